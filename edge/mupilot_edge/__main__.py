@@ -1,0 +1,3 @@
+from mupilot_edge.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,83 @@
+"""The device's command line, and the frame that the laptop's command line shares."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from typing import Any
+
+from mupilot_edge.errors import MupilotError, MupilotWarning
+
+EXIT_USER_MISTAKE = 2
+EXIT_INTERRUPTED = 130
+
+# name: (module, summary). A module has add_arguments(parser) and run(arguments) -> exit status,
+# and is imported only when chosen, so that a run never loads what it does not use.
+Subcommands = Mapping[str, tuple[str, str]]
+SUBCOMMANDS: Subcommands = {
+    "console": ("mupilot_edge.commands.console", "check, calibrate and play in a browser"),
+    "check": ("mupilot_edge.commands.check", "check the electrodes in a terminal"),
+    "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
+    "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
+    "emulate": ("mupilot_edge.commands.emulate", "play a recording as a Cyton"),
+    "bench": ("mupilot_edge.commands.bench", "measure latency against a budget"),
+    "doctor": ("mupilot_edge.commands.doctor", "find and explain set-up problems"),
+}
+
+
+def version() -> str:
+    try:
+        return metadata.version("mupilot")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def dispatch(
+    program: str, subcommands: Subcommands, argv: Sequence[str] | None, **services: Any
+) -> int:
+    """Run one subcommand. `services` reach it as attributes of its arguments."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words == ["--version"]:
+        print(program, version())
+        return 0
+    parser = argparse.ArgumentParser(prog=program, description="Imagined movement to commands.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (module_name, summary) in subcommands.items():
+        subparser = choices.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(module_name)
+            module.add_arguments(subparser)
+            subparser.set_defaults(handler=module.run, **services)
+    arguments = parser.parse_args(words)
+    if not hasattr(arguments, "handler"):
+        parser.print_help()
+        return EXIT_USER_MISTAKE
+    return _run_for_a_person(program, arguments)
+
+
+def _run_for_a_person(program: str, arguments: argparse.Namespace) -> int:
+    def show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+        print(f"{program}: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", MupilotWarning)
+            warnings.showwarning = show_warning
+            return int(arguments.handler(arguments))
+    except MupilotError as error:
+        print(f"{program}: error: {error}", file=sys.stderr)
+        return EXIT_USER_MISTAKE
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("mupilot-edge", SUBCOMMANDS, argv, read_recording=None)

@@ -1,0 +1,25 @@
+"""Compiling numba kernels ahead of use."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+
+# No reference counting: kernels allocate nothing, and counting costs more than a hop's sums.
+# Only fused multiply-add is allowed, since the other fast-math flags assume away NaN.
+KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+@cache
+def compile_kernel(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    """Machine code for exactly one signature, from the disk cache where there is one.
+
+    The entry point skips numba's dispatch. It can never recompile in mid-stream, but it does
+    not check its arguments either: the caller must pass exactly the signature's types.
+    """
+    try:
+        kernel = numba.njit(signature, cache=True, **KERNEL_OPTIONS)(function)
+    except (RuntimeError, OSError):  # no folder is writable, or the disk is full
+        kernel = numba.njit(signature, **KERNEL_OPTIONS)(function)
+    return kernel.overloads[kernel.signatures[0]].entry_point

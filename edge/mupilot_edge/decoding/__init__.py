@@ -1,0 +1,1 @@
+"""From raw microvolts to probabilities and commands."""

@@ -1,0 +1,236 @@
+"""The mathematics of mupilot_edge.form, compiled. See layout.py for `plan` and `memory`."""
+
+import math
+
+import numba
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.compiling import KERNEL_OPTIONS
+from mupilot_edge.decoding import layout as at
+from mupilot_edge.decoding.lanes import LANES, load, load_one, repeat, store, total
+from mupilot_edge.form import JUNK_SAMPLES, POWER_FLOOR, SAMPLE_LIMIT_UV, STEP_LIMIT_UV
+
+DECODE_SIGNATURE = "void(float64[:, ::1], int64[::1], float32[::1], float64[:, ::1])"
+FILTER_SIGNATURE = "void(float64[:, ::1], int64[::1], float32[::1], float32[:, :, ::1], bool_[::1])"
+
+# Keeps a silent channel's state out of the subnormal range, where arithmetic is far slower.
+_DITHER = 1e-15
+
+_stage = numba.njit(forceinline=True, **KERNEL_OPTIONS)
+_unsigned = np.uintp  # spares each scalar access the check for a negative index
+
+
+@_stage
+def _remove_offset(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
+    channels, width, levels = plan[at.CHANNELS], plan[at.WIDTH], plan[at.LEVELS]
+    previous = memory[plan[at.PREVIOUS] : plan[at.PREVIOUS] + 2 * channels].view(np.float64)
+    seen, moved, spoiled = plan[at.SEEN], False, False
+    for row in range(count):
+        for channel in range(channels):
+            value = samples[_unsigned(first + row), _unsigned(channel)]
+            if not abs(value) <= SAMPLE_LIMIT_UV:
+                value, spoiled = 0.0, True
+            step = value - previous[_unsigned(channel)] if seen + row >= JUNK_SAMPLES else 0.0
+            if abs(step) > STEP_LIMIT_UV:
+                step, spoiled = 0.0, True
+            moved |= step != 0.0
+            previous[_unsigned(channel)] = value
+            memory[_unsigned(levels + row * width + channel)] = step
+    plan[at.SEEN] = min(seen + count, JUNK_SAMPLES)
+    plan[at.MOVED] |= moved
+    plan[at.SPOILED] |= spoiled
+
+    pole, carried = load_one(memory, plan[at.POLE]), levels + plan[at.HOP] * width
+    for lane in range(0, width, LANES):
+        level = load(memory, carried + lane)
+        for row in range(count):
+            here = levels + row * width + lane
+            level = pole * level + (load(memory, here) + repeat(_DITHER))
+            store(memory, here, level)
+        store(memory, carried + lane, level)
+
+
+@_stage
+def _band_pass(count: int, plan: Array, memory: Array) -> None:
+    width, sections, bands = plan[at.WIDTH], plan[at.SECTIONS], plan[at.BANDS]
+    coefficients, delays, levels = plan[at.COEFFICIENTS], plan[at.DELAYS], plan[at.LEVELS]
+    banded, band_size = plan[at.BANDED], plan[at.HOP] * width
+    # Bands are independent, so with them innermost the processor overlaps their recursions.
+    for section in range(sections):
+        for band in range(bands):
+            target = banded + band * band_size
+            source = levels if section == 0 else target
+            row = coefficients + (band * sections + section) * 6
+            b0, b1, b2 = load_one(memory, row), load_one(memory, row + 1), load_one(memory, row + 2)
+            a1, a2 = load_one(memory, row + 4), load_one(memory, row + 5)
+            for lane in range(0, width, LANES):
+                delay = delays + (band * sections + section) * 2 * width + lane
+                near, far = load(memory, delay), load(memory, delay + width)
+                for sample in range(count):
+                    x = load(memory, source + sample * width + lane)
+                    y = b0 * x + near
+                    near = (b1 * x + far) - a1 * y
+                    far = (b2 * x + repeat(_DITHER)) - a2 * y
+                    store(memory, target + sample * width + lane, y)
+                store(memory, delay, near)
+                store(memory, delay + width, far)
+
+
+@_stage
+def _project(memory: Array, sample: int, matrix: int, channels: int, stride: int) -> object:
+    """Eight outputs of a matrix stored as [channels, stride], applied to one sample."""
+    outputs = load_one(memory, sample) * load(memory, matrix)
+    for channel in range(1, channels):
+        outputs = outputs + load_one(memory, sample + channel) * load(
+            memory, matrix + channel * stride
+        )
+    return outputs
+
+
+@_stage
+def _add_powers(count: int, channels: int, plan: Array, memory: Array) -> None:
+    width, filter_width, bands = plan[at.WIDTH], plan[at.FILTER_WIDTH], plan[at.BANDS]
+    whiteners, spatial, sums = plan[at.WHITENERS], plan[at.SPATIAL], plan[at.SUMS]
+    banded, hop, normalise = plan[at.BANDED], plan[at.HOP], plan[at.NORMALISE]
+    for band in range(bands):
+        whitener = whiteners + band * channels * width
+        filters = spatial + band * channels * filter_width
+        power_sum = memory[_unsigned(sums + bands * filter_width + band)]
+        for row in range(count):
+            sample = banded + (band * hop + row) * width
+            squares = repeat(0.0)
+            for lane in range(0, width, LANES):
+                sources = _project(memory, sample, whitener + lane, channels, width)
+                squares = squares + sources * sources
+            power = total(squares)
+            power_sum += power
+            gain = repeat(np.float32(1) / (power + np.float32(POWER_FLOOR)) if normalise else 1.0)
+            for lane in range(0, filter_width, LANES):
+                outputs = _project(memory, sample, filters + lane, channels, filter_width)
+                here = sums + band * filter_width + lane
+                store(memory, here, load(memory, here) + outputs * outputs * gain)
+        memory[_unsigned(sums + bands * filter_width + band)] = power_sum
+
+
+@_stage
+def _slide_window(plan: Array, memory: Array) -> None:
+    """Turn the hop's sums into the window's, in place.
+
+    A running total would have to subtract, and float32 never forgets a large artifact that way.
+    So the window is the hops since the ring last wrapped, plus a suffix sum of the lap before.
+    """
+    width, row, window = plan[at.SUM_WIDTH], plan[at.RING_ROW], plan[at.WINDOW]
+    sums, recent, ring = plan[at.SUMS], plan[at.RECENT], plan[at.RING]
+    for lane in range(0, width, LANES):
+        newest = load(memory, sums + lane)
+        lap = load(memory, recent + lane) + newest
+        store(memory, ring + row * width + lane, newest)
+        store(memory, sums + lane, lap + load(memory, ring + (row + 1) * width + lane))
+        if row + 1 == window:
+            lap = suffix = repeat(0.0)
+            for earlier in range(row, 0, -1):
+                suffix = suffix + load(memory, ring + earlier * width + lane)
+                store(memory, ring + earlier * width + lane, suffix)
+        store(memory, recent + lane, lap)
+    plan[at.RING_ROW] = 0 if row + 1 == window else row + 1
+
+
+@_stage
+def _take_features(plan: Array, memory: Array) -> None:
+    bands, filters, filter_width = plan[at.BANDS], plan[at.FILTERS], plan[at.FILTER_WIDTH]
+    sums, window, segments = plan[at.SUMS], plan[at.WINDOW], plan[at.SEGMENTS]
+    size, row = bands * (filters + 1), plan[at.HISTORY_ROW]
+    newest = plan[at.FEATURES] if segments == 1 else plan[at.HISTORY] + row * size
+    scale = np.float32(1 / (window * plan[at.HOP]))
+    for band in range(bands):
+        for index in range(filters + 1):
+            source = band * filter_width + index if index < filters else bands * filter_width + band
+            mean = memory[_unsigned(sums + source)] * scale + np.float32(POWER_FLOOR)
+            memory[_unsigned(newest + band * (filters + 1) + index)] = math.log(mean)
+    for lane in range(0, plan[at.SUM_WIDTH], LANES):
+        store(memory, sums + lane, repeat(0.0))
+    if segments > 1:
+        rows = (segments - 1) * window + 1
+        for segment in range(segments):
+            source = plan[at.HISTORY] + (row + 1 + segment * window) % rows * size
+            for index in range(size):
+                memory[plan[at.FEATURES] + segment * size + index] = memory[source + index]
+        plan[at.HISTORY_ROW] = (row + 1) % rows
+
+
+@_stage
+def _apply_head(features: int, plan: Array, memory: Array, out: Array, row: int) -> None:
+    classes, width = plan[at.CLASSES], (features + LANES - 1) // LANES * LANES
+    highest = -math.inf
+    for index in range(classes):
+        products = repeat(0.0)
+        for lane in range(0, width, LANES):
+            weights = load(memory, plan[at.WEIGHTS] + index * width + lane)
+            products = products + weights * load(memory, plan[at.FEATURES] + lane)
+        out[row, index] = total(products) + memory[plan[at.BIAS] + index]
+        highest = max(highest, out[row, index])
+    whole = 0.0
+    for index in range(classes):
+        out[row, index] = math.exp(out[row, index] - highest)
+        whole += out[row, index]
+    for index in range(classes):
+        out[row, index] /= whole
+
+
+@_stage
+def _close_hop(plan: Array) -> bool:
+    """Whether the hop that just ended was unspoiled."""
+    good = plan[at.MOVED] != 0 and plan[at.SPOILED] == 0
+    plan[at.MOVED] = plan[at.SPOILED] = plan[at.FILLED] = 0
+    return good
+
+
+def decode(samples: Array, plan: Array, memory: Array, out: Array) -> None:
+    """Fill a row of `out` for each hop: probabilities, or features and then a ready flag."""
+    first = row = 0
+    span = plan[at.WINDOW] * plan[at.SEGMENTS]
+    features = plan[at.SEGMENTS] * plan[at.BANDS] * (plan[at.FILTERS] + 1)
+    while first < len(samples):
+        count = min(len(samples) - first, plan[at.HOP] - plan[at.FILLED])
+        _remove_offset(samples, first, count, plan, memory)
+        _band_pass(count, plan, memory)
+        # A constant count lets LLVM unroll the products for the Cyton and the Daisy.
+        if plan[at.CHANNELS] == 8:
+            _add_powers(count, 8, plan, memory)
+        elif plan[at.CHANNELS] == 16:
+            _add_powers(count, 16, plan, memory)
+        else:
+            _add_powers(count, plan[at.CHANNELS], plan, memory)
+        first += count
+        plan[at.FILLED] += count
+        if plan[at.FILLED] < plan[at.HOP]:
+            break
+        plan[at.GOOD_HOPS] = min(plan[at.GOOD_HOPS] + 1, span) if _close_hop(plan) else 0
+        _slide_window(plan, memory)
+        _take_features(plan, memory)
+        if plan[at.CLASSES] == 0:
+            for index in range(features):
+                out[row, index] = memory[plan[at.FEATURES] + index]
+            out[row, features] = plan[at.GOOD_HOPS] == span
+        elif plan[at.GOOD_HOPS] == span:
+            _apply_head(features, plan, memory, out, row)
+        else:
+            for index in range(plan[at.CLASSES]):
+                out[row, index] = memory[plan[at.IDLE] + index]
+        row += 1
+
+
+def filter_bands(samples: Array, plan: Array, memory: Array, out: Array, good: Array) -> None:
+    """The band-passed signals that `decode` sees: [bands, n, channels], and a flag for each hop."""
+    hop, width = plan[at.HOP], plan[at.WIDTH]
+    for first in range(0, len(samples), hop):
+        count = min(len(samples) - first, hop)
+        _remove_offset(samples, first, count, plan, memory)
+        _band_pass(count, plan, memory)
+        for band in range(plan[at.BANDS]):
+            for row in range(count):
+                source = plan[at.BANDED] + (band * hop + row) * width
+                for channel in range(plan[at.CHANNELS]):
+                    out[band, first + row, channel] = memory[_unsigned(source + channel)]
+        good[first // hop] = _close_hop(plan)

@@ -1,0 +1,119 @@
+"""Eight float32 values as one numba type, so that kernels get vector instructions for certain.
+
+LLVM does not vectorise loops as short as eight channels by itself. It does lower these
+operations to AVX or SSE on x86-64 and to NEON on aarch64. numba's cache does not see edits to
+this file: touch kernels.py after one.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+lanes = LanesType()
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(data, [values[1]])
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+
+
+def _repeat(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), scalar, _INDEX(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
+@intrinsic
+def load(_typing: Any, memory: Any, _at: Any) -> Any:
+    """memory[at : at + LANES]"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return lanes(memory, types.intp), generate
+
+
+@intrinsic
+def load_one(_typing: Any, memory: Any, _at: Any) -> Any:
+    """memory[at] in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _repeat(builder, builder.load(_address(context, builder, signature, values)))
+
+    return lanes(memory, types.intp), generate
+
+
+@intrinsic
+def store(_typing: Any, memory: Any, _at: Any, _vector: Any) -> Any:
+    """memory[at : at + LANES] = vector"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        builder.store(values[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(memory, types.intp, lanes), generate
+
+
+@intrinsic
+def repeat(_typing: Any, _value: Any) -> Any:
+    """One value in every lane."""
+    return lanes(types.float32), lambda _context, builder, _, values: _repeat(builder, values[0])
+
+
+@intrinsic
+def total(_typing: Any, _vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        vector = values[0]
+        for distance in (4, 2, 1):
+            partner = _shuffle(builder, vector, [lane ^ distance for lane in range(LANES)])
+            vector = builder.fadd(vector, partner)
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float32(lanes), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_typing: Any, _left: Any, _right: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=["contract"])
+
+        return lanes(lanes, lanes), generate
+
+    # numba compares the two signatures, annotations included, so neither may have any.
+    overload(operation)(
+        lambda left, right: (
+            (lambda left, right: apply(left, right)) if left == right == lanes else None
+        )
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

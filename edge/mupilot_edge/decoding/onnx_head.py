@@ -1,0 +1,66 @@
+"""A non-linear head, run by onnxruntime on the kernels' features."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import ModelError
+from mupilot_edge.form import Form, OnnxHead
+
+PROBABILITY_FLOOR = 1e-4  # neighbours and trees give exact zeros, which have no logarithm
+
+
+@lru_cache(maxsize=8)
+def _session(graph: bytes) -> Any:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise ModelError(
+            "this model has a non-linear head, which needs onnxruntime: "
+            "install it, or train with a linear head"
+        ) from error
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # waking a pool takes longer than one row
+    options.log_severity_level = 4
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+
+
+def _log_probabilities(head: OnnxHead, features: Array) -> Array:
+    if not len(features):
+        return np.zeros((0, head.outputs))
+    try:
+        session = _session(head.graph)
+        feed = {session.get_inputs()[0].name: features[:, head.inputs].astype(np.float32)}
+        probabilities = session.run(["probabilities"], feed)[0].astype(np.float64)
+    except ModelError:
+        raise
+    except Exception as error:  # onnxruntime's errors share no narrower base
+        raise ModelError(f"the model's head does not run ({error}): train it again") from error
+    return np.log(np.fmax(probabilities, PROBABILITY_FLOOR))
+
+
+def head_scores(form: Form, features: Array) -> Array:
+    """Scores before the softmax, for either kind of head: [n, features] -> [n, classes]."""
+    if form.onnx_head:
+        features = np.hstack([features, _log_probabilities(form.onnx_head, features)])
+    return features @ form.weights.T + form.bias
+
+
+def softmax(scores: Array) -> Array:
+    exponentials = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return exponentials / exponentials.sum(axis=-1, keepdims=True)
+
+
+class OnnxHeadRunner:
+    def __init__(self, form: Form, idle: Array) -> None:
+        self._form, self._idle = form, idle
+        head_scores(form, np.zeros((1, form.feature_count)))  # load and warm before use
+
+    def __call__(self, rows: Array) -> Array:
+        """Rows of features and a ready flag -> rows of probabilities."""
+        probabilities = np.tile(self._idle, (len(rows), 1))
+        ready = rows[:, -1] > 0
+        probabilities[ready] = softmax(head_scores(self._form, rows[ready, :-1]))
+        return probabilities

@@ -1,0 +1,120 @@
+"""The one decoder form: the fixed matrices that numba, ONNX and C all run.
+
+For each sample, per channel:
+    x = the sample, or 0 if it is not within +-SAMPLE_LIMIT_UV (NaN is not)
+    step = x - previous x; 0 for the first JUNK_SAMPLES samples or if beyond +-STEP_LIMIT_UV
+    level = step + offset_pole * level
+and then per band:
+    b = level through the band's second-order sections (transposed direct form II)
+    p = |whitener b|^2 / channels
+    hop sums += (filters b)^2, divided by p + POWER_FLOOR if `normalise`; and += p
+
+When a hop ends, features are log(mean over the window's samples + POWER_FLOOR), laid out
+[segments, bands, filters + 1] with the oldest segment first and p last. Probabilities are
+softmax(weights features + bias).
+
+A hop is spoiled if a sample or step in it was replaced for being beyond its limit, or if every
+step of every channel was 0. Until `span_hops` unspoiled hops in a row have passed, the output is
+`idle_probabilities`. This covers the warm-up too.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import ModelError
+
+HOP_S = 0.04
+OFFSET_CORNER_HZ = 1.0  # far below the lowest band, and forgets a drift within a second
+JUNK_SAMPLES = 2  # the first step has no sample before it, and a board's first sample is junk
+SAMPLE_LIMIT_UV = 1e7  # above the rails of a Cyton at gain 1
+STEP_LIMIT_UV = 20_000.0  # no scalp jumps so far in one sample; a flipped high bit does
+POWER_FLOOR = 1e-12  # keeps divisions and logarithms defined on silence
+
+MIN_RATE_HZ, MAX_RATE_HZ = 50.0, 4096.0  # above this, float32 sections lose their precision
+MAX_CHANNELS = 256
+MAX_BANDS = 64
+MAX_SECTIONS = 128
+MAX_SPAN_HOPS = 1500  # a minute
+MAX_FEATURES = 8192
+
+
+def hop_length(rate: float) -> int:
+    """The whole number of samples nearest 40 ms."""
+    return math.floor(rate * HOP_S + 0.5)
+
+
+def offset_pole(rate: float) -> float:
+    return math.exp(-2 * math.pi * OFFSET_CORNER_HZ / rate)
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise ModelError(f"the model is not valid ({problem}): train it again")
+
+
+def frozen_array(values: Array, name: str, dimensions: int) -> Array:
+    """A private, read-only float64 copy whose values float32 can hold."""
+    array = np.array(values, dtype=np.float64, order="C")
+    require(array.ndim == dimensions, f"{name} must have {dimensions} dimensions")
+    require((np.abs(array) < 1e30).all(), f"{name} must be finite")
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class OnnxHead:
+    """A non-linear head. The logs of its probabilities follow the features into the linear head."""
+
+    graph: bytes  # float32 [n, len(inputs)] in, float32 "probabilities" [n, outputs] out
+    inputs: tuple[int, ...]  # which features it takes
+    outputs: int
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    sections: Array  # [bands, sections, 6], each row b0 b1 b2 1 a1 a2
+    whiteners: Array  # [bands, channels, channels]
+    filters: Array  # [bands, filters, channels]
+    weights: Array  # [classes, features (+ onnx_head.outputs)]
+    bias: Array  # [classes]
+    window_hops: int
+    normalise: bool = True
+    segments: int = 1  # the head sees this many windows, end to end, for trends over time
+    onnx_head: OnnxHead | None = None
+
+    def __post_init__(self) -> None:
+        shapes = {"sections": 3, "whiteners": 3, "filters": 3, "weights": 2, "bias": 1}
+        for name, dimensions in shapes.items():
+            object.__setattr__(self, name, frozen_array(getattr(self, name), name, dimensions))
+        bands, filters, channels = self.filters.shape
+        require(1 <= bands <= MAX_BANDS and filters >= 1, f"it needs 1 to {MAX_BANDS} bands")
+        require(1 <= channels <= MAX_CHANNELS, f"it needs 1 to {MAX_CHANNELS} channels")
+        require(self.whiteners.shape == (bands, channels, channels), "whiteners do not fit")
+        require(self.sections.shape[::2] == (bands, 6), "sections do not fit")
+        require(1 <= self.sections.shape[1] <= MAX_SECTIONS, "too many or too few sections")
+        a0, a1, a2 = np.moveaxis(self.sections[..., 3:], -1, 0)
+        require(((a0 == 1) & (a2 < 1) & (np.abs(a1) < 1 + a2)).all(), "a band-pass is unstable")
+        require(min(self.window_hops, self.segments) >= 1, "the window is empty")
+        require(self.span_hops <= MAX_SPAN_HOPS, f"the window is over {MAX_SPAN_HOPS} hops")
+        require(self.feature_count <= MAX_FEATURES, f"it has over {MAX_FEATURES} features")
+        width = self.feature_count
+        if self.onnx_head:
+            require(all(0 <= i < width for i in self.onnx_head.inputs), "head inputs do not fit")
+            width += self.onnx_head.outputs
+        require(self.weights.shape == (len(self.bias), width), "weights do not fit")
+
+    @property
+    def feature_shape(self) -> tuple[int, int, int]:
+        return self.segments, self.filters.shape[0], self.filters.shape[1] + 1
+
+    @property
+    def feature_count(self) -> int:
+        return math.prod(self.feature_shape)
+
+    @property
+    def span_hops(self) -> int:
+        """How many hops of signal lie behind one output."""
+        return self.window_hops * self.segments

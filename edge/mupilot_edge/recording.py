@@ -1,0 +1,94 @@
+"""EEG in memory, with its cues."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mupilot_edge.arrays import Samples
+from mupilot_edge.errors import ModelMismatch, MupilotError
+
+REST = "rest"
+
+
+class Cue(NamedTuple):
+    """What the person was asked to do. Times are in seconds; "rest" means no command."""
+
+    onset: float
+    duration: float
+    label: str
+
+
+def channel_key(name: str) -> str:
+    """What two spellings of one electrode share: `C3..` and ` c3` give the same key."""
+    return name.strip(" .\t\0").casefold()
+
+
+def find_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
+    """The position in `present` of each wanted channel, whatever its case or padding."""
+    keys = [channel_key(name) for name in present]
+    missing = [name for name in wanted if channel_key(name) not in keys]
+    if missing:
+        raise ModelMismatch(
+            f"no channel named {', '.join(missing)} among {', '.join(present)}: "
+            "choose from these with --channels, or name the electrodes with --montage"
+        )
+    return [keys.index(channel_key(name)) for name in wanted]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One continuous run. `samples` is [n, channels] in microvolts."""
+
+    samples: Samples
+    rate: float
+    channels: Sequence[str]
+    cues: Sequence[Cue] = ()
+    name: str = field(default="", kw_only=True)  # for messages
+    day: str | None = field(default=None, kw_only=True)  # runs of one sitting share it
+
+    def __post_init__(self) -> None:
+        samples = np.ascontiguousarray(self.samples, dtype=np.float64)
+        channels = tuple(str(name) for name in self.channels)
+        cues = (Cue(float(onset), float(length), str(label)) for onset, length, label in self.cues)
+        if samples.ndim != 2 or samples.shape[1] != len(channels):
+            raise MupilotError(
+                f"samples have shape {samples.shape} but {len(channels)} channels are named: "
+                "pass one row for each sample and one column for each channel"
+            )
+        if not (math.isfinite(self.rate) and self.rate > 0):
+            raise MupilotError(f"the rate is {self.rate}: give the samples a second, such as 250")
+        if len({channel_key(name) for name in channels}) < len(channels):
+            raise MupilotError(f"a name repeats in {', '.join(channels)}: name each channel once")
+        object.__setattr__(self, "samples", samples)
+        object.__setattr__(self, "rate", float(self.rate))
+        object.__setattr__(self, "channels", channels)
+        object.__setattr__(self, "cues", tuple(sorted(cues, key=lambda cue: cue.onset)))
+        for cue in self.cues:
+            if not (math.isfinite(cue.onset) and 0 <= cue.duration < math.inf):
+                raise MupilotError(f"{cue} has no usable time: give onset and duration in seconds")
+
+    @property
+    def duration(self) -> float:
+        return len(self.samples) / self.rate
+
+    def pick(self, channels: Sequence[str]) -> "Recording":
+        """Only these channels, in this order."""
+        columns = find_channels(channels, self.channels)
+        if columns == list(range(len(self.channels))):
+            return self
+        names = [self.channels[column] for column in columns]
+        return replace(self, samples=self.samples[:, columns], channels=names)
+
+    def crop(self, start: float, stop: float) -> "Recording":
+        """The part between two times, with the cues that lie wholly inside it."""
+        first, last = max(0, round(start * self.rate)), round(stop * self.rate)
+        slack = 1 / self.rate
+        cues = [
+            cue._replace(onset=cue.onset - first / self.rate)
+            for cue in self.cues
+            if cue.onset >= start - slack and cue.onset + cue.duration <= stop + slack
+        ]
+        return replace(self, samples=self.samples[first:last], cues=cues)

@@ -1,0 +1,1 @@
+"""A model as ONNX, as a C header, or as a bundle for a Raspberry Pi."""

@@ -1,0 +1,3 @@
+from mupilot_trainer.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,34 @@
+"""The laptop's command line: the device's subcommands, and its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mupilot_trainer
+from mupilot_edge import Recording
+from mupilot_edge import cli as edge_cli
+
+SUBCOMMANDS: edge_cli.Subcommands = {
+    "demo": ("mupilot_trainer.commands.demo", "see the whole path, with no hardware"),
+    "inspect": ("mupilot_trainer.commands.inspect", "say what a recording holds"),
+    "train": ("mupilot_trainer.commands.train", "train a model and rate it"),
+    "evaluate": ("mupilot_trainer.commands.evaluate", "score a model on new recordings"),
+    "quickstart": ("mupilot_trainer.commands.quickstart", "a model from a minute with no labels"),
+    "adapt": ("mupilot_trainer.commands.adapt", "re-centre a model on a new day"),
+    "methods": ("mupilot_trainer.commands.methods", "list the methods and where each can run"),
+    "compare": ("mupilot_trainer.commands.compare", "compare methods on the same splits"),
+    "export": ("mupilot_trainer.commands.export", "write a model as ONNX or as a C header"),
+    "flash": ("mupilot_trainer.commands.flash", "install a model on a Raspberry Pi"),
+    **edge_cli.SUBCOMMANDS,
+    "console": (
+        "mupilot_trainer.commands.console",
+        "check, calibrate, train and play in a browser",
+    ),
+}
+
+
+def _read_recording(*arguments: Any, **options: Any) -> Recording:
+    return mupilot_trainer.read_recording(*arguments, **options)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return edge_cli.dispatch("mupilot", SUBCOMMANDS, argv, read_recording=_read_recording)

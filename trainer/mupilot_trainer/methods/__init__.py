@@ -1,0 +1,1 @@
+"""The decoding methods, and the parts that they are made of."""
