@@ -1,0 +1,67 @@
+"""The options that every command which reads recordings shares."""
+
+import argparse
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from mupilot_edge import Recording
+from mupilot_edge.errors import MupilotWarning
+from mupilot_trainer.readers.options import (
+    DEFAULT_CUE_DURATION_S,
+    MICROVOLTS_PER_UNIT,
+    ReadingOptions,
+)
+from mupilot_trainer.readers.reading import read
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options. The command adds its own positional argument, `recordings`."""
+    add = parser.add_argument_group("reading recordings").add_argument
+    add("--events", metavar="T1=left,...", help="the markers to use and the class of each")
+    add("--channels", metavar="C3,Cz,...", help="the channels to keep, in order (default: all)")
+    add(
+        "--montage",
+        metavar="C3,C4,...",
+        help="the electrodes of a file that has no names: all in order, or as 1=C3,8=C4",
+    )
+    add(
+        "--cue-duration",
+        type=float,
+        metavar="SECONDS",
+        help=f"how long a cue lasts if its marker does not say (default: {DEFAULT_CUE_DURATION_S:g})",
+    )
+    add("--events-file", metavar="FILE", help="a table of cues, such as a BIDS events.tsv")
+    add("--marker-column", metavar="NAME", help="the column or channel that holds the cues")
+    add("--file-rate", type=float, metavar="HZ", help="the rate at which the file was recorded")
+    add("--units", choices=list(MICROVOLTS_PER_UNIT), help="the unit of the file's numbers")
+    add("--stream", metavar="NAME", help="the EEG stream of an XDF file, or array of a .mat file")
+
+
+def reading_options(
+    arguments: argparse.Namespace, stored: Mapping[str, Any] | None = None
+) -> ReadingOptions:
+    """The options given. `stored`, an earlier result's `to_json()`, fills in the others."""
+    names = [field.name for field in fields(ReadingOptions)]
+    given = {name: getattr(arguments, name, None) for name in names if name != "label"}
+    given = {name: value for name, value in given.items() if value is not None}
+    kept = {name: value for name, value in (stored or {}).items() if name in names}
+    remembered = bool(kept) and not given.keys() & {"file_rate", "units"}
+    return ReadingOptions(**{**kept, **given, "remembered": remembered})
+
+
+def read_recordings(
+    arguments: argparse.Namespace, stored: Mapping[str, Any] | None = None
+) -> list[Recording]:
+    """Read `arguments.recordings`, which is one path or several."""
+    paths = arguments.recordings
+    options = reading_options(arguments, stored)
+    recordings = [read(path, options) for path in (paths if isinstance(paths, list) else [paths])]
+    if arguments.events and options.events:
+        found = {cue.label for recording in recordings for cue in recording.cues}
+        for marker, name in options.events.items():
+            if name not in found:
+                message = f"no recording has the marker {marker}, so {name} has no trials"
+                warnings.warn(message, MupilotWarning, stacklevel=2)
+    return recordings

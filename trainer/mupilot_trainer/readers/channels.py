@@ -1,0 +1,90 @@
+"""Naming and choosing channels."""
+
+import re
+from collections.abc import Sequence
+
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.recording import channel_key, find_channels
+
+_ELECTRODE = re.compile(
+    r"(?:eeg[ _.:-]*)?((?:n|fp|af|aff|afp|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp|tpp|p|ppo"
+    r"|po|poo|o|oi|i|a|m)(?:z|10|[1-9])h?)(?:[ _-]+(?:ref|le|avg|ar|a1|a2|m1|m2|a1a2))?",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"(?:ch|chan|channel)?[ _]*(\d{1,4})", re.IGNORECASE)
+_GUI_NAME = re.compile(r"exg channel (\d{1,4})", re.IGNORECASE)  # the GUI counts from 0
+_UNUSED = ("", "-", "_")
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a name is a place on the head, in the 10-20 system or its extensions."""
+    return _ELECTRODE.fullmatch(channel_key(name)) is not None
+
+
+def tidy_name(name: str) -> str:
+    """`C3..` gives C3, `Fc3.` gives FC3, and `EEG FPZ-REF` gives Fpz."""
+    match = _ELECTRODE.fullmatch(channel_key(name))
+    if match is None:
+        return " ".join(name.strip(" .\t\0").split())
+    return match[1].upper().replace("Z", "z").replace("FP", "Fp").replace("H", "h")
+
+
+def tidy_names(names: Sequence[str] | None, count: int) -> list[str]:
+    """Clean and distinct names. Channels with none are numbered from 1, as the GUI shows them."""
+    tidy: list[str] = []
+    taken: set[str] = set()
+    for number, name in enumerate(names or [""] * count, start=1):
+        candidate = tidy_name(name) or f"Channel {number}"
+        while channel_key(candidate) in taken:
+            candidate = f"{candidate} ({number})"
+        taken.add(channel_key(candidate))
+        tidy.append(candidate)
+    return tidy
+
+
+def choose_channels(
+    names: Sequence[str], montage: Sequence[str] | None, wanted: Sequence[str] | None
+) -> dict[str, int]:
+    """The column of each channel to keep, by its final name and in its final order."""
+    columns = {name: column for column, name in enumerate(names)}
+    if montage is not None:
+        columns = _apply_montage(names, montage)
+    if wanted is None:
+        return columns
+    present = list(columns)
+    chosen = [present[_position(name, present)] for name in wanted if name]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise MupilotError(f"--channels is '{','.join(wanted)}': name each channel to keep once")
+    return {name: columns[name] for name in chosen}
+
+
+def _position(name: str, present: Sequence[str]) -> int:
+    """By name, or else by number."""
+    if channel_key(tidy_name(name)) not in map(channel_key, present):
+        numbered, from_zero = _NUMBERED.fullmatch(name), _GUI_NAME.fullmatch(name)
+        number = int(numbered[1]) if numbered else int(from_zero[1]) + 1 if from_zero else 0
+        if 1 <= number <= len(present):
+            return number - 1
+    return find_channels([tidy_name(name)], present)[0]
+
+
+def _apply_montage(names: Sequence[str], montage: Sequence[str]) -> dict[str, int]:
+    entries = [entry.rpartition("=") for entry in montage]
+    electrodes = [tidy_name(name) for _, _, name in entries if name.strip() not in _UNUSED]
+    if not electrodes or len(set(map(channel_key, electrodes))) < len(electrodes):
+        raise MupilotError(f"--montage is '{','.join(montage)}': name each electrode once")
+    if set(electrodes) <= set(names):
+        # The file knows its wiring better than a list that may have been made for another file.
+        return {name: names.index(name) for name in electrodes}
+    if all(equals for _, equals, _ in entries):
+        columns = [_position(old.strip(), names) for old, _, n in entries if n not in _UNUSED]
+    elif len(montage) == len(names) and not any(equals for _, equals, _ in entries):
+        columns = [column for column, name in enumerate(montage) if name not in _UNUSED]
+    else:
+        raise MupilotError(
+            f"--montage names {len(montage)} electrodes but there are {len(names)} channels: "
+            "name them all in order, with - for an unused one, or by number, as in 1=C3,8=C4"
+        )
+    if len(set(columns)) < len(columns):
+        raise MupilotError(f"--montage is '{','.join(montage)}': give each channel one name")
+    return dict(zip(electrodes, columns, strict=True))

@@ -1,0 +1,130 @@
+"""From a file's markers to cues. What a code means is never guessed."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from mupilot_edge import Cue, Recording
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.labels import count_labels, is_code, list_counts, tidy_label
+from mupilot_trainer.readers.options import DEFAULT_CUE_DURATION_S
+from mupilot_trainer.readers.source import MAX_MARKERS, Gap, Marker
+
+PULSE_S = 0.5  # a marker held for less than this says when a cue began, not how long it ran
+BRIEF_S = 1.5  # too short for imagery, so --cue-duration replaces it when given
+GAP_S = 0.02  # a packet or two leaves a rhythm intact; a quarter of a 12 Hz cycle does not
+MOST_LOST = 0.1  # of a trial, in shorter losses
+_NO_LABEL = ("", "nan", "n/a", "na", "null", "-")
+# What programs note beside the cues.
+_REMARK = re.compile(r"(command|gate|event|board) ?:.*|(bad|edge)([ _].*)?|boundary|new segment.*")
+
+
+def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -> list[Marker]:
+    """One marker for each run of equal values. With `words`, values are positions in it."""
+    values = np.nan_to_num(values, nan=np.inf, posinf=np.inf)
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    if len(starts) > MAX_MARKERS:
+        raise MupilotError(
+            f"its markers change {len(starts):,} times and the limit is {MAX_MARKERS:,}: "
+            "name the right column with --marker-column"
+        )
+    lengths = np.diff(starts, append=len(values)) / rate
+    spelling = {
+        value: "" if np.isinf(value) else words[int(value)] if words else tidy_label(value)
+        for value in np.unique(values[starts])
+    }
+    runs = [
+        Marker(start / rate, length, spelling[value])
+        for start, length, value in zip(starts, lengths, values[starts], strict=True)
+        if spelling[value] not in _NO_LABEL
+    ]
+    others = [run.duration or 0 for run in runs if run.label != "0"]
+    if others and np.median(others) >= PULSE_S:
+        return runs  # a label on each row, where 0 may be a class
+    return [run._replace(duration=None) for run in runs if run.label != "0"]
+
+
+def is_remark(label: str) -> bool:
+    return label in _NO_LABEL or _REMARK.fullmatch(label) is not None
+
+
+def make_cues(
+    markers: Sequence[Marker], events: Mapping[str, str] | None, cue_duration: float | None
+) -> list[Cue]:
+    """Name the markers, and give a length to those that have none."""
+    named = sorted(_name(markers, events), key=lambda marker: marker.onset)
+    onsets = [marker.onset for marker in named if not is_code(marker.label)]
+    shortest = PULSE_S if cue_duration is None else BRIEF_S
+    cues = []
+    for onset, duration, label in named:
+        if duration is None or duration < shortest:
+            duration = cue_duration or DEFAULT_CUE_DURATION_S
+            following = bisect_right(onsets, onset + PULSE_S)
+            if following < len(onsets):
+                duration = min(duration, onsets[following] - onset)
+        cues.append(Cue(onset, duration, label))
+    return cues
+
+
+def _name(markers: Sequence[Marker], events: Mapping[str, str] | None) -> list[Marker]:
+    plain = [marker for marker in markers if not is_remark(marker.label)]
+    if events is None:
+        return plain
+    # A marker that already bears a class's name needs no entry of its own.
+    table = {
+        _squeezed(key): name for key, name in [*((n, n) for n in events.values()), *events.items()]
+    }
+    names = {label: _look_up(label, table) for label in {marker.label for marker in markers}}
+    named = [m._replace(label=name) for m in markers if (name := names[m.label]) is not None]
+    if plain and not named:
+        raise MupilotError(
+            f"it has no marker {', '.join(events)}: choose --events from its markers, which are "
+            f"{list_counts(marker.label for marker in plain)}"
+        )
+    return named
+
+
+def _squeezed(label: str) -> str:
+    return label.lower().replace(" ", "")
+
+
+def _look_up(label: str, table: Mapping[str, str]) -> str | None:
+    """BrainVision's `Stimulus/S  1` also answers to `S1` and to `1`."""
+    whole = _squeezed(label)
+    last = whole.rpartition("/")[2]
+    number = last.removeprefix("s") if whole.startswith("stimulus/") else last
+    return next((table[key] for key in (whole, last, number) if key in table), None)
+
+
+def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> list[Cue]:
+    """The cues whose samples arrived, but for a stray packet."""
+    gaps = sorted(gaps)
+    rows = [gap.row for gap in gaps]
+    lost = [0, *accumulate(gap.lost for gap in gaps)]
+    long = [0, *accumulate(gap.lost == 0 or gap.lost >= GAP_S * rate for gap in gaps)]
+    whole = []
+    for cue in cues:
+        first = bisect_right(rows, round(cue.onset * rate))
+        last = max(first, bisect_left(rows, round((cue.onset + cue.duration) * rate)))
+        if (
+            long[last] == long[first]
+            and lost[last] - lost[first] <= MOST_LOST * cue.duration * rate
+        ):
+            whole.append(cue)
+    return whole
+
+
+def require_named_cues(recordings: Sequence[Recording]) -> None:
+    """Refuse cues that are only codes, such as 1 or T2, and list them with their counts."""
+    labels = [cue.label for recording in recordings for cue in recording.cues]
+    codes = [label for label in count_labels(labels) if is_code(label)]
+    if codes:
+        raise MupilotError(
+            f"the markers are {list_counts(labels)}, and mupilot does not guess what a code "
+            "means: name the ones to use with --events CODE=CLASS,..., where a class is a "
+            "movement such as left, or rest"
+        )

@@ -1,0 +1,43 @@
+"""One spelling for each marker and each class."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
+# A number, alone or after a word that says nothing of the movement: T1, S 2, class_3, 0x301.
+_CODE = re.compile(
+    r"([a-z]{1,2}|(stimulus|response|comment)(/[a-z]?)?|stim|event|marker|trigger|trig|class|code"
+    r"|label|condition|cond|type|task|cue)?[ _#:/-]*[+-]?\d+(\.\d+)?(e[+-]?\d+)?|0x[0-9a-f]+",
+    re.IGNORECASE,
+)
+
+
+def tidy_label(value: object) -> str:
+    """`1`, `1.0` and `1,000` give "1"; `Left ` and `LEFT` give "left"; `t1` gives "T1"."""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    text = " ".join(text.replace("\0", " ").split()).strip("\"'").strip().lower()
+    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):
+        return str(int(number)) if number.is_integer() else f"{number:.7g}"
+    return text.upper() if is_code(text) else text
+
+
+def is_code(label: str) -> bool:
+    """Whether a label needs the user to say what it means."""
+    return _CODE.fullmatch(label) is not None
+
+
+def count_labels(labels: Iterable[str]) -> dict[str, int]:
+    """How often each occurs, with numbers in their natural order."""
+    return dict(sorted(Counter(labels).items(), key=lambda item: _natural(item[0])))
+
+
+def list_counts(labels: Iterable[str], most: int = 20) -> str:
+    counts = count_labels(labels)
+    shown = [f"{label} ({count} time{'s' * (count != 1)})" for label, count in counts.items()]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" * (len(shown) > most))
+
+
+def _natural(label: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), label)

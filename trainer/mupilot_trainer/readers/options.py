@@ -1,0 +1,84 @@
+"""What a user can say about a file that the file does not say itself."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.labels import tidy_label
+
+DEFAULT_CUE_DURATION_S = 3.0
+MICROVOLTS_PER_UNIT = {
+    "V": 1e6,
+    "mV": 1e3,
+    "uV": 1.0,
+    "nV": 1e-3,
+    "counts": 4.5e6 / 24 / (2**23 - 1),  # a Cyton at its default gain
+}
+_FOR_ONE_FILE = ("events_file", "label", "remembered")
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """Each field is the command-line option of the same name; docs/formats.md explains them."""
+
+    events: Mapping[Any, str] | None = None
+    channels: Sequence[str] | None = None
+    montage: Sequence[str] | None = None
+    cue_duration: float | None = None
+    file_rate: float | None = None
+    units: str | None = None
+    marker_column: str | None = None
+    stream: str | None = None
+    events_file: str | None = None
+    label: str | None = None
+    remembered: bool = False  # given for other files, so this file's own rate and units win
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "events", _tidy_events(self.events))
+        for name in ("channels", "montage"):
+            object.__setattr__(self, name, _names(getattr(self, name)))
+        for name in ("cue_duration", "file_rate"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
+                raise MupilotError(f"--{name.replace('_', '-')} is {value}: give a number above 0")
+        if self.units is not None and self.units not in MICROVOLTS_PER_UNIT:
+            known = ", ".join(MICROVOLTS_PER_UNIT)
+            raise MupilotError(f"--units is {self.units}: choose from {known}")
+
+    def to_json(self) -> dict[str, Any]:
+        """The options that were given and that carry over to other files of the same kind."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in values.items()
+            if value is not None and name not in _FOR_ONE_FILE
+        }
+
+
+def _names(names: str | Sequence[object] | None) -> list[str] | None:
+    if names is None:
+        return None
+    listed = names.split(",") if isinstance(names, str) else names
+    return [str(name).strip() for name in listed]
+
+
+def _tidy_events(events: str | Mapping[Any, str] | None) -> dict[str, str] | None:
+    if not events:
+        return None
+    pairs: Any = events.items() if isinstance(events, Mapping) else _split_events(events)
+    tidy: dict[str, str] = {}
+    for marker, name in pairs:
+        key, label = tidy_label(marker), tidy_label(name)
+        if not key or not label:
+            raise MupilotError(f"--events has '{marker}={name}': write MARKER=CLASS, as in 1=left")
+        if tidy.setdefault(key, label) != label:
+            raise MupilotError(f"--events makes {key} both {tidy[key]} and {label}: keep one")
+    return tidy
+
+
+def _split_events(text: str) -> list[tuple[str, str]]:
+    """A name with no `=` stands for itself, which picks some of a file's classes."""
+    pairs = [item.rpartition("=") for item in text.split(",") if item.strip()]
+    return [(marker if equals else name, name) for marker, equals, name in pairs]

@@ -1,0 +1,58 @@
+"""What every format's reader hands over, before names, units and cues are settled."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+
+MAX_FILE_BYTES = 8 * 2**30  # a night of 16 channels in the GUI's text is about 2 GB
+MAX_CHANNELS = 512
+MAX_VALUES = 500_000_000  # 4 GB in memory: 69 hours of a Cyton
+MAX_MARKERS = 1_000_000
+MAX_RATE_HZ = 100_000
+
+
+class Marker(NamedTuple):
+    onset: float
+    duration: float | None  # None for a pulse, which says only when the cue began
+    label: str
+
+
+class Gap(NamedTuple):
+    """Samples are missing just before `row`. A break of unknown length has `lost` 0."""
+
+    row: int
+    lost: int
+
+
+@dataclass
+class Source:
+    format: str
+    samples: Array  # [n, channels], as stored
+    rate: float | None
+    names: list[str] | None = None
+    unit: str | None = None  # as the file states it
+    markers: list[Marker] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+    lost: int | None = None  # None when the file has no way to tell
+    board: str | None = None
+    day: str | None = None
+    stamps: Array | None = None  # each row's time in seconds, to place another file's events
+    continuous: bool = True  # False for joined trials
+    notes: list[str] = field(default_factory=list)  # what was assumed or mended
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_size(rows: float, channels: int) -> None:
+    """Call before the samples are loaded."""
+    if channels > MAX_CHANNELS:
+        raise MupilotError(
+            f"it has {channels:,} channels and the limit is {MAX_CHANNELS}: "
+            "save it with one column for each channel, and only the channels that you need"
+        )
+    if rows * channels > MAX_VALUES:
+        raise MupilotError(
+            f"it holds {rows * channels:,.0f} values and the limit is {MAX_VALUES:,}: "
+            "split it into shorter runs"
+        )
