@@ -84,6 +84,8 @@ class Form:
     normalise: bool = True
     segments: int = 1  # the head sees this many windows, end to end, for trends over time
     onnx_head: OnnxHead | None = None
+    # Only for classifying a cued trial: the time constant with which its later part counts less.
+    trial_decay_s: float | None = None
 
     def __post_init__(self) -> None:
         shapes = {"sections": 3, "whiteners": 3, "filters": 3, "weights": 2, "bias": 1}
@@ -100,6 +102,7 @@ class Form:
         require(min(self.window_hops, self.segments) >= 1, "the window is empty")
         require(self.span_hops <= MAX_SPAN_HOPS, f"the window is over {MAX_SPAN_HOPS} hops")
         require(self.feature_count <= MAX_FEATURES, f"it has over {MAX_FEATURES} features")
+        require(self.trial_decay_s is None or self.trial_decay_s > 0, "a bad trial decay")
         width = self.feature_count
         if self.onnx_head:
             require(all(0 <= i < width for i in self.onnx_head.inputs), "head inputs do not fit")

@@ -110,6 +110,7 @@ def _build(document: dict[str, Any]) -> Model:
             normalise=bool(form["normalise"]),
             segments=int(form["segments"]),
             onnx_head=head,
+            trial_decay_s=form["trial_decay_s"],
         ),
         accumulator=AccumulatorSettings(
             accumulator["thresholds"],

@@ -25,7 +25,7 @@ class SelfTest:
     """Play `samples` in a loop for `self_test_hops` hops, and compare the last hop.
 
     The loop keeps a microcontroller's copy small. It is made-up noise in whole microvolts that fit
-    an int16, never anyone's EEG. Features are kept since saturated probabilities would hide a fault.
+    an int16, never anyone's EEG. Features are kept because saturated probabilities hide faults.
     """
 
     samples: Array  # [n, channels]
