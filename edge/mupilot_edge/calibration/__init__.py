@@ -1,0 +1,1 @@
+"""Before training: checking the electrodes, and recording cued movements."""
