@@ -1,0 +1,32 @@
+"""Sources of live EEG: the Cyton, BrainFlow's boards, and recordings."""
+
+from mupilot_edge.boards.board import Board, BoardError, EndOfRecording, check_fit
+from mupilot_edge.boards.choosing import (
+    COMMON_BOARDS,
+    add_board_arguments,
+    board_from_arguments,
+    make_board,
+    open_board,
+    parse_montage,
+)
+from mupilot_edge.boards.cyton.impedance import measure_impedance
+from mupilot_edge.boards.cyton.links import likely_ports
+from mupilot_edge.boards.cyton.reader import Cyton
+from mupilot_edge.boards.replay import ReplayBoard
+
+__all__ = [
+    "COMMON_BOARDS",
+    "Board",
+    "BoardError",
+    "Cyton",
+    "EndOfRecording",
+    "ReplayBoard",
+    "add_board_arguments",
+    "board_from_arguments",
+    "check_fit",
+    "likely_ports",
+    "make_board",
+    "measure_impedance",
+    "open_board",
+    "parse_montage",
+]

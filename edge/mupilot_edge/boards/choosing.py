@@ -1,0 +1,123 @@
+"""From a board's name, or a command line, to a Board."""
+
+import argparse
+from collections.abc import Callable, Sequence
+
+from mupilot_edge.boards import brainflow_board
+from mupilot_edge.boards.board import Board
+from mupilot_edge.boards.cyton.reader import Cyton
+from mupilot_edge.boards.replay import ReplayBoard
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.recorder import read_bdf
+from mupilot_edge.recording import Recording
+
+REPLAY_PREFIX = "replay:"
+UNUSED_PIN = "-"
+MOST_PINS = 256
+# For menus: each name with its pins. Any other board of BrainFlow's works too.
+COMMON_BOARDS = {
+    "cyton": 8,
+    "cyton-daisy": 16,
+    "brainflow:GANGLION_NATIVE_BOARD": 4,
+    "brainflow:GANGLION_BOARD": 4,
+}
+Reader = Callable[[str], Recording]
+
+
+def make_board(
+    name: str = "cyton",
+    port: str | None = None,
+    *,
+    montage: Sequence[str | None] | None = None,
+    settings: dict[str, str] | None = None,
+    speed: float = 1.0,
+    read_recording: Reader | None = None,
+) -> Board:
+    """A board that is not open yet, so that a misfit is refused before the handshake."""
+    board: Board
+    if speed != 1 and not name.startswith(REPLAY_PREFIX):
+        raise MupilotError(f"{name} has its own pace: --speed is for --board replay:FILE")
+    if settings and not name.startswith(brainflow_board.PREFIX):
+        raise MupilotError(f"{name} takes no --board-setting: it is for --board brainflow:NAME")
+    if name in ("cyton", "cyton-daisy"):
+        board = Cyton(port, daisy=name == "cyton-daisy")
+    elif name.startswith(brainflow_board.PREFIX):
+        board = brainflow_board.BrainFlowBoard(name.partition(":")[2], port, settings)
+    elif name.startswith(REPLAY_PREFIX):
+        board = ReplayBoard((read_recording or read_bdf)(name.partition(":")[2]), speed=speed)
+    else:
+        raise MupilotError(
+            f"there is no board named {name!r}: use cyton, cyton-daisy, brainflow:NAME "
+            "(such as brainflow:GANGLION_NATIVE_BOARD) or replay:FILE"
+        )
+    if montage is not None:
+        board.set_montage(montage)
+    return board
+
+
+def open_board(
+    name: str = "cyton", port: str | None = None, *, montage: Sequence[str | None] | None = None
+) -> Board:
+    """A streaming board. Close it, or use it in a `with`."""
+    board = make_board(name, port, montage=montage)
+    board.open()
+    return board
+
+
+def parse_montage(text: str) -> list[str | None]:
+    """The electrode on each pin, from `C3,Cz,-,C4` or `1=C3,2=Cz,4=C4`."""
+    items = [item.strip() for item in text.split(",")]
+    if "=" not in text:
+        return [None if item in ("", UNUSED_PIN) else item for item in items]
+    wired: dict[int, str] = {}
+    for item in items:
+        pin, _, name = (part.strip() for part in item.partition("="))
+        if not (name and pin.isdecimal() and 1 <= int(pin) <= MOST_PINS) or int(pin) in wired:
+            raise MupilotError(
+                f"cannot use {item!r} in --montage: name each pin once, from 1, as in 1=C3,2=C4"
+            )
+        wired[int(pin)] = name
+    return [wired.get(pin + 1) for pin in range(max(wired))]
+
+
+def add_board_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("board")
+    group.add_argument(
+        "--board",
+        default="cyton",
+        metavar="NAME",
+        help="cyton (the default), cyton-daisy, brainflow:NAME or replay:FILE",
+    )
+    group.add_argument("--port", metavar="PATH", help="the serial port (default: find the dongle)")
+    group.add_argument(
+        "--montage",
+        metavar="NAMES",
+        help="the electrode on each pin, as C3,Cz,-,C4 or 1=C3,2=Cz,4=C4",
+    )
+    group.add_argument(
+        "--board-setting",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for BrainFlow, such as mac_address=... or ip_port=...; may be repeated",
+    )
+    group.add_argument(
+        "--speed",
+        type=float,
+        default=1.0,
+        metavar="TIMES",
+        help="for replay:FILE, times real time; inf is as fast as possible",
+    )
+
+
+def board_from_arguments(arguments: argparse.Namespace) -> Board:
+    """The board that the options of `add_board_arguments` name, not open yet."""
+    pairs = (setting.partition("=") for setting in arguments.board_setting)
+    return make_board(
+        arguments.board,
+        arguments.port,
+        montage=None if arguments.montage is None else parse_montage(arguments.montage),
+        settings={key: value for key, _, value in pairs},
+        speed=arguments.speed,
+        read_recording=arguments.read_recording,
+    )

@@ -1,0 +1,96 @@
+"""The board's end of a port: a pseudo-terminal, or loopback TCP where there are none."""
+
+import os
+import socket
+from contextlib import suppress
+from pathlib import Path
+from select import select
+
+from mupilot_edge.boards.cyton.links import TCP_PREFIX
+from mupilot_edge.errors import MupilotError
+
+
+class PseudoTerminal:
+    def __init__(self, link: Path | None = None) -> None:
+        import tty  # POSIX only
+
+        # Holding the far end open keeps the terminal alive between one reader and the next.
+        self.descriptor, self._far_end = os.openpty()
+        tty.setraw(self._far_end)
+        os.set_blocking(self.descriptor, False)
+        self._device, self._link = os.ttyname(self._far_end), link
+        self.name = str(link or self._device)
+        if link:
+            self._make_link(link)
+
+    def _make_link(self, link: Path) -> None:
+        try:
+            # A link left by a killed emulator dangles, or names a terminal that is now ours.
+            if link.is_symlink() and (not link.exists() or os.readlink(link) == self._device):
+                link.unlink()
+            link.symlink_to(self._device)
+        except OSError as error:
+            self.close()
+            raise MupilotError(
+                f"cannot make the link {link} ({error.strerror}): remove it if no other "
+                "emulator uses it, or choose another path"
+            ) from error
+
+    def receive(self, timeout: float, *, or_writable: bool = False) -> bytes:
+        watched = [self.descriptor]
+        readable = select(watched, watched if or_writable else [], [], timeout)[0]
+        return os.read(self.descriptor, 4096) if readable else b""
+
+    def send(self, data: bytes) -> int:
+        """As much as fits now."""
+        try:
+            return os.write(self.descriptor, data)
+        except BlockingIOError:
+            return 0
+
+    def close(self) -> None:
+        with suppress(OSError):
+            if self._link and os.readlink(self._link) == self._device:
+                self._link.unlink()
+        os.close(self.descriptor)
+        os.close(self._far_end)
+
+
+class LoopbackPort:
+    """Serves one reader at a time."""
+
+    def __init__(self, number: int = 0) -> None:
+        self._listener = socket.create_server(("127.0.0.1", number))
+        self._reader: socket.socket | None = None
+        self.number: int = self._listener.getsockname()[1]
+        self.name = f"{TCP_PREFIX}127.0.0.1:{self.number}"
+
+    def receive(self, timeout: float, *, or_writable: bool = False) -> bytes:
+        writers = [self._reader] if self._reader and or_writable else []
+        if not select([self._reader or self._listener], writers, [], timeout)[0]:
+            return b""
+        if self._reader is None:
+            self._reader = self._listener.accept()[0]
+            self._reader.setblocking(False)
+            self._reader.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return b""
+        with suppress(ConnectionError):
+            if data := self._reader.recv(4096):
+                return data
+        self._hang_up()
+        return b"s"  # with nobody listening, the source must not run on
+
+    def send(self, data: bytes) -> int:
+        try:
+            return self._reader.send(data) if self._reader else len(data)
+        except (BlockingIOError, ConnectionError):  # `receive` notices a reader that has left
+            return 0
+
+    def _hang_up(self) -> None:
+        if self._reader:
+            self._reader.close()
+            self._reader = None
+
+    def close(self) -> None:
+        self._hang_up()
+        self._listener.close()

@@ -1,0 +1,48 @@
+"""A recording, or any other source, as a board."""
+
+import sys
+import time
+
+from mupilot_edge.arrays import Samples
+from mupilot_edge.boards.board import Board, EndOfRecording
+from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
+from mupilot_edge.form import hop_length
+from mupilot_edge.recording import Recording
+
+
+class ReplayBoard(Board):
+    """`speed` may be math.inf. Opening it again goes on from where it was."""
+
+    def __init__(
+        self,
+        source: Recording | Source,
+        *,
+        speed: float = 1.0,
+        loop: bool = False,
+        rail_uv: float | None = None,
+    ) -> None:
+        super().__init__("the recording", source.rate, len(source.channels), rail_uv)
+        self.channels = tuple(source.channels)
+        self._source = (
+            RecordingSource(source, loop=loop) if isinstance(source, Recording) else source
+        )
+        self._pacer = Pacer(source.rate, speed)
+        # In real time a stall leaves a backlog, as with a board. A fast replay must not look so.
+        self._most = sys.maxsize if speed <= 1 else max(1, hop_length(source.rate))
+
+    def _start(self) -> None:
+        self._pacer.restart()
+
+    def _stop(self) -> None:
+        """There is nothing to release."""
+
+    def _read(self, timeout: float) -> Samples:
+        deadline = time.monotonic() + timeout
+        while not (count := self._pacer.take(self._most)):
+            if (left := deadline - time.monotonic()) <= 0:
+                return self._nothing()
+            time.sleep(min(left, self._pacer.wait()))
+        samples = self._source.take(count)
+        if not len(samples):
+            raise EndOfRecording("the recording has ended")
+        return samples

@@ -1,0 +1,102 @@
+"""`emulate`: play a recording as a Cyton, for trying mupilot with no board."""
+
+import argparse
+import json
+import shlex
+import signal
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from mupilot_edge.boards.emulator import CytonEmulator
+from mupilot_edge.errors import ModelMismatch, MupilotError
+from mupilot_edge.model import Model
+from mupilot_edge.recorder import read_bdf
+from mupilot_edge.recording import Recording
+
+PROGRESS_S = 0.1
+LINGER_S = 1.0  # closing a pseudo-terminal discards what the reader has not yet taken
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="RECORDING", help="played at the board's rate")
+    parser.add_argument("--daisy", action="store_true", help="16 pins at 125 Hz, not 8 at 250 Hz")
+    order = parser.add_mutually_exclusive_group()
+    order.add_argument("--channels", metavar="NAMES", help="the channels to put on pins 1, 2, ...")
+    order.add_argument("--model", help="take the channels, and --daisy, from this model")
+    parser.add_argument("--montage", metavar="NAMES", help="rename the file's channels, in order")
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument("--link", metavar="PATH", help="also give the port this fixed name")
+    place.add_argument("--tcp", action="store_true", help="serve on loopback, as on Windows")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    parser.add_argument("--speed", type=float, default=1.0, metavar="TIMES", help="of real time")
+    parser.add_argument("--json", action="store_true", help="print the port as one line of JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model = Model.load(arguments.model) if arguments.model else None
+    recording = _read(arguments, model)
+    emulator = CytonEmulator(
+        recording,
+        daisy=arguments.daisy or (model is not None and model.rate == 125),
+        speed=arguments.speed,
+        loop=arguments.loop,
+        link=arguments.link,
+        tcp=arguments.tcp,
+    )
+    if model and model.rate != emulator.rate:
+        raise ModelMismatch(
+            f"the model was trained at {model.rate:g} Hz but {emulator.board} sends "
+            f"{emulator.rate:g} Hz: train again with --rate {emulator.rate:g}"
+        )
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the link is removed
+    try:
+        with emulator:
+            _announce(emulator, recording, arguments)
+            _follow(emulator, recording)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _read(arguments: argparse.Namespace, model: Model | None) -> Recording:
+    recording = (arguments.read_recording or read_bdf)(arguments.recording)
+    if arguments.montage:
+        names = [name.strip() for name in arguments.montage.split(",")]
+        if len(names) != len(recording.channels):
+            raise MupilotError(
+                f"--montage has {len(names)} names but {Path(arguments.recording).name} has "
+                f"{len(recording.channels)} channels: name each one"
+            )
+        recording = replace(recording, channels=names)
+    if model:
+        return recording.pick(model.channels)
+    return recording.pick(arguments.channels.split(",")) if arguments.channels else recording
+
+
+def _announce(emulator: CytonEmulator, recording: Recording, arguments: argparse.Namespace) -> None:
+    facts = {"port": emulator.port, "board": emulator.board, "channels": recording.channels}
+    print(json.dumps(facts) if arguments.json else emulator.port, flush=True)
+    options = ["--board", emulator.board, "--port", emulator.port]
+    options += ["--montage", ",".join(recording.channels)]
+    print(
+        f"Emulating a {emulator.board} at {emulator.rate:g} Hz with {recording.duration:.0f} s of "
+        "signal. It starts when a reader connects; Ctrl-C ends it. In another terminal:\n"
+        f"  {shlex.join(['mupilot', 'run', arguments.model or 'MODEL', *options])}",
+        file=sys.stderr,
+    )
+
+
+def _follow(emulator: CytonEmulator, recording: Recording) -> None:
+    """Name each cue as it plays, to hold the commands against."""
+    shown = None
+    while not emulator.finished.wait(PROGRESS_S):
+        played = emulator.samples_played / emulator.rate
+        now = played % recording.duration
+        cue = next((cue for cue in reversed(recording.cues) if cue.onset <= now), None)
+        if played and cue and cue != shown:
+            print(f"{cue.onset:7.1f} s  cue: {cue.label}", file=sys.stderr)
+            shown = cue
+    time.sleep(LINGER_S)
+    print("The recording has ended.", file=sys.stderr)

@@ -1,0 +1,72 @@
+"""Reading the recorder's files on a device that has no MNE."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.files import PathLike
+from mupilot_edge.recorder import bdf
+from mupilot_edge.recording import Cue, Recording
+
+_ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")
+_NOT_A_CUE = re.compile(r"BAD|(command|gate|board|event): ")
+
+
+def read_bdf(path: PathLike) -> Recording:
+    """A file that Recorder wrote, with its cues and without its padding, even if cut short."""
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise MupilotError(f"cannot read {path} ({error.strerror}): check the name") from error
+    try:
+        return _parse(content, Path(path).name)
+    except (ValueError, IndexError, ArithmeticError) as error:
+        raise MupilotError(
+            f"{path} is empty, damaged or not recorded by mupilot, and mupilot-edge reads nothing "
+            "else: use the laptop's `mupilot` command, which reads other formats"
+        ) from error
+
+
+def _parse(content: bytes, name: str) -> Recording:
+    count, record_s = int(content[252:256]), float(content[244:252])
+    labels, _, units, low, high, digital_low, digital_high, _, sizes, _ = _fields(content, count)
+    ours = content.startswith(bdf.MAGIC) and labels[-1] == bdf.ANNOTATIONS
+    if not (ours and set(units[:-1]) == {"uV"} and len(set(sizes[:-1])) == 1):
+        raise ValueError("another layout")
+    size, channels = int(sizes[0]), count - 1
+    record_bytes = 3 * sum(map(int, sizes))
+    body = np.frombuffer(content, np.uint8, offset=bdf.HEADER_BYTES * (count + 1))
+    records = body[: len(body) // record_bytes * record_bytes].reshape(-1, record_bytes)
+    if not len(records):
+        raise ValueError("no samples")
+    counts = _integers(records[:, : 3 * size * channels]).reshape(-1, channels, size)
+    ranges = np.array([low, high, digital_low, digital_high], float)[:, :-1]
+    with np.errstate(all="raise"):
+        scale = (ranges[1] - ranges[0]) / (ranges[3] - ranges[2])
+    samples = counts.transpose(0, 2, 1).reshape(-1, channels) * scale
+    samples += ranges[0] - ranges[2] * scale
+    text = records[:, 3 * size * channels :].tobytes().decode(errors="replace")
+    notes = [Cue(float(at), float(span or 0), what) for at, span, what in _ANNOTATION.findall(text)]
+    rate = size / record_s
+    end = min((round(n.onset * rate) for n in notes if n.label == bdf.PADDING), default=None)
+    cues = [note for note in notes if not _NOT_A_CUE.match(note.label)]
+    return Recording(samples[:end], rate, labels[:-1], cues, name=name)
+
+
+def _fields(content: bytes, count: int) -> list[list[str]]:
+    """Each field of the signals' headers, for every signal."""
+    fields, at = [], bdf.HEADER_BYTES
+    for width in bdf.SIGNAL_FIELD_WIDTHS:
+        starts = range(at, at + count * width, width)
+        fields.append([content[start : start + width].decode("ascii").strip() for start in starts])
+        at += count * width
+    return fields
+
+
+def _integers(triples: Array) -> Array:
+    words = np.zeros((triples.size // 3, 4), np.uint8)
+    words[:, 1:] = triples.reshape(-1, 3)
+    return words.view("<i4") >> 8
