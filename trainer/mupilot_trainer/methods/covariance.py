@@ -1,0 +1,128 @@
+"""Covariances, and source-power normalisation (Olias et al. 2019).
+
+Epochs are [trials, channels, samples]. They are band-passed, so their mean is taken as zero.
+A whitener is a matrix W with W'W = inv(S), as the decoder form holds it.
+"""
+
+import numpy as np
+from sklearn.covariance import ledoit_wolf_shrinkage
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.form import POWER_FLOOR
+
+# A direction this far below the strongest holds only the float32 filters' rounding noise.
+RANK_TOLERANCE = 1e-8
+SETTLED = 1e-3
+MAX_ITERATIONS = 50
+
+
+def trial_covariances(epochs: Array) -> Array:
+    """[..., channels, samples] -> [..., channels, channels]."""
+    epochs = np.asarray(epochs, dtype=np.float64)
+    return epochs @ epochs.swapaxes(-1, -2) / epochs.shape[-1]
+
+
+def whitening(covariance: Array) -> Array:
+    """[rank, channels], strongest direction first.
+
+    Flat, duplicated and average-referenced channels lower the rank, and so drop out here.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    keep = values > max(values[-1] * RANK_TOLERANCE, POWER_FLOOR * RANK_TOLERANCE)
+    if not keep.any():
+        raise MupilotError("every channel is flat: check the electrodes and record again")
+    return (vectors[:, keep] / np.sqrt(values[keep])).T[::-1]
+
+
+def square_whitener(matrix: Array) -> Array:
+    """[rows, channels] -> [channels, channels], giving the same source power."""
+    rows, channels = matrix.shape
+    return np.pad(matrix, ((0, channels - rows), (0, 0))) * np.sqrt(channels / rows)
+
+
+def source_power(epochs: Array, whitener: Array) -> Array:
+    """Power of the hidden sources at each instant: [..., channels, samples] -> [..., samples]."""
+    sources = whitener @ epochs
+    return np.einsum("...ct,...ct->...t", sources, sources) / len(whitener)
+
+
+def normalise_samples(epochs: Array, whitener: Array) -> Array:
+    """Each sample divided by the root of its source power."""
+    return epochs / np.sqrt(source_power(epochs, whitener) + POWER_FLOOR)[..., None, :]
+
+
+def normalise_blocks(epochs: Array, whitener: Array, blocks: int = 1) -> Array:
+    """One divisor for each of a trial's equal blocks."""
+    power = source_power(epochs, whitener)
+    means = power.reshape(*power.shape[:-1], blocks, -1).mean(axis=-1)
+    divisors = np.repeat(means, power.shape[-1] // blocks, axis=-1)
+    return epochs / np.sqrt(divisors + POWER_FLOOR)[..., None, :]
+
+
+def fit_whitener(epochs: Array, per_sample: bool = True, tolerance: float = SETTLED) -> Array:
+    """The [channels, channels] whitener of the S that equals the mean normalised covariance."""
+    covariances = trial_covariances(epochs)
+    whitener = whitening(covariances.mean(axis=0))
+    identity = np.eye(len(whitener))
+    samples = np.concatenate(list(epochs), axis=1, dtype=np.float64)
+    for _ in range(MAX_ITERATIONS):
+        if per_sample:
+            sources = whitener @ samples
+            scatter = (sources / (np.square(sources).sum(axis=0) + POWER_FLOOR)) @ sources.T
+        else:
+            white = whitener @ covariances @ whitener.T
+            scatter = (white / (np.einsum("nii->n", white) + POWER_FLOOR)[:, None, None]).sum(0)
+        # The scale is free. Pinning it keeps stretches of silence from shrinking S for ever.
+        scatter *= len(whitener) / np.trace(scatter)
+        if np.linalg.norm(scatter - identity) < tolerance * np.sqrt(len(whitener)):
+            break
+        values, vectors = np.linalg.eigh(scatter)
+        whitener = (vectors / np.sqrt(np.maximum(values, 0.5))) @ vectors.T @ whitener
+    return square_whitener(whitener)
+
+
+def oas_intensity(covariance: Array, count: int) -> float:
+    """Chen et al.'s shrinkage for `count` samples, with the 2/p terms that scikit-learn drops."""
+    size, squares, squared = len(covariance), np.sum(covariance**2), np.trace(covariance) ** 2
+    above = (1 - 2 / size) * squares + squared
+    below = (count + 1 - 2 / size) * (squares - squared / size)
+    return 1.0 if above >= below else float(above / below)
+
+
+def shrunk_covariance(rows: Array, estimator: str = "sample") -> Array:
+    """Of centred rows [n, features], by "sample", "ledoit-wolf" or "oas"."""
+    count, size = rows.shape
+    covariance = rows.T @ rows / count
+    if estimator == "sample":
+        return covariance
+    if estimator == "oas":
+        intensity = oas_intensity(covariance, count)
+    elif estimator == "ledoit-wolf":
+        intensity = ledoit_wolf_shrinkage(rows, assume_centered=True)
+    else:
+        raise MupilotError(f"no covariance named {estimator!r}: use sample, ledoit-wolf or oas")
+    return (1 - intensity) * covariance + intensity * np.trace(covariance) / size * np.eye(size)
+
+
+def conditioned(covariances: Array, ridge: float = 1e-6) -> Array:
+    """Positive definite even where a trial was flat. For covariances of about unit scale."""
+    return covariances + ridge * np.eye(covariances.shape[-1])
+
+
+def mean_covariance(covariances: Array, mean: str = "arithmetic") -> Array:
+    """[trials, n, n] -> [n, n], by "arithmetic", "riemannian" or "robust" mean.
+
+    The robust mean minimises the sum of distances, not of their squares: the geometric median.
+    """
+    if mean == "arithmetic":
+        return covariances.mean(axis=0)
+    if mean == "riemannian":
+        from pyriemann.geometry.mean import mean_riemann
+
+        return mean_riemann(covariances, tol=1e-5)
+    if mean == "robust":
+        from pyriemann.geometry.median import median_euclid
+
+        return median_euclid(covariances, maxiter=200)
+    raise MupilotError(f"no mean named {mean!r}: use arithmetic, riemannian or robust")

@@ -1,0 +1,1 @@
+"""Heads: scikit-learn classifiers of features or of covariances."""

@@ -1,0 +1,42 @@
+"""Evening out the power of samples or of trials."""
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.methods import covariance
+
+NORMALISATIONS = ("sample", "block", "trace", "none")
+
+
+class PowerNormaliser(TransformerMixin, BaseEstimator):
+    """Epochs -> epochs, divided by the source power of each sample or block, or by the trace.
+
+    A trial is `blocks` blocks. New epochs are divided using the `whitener_` of training.
+    """
+
+    def __init__(self, kind: str = "sample", blocks: int = 1) -> None:
+        self.kind = kind
+        self.blocks = blocks
+
+    def fit(self, epochs: Array, labels: Array | None = None) -> "PowerNormaliser":
+        if self.kind in ("sample", "block"):
+            self.whitener_ = covariance.fit_whitener(epochs, per_sample=self.kind == "sample")
+        elif self.kind == "trace":
+            self.whitener_ = np.eye(epochs.shape[1])
+        elif self.kind == "none":  # unused here, but the decoder reports source power even so
+            mean = covariance.trial_covariances(epochs).mean(axis=0)
+            self.whitener_ = covariance.square_whitener(covariance.whitening(mean))
+        else:
+            raise MupilotError(
+                f"no normalisation named {self.kind!r}: use {', '.join(NORMALISATIONS)}"
+            )
+        return self
+
+    def transform(self, epochs: Array) -> Array:
+        if self.kind == "none":
+            return epochs
+        if self.kind == "sample":
+            return covariance.normalise_samples(epochs, self.whitener_)
+        return covariance.normalise_blocks(epochs, self.whitener_, self.blocks)

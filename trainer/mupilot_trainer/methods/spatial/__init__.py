@@ -1,0 +1,1 @@
+"""Spatial filters: epochs of electrodes in, epochs of sources out."""
