@@ -1,0 +1,1 @@
+"""What a C header costs on a Cortex-M4F, counted under QEMU."""
