@@ -1,0 +1,108 @@
+"""Bringing a board or an output back, without making the loop wait. Motion never comes back."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mupilot_edge.arrays import Samples
+from mupilot_edge.boards import Board, BoardError, EndOfRecording
+from mupilot_edge.outputs.base import Output, OutputGone
+from mupilot_edge.safety.gate import Cause, Fault
+
+RETRY_S = 0.5
+DEAD_S = 3.0  # a board that was switched off and on stays silent until it is started again
+FIRST_SAMPLE_S = 10.0  # Bluetooth boards are slow to start
+_NOTHING = np.empty((0, 0))
+
+
+class Reopening:
+    """Closes and opens a device on a thread of its own, until that works."""
+
+    def __init__(self, device: Board | Output, fault: Fault) -> None:
+        self.fault, self.done = fault, False
+        self._device, self._cancelled = device, threading.Event()
+        self._thread = threading.Thread(target=self._retry, name="reopening", daemon=True)
+
+    def start(self) -> None:
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def _retry(self) -> None:
+        while not self.done:
+            try:
+                self._device.close()
+                if self._cancelled.wait(RETRY_S):
+                    return
+                self._device.open()
+                self.done = True
+            except Exception:  # whatever the cause, the fault stands
+                if self._cancelled.wait(RETRY_S):
+                    return
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+
+class Devices:
+    """The board and the outputs. One that fails is set aside, and shows in `failed`."""
+
+    def __init__(self, board: Board, outputs: Sequence[Output], clock: Callable[[], float]) -> None:
+        self._board, self._clock = board, clock
+        self._outputs = sorted(outputs, key=lambda output: not output.motor)
+        self.working = self._outputs
+        self.failed: dict[Board | Output, Reopening] = {}
+        self.gone = False  # something has ended for good, and so must the loop
+        self._dead_at: float | None = None
+        self._patience = FIRST_SAMPLE_S
+
+    def read(self, timeout: float) -> Samples:
+        board = self._board
+        if self.failed and board in self.failed:
+            time.sleep(timeout)
+            return _NOTHING
+        try:
+            samples = board.read(timeout)
+            if len(samples):
+                self._dead_at, self._patience = None, DEAD_S
+                return samples
+            self._check_alive()
+        except EndOfRecording:
+            self.gone = True
+        except BoardError as error:
+            self.failed[board] = Reopening(board, Fault(Cause.LINK, str(error)))
+            self._dead_at, self._patience = None, FIRST_SAMPLE_S
+        return _NOTHING
+
+    def _check_alive(self) -> None:
+        now = self._clock()
+        if self._dead_at is None:
+            self._dead_at = now + self._patience
+        elif now > self._dead_at:
+            raise BoardError(f"{self._board.name} sends nothing: check its battery and its switch")
+
+    def set_aside(self, output: Output, error: Exception) -> Fault:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        fault = Fault(Cause.OUTPUT, f"{output.name} failed: {cause}")
+        self.failed[output] = Reopening(output, fault)
+        self.working = [other for other in self._outputs if other not in self.failed]
+        self.gone |= isinstance(error, OutputGone)
+        return fault
+
+    def recover(self) -> list[str]:
+        """Work on the failed devices, once the stop has gone out. Names those that are back."""
+        back = [device for device, reopening in self.failed.items() if reopening.done]
+        for device in back:
+            del self.failed[device]
+        for reopening in self.failed.values():
+            reopening.start()
+        if back:
+            self.working = [output for output in self._outputs if output not in self.failed]
+        return [device.name for device in back]
+
+    def give_up(self) -> None:
+        for reopening in self.failed.values():
+            reopening.cancel()

@@ -1,0 +1,81 @@
+"""What every output does."""
+
+import importlib
+from types import ModuleType
+from typing import Any, Self
+
+from mupilot_edge.decoding.accumulator import Command
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.safety.gate import STILL, Drive
+from mupilot_edge.safety.profile import Action
+
+_STILL_REPEATS = 3  # one datagram may be lost; three in a row seldom are
+
+
+class OutputError(MupilotError):
+    """An output cannot be opened, or has failed. A live loop stops, and opens it again."""
+
+
+class OutputGone(OutputError):
+    """It can never work again, like a pipe whose reader has left. A live loop ends."""
+
+
+class Output:
+    """Override what you need. `command`, `move` and `stop` run in the loop and must never wait."""
+
+    name = "output"
+    motor = False  # a motor output refuses a model that is not fit to drive
+
+    def open(self) -> None:
+        """Connect, at rest. After a failure it is called again, from another thread."""
+
+    def command(self, command: Command, action: Action) -> None:
+        """The gate has let a command through."""
+
+    def move(self, drive: Drive, action: Action | None) -> None:
+        """What to do now: once a hop, and at least 10 times a second even when disarmed."""
+
+    def stop(self, reason: str) -> None:
+        """End all motion at once."""
+
+    def close(self) -> None:
+        """Let go of the device. It may have failed, or be closed already."""
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *_error: Any) -> None:
+        try:
+            self.stop("the run ended")
+        except (OutputError, OSError):
+            pass  # it has failed already, and nothing more can be sent
+        finally:
+            self.close()
+
+
+class Chatter:
+    """For shared channels: speak while moving and just after, and leave them free otherwise."""
+
+    def __init__(self) -> None:
+        self._left = 0
+
+    def worth_sending(self, drive: Drive) -> bool:
+        self._left = _STILL_REPEATS + 1 if drive != STILL else max(0, self._left - 1)
+        return self._left > 0
+
+
+def wheels(drive: Drive, full: int) -> tuple[int, int]:
+    """Left and right wheel power, from -full to full."""
+    speed, turn = drive
+    return (
+        round(full * max(-1.0, min(1.0, speed + turn))),
+        round(full * max(-1.0, min(1.0, speed - turn))),
+    )
+
+
+def import_back_end(module: str, package: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise OutputError(f"this output needs {package}: pip install {package}") from error

@@ -1,0 +1,176 @@
+"""From the words after --out to outputs, and whether a model and a profile suit them."""
+
+import math
+import re
+import sys
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.files import PathLike
+from mupilot_edge.model import Model, Verdict
+from mupilot_edge.outputs.background import Background
+from mupilot_edge.outputs.base import Output
+from mupilot_edge.outputs.controls import Gamepad, Keys
+from mupilot_edge.outputs.messages import JsonLines, Osc, Udp
+from mupilot_edge.outputs.serial_motors import (
+    SABERTOOTH_ADDRESSES,
+    SABERTOOTH_BAUDS,
+    Arduino,
+    Sabertooth,
+)
+from mupilot_edge.safety.profile import SILENCE_LIMIT_S, Profile, load_profile
+
+USAGE = {
+    "stdout": "stdout",
+    "udp": "udp:HOST:PORT",
+    "osc": "osc:HOST:PORT",
+    "keys": "keys",
+    "gamepad": "gamepad",
+    "sabertooth": "sabertooth:PORT",
+    "arduino": "arduino:PORT",
+    "ros": "ros:HOST:PORT",
+}
+_MOTORS = ("sabertooth", "arduino", "ros")
+_LOOPBACK = "127.0.0.1"
+_DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090}
+
+
+def _one_of(choices: Collection[Any]) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        for choice in choices:
+            if str(choice).lower() == text.lower():
+                return choice
+        raise ValueError(f"one of {', '.join(str(choice).lower() for choice in choices)}")
+
+    return convert
+
+
+def _full_scale(text: str) -> float:
+    value = float(text) if re.fullmatch(r"\d*\.?\d+", text) else math.nan
+    if not 0 < value <= 5:
+        raise ValueError("a number above 0, up to 5")
+    return value
+
+
+def _topic(text: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+        raise ValueError("a name like /cmd_vel")
+    return text
+
+
+_OPTIONS: Mapping[str, Mapping[str, Callable[[str], Any]]] = {
+    "sabertooth": {"address": _one_of(SABERTOOTH_ADDRESSES), "baud": _one_of(SABERTOOTH_BAUDS)},
+    "ros": {
+        "topic": _topic,
+        "stamped": _one_of((True, False)),
+        "speed": _full_scale,
+        "turn": _full_scale,
+    },
+}
+
+
+def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
+    """KIND[:TARGET][,OPTION=VALUE]..."""
+    head, *pairs = spec.split(",")
+    kind, _, target = head.partition(":")
+    if kind not in USAGE:
+        raise MupilotError(f"--out {spec} is not known: choose from {', '.join(USAGE.values())}")
+    known, options = _OPTIONS.get(kind, {}), {}
+    for pair in pairs:
+        key, _, text = pair.partition("=")
+        if key not in known:
+            offer = f"choose from {', '.join(known)}" if known else "give each output its own --out"
+            raise MupilotError(f"--out {spec}: {kind} has no option {key!r}: {offer}")
+        try:
+            options[key] = known[key](text)
+        except ValueError as error:
+            raise MupilotError(f"--out {spec}: {key} is {text!r}: give {error}") from None
+    return kind, target, options
+
+
+def _address(kind: str, target: str) -> tuple[str, int]:
+    host, colon, port = target.rpartition(":")
+    if target.endswith("]") or not (colon or target.isdecimal()):
+        host, port = target, str(_DEFAULT_PORTS[kind])
+    if "/" in host or not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 2**16):
+        raise MupilotError(
+            f"--out {kind}:{target} is not a host and a port from 1 to 65535: "
+            f"write it like {kind}:{_LOOPBACK}:{_DEFAULT_PORTS[kind]}"
+        )
+    return host.strip("[]") or _LOOPBACK, int(port)
+
+
+def make_output(spec: str, profile: Profile) -> Output:
+    """An output that is not open yet: use it in a `with` block."""
+    kind, target, options = _split(spec)
+    if kind not in _DEFAULT_PORTS and bool(target) != (":" in USAGE[kind]):
+        raise MupilotError(f"--out {spec} is not complete as it stands: write {USAGE[kind]}")
+    match kind:
+        case "sabertooth":
+            return Sabertooth(target, **options)
+        case "arduino":
+            return Arduino(target)
+        case "udp" | "osc":
+            return (Udp if kind == "udp" else Osc)(*_address(kind, target))
+        case "ros":
+            from mupilot_edge.outputs.ros import Ros  # asyncio would slow every other start
+
+            return Background(Ros(*_address(kind, target), **options))
+        case "keys":
+            return Background(Keys(profile))
+        case "gamepad":
+            return Gamepad(profile)
+    return Background(JsonLines(sys.stdout))
+
+
+def check_outputs(
+    model: Model, profile: Profile, outputs: Sequence[Output], allow_unfit: bool
+) -> None:
+    """Refuse motors for a model that is not fit to drive, or with a slack limit on silence."""
+    motors = ", ".join(output.name for output in outputs if output.motor)
+    if motors and model.verdict is not Verdict.DRIVE and not allow_unfit:
+        raise MupilotError(
+            f'this model is rated "{model.verdict}", not "{Verdict.DRIVE}", so it may not move '
+            f"{motors}: train a better one, or add --allow-unfit for a bench test with the "
+            "wheels off the ground"
+        )
+    if motors and profile.limits.silence_s > SILENCE_LIMIT_S:
+        raise MupilotError(
+            f"profile {profile.name}: limits.silence_s is {profile.limits.silence_s:g}: "
+            f"{motors} needs {SILENCE_LIMIT_S} or less"
+        )
+
+
+def _check_commands(model: Model, profile: Profile, needed: bool) -> None:
+    """Warn of movements that the profile ignores. If `needed`, refuse one that ignores them all."""
+    unmapped = profile.unmapped(model.movements)
+    if not unmapped:
+        return
+    message = (
+        f"the profile {profile.name} has no action for the model's {', '.join(unmapped)}: add each "
+        "to [commands] in a profile of your own (`mupilot run --show-profile game` prints one to "
+        "start from), or name the movements left, right and feet with --events when you train"
+    )
+    if needed and len(unmapped) == len(model.movements):
+        raise MupilotError(message)
+    warnings.warn(message, MupilotWarning, stacklevel=2)
+
+
+def plan_outputs(
+    model: Model, specs: Sequence[str], profile: PathLike | None = None, allow_unfit: bool = False
+) -> tuple[Profile, list[Output]]:
+    """Make every check that needs no device, and open nothing.
+
+    With no `profile`, motors get "wheelchair" and anything else "game".
+    """
+    motors = any(_split(spec)[0] in _MOTORS for spec in specs)
+    loaded = load_profile(profile or ("wheelchair" if motors else "game"))
+    outputs = [make_output(spec, loaded) for spec in specs]
+    names = [output.name for output in outputs]
+    if len(set(names)) < len(names):
+        raise MupilotError(f"an output repeats in {', '.join(names)}: give each --out once")
+    check_outputs(model, loaded, outputs, allow_unfit)
+    _check_commands(model, loaded, needed=bool(specs))
+    return loaded, outputs

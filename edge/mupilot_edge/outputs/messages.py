@@ -1,0 +1,114 @@
+"""Outputs that send messages: JSON lines, JSON over UDP, and OSC."""
+
+import io
+import json
+import os
+import socket
+from typing import Any, TextIO
+
+from mupilot_edge.decoding.accumulator import Command
+from mupilot_edge.outputs.base import Chatter, Output, OutputError, OutputGone, import_back_end
+from mupilot_edge.safety.gate import Drive
+from mupilot_edge.safety.profile import Action
+
+
+def write_unbuffered(stream: TextIO, text: str) -> None:
+    """Write past the stream's lock, which a thread stuck on a full pipe would hold at exit."""
+    try:
+        descriptor = stream.fileno()
+    except io.UnsupportedOperation:
+        stream.write(text)
+        return
+    data = text.encode(stream.encoding, "replace")
+    while data:
+        data = data[os.write(descriptor, data) :]
+
+
+class Messages(Output):
+    """Silent until the first command."""
+
+    _spoken = False
+
+    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    def command(self, command: Command, action: Action) -> None:
+        self._spoken = True
+        self._send(
+            "command",
+            {"label": command.label, "action": action.name, "time": round(command.time, 3)},
+        )
+
+    def stop(self, reason: str) -> None:
+        if self._spoken:
+            self._spoken = False
+            self._send("stop", {"reason": reason})
+
+
+class JsonLines(Messages):
+    """A pipe may fill, so this one runs in the background."""
+
+    name = "stdout"
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+        try:
+            write_unbuffered(self._stream, json.dumps({"type": kind, **fields}) + "\n")
+        except BrokenPipeError as error:
+            raise OutputGone("its reader has left") from error
+
+
+class Udp(Messages):
+    """One JSON object a datagram. That nobody listens is no failure: UDP cannot tell for sure."""
+
+    scheme = "udp"
+
+    def __init__(self, host: str, port: int) -> None:
+        self.name, self._place = f"{self.scheme}:{host}:{port}", (host, port)
+        self._socket: socket.socket | None = None
+        self._address: Any = None
+        self._chatter = Chatter()
+
+    def open(self) -> None:
+        try:
+            found = socket.getaddrinfo(*self._place, type=socket.SOCK_DGRAM)
+            family, kind, _, _, self._address = min(found, key=lambda entry: entry[0])  # IPv4 first
+            self._socket = socket.socket(family, kind)
+        except (OSError, UnicodeError) as error:
+            raise OutputError(f"cannot open {self.name} ({error}): check the host") from error
+        self._socket.setblocking(False)
+
+    def _encode(self, kind: str, fields: dict[str, Any]) -> bytes:
+        return json.dumps({"type": kind, **fields}).encode()
+
+    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+        if self._socket is None:
+            raise OutputError("the socket is closed")
+        self._socket.sendto(self._encode(kind, fields), self._address)
+
+    def move(self, drive: Drive, action: Action | None) -> None:
+        if self._chatter.worth_sending(drive):
+            self._send("drive", {"speed": round(drive.speed, 4), "turn": round(drive.turn, 4)})
+
+    def close(self) -> None:
+        connection, self._socket = self._socket, None
+        if connection is not None:
+            connection.close()
+
+
+class Osc(Udp):
+    """The same messages as /mupilot/command, /mupilot/drive and /mupilot/stop."""
+
+    scheme = "osc"
+
+    def open(self) -> None:
+        self._builder = import_back_end("pythonosc.osc_message_builder", "python-osc")
+        super().open()
+
+    def _encode(self, kind: str, fields: dict[str, Any]) -> bytes:
+        message = self._builder.OscMessageBuilder(f"/mupilot/{kind}")
+        for value in fields.values():
+            message.add_arg(value)
+        return message.build().dgram

@@ -1,0 +1,1 @@
+"""What stands between the decoder and the outputs: the gate, signal checks and profiles."""

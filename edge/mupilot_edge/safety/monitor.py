@@ -1,0 +1,115 @@
+"""Watching the stream and the computer: what latches, and what only holds commands back."""
+
+from collections import deque
+
+from mupilot_edge.arrays import Samples
+from mupilot_edge.model import Model
+from mupilot_edge.safety.electrodes import PASSING, Condition, ElectrodeWatch, describe
+from mupilot_edge.safety.gate import Cause, Fault
+
+HOLD_S = 0.5  # a blink and its ringing
+LOSS_LIMIT = 0.1  # of one second's samples; beyond this the rhythms are smeared
+# Some boards cannot count their losses, and a Cyton's counter wraps each second.
+PACE_LIMIT, PACE_S = 0.5, 2.0
+MISSES, MISSES_S = 3, 2.0  # one late hop is a hiccup; this many are an overloaded computer
+
+
+class SignalMonitor:
+    """`holding` says why commands are held back, or is None.
+
+    `spoiled` is true while a spike or a gap lies in the decoder's window, so that its evidence is
+    worth nothing. Both are counted in samples, and so do not depend on the speed of a replay.
+    """
+
+    def __init__(self, model: Model, rail_uv: float | None, silence_s: float) -> None:
+        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, model.amplitudes)
+        self._names, self._rate, self._silence_s = model.channels, model.rate, silence_s
+        self._brief = round(HOLD_S * model.rate)
+        self._window = self._brief + model.form.span_hops * model.hop
+        self.count = 0
+        self.holding: str | None = None
+        self.spoiled = False
+        self.broken = False  # samples are missing before the last push
+        self._held_until = self._spoiled_until = 0
+        self._losses: deque[tuple[int, float]] = deque()  # (count at the time, samples lost)
+        self._heard_at: float | None = None
+        self._pace_from = 0.0, 0
+
+    def push(self, now: float, samples: Samples, lost: float = 0) -> Fault | None:
+        """Take the model's channels, and how many samples were lost since the last push."""
+        self.count += len(samples)
+        self.broken = lost > 0
+        fault = self._check_pace(now)
+        if lost > 0:
+            fault = self._check_loss(lost) or fault
+        finding = self._watch.push(samples)
+        if finding is not None:
+            fault = self._judge(*finding) or fault
+        elif self.holding is not None:
+            self.spoiled = self.count < self._spoiled_until
+            if self.count >= self._held_until:
+                self.holding = None
+        return fault
+
+    def _hold(self, reason: str, spoils: bool) -> None:
+        until = self.count + (self._window if spoils else self._brief)
+        if until >= self._held_until:
+            self.holding, self._held_until = reason, until
+        if spoils:
+            self._spoiled_until = until
+        self.spoiled = self.count < self._spoiled_until
+
+    def _judge(self, condition: Condition, channel: int) -> Fault | None:
+        reason = describe(condition, self._names[channel])
+        if condition in PASSING:
+            self._hold(reason, spoils=condition is Condition.SPIKE)
+            return None
+        self._hold("warming up", spoils=True)
+        return Fault(
+            Cause.NOT_FINITE if condition is Condition.NOT_FINITE else Cause.SIGNAL, reason
+        )
+
+    def _check_loss(self, lost: float) -> Fault | None:
+        self._losses.append((self.count, lost))
+        recent = sum(count for _, count in self._losses)
+        while len(self._losses) > 1 and self.count - self._losses[0][0] + recent > self._rate:
+            recent -= self._losses.popleft()[1]
+        heavy = recent > LOSS_LIMIT * self._rate
+        self._hold("lost packets", spoils=heavy)
+        if heavy:
+            return Fault(Cause.LOSS, "heavy packet loss: bring the dongle closer to the board")
+        return None
+
+    def _check_pace(self, now: float) -> Fault | None:
+        heard_at, self._heard_at = self._heard_at, now
+        if heard_at is None or now - heard_at > self._silence_s:
+            if heard_at is not None:
+                self.broken = True
+                self._hold("warming up", spoils=True)
+            self._pace_from = now, self.count
+        since, count = self._pace_from
+        if now - since < PACE_S:
+            return None
+        self._pace_from = now, self.count
+        pace = (self.count - count) / (now - since)
+        if pace >= PACE_LIMIT * self._rate:
+            return None
+        reason = f"only {pace:.0f} of {self._rate:g} samples a second arrive: check the link"
+        self._hold(reason, spoils=True)
+        return Fault(Cause.LOSS, reason)
+
+
+class DeadlineMonitor:
+    """Each hop must be finished before the next is due."""
+
+    def __init__(self, hop_s: float) -> None:
+        self._hop_s = hop_s
+        self._misses: deque[float] = deque(maxlen=MISSES)
+
+    def push(self, now: float, took_s: float) -> Fault | None:
+        if took_s <= self._hop_s:
+            return None
+        self._misses.append(now)
+        if len(self._misses) < MISSES or now - self._misses[0] > MISSES_S:
+            return None
+        return Fault(Cause.DEADLINE, "decoding keeps missing its deadline: close other programs")
