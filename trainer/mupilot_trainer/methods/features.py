@@ -30,7 +30,7 @@ class LogPower(TransformerMixin, BaseEstimator):
         across = np.eye(epochs.shape[1])
         if self.kind == "log-difference":
             across = (across - np.eye(len(across), k=1))[::2]
-        over_time = np.eye(self.segments)
+        over_time: Array = np.eye(self.segments)
         if self.trend:
             over_time = np.linalg.pinv(np.vander(np.linspace(-1, 1, self.segments), 2, True))
         self.mixture_ = np.kron(over_time, across)

@@ -64,7 +64,7 @@ def check_trials(trials: Trials) -> None:
     counts = np.bincount(trials.labels, minlength=len(trials.classes))
     if counts.min() < MIN_CLASS_TRIALS:
         raise MupilotError(
-            f"{trials.classes[counts.argmin()]} has {counts.min()} trials to train on, and a "
+            f"{trials.classes[int(counts.argmin())]} has {counts.min()} trials to train on, and a "
             f"method needs at least {MIN_CLASS_TRIALS} of each movement: record more trials"
         )
 

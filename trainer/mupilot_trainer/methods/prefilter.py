@@ -17,7 +17,8 @@ NEXT_RING = 1.7  # beyond the diagonals, short of twice the spacing
 
 
 @cache
-def _known_positions() -> dict[str, Array]:
+def known_positions() -> dict[str, Array]:
+    """Of the 10-05 electrodes, in metres, by `channel_key`."""
     import mne
 
     names = mne.channels.get_builtin_montages()
@@ -27,7 +28,7 @@ def _known_positions() -> dict[str, Array]:
 
 
 def _distances(channels: Sequence[str]) -> Array:
-    known = _known_positions()
+    known = known_positions()
     if unknown := [name for name in channels if channel_key(name) not in known]:
         raise MupilotError(
             f"a Laplacian needs positions, but {', '.join(unknown)} is not a 10-05 name: "

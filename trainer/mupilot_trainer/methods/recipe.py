@@ -16,13 +16,13 @@ from mupilot_trainer.methods import folding
 from mupilot_trainer.methods.bands import band_sections
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.methods.catalogue import COMPARE_ONLY, ONNXRUNTIME, SPATIALS, Head
+from mupilot_trainer.methods.electrodes import best_electrodes
 from mupilot_trainer.methods.features import Covariances, LogPower
 from mupilot_trainer.methods.heads.clusters import cluster_report
 from mupilot_trainer.methods.heads.linear import class_scores
 from mupilot_trainer.methods.learning import best_effort, check_trials
 from mupilot_trainer.methods.normalisation import PowerNormaliser
 from mupilot_trainer.methods.prefilter import Prefilter
-from mupilot_trainer.methods.spatial.csp import rank_electrodes
 
 LIVE_WINDOW_HOPS = 25  # a second
 TREND_SEGMENTS = 3
@@ -90,28 +90,14 @@ class Recipe:
 class FittedRecipe:
     def __init__(self, recipe: Recipe, trials: Trials) -> None:
         self.recipe, self._trials = recipe, trials
-        self._keep = self._best_electrodes()
+        count = recipe.options.get("electrodes")
+        self._keep = best_electrodes(trials, count) if count else None
         self._fronts = [self._fit_front(band) for band in range(trials.signals.shape[1])]
         sources = self._sources(trials)
         self._extractors = [self._extractor().fit(one) for one in sources]
         self._inputs = self._extract(sources)
         self._head = recipe.head.make(recipe.options, len(trials.labels))
         self._head.fit(self._inputs, trials.labels)
-
-    def _best_electrodes(self) -> list[int] | None:
-        count, trials = self.recipe.options.get("electrodes"), self._trials
-        if count is None:
-            return None
-        if count > len(trials.channels):
-            raise MupilotError(
-                f"--electrodes is {count} but there are {len(trials.channels)} channels: "
-                "ask for fewer"
-            )
-        # One choice serves every band, or the cap would need more electrodes than were asked for.
-        epochs = np.concatenate(list(self.recipe.epochs(trials)), axis=-1)
-        return rank_electrodes(PowerNormaliser("block").fit_transform(epochs), trials.labels)[
-            :count
-        ]
 
     def _fit_front(self, band: int) -> Pipeline:
         front, options = self.recipe.front(self._trials, self._keep), self.recipe.options

@@ -68,8 +68,8 @@ def _library_head(head: Any, mixture: Array, classes: int) -> Any:
     constants = {"mixture": mixture.T}
     if hasattr(head, "predict_proba"):
         nodes.append(helper.make_node("Identity", [given], ["probabilities"]))
-    else:  # margins only; with two classes the converter gives each the whole margin
-        constants["scale"] = np.array(0.5 if classes == 2 else 1.0)
+    else:  # margins only; with two classes the converter gives [margin, -margin]
+        constants["scale"] = np.array(-0.5 if classes == 2 else 1.0)
         nodes.append(helper.make_node("Mul", [given, "scale"], ["scores"]))
         nodes.append(helper.make_node("Softmax", ["scores"], ["probabilities"], axis=1))
     model = _model(nodes, constants, mixture.shape[1], classes)

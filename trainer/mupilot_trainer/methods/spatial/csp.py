@@ -99,14 +99,3 @@ class TikhonovCsp(Csp):
             rankings.append(eigh(mean, others + penalty)[1].T[::-1])
         filters = np.stack(rankings, axis=1).reshape(-1, len(whitener))[:count]
         return filters / np.linalg.norm(filters, axis=1, keepdims=True)
-
-
-def rank_electrodes(epochs: Array, labels: Array) -> list[int]:
-    """Best first: the leading CSP patterns take turns to name their strongest electrode."""
-    filters = Csp(len(np.unique(labels))).fit(epochs, labels).filters_
-    patterns = np.abs(filters @ trial_covariances(epochs).mean(axis=0))
-    ranked: list[int] = []
-    for turn in range(epochs.shape[1]):
-        patterns[:, ranked] = -1
-        ranked.append(int(patterns[turn % len(patterns)].argmax()))
-    return ranked

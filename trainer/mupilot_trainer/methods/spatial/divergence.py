@@ -60,7 +60,7 @@ def best_subspace(
     def objective(basis: Array) -> tuple[float, Array]:
         half_a, half_b = firsts @ basis, seconds @ basis
         values, by_a, by_b = divergence(basis.T @ half_a, basis.T @ half_b)
-        return weights @ values, 2 * np.tensordot(weights, half_a @ by_a + half_b @ by_b, 1)
+        return float(weights @ values), 2 * np.tensordot(weights, half_a @ by_a + half_b @ by_b, 1)
 
     if start.shape[0] == start.shape[1]:
         return start
