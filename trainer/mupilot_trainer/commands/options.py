@@ -1,6 +1,7 @@
 """The options that every command which reads recordings shares."""
 
 import argparse
+import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
@@ -13,7 +14,7 @@ from mupilot_trainer.readers.options import (
     MICROVOLTS_PER_UNIT,
     ReadingOptions,
 )
-from mupilot_trainer.readers.reading import read
+from mupilot_trainer.readers.trial_files import read_many
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +45,7 @@ def reading_options(
 ) -> ReadingOptions:
     """The options given. `stored`, an earlier result's `to_json()`, fills in the others."""
     names = [field.name for field in fields(ReadingOptions)]
-    given = {name: getattr(arguments, name, None) for name in names if name != "label"}
+    given = {name: getattr(arguments, name, None) for name in names}
     given = {name: value for name, value in given.items() if value is not None}
     kept = {name: value for name, value in (stored or {}).items() if name in names}
     remembered = bool(kept) and not given.keys() & {"file_rate", "units"}
@@ -57,7 +58,12 @@ def read_recordings(
     """Read `arguments.recordings`, which is one path or several."""
     paths = arguments.recordings
     options = reading_options(arguments, stored)
-    recordings = [read(path, options) for path in (paths if isinstance(paths, list) else [paths])]
+    readings = read_many(paths if isinstance(paths, list) else [paths], options)
+    for reading in readings:
+        reading.warn()
+    for units in sorted({reading.units for reading in readings if "assumed" in reading.units}):
+        print(f"Units: {units}.", file=sys.stderr)
+    recordings = [reading.recording for reading in readings]
     if arguments.events and options.events:
         found = {cue.label for recording in recordings for cue in recording.cues}
         for marker, name in options.events.items():

@@ -1,12 +1,13 @@
 """Reading recordings as people have them. docs/formats.md lists the formats and the options."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Recording
 from mupilot_trainer.readers.cues import require_named_cues
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.reading import read
+from mupilot_trainer.readers.trial_files import join_readings, read_many
 from mupilot_trainer.readers.units import require_plausible_amplitude
 
 __all__ = ["read_recording", "require_named_cues", "require_plausible_amplitude"]
@@ -22,7 +23,10 @@ def read_recording(
 
     `events` names the markers to use, as in {"T1": "left", 2: "right"}; without it every marker
     becomes a cue under its own label. `channels` are the names to keep, in order. The other
-    options are `montage`, `cue_duration`, `file_rate`, `units`, `marker_column`, `stream`,
-    `events_file` and `label`, as on the command line.
+    options are `montage`, `cue_duration`, `file_rate`, `units`, `marker_column`, `stream`
+    and `events_file`, as on the command line.
     """
-    return read(path, ReadingOptions(events, channels, **options))
+    readings = read_many([path], ReadingOptions(events, channels, **options))
+    reading = readings[0] if len(readings) == 1 else join_readings(readings, Path(path).name)
+    reading.warn()
+    return reading.recording

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from enum import Enum
 
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.recording import channel_key, find_channels
+from mupilot_trainer.readers.units import find_unit
 
 _ELECTRODE = re.compile(
     r"(?:eeg[ _.:-]*)?((?:n|fp|af|aff|afp|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp|tpp|p|ppo"
@@ -14,6 +16,49 @@ _ELECTRODE = re.compile(
 _NUMBERED = re.compile(r"(?:ch|chan|channel)?[ _]*(\d{1,4})", re.IGNORECASE)
 _GUI_NAME = re.compile(r"exg channel (\d{1,4})", re.IGNORECASE)  # the GUI counts from 0
 _UNUSED = ("", "-", "_")
+_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*(\w+)\s*[)\]]|[ _/]([muµμn]?V))", re.IGNORECASE)
+
+
+class Role(Enum):
+    """What a column's name says that it holds. The first pattern to match decides."""
+
+    TIME = r".*(time|\bunix\b).*|t|ts|t m?s|ms|secs?|seconds|millis\w*|(date|zeit|temps|tiempo)\b.*"
+    OTHER = (
+        r".*\b(accel\w*|acc ?[xyz]?|a[xyz]|gyr\w*|mag\w*|aux\w*|analog\w*|digital\w*|other|not used"
+        r"|batt\w*|[hv]?eog\w*|e[ck]g\w*|emg\w*|ppg|eda|gsr|resp|temp|temperature|resist\w*|imped\w*"
+        r"|quality|cq|eq|valid\w*|interpolated|delta|theta|alpha|beta|gamma|epoch|duration|event date"
+        r"|rate|sampling\w*|fs|srate|sfreq|subject|participant|patient|user|session|run|file\w*"
+        r"|trial( (id|no|num\w*|index))?$|block$)\b.*"
+    )
+    MARKER = (
+        r".*\b(mark\w*|label\w*|class\w*|event\w*|trig\w*|stim\w*|sti|direction|target|annot\w*"
+        r"|condition|task|cue|action|movement|command|trial type|status)\b.*|y|state"
+    )
+    COUNTER = (
+        r"(sample|packet|package|pkg|seq\w*|serial)s? ?(index|idx|id|num\w*|no|count\w*)?"
+        r"( channel)?|.*\b(index|counter)|unnamed 0|id|idx|n|"
+    )
+    EEG = r"(raw )?(exg|eeg|ch|chan|channel|canal|kanal|electrode|e) ?\d+\b.*|(exg|eeg)\b.*"
+    UNKNOWN = r".*"
+
+
+def role_of(name: str) -> Role:
+    plain = split_unit(name)[0]
+    words = (
+        re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{2})(?=\d)|[\W_]+", " ", plain).lower().strip()
+    )
+    if is_electrode(plain):
+        return Role.EEG
+    role = next(role for role in Role if re.fullmatch(role.value, words))
+    derived = role == Role.UNKNOWN and any(map(is_electrode, re.split(r"[\W_]+", plain)))
+    return Role.EEG if derived else role  # C3-Cz and RAW_TP9
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """`C3 (uV)` gives C3 and uV."""
+    match = _WITH_UNIT.fullmatch(name)
+    unit = find_unit(match[2] or match[3]) if match else None
+    return (match[1], unit) if match and unit else (name, None)
 
 
 def is_electrode(name: str) -> bool:

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -18,9 +18,11 @@ PULSE_S = 0.5  # a marker held for less than this says when a cue began, not how
 BRIEF_S = 1.5  # too short for imagery, so --cue-duration replaces it when given
 GAP_S = 0.02  # a packet or two leaves a rhythm intact; a quarter of a 12 Hz cycle does not
 MOST_LOST = 0.1  # of a trial, in shorter losses
+BLOCK_S = 8.0
 _NO_LABEL = ("", "nan", "n/a", "na", "null", "-")
 # What programs note beside the cues.
-_REMARK = re.compile(r"(command|gate|event|board) ?:.*|(bad|edge)([ _].*)?|boundary|new segment.*")
+_BREAK = re.compile(r"(bad|edge)([ _].*)?|boundary|new segment.*")
+_REMARK = re.compile(r"(command|gate|event|board) ?:.*")
 
 
 def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -> list[Marker]:
@@ -48,8 +50,44 @@ def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -
     return [run._replace(duration=None) for run in runs if run.label != "0"]
 
 
+def looks_like_markers(values: Array) -> bool:
+    """A few whole numbers that seldom change."""
+    if np.mean(values[1:] != values[:-1]) > 0.05 or np.any(np.nan_to_num(values) % 1):
+        return False
+    return 1 < len(np.unique(values)) <= 64 and np.nanmax(np.abs(values)) < 2**16
+
+
+def best_labels(
+    columns: Mapping[str, Sequence[str]], events: Mapping[str, str] | None, notes: list[str]
+) -> str | None:
+    """Of several columns that could hold the cues, the one that --events fits, or that has words."""
+
+    def merit(name: str) -> tuple[int, bool, bool, bool]:
+        labels = {label for label in columns[name] if not is_remark(label)}
+        worded = any(not is_code(label) for label in labels)
+        return len(labels & set(events or ())), len(labels) <= 64, len(labels) > 1, worded
+
+    filled = [name for name, labels in columns.items() if not all(map(is_remark, set(labels)))]
+    chosen = max(filled, key=merit, default=None)
+    if len(filled) > 1:
+        others = ", ".join(name for name in filled if name != chosen)
+        notes.append(f"the markers are from {chosen}: --marker-column can choose {others}")
+    return chosen
+
+
+def breaks_over(start: float, stop: float, rate: float) -> list[Gap]:
+    """Breaks close enough together that every trial which touches the span meets one."""
+    first, last = round(start * rate), round(stop * rate)
+    rows = {*range(first + 1, last, max(1, round(PULSE_S * rate / 2))), max(first, last - 1)}
+    return [Gap(row, 0) for row in sorted(rows)]
+
+
 def is_remark(label: str) -> bool:
-    return label in _NO_LABEL or _REMARK.fullmatch(label) is not None
+    return label in _NO_LABEL or marks_a_break(label) or _REMARK.fullmatch(label) is not None
+
+
+def marks_a_break(label: str) -> bool:
+    return _BREAK.fullmatch(label) is not None
 
 
 def make_cues(
@@ -100,22 +138,35 @@ def _look_up(label: str, table: Mapping[str, str]) -> str | None:
     return next((table[key] for key in (whole, last, number) if key in table), None)
 
 
-def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> list[Cue]:
-    """The cues whose samples arrived, but for a stray packet."""
+def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> tuple[list[Cue], int]:
+    """The cues whose samples arrived, but for a stray packet, and how many others there were.
+
+    A long block is several trials, so the stretches between its gaps are kept.
+    """
     gaps = sorted(gaps)
     rows = [gap.row for gap in gaps]
     lost = [0, *accumulate(gap.lost for gap in gaps)]
-    long = [0, *accumulate(gap.lost == 0 or gap.lost >= GAP_S * rate for gap in gaps)]
-    whole = []
+    breaks = [gap.row for gap in gaps if gap.lost == 0 or gap.lost >= GAP_S * rate]
+
+    def is_whole(start: int, stop: int) -> bool:
+        missing = lost[bisect_left(rows, stop)] - lost[bisect_right(rows, start)]
+        return missing <= MOST_LOST * (stop - start)
+
+    kept, spoiled = [], 0
     for cue in cues:
-        first = bisect_right(rows, round(cue.onset * rate))
-        last = max(first, bisect_left(rows, round((cue.onset + cue.duration) * rate)))
-        if (
-            long[last] == long[first]
-            and lost[last] - lost[first] <= MOST_LOST * cue.duration * rate
-        ):
-            whole.append(cue)
-    return whole
+        start, stop = round(cue.onset * rate), round((cue.onset + cue.duration) * rate)
+        inside = breaks[bisect_right(breaks, start) : bisect_left(breaks, stop)]
+        if not inside and is_whole(start, stop):
+            kept.append(cue)
+            continue
+        spoiled += 1
+        if cue.duration >= BLOCK_S:
+            kept += [
+                Cue(first / rate, (last - first) / rate, cue.label)
+                for first, last in pairwise([start, *inside, stop])
+                if last - first >= DEFAULT_CUE_DURATION_S * rate and is_whole(first, last)
+            ]
+    return kept, spoiled
 
 
 def require_named_cues(recordings: Sequence[Recording]) -> None:

@@ -30,7 +30,7 @@ def is_code(label: str) -> bool:
 
 def count_labels(labels: Iterable[str]) -> dict[str, int]:
     """How often each occurs, with numbers in their natural order."""
-    return dict(sorted(Counter(labels).items(), key=lambda item: _natural(item[0])))
+    return dict(sorted(Counter(labels).items(), key=lambda item: natural_order(item[0])))
 
 
 def list_counts(labels: Iterable[str], most: int = 20) -> str:
@@ -39,5 +39,5 @@ def list_counts(labels: Iterable[str], most: int = 20) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" * (len(shown) > most))
 
 
-def _natural(label: str) -> str:
+def natural_order(label: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), label)

@@ -16,7 +16,7 @@ MICROVOLTS_PER_UNIT = {
     "nV": 1e-3,
     "counts": 4.5e6 / 24 / (2**23 - 1),  # a Cyton at its default gain
 }
-_FOR_ONE_FILE = ("events_file", "label", "remembered")
+_FOR_ONE_FILE = ("events_file", "remembered")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,6 @@ class ReadingOptions:
     marker_column: str | None = None
     stream: str | None = None
     events_file: str | None = None
-    label: str | None = None
     remembered: bool = False  # given for other files, so this file's own rate and units win
 
     def __post_init__(self) -> None:

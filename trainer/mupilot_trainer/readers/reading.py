@@ -1,36 +1,121 @@
-"""The one path from any source to a Recording."""
+"""The one path from any file or MNE object to a Recording."""
 
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mupilot_edge import Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge import Cue, Recording
+from mupilot_edge.arrays import Samples
+from mupilot_edge.errors import MupilotError, MupilotWarning
 from mupilot_trainer.readers.channels import choose_channels, tidy_names
-from mupilot_trainer.readers.cues import make_cues
-from mupilot_trainer.readers.mne_files import read_mne_file
+from mupilot_trainer.readers.cues import make_cues, without_gaps
+from mupilot_trainer.readers.event_files import find_event_file, read_event_file
+from mupilot_trainer.readers.formats import blaming_the_file, read_source
+from mupilot_trainer.readers.mending import fill_holes, mend_first_sample
 from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT, ReadingOptions
-from mupilot_trainer.readers.units import settle_unit
+from mupilot_trainer.readers.source import MAX_RATE_HZ, Source, check_size
+from mupilot_trainer.readers.units import UNIT_WORDS, settle_unit
 
 
-def read(origin: Any, options: ReadingOptions) -> Recording:
+@dataclass(frozen=True)
+class Reading:
+    """A recording, and what was found on the way to it."""
+
+    recording: Recording
+    source: Source  # without its samples
+    units: str  # in words, with the grounds
+
+    def warn(self) -> None:
+        for message in self.source.warnings:
+            warnings.warn(f"{self.recording.name}: {message}", MupilotWarning, stacklevel=3)
+
+
+def read_one(origin: Any, options: ReadingOptions) -> Reading:
+    """Read a file or an MNE object. Errors name it; warnings wait in the result."""
+    if not isinstance(origin, str | os.PathLike):
+        from mupilot_trainer.readers.mne_files import from_mne
+
+        source = from_mne(origin, options)
+        return _finish(source, source.format, options.events_file, options)
     path = Path(origin)
-    if not path.is_file():
-        raise MupilotError(f"there is no file {path}: check the path")
-    source = read_mne_file(path, path.suffix[1:].upper(), options)
-    assert source.rate
+    with naming(path):
+        events_file = options.events_file or find_event_file(path)
+        options = replace(options, events_file=events_file and str(events_file))
+        return _finish(read_source(path, options), path.name, options.events_file, options)
+
+
+@contextmanager
+def naming(what: object) -> Iterator[None]:
+    try:
+        yield
+    except MupilotError as error:
+        raise type(error)(f"{what}: {error}") from error.__cause__
+
+
+def _finish(source: Source, name: str, events_file: str | None, options: ReadingOptions) -> Reading:
+    _check(source, options)
+    if events_file:
+        with naming(f"event file {Path(events_file).name}"), blaming_the_file("a table"):
+            source.markers = read_event_file(Path(events_file), source, options)
+        source.notes.append(f"the markers are from {Path(events_file).name}")
     names = tidy_names(source.names, source.samples.shape[1])
     columns = choose_channels(names, options.montage, options.channels)
-    samples = np.ascontiguousarray(source.samples[:, list(columns.values())])
-    samples *= MICROVOLTS_PER_UNIT[options.units or settle_unit(samples, source.rate, "V")[0]]
-    if _starts_with_junk(samples):
-        samples[0] = samples[1]
-    cues = make_cues(source.markers, options.events, options.cue_duration)
-    return Recording(samples, source.rate, list(columns), cues, name=path.name, day=source.day)
+    samples, units = _to_microvolts(source, list(columns.values()), options)
+    fill_holes(samples, source)
+    mend_first_sample(samples, source)
+    cues = _cues(source, len(samples) / source.rate, options)
+    recording = Recording(samples, source.rate, list(columns), cues, name=name, day=source.day)
+    return Reading(recording, source, units)
 
 
-def _starts_with_junk(samples: Array) -> bool:
-    steps = np.abs(np.diff(samples[:50], axis=0))
-    return len(steps) > 5 and bool(np.any(steps[0] > 500 + 20 * steps[1:].max(axis=0)))
+def _check(source: Source, options: ReadingOptions) -> None:
+    check_size(*source.samples.shape)
+    if len(source.samples) < 2:
+        raise MupilotError("it holds fewer than two samples: check that the recording was saved")
+    if not 1 <= source.rate <= MAX_RATE_HZ:
+        raise MupilotError(f"its rate is {source.rate:g} Hz, which no EEG has: check its header")
+    if options.file_rate not in (None, source.rate) and not options.remembered:
+        source.warnings.append(f"its own rate of {source.rate:g} Hz was used, not --file-rate")
+
+
+def _to_microvolts(
+    source: Source, columns: list[int], options: ReadingOptions
+) -> tuple[Samples, str]:
+    """Takes the samples from the source, so that they are not held twice."""
+    samples, source.samples = source.samples, np.empty((0, 0))
+    if columns != list(range(samples.shape[1])):
+        samples = samples[:, columns]
+    samples = np.ascontiguousarray(samples, dtype=float)
+    if options.units and not (options.remembered and source.unit):
+        unit, grounds = options.units, "as --units says"
+    else:
+        unit, grounds = settle_unit(samples, source.rate, source.unit)
+    if unit != "uV":
+        with np.errstate(all="ignore"):
+            samples *= MICROVOLTS_PER_UNIT[unit]
+    return samples, f"{UNIT_WORDS[unit]}, {grounds}"
+
+
+def _cues(source: Source, length: float, options: ReadingOptions) -> list[Cue]:
+    half = 0.5 / source.rate
+    source.markers = [marker for marker in source.markers if np.isfinite(marker.onset)]
+    made = make_cues(source.markers, options.events, options.cue_duration)
+    inside = [
+        Cue(max(onset, 0), duration if onset + duration <= length + half else length - onset, label)
+        for onset, duration, label in made
+        if -half <= onset < length
+    ]
+    cues, spoiled = without_gaps(inside, source.gaps, source.rate)
+    if len(inside) < len(made):
+        source.notes.append(f"{len(made) - len(inside)} markers lie outside the recording")
+    if spoiled:
+        source.warnings.append(
+            f"{spoiled} of {len(inside)} trials span a gap in the data and were left out"
+        )
+    return cues

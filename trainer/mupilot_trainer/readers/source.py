@@ -30,7 +30,7 @@ class Gap(NamedTuple):
 class Source:
     format: str
     samples: Array  # [n, channels], as stored
-    rate: float | None
+    rate: float
     names: list[str] | None = None
     unit: str | None = None  # as the file states it
     markers: list[Marker] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Source:
     board: str | None = None
     day: str | None = None
     stamps: Array | None = None  # each row's time in seconds, to place another file's events
-    continuous: bool = True  # False for joined trials
+    trials: int = 0  # how many were joined end to end, if the file is not one run
     notes: list[str] = field(default_factory=list)  # what was assumed or mended
     warnings: list[str] = field(default_factory=list)
 

@@ -1,0 +1,202 @@
+"""Cues kept in a file of their own, such as a BIDS events.tsv."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.text import read_text
+from mupilot_trainer.readers.channels import Role, role_of
+from mupilot_trainer.readers.cues import best_labels
+from mupilot_trainer.readers.joining import trial_markers
+from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.source import Marker, Source
+from mupilot_trainer.readers.text import clock
+from mupilot_trainer.readers.text.dialect import (
+    COMMENT_MARKS,
+    MISSING,
+    find_dialect,
+    is_time_of_day,
+    is_value,
+    to_number,
+    usual_width,
+)
+from mupilot_trainer.readers.timing import rows_at
+
+_ONSET = re.compile(r"(cue |event |stim\w* )?(onset|start|begin|time|unix|latency|t\b).*")
+_SAMPLE = re.compile(r"(.* )?(samples?|pos|position|row)( .*)?")
+_DURATION = re.compile(r"(.* )?(dur|duration|length)( .*)?")
+_END = re.compile(r"(end|stop|offset)( .*)?")
+_LABEL = re.compile(r"value|type|code|name|description|identifier")
+_FIX = "give it the columns onset and duration, in seconds, and trial_type"
+_SIDE_NAMES = [f"{joint}{word}" for joint in "_.-" for word in ("events", "markers", "labels")]
+
+Columns = dict[str, list[str]]
+
+
+def find_event_file(path: Path) -> Path | None:
+    """`run_events.tsv` beside `run.csv` or BIDS's `run_eeg.edf`, or `y.npy` beside `X.npy`."""
+    stems = dict.fromkeys([path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)])
+    suffixes = (".tsv", ".csv", ".txt", ".npy")
+    names = [stem + side + suffix for stem in stems for side in _SIDE_NAMES for suffix in suffixes]
+    if path.suffix == ".npy":
+        names += [re.sub(r"(?<![a-zA-Z])[xX](?![a-zA-Z])", y, path.name) for y in "yY"]
+    others = (path.with_name(name) for name in names if name != path.name)
+    return next((other for other in others if other.is_file()), None)
+
+
+def is_event_file(path: Path) -> bool:
+    return path.stem.endswith(tuple(_SIDE_NAMES))
+
+
+def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
+    if path.suffix == ".npy" and path.is_file():
+        from mupilot_trainer.readers.arrays import load_npy, trial_labels
+
+        return _one_label_a_trial(trial_labels(load_npy(path)), source)
+    columns = _read_columns(read_text(path).split("\n"))
+    if not columns:
+        return []
+    onset = _named(columns, _ONSET) or _named(columns, _SAMPLE)
+    length = _named(columns, _DURATION) or _named(columns, _END)
+    labels = _labels(columns, {onset, length}, source, options)
+    if source.trials and (onset is None or len(labels) == source.trials):
+        return _one_label_a_trial(labels, source)
+    if onset is None:
+        raise MupilotError(f"it has no column of times among {', '.join(columns)}: {_FIX}")
+    starts = _seconds(columns, onset, source)
+    lengths = np.full(len(starts), np.nan) if length is None else _seconds(columns, length, source)
+    if length is not None and _END.fullmatch(length):
+        lengths = lengths - starts
+    if not _SAMPLE.fullmatch(onset):
+        starts = _place(starts, source, is_time_of_day(columns[onset][0]))
+    _check_inside(starts, source)
+    return [
+        Marker(start, length if length > 0 else None, label)
+        for start, length, label in zip(starts, lengths, labels, strict=True)
+    ]
+
+
+def _one_label_a_trial(labels: Sequence[object], source: Source) -> list[Marker]:
+    if not source.trials:
+        raise MupilotError(f"it has labels but no times, and the recording is one run: {_FIX}")
+    if len(labels) != source.trials:
+        raise MupilotError(f"it has {len(labels)} labels for {source.trials} trials: give one each")
+    return trial_markers(source, labels)
+
+
+def _read_columns(lines: Sequence[str]) -> Columns:
+    kept = {n: line for n, line in enumerate(lines, start=1) if re.search(r"\w", line)}
+    plain = [line for line in kept.values() if not line.lstrip().startswith(COMMENT_MARKS)]
+    if not plain:
+        return {}
+    dialect = find_dialect(plain[len(plain) // 2 :][:200])
+    rows = {number: dialect.fields(line.lstrip("#% ")) for number, line in kept.items()}
+    data = {n: row for n, row in rows.items() if not kept[n].lstrip().startswith(COMMENT_MARKS)}
+    width = usual_width(list(data.values())[len(data) // 2 :])
+    heading = next((n for n, row in rows.items() if _is_header(row, width)), None)
+    if heading is not None:
+        names = [re.sub(r"[\W_]+", " ", name).lower().strip() for name in rows[heading]]
+        names = [name or f"column {number}" for number, name in enumerate(names, start=1)]
+        data = {n: row for n, row in data.items() if n > heading and row != rows[heading]}
+    else:
+        first = next((n for n, row in data.items() if len(row) == width and is_value(row[0])), 0)
+        data = {n: row for n, row in data.items() if n >= first}
+        names = _guess_names(list(data.values()), width)
+    for number, row in data.items():
+        if any(row[len(names) :]) or len(row) < min(width, len(names)):
+            raise MupilotError(
+                f"line {number} has {len(row)} columns, not {len(names)}: complete or delete it"
+            )
+    table = [row + [""] * len(names) for row in data.values()]
+    return {name: [row[column] for row in table] for column, name in enumerate(names) if table}
+
+
+def _is_header(row: Sequence[str], width: int) -> bool:
+    words = [re.sub(r"[\W_]+", " ", cell).lower().strip() for cell in row if cell]
+    known = [
+        word
+        for word in words
+        if role_of(word) == Role.MARKER or any(p.fullmatch(word) for p in (_ONSET, _SAMPLE, _LABEL))
+    ]
+    return bool(known) and len(words) >= min(width, 2) and not any(map(is_value, row))
+
+
+def _guess_names(rows: Sequence[Sequence[str]], width: int) -> list[str]:
+    if width == 3:
+        first, second = (np.array([to_number("".join(r[c : c + 1])) for r in rows]) for c in (0, 1))
+        if len(rows) > 2 and np.all(second > first) and np.all(np.diff(second) > 0):
+            return ["onset", "end", "label"]
+        return ["onset", "duration", "label"]
+    if width > 3:
+        raise MupilotError(f"its {width} columns have no names: {_FIX}")
+    return ["onset", "label"][-width:]
+
+
+def _named(columns: Columns, pattern: re.Pattern[str]) -> str | None:
+    matching = [name for name in columns if pattern.fullmatch(name)]
+    return min(matching, key=lambda name: not name.startswith("onset"), default=None)
+
+
+def _labels(
+    columns: Columns, times: set[str | None], source: Source, options: ReadingOptions
+) -> list[str]:
+    others = [name for name in columns if name not in times and not _SAMPLE.fullmatch(name)]
+    likely = [name for name in others if role_of(name) == Role.MARKER or _LABEL.fullmatch(name)]
+    likely.sort(key=lambda name: name != "trial type")
+    wanted = re.sub(r"[\W_]+", " ", options.marker_column or "").lower().strip()
+    names = [wanted] if wanted in columns else likely or others
+    if not names:
+        raise MupilotError(f"it has no column of labels among {', '.join(columns)}: {_FIX}")
+    labels = {name: [tidy_label(cell) for cell in columns[name]] for name in names}
+    return labels[best_labels(labels, options.events, source.notes) or names[0]]
+
+
+def _seconds(columns: Columns, name: str, source: Source) -> Array:
+    cells = columns[name]
+    if is_time_of_day(cells[0]):
+        values = clock.seconds_of_day(np.array(cells))
+    else:
+        values = np.array([to_number(re.sub(r"(?<=\d) ?s(ec)?$", "", cell)) for cell in cells])
+    for cell, value in zip(cells, values, strict=True):
+        if not math.isfinite(value) and cell not in (*MISSING, "-"):
+            raise MupilotError(f"its {name} column has {cell[:30]!r} for a number: correct it")
+    if _SAMPLE.fullmatch(name):
+        return values / source.rate
+    in_ms = re.search(r"\b(ms|msec|millis\w*)\b", name)
+    return values * (1e-3 if in_ms else clock.unix_scale(values[0]) or 1.0)
+
+
+def _place(times: Array, source: Source, of_day: bool) -> Array:
+    """From the event file's clock to time counted in samples."""
+    stamps = source.stamps
+    known = times[np.isfinite(times)]
+    length = len(source.samples) / source.rate
+    if stamps is not None and len(known):
+        if of_day and stamps[0] > clock.DAY_S:
+            # The stamps are UTC and a time of day is local: zones differ by whole half hours.
+            times = times + round((stamps[0] - known[0]) / 1800) * 1800
+        elif clock.unix_scale(known[0]) and stamps[0] < clock.DAY_S:
+            times = times + round((stamps[0] - known[0]) / 1800) * 1800
+        middle = np.median(times[np.isfinite(times)])
+        if stamps[0] <= middle <= stamps[-1] and not 0 <= middle <= length:
+            return rows_at(source, times) / source.rate
+    # Seconds from the start ran on while packets were lost, so later cues come sooner in the file.
+    gaps = np.array(sorted(source.gaps), float).reshape(-1, 2) / source.rate
+    lost = np.concatenate([[0], np.cumsum(gaps[:, 1])])
+    passed = np.searchsorted(gaps[:, 0] + lost[:-1], times, side="right")
+    return times - lost[passed]
+
+
+def _check_inside(starts: Array, source: Source) -> None:
+    length = len(source.samples) / source.rate
+    if np.mean((starts >= -1) & (starts <= length)) < 0.25:
+        raise MupilotError(
+            f"its times, such as {starts[-1]:g}, lie outside the recording's {length:g} s: if they "
+            "are not seconds from its start, head the column sample or onset_ms"
+        )

@@ -1,0 +1,1 @@
+"""Recordings saved as text: the OpenBCI GUI, BrainFlow, OpenViBE, SD cards and plain tables."""

@@ -1,0 +1,54 @@
+"""A large text file as blocks of whole lines, so that memory does not grow with the text."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.text import find_encoding
+
+BLOCK_BYTES = 2**21
+MAX_LINE_BYTES = 2**20
+
+
+def read_blocks(path: Path) -> Iterator[bytes]:
+    """UTF-8 with line feeds. Only the last block can end inside a line, and is then that line."""
+    rest = b""
+    for chunk in _as_utf8(path):
+        text = rest + chunk
+        held = b"\r" * text.endswith(b"\r")  # its line feed may start the next chunk
+        text = text.removesuffix(held)
+        if b"\r" in text:
+            text = text.replace(b"\r", b"" if b"\r\n" in text else b"\n")
+        end = text.rfind(b"\n") + 1
+        rest = text[end:] + held
+        if len(rest) > MAX_LINE_BYTES:
+            raise MupilotError(
+                f"a line is over the limit of {MAX_LINE_BYTES:,} characters: "
+                "save it with one row for each sample and one column for each channel"
+            )
+        if end:
+            yield text[:end]
+    if rest:
+        yield rest.replace(b"\r", b"\n")
+
+
+def _as_utf8(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        chunk = file.read(BLOCK_BYTES)
+        encoding = find_encoding(chunk)
+        wide = encoding.startswith(("utf-16", "utf-32"))
+        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+        while chunk:
+            if wide or not chunk.isascii():
+                if encoding == "utf-8" and _is_code_page(decoder.getstate()[0] + chunk):
+                    encoding = "cp1252"  # its first accent came late in the file
+                    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+                chunk = decoder.decode(chunk).replace("\ufeff", "").encode()
+            # A crash leaves zeros at the end, and DOS programs leave a Ctrl-Z.
+            yield chunk.replace(b"\0", b"").replace(b"\x1a", b"")
+            chunk = file.read(BLOCK_BYTES)
+
+
+def _is_code_page(chunk: bytes) -> bool:
+    return find_encoding(chunk) == "cp1252"

@@ -1,0 +1,143 @@
+"""The top of a table: its titles, its column names, and enough rows to tell the columns apart."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.source import check_size
+from mupilot_trainer.readers.text.dialect import (
+    COMMENT_MARKS,
+    MISSING,
+    Dialect,
+    find_dialect,
+    is_time_of_day,
+    is_value,
+    to_number,
+    usual_width,
+)
+from mupilot_trainer.readers.units import find_unit
+
+HEAD_LINES = 400  # more than one turn of any board's counter
+_SNIFFED_LINES = 40
+_MOST_SEPARATORS = 5_000
+NOT_A_RECORDING = (
+    "it is not a recording in any format that mupilot reads: give a file from the OpenBCI GUI or "
+    "BrainFlow, a table with a column for each channel, or EDF, BDF, GDF, FIF, XDF, BrainVision, "
+    "EEGLAB, .npz, .npy or .mat"
+)
+
+
+@dataclass(frozen=True)
+class Head:
+    dialect: Dialect
+    titles: str  # all the text above the data
+    names: list[str] | None
+    unit: str | None  # from a row of units under the names
+    first_line: int  # of the data, counted from 0
+    widths: frozenset[int]  # how many fields a sound row can have
+    width: int  # how many most rows have
+    cells: list[list[str]]  # [columns][rows]
+    numbers: Array  # [rows, columns], NaN where a cell is not a number
+
+    def is_numeric(self, column: int) -> bool:
+        filled = sum(cell not in MISSING for cell in self.cells[column])
+        return bool(np.isfinite(self.numbers[:, column]).sum() > filled / 2)
+
+    def is_clock(self, column: int) -> bool:
+        return sum(map(is_time_of_day, self.cells[column][:20])) > len(self.numbers[:20]) / 2
+
+    def values(self, column: int) -> Array:
+        values = self.numbers[:, column]
+        return values[np.isfinite(values)]
+
+
+def read_head(lines: Sequence[str]) -> Head:
+    filled = {number: line for number, line in enumerate(lines) if re.search(r"\w", line)}
+    plain = [number for number, line in filled.items() if not _is_comment(line)][:HEAD_LINES]
+    if not plain:
+        raise MupilotError("it holds no rows of samples: check that the recording was saved")
+    sniffed = [filled[number] for number in plain[len(plain) // 2 :][:_SNIFFED_LINES]]
+    if (separators := max(map(sniffed[0].count, ",;\t"))) > _MOST_SEPARATORS:
+        check_size(0, separators + 1)
+    dialect = find_dialect(sniffed)
+    rows = {number: dialect.fields(filled[number]) for number in plain}
+    data = _data_rows(rows)
+    first_line, width = min(data), usual_width(list(data.values()))
+    above = [line for number, line in filled.items() if number < first_line]
+    used = int(median(sum(map(bool, row)) for row in data.values()))
+    names, unit = _find_names(above, dialect, used)
+    counts = Counter(map(len, data.values()))
+    widths = {width, len(names or ()) or width}
+    widths |= {size for size, count in counts.items() if count >= max(3, len(data) / 25)}
+    table = [row + [""] * (max(widths) - len(row)) for row in data.values() if len(row) in widths]
+    numbers = np.array([[to_number(cell) for cell in row] for row in table])
+    cells = [list(column) for column in zip(*table, strict=True)]
+    titles = "\n".join(above)
+    return Head(dialect, titles, names, unit, first_line, frozenset(widths), width, cells, numbers)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(COMMENT_MARKS)
+
+
+def _data_rows(rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    """The rows that are mostly numbers, less any that only number the columns or are all zeros."""
+    counts = {number: sum(map(is_value, row)) for number, row in rows.items()}
+    usual = median(list(counts.values())[len(counts) // 2 :])
+    data = {number: rows[number] for number, count in counts.items() if count > 0.6 * usual > 0}
+    if not data:
+        raise MupilotError(NOT_A_RECORDING)
+    while len(data) > 2:
+        first, second = list(data.values())[:2]
+        if not (_numbers_the_columns(first) or (_is_zeros(first) and _jumps(second))):
+            break
+        del data[min(data)]
+    return data
+
+
+def _numbers_the_columns(row: Sequence[str]) -> bool:
+    """pandas heads a table that has no names with 0, 1, 2..., and users append names to that."""
+    numbered = [cell for cell in row if is_value(cell)]
+    counts = ([str(start + step) for step in range(len(numbered))] for start in (0, 1))
+    return len(numbered) > 2 and numbered in counts
+
+
+def _is_zeros(row: Sequence[str]) -> bool:
+    return all(to_number(cell) == 0 for cell in row if cell)
+
+
+def _jumps(row: Sequence[str]) -> bool:
+    """Whether a row has offsets or a date, so that zeros before it cannot be a sample."""
+    return any(abs(to_number(cell)) > 1000 or is_time_of_day(cell) for cell in row)
+
+
+def _find_names(
+    above: Sequence[str], dialect: Dialect, used: int
+) -> tuple[list[str] | None, str | None]:
+    unit = None
+    for line in reversed(above):
+        text = line.lstrip("%#/ ")
+        cells = dialect.fields(text)
+        if len(cells) < used and dialect.separator == ", ":
+            cells = [cell.strip() for cell in text.split(",")]
+        filled = [cell for cell in cells if cell]
+        units = [found for cell in filled if (found := find_unit(cell.strip("()[]")))]
+        if len(units) >= max(1, len(filled) / 2):
+            unit = units[0]
+        elif (
+            _numbers_the_columns(cells)
+            or _is_zeros(cells)
+            or (_is_comment(line) and ("=" in line or not 0 <= len(filled) - used <= 1))
+        ):
+            continue
+        elif len(filled) > 0.6 * used:
+            while not cells[-1]:
+                cells.pop()
+            return cells, unit
+    return None, unit

@@ -1,0 +1,251 @@
+"""Which column of a table holds what, told by the titles, the names and the numbers."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.recording import channel_key
+from mupilot_trainer.readers.channels import Role, role_of, split_unit
+from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.text.dialect import MISSING
+from mupilot_trainer.readers.text.head import NOT_A_RECORDING, Head
+
+GUI = "OpenBCI GUI text"
+OPENVIBE = "OpenViBE CSV"
+BOARDS = {4: "Ganglion", 8: "Cyton", 16: "Cyton + Daisy"}  # by their channels
+# BrainFlow's rows, which the GUI has used since v5: the time stamp's column gives the channels.
+BRAINFLOW_CHANNELS = {13: 4, 22: 8, 23: 4, 30: 16}
+_ACCELEROMETER_COLUMNS = 3
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\b(?:fs|srate|sfreq|rate)\b)[^\d\n]{0,12}(\d+(?:[.,]\d+)?)"
+    r"|Time:(\d+(?:\.\d+)?)Hz",
+    re.IGNORECASE,
+)
+_CHANNEL_COUNT = re.compile(r"number of channels\W{0,5}(\d{1,6})", re.IGNORECASE)
+_RATE_NAME = re.compile(r"sampl\w*[ _]*(rate|freq\w*)|fs|srate|sfreq", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    format: str
+    eeg: list[int]
+    names: list[str] | None = None
+    counter: int | None = None
+    time: int | None = None
+    markers: list[int] = field(default_factory=list)  # the columns that may hold the cues
+    board: str | None = None
+    rate: float | None = None  # as the file states it
+    unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def find_layout(head: Head, options: ReadingOptions) -> Layout:
+    layout = _by_names(head, head.names, options) if head.names else _by_numbers(head)
+    if "openbci" in head.titles.lower() and layout.board:
+        layout.format = GUI
+    if stated := _RATE.search(head.titles):
+        layout.rate = float((stated[1] or stated[2]).replace(",", ".")) or None
+    layout.unit = layout.unit or head.unit
+    if options.marker_column and not options.events_file:
+        _choose_marker_column(layout, head, options)
+    if not layout.eeg:
+        raise MupilotError(NOT_A_RECORDING)
+    return layout
+
+
+def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -> None:
+    wanted, names = str(options.marker_column), head.names or []
+    keys = [channel_key(name) for name in names]
+    if channel_key(wanted) in keys:
+        column = keys.index(channel_key(wanted))
+    elif wanted.isdecimal() and 1 <= int(wanted) <= len(head.cells):
+        column = int(wanted) - 1
+    elif options.remembered:
+        return
+    else:
+        raise MupilotError(
+            f"it has no column {wanted}: give --marker-column a number from 1 to {len(head.cells)}"
+            + (f", or one of {', '.join(names)}" if names else "")
+        )
+    layout.markers = [column]
+    if column in layout.eeg:
+        if layout.names:
+            del layout.names[layout.eeg.index(column)]
+        layout.eeg.remove(column)
+
+
+def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
+    names = _align_names(head, names)
+    roles = [role_of(name) for name in names]
+
+    def having(*wanted: Role) -> list[int]:
+        return [column for column, role in enumerate(roles) if role in wanted]
+
+    asked = {channel_key(name) for name in options.channels or ()}
+    unknown = [column for column in having(Role.UNKNOWN) if head.is_numeric(column)]
+    unknown = [column for column in unknown if not _keeps_time(head, column)]
+    eeg = having(Role.EEG)
+    if len(unknown) > len(eeg) and not any("exg" in name.lower() for name in names):
+        eeg += unknown
+    eeg = sorted({*eeg, *(c for c, name in enumerate(names) if channel_key(name) in asked)})
+    layout = Layout("table", eeg, [split_unit(names[column])[0] for column in eeg])
+    layout.unit = split_unit(names[eeg[0]])[1] if eeg else None
+    if skipped := [names[column] for column in unknown if column not in eeg]:
+        layout.notes.append(f"not taken for EEG, unless --channels asks: {', '.join(skipped)}")
+    counters = [c for c in having(Role.COUNTER, Role.UNKNOWN) if is_counter(head.values(c))]
+    layout.counter = max(counters, key=lambda c: (bool(names[c]), -c), default=None)
+    layout.time = _best_time(head, having(Role.TIME), having(Role.UNKNOWN))
+    layout.markers = having(Role.MARKER) + _worded(head, having(Role.UNKNOWN))
+    for column, name in enumerate(names):
+        if _RATE_NAME.fullmatch(name) and len(head.values(column)):
+            layout.rate = float(head.values(column)[0]) or None
+    _recognise_program(layout, names)
+    return layout
+
+
+def _recognise_program(layout: Layout, names: list[str]) -> None:
+    lower = [name.lower() for name in names]
+    if lower[0].startswith("time:") and "epoch" in lower:
+        layout.format = OPENVIBE
+    elif layout.names and all(name.lower().startswith("exg channel") for name in layout.names):
+        layout.format, layout.names, layout.board = GUI, None, BOARDS.get(len(layout.eeg))
+        # Version 5 calls its marker column Other, like many more, and puts it after the time.
+        if layout.time is not None and "".join(lower[layout.time + 1 :][:1]).startswith("other"):
+            layout.markers.append(layout.time + 1)
+
+
+def _align_names(head: Head, names: list[str]) -> list[str]:
+    """Refuse names that do not fit the rows, since each column might then be its neighbour."""
+    filled = [c for c, cells in enumerate(head.cells) if any(x not in MISSING for x in cells)]
+    used = filled[-1] + 1
+    if used == len(names) + 1 and is_counter(head.values(0)) and role_of(names[0]) != Role.COUNTER:
+        return ["", *names]  # R leaves the row numbers unnamed
+    spare = {role_of(name) for name in names[head.width :]}
+    gui = any("exg" in name.lower() for name in names) and not _has_split_decimals(head)
+    if (used > len(names) and not gui) or Role.EEG in spare:
+        _refuse_split_decimals(head)
+        raise MupilotError(
+            f"its header names {len(names)} columns but line {head.first_line + 1} has "
+            f"{head.width}: give each column one name, so that none is taken for another"
+        )
+    return names
+
+
+def _has_split_decimals(head: Head) -> bool:
+    """Decimals cut off by a comma show as columns of whole numbers such as 07."""
+    if head.dialect.separator != "," or np.any(np.nan_to_num(head.numbers, posinf=0, neginf=0) % 1):
+        return False
+    return any(re.fullmatch(r"0\d+", cell) for column in head.cells[1:] for cell in column)
+
+
+def _refuse_split_decimals(head: Head) -> None:
+    if _has_split_decimals(head):
+        raise MupilotError(
+            "commas both separate its columns and mark its decimals, so the columns cannot be "
+            "told apart: save it with decimal points, or with semicolons or tabs between columns"
+        )
+
+
+def _by_numbers(head: Head) -> Layout:
+    _refuse_split_decimals(head)
+    columns = [c for c, cells in enumerate(head.cells) if any(x not in MISSING for x in cells)]
+    declared = "first column = sample" in head.titles.lower() or "%OpenBCI" in head.titles
+    if (
+        len(columns) > 2
+        and _numbers_rows(head.values(columns[0]))
+        and is_counter(head.values(columns[1]))
+    ):
+        columns.pop(0)  # pandas put its row numbers before the board's counter
+    counter = columns.pop(0) if declared or is_counter(head.values(columns[0])) else None
+    times = [column for column in columns if _keeps_time(head, column)]
+    numeric = [column for column in columns if head.is_numeric(column) and column not in times]
+    layout = Layout("table", numeric, counter=counter, time=_best_time(head, times, []))
+    layout.markers = _worded(head, [c for c in range(len(head.cells)) if c not in times])
+    if counter is not None:
+        _recognise_board(layout, head, counter, [c for c in times if c > counter + 1], declared)
+    return layout
+
+
+def _recognise_board(
+    layout: Layout, head: Head, counter: int, times: list[int], declared: bool
+) -> None:
+    stamp = times[0] if times else head.width - 2
+    before = [column for column in layout.eeg if not times or column < stamp]
+    stated = _CHANNEL_COUNT.search(head.titles)
+    count = int(stated[1]) if stated else None
+    clock = bool(times) and head.is_clock(stamp)
+    if (
+        stamp - counter in BRAINFLOW_CHANNELS
+        and not clock
+        and (times or _idle(head, before[-6:-2]))
+    ):
+        layout.format = GUI if len(times) > 1 else "BrainFlow"
+        count = count or BRAINFLOW_CHANNELS[stamp - counter]
+        layout.markers += [column for column in layout.eeg if column > stamp]
+    elif declared or (len(before) - 3 in BOARDS and (clock or _idle(head, before[-3:]))):
+        layout.format = GUI
+        count = count or _old_gui_channels(len(before), "200" in head.titles)
+        layout.markers += [column for column in layout.eeg if times and column > times[-1]]
+    else:
+        return
+    if count > len(before):
+        raise MupilotError(
+            f"its header says {count} channels but line {head.first_line + 1} holds only "
+            f"{len(before)}: correct the header"
+        )
+    layout.eeg, layout.board = before[:count], BOARDS.get(count)
+
+
+def _old_gui_channels(columns: int, ganglion_rate: bool) -> int:
+    """Before v4 the header had no count, and up to five auxiliary columns followed the EEG."""
+    if ganglion_rate and 7 <= columns < 11:
+        return 4
+    for count in (16, 8):
+        if count <= columns <= count + 5:
+            return count
+    return columns - _ACCELEROMETER_COLUMNS if columns >= 7 else columns
+
+
+def _idle(head: Head, columns: list[int]) -> bool:
+    """Whether columns mostly hold still, as auxiliary ones do and EEG never does."""
+    steps = np.diff(head.numbers[:, columns], axis=0)
+    return steps.size > 0 and bool(np.mean(np.nan_to_num(steps) == 0) > 0.5)
+
+
+def is_counter(values: Array) -> bool:
+    """Whether values go up by 1 or 2, or by 1 on every other row, as packet counters do."""
+    if len(values) < 2 or np.any(values % 1) or values.min() < 0:
+        return False
+    steps = np.diff(values)
+    ones, twos, repeats = (np.mean(steps == step) for step in (1, 2, 0))
+    return bool(max(ones, twos) > 0.6 or (ones > 0.35 and ones + repeats > 0.85))
+
+
+def _numbers_rows(values: Array) -> bool:
+    return len(values) > 1 and bool(np.all(np.diff(values) == 1))
+
+
+def _keeps_time(head: Head, column: int) -> bool:
+    values = head.values(column)
+    if head.is_clock(column) or (len(values) and 5e8 < np.median(values) < 5e18):
+        return True
+    steps = np.diff(values)
+    # EEG never climbs for long without one step down.
+    return len(steps) >= 20 and bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.3)
+
+
+def _best_time(head: Head, named: list[int], others: list[int]) -> int | None:
+    """Numbers are faster to read than a time of day, unless a spreadsheet rounded them flat."""
+    others = [c for c in others if _keeps_time(head, c) and not is_counter(head.values(c))]
+    numeric = [c for c in named + others if head.is_numeric(c)]
+    moving = [c for c in numeric if len(np.unique(head.values(c))) > 1]
+    clocks = [c for c in named + others if head.is_clock(c)]
+    return next(iter(moving + clocks + numeric), None)
+
+
+def _worded(head: Head, columns: list[int]) -> list[int]:
+    """Columns of words, or so far empty, which may hold labels."""
+    return [c for c in columns if not head.is_numeric(c) and not head.is_clock(c)]

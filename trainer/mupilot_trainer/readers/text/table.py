@@ -1,0 +1,125 @@
+"""From the columns of a table to samples, markers and times."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from mupilot_edge.arrays import Array
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.cues import best_labels, looks_like_markers, markers_from_column
+from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.source import Marker, Source
+from mupilot_trainer.readers.text import clock
+from mupilot_trainer.readers.text.blocks import read_blocks
+from mupilot_trainer.readers.text.body import Body
+from mupilot_trainer.readers.text.dialect import to_number
+from mupilot_trainer.readers.text.head import HEAD_LINES, Head, read_head
+from mupilot_trainer.readers.text.layout import BOARDS, OPENVIBE, Layout, find_layout
+from mupilot_trainer.readers.text.sd_card import is_sd_card, read_sd_card
+from mupilot_trainer.readers.timing import fill_missing, rows_at, settle_timing
+
+_OPENVIBE_EVENTS = ("event id", "event date", "event duration")
+
+
+def read_text_file(path: Path, options: ReadingOptions) -> Source:
+    blocks = read_blocks(path)
+    first = next(blocks, b"")
+    lines = [line.decode(errors="replace") for line in first.split(b"\n", 5 * HEAD_LINES)[:-1]]
+    blocks = chain([first], blocks)
+    if is_sd_card(lines):
+        return read_sd_card(blocks, options)
+    return _read_table(read_head(lines), blocks, options)
+
+
+def _read_table(head: Head, blocks: Iterator[bytes], options: ReadingOptions) -> Source:
+    layout = find_layout(head, options)
+    names = [name.lower() for name in head.names or ()]
+    openvibe = layout.format == OPENVIBE and set(_OPENVIBE_EVENTS) <= set(names)
+    worded = [names.index(name) for name in _OPENVIBE_EVENTS] if openvibe else layout.markers
+    numeric = {c for c in (layout.counter, layout.time) if c is not None} - {*worded, *layout.eeg}
+    body = Body(head, layout.eeg, sorted(numeric), [c for c in worded if c not in layout.eeg])
+    body.read(blocks)
+    if body.rows < 2:
+        raise MupilotError("it holds fewer than two samples: check that the recording was saved")
+    source = _source(head, layout, body)
+    counter = body.column(layout.counter) if layout.counter in numeric else None
+    settle_timing(source, options, counter)
+    if openvibe:
+        source.markers = _openvibe_markers(body, source)
+    else:
+        source.markers = _column_markers(head, body, source, options)
+    if (
+        layout.format == "table"
+        and not head.names
+        and not (source.markers or options.marker_column)
+    ):
+        split_off_markers(source)
+    return source
+
+
+def _source(head: Head, layout: Layout, body: Body) -> Source:
+    source = Source(layout.format, body.take_samples(), layout.rate or 0, layout.names, layout.unit)
+    source.board, source.gaps, source.notes = layout.board, body.gaps, layout.notes
+    if layout.board:
+        source.unit = source.unit or "uV"
+    if (
+        layout.time in body.numeric
+        and (times := fill_missing(body.column(layout.time))) is not None
+    ):
+        name = head.names[layout.time] if layout.time < len(head.names or ()) and head.names else ""
+        of_day = head.is_clock(layout.time)
+        source.stamps = clock.unwrap_clock(times) if of_day else clock.to_seconds(times, name)
+    source.day = clock.find_day((cells[0] for cells in head.cells), source.stamps)
+    if body.cut:
+        source.notes.append("the last line was cut short and is left out")
+    if body.damaged:
+        more = f", and {body.damaged - 1:,} more are damaged" * (body.damaged > 1)
+        source.warnings.append(f"{body.first_damage}{more}: treated as lost data")
+    return source
+
+
+def _column_markers(
+    head: Head, body: Body, source: Source, options: ReadingOptions
+) -> list[Marker]:
+    found = {}
+    for column in body.worded:
+        words = [tidy_label(word) for word in body.words(column)]
+        # Spellings of one label are merged first, so that they make one run.
+        distinct, merged = np.unique(words, return_inverse=True)
+        values = merged[body.column(column)]
+        named = head.names and column < len(head.names) and head.names[column]
+        found[named or str(column + 1)] = markers_from_column(
+            values, source.rate, distinct.tolist()
+        )
+    labels = {name: [marker.label for marker in markers] for name, markers in found.items()}
+    chosen = best_labels(labels, options.events, source.notes)
+    return found[chosen] if chosen else []
+
+
+def split_off_markers(source: Source) -> None:
+    """With no names to go by, a last column of a few whole numbers is not a channel."""
+    last, count = source.samples[:, -1], source.samples.shape[1]
+    spare = count - 1 in BOARDS and not np.any(last)
+    if count > 1 and (spare or looks_like_markers(last)) and np.ptp(source.samples[:, :-1]) != 0:
+        source.markers = markers_from_column(last, source.rate)
+        source.samples = source.samples[:, :-1]
+        source.notes.append("the last column was taken for markers")
+
+
+def _openvibe_markers(body: Body, source: Source) -> list[Marker]:
+    """Events that share a row are joined by colons, and each has its own date."""
+    columns: list[Array] = [body.column(column) for column in body.worded]
+    words = [body.words(column) for column in body.worded]
+    events = []
+    for row in np.flatnonzero(columns[0]):
+        codes, dates, lengths = (w[c[row]].split(":") for w, c in zip(words, columns, strict=True))
+        for index, code in enumerate(codes):
+            date, length = (to_number("".join(cells[index:][:1])) for cells in (dates, lengths))
+            events.append((row, date, length if length > 0 else None, tidy_label(code)))
+    rows, times = (np.array([event[part] for event in events], float) for part in (0, 1))
+    if source.stamps is not None:
+        rows = np.where(np.isfinite(times), rows_at(source, times), rows)
+    return [Marker(row / source.rate, *event[2:]) for row, event in zip(rows, events, strict=True)]

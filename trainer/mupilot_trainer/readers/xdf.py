@@ -1,0 +1,136 @@
+"""Lab Streaming Layer recordings."""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyxdf
+
+from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.channels import Role, role_of
+from mupilot_trainer.readers.cues import markers_from_column
+from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.source import Marker, Source, check_size
+from mupilot_trainer.readers.text.clock import find_day
+from mupilot_trainer.readers.timing import MIN_RATE_HZ, rows_at, settle_timing
+from mupilot_trainer.readers.units import find_unit
+
+_STREAM_HEADER, _SAMPLES = 2, 3  # chunk tags
+
+# It logs a traceback for each damaged chunk; the user gets one warning from us instead.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+
+
+def read_xdf(path: Path, options: ReadingOptions) -> Source:
+    with path.open("rb") as file:
+        whole = _check_chunks(file, path.stat().st_size)
+        file.seek(0)
+        streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
+    eeg = _choose_stream(streams, options)
+    source = Source("XDF", np.asarray(eeg["time_series"], float), _rate(eeg))
+    source.stamps = eeg["time_stamps"]
+    source.day = find_day([_text(header["info"], "datetime")] if header else [], None)
+    source.notes.append(f"the EEG is the stream {_name(eeg)}")
+    if not whole:
+        source.warnings.append("the file was cut short: what is there was read")
+    settle_timing(source, options)
+    source.stamps = eeg["time_stamps"]  # the markers have no other clock
+    _sort_channels(source, eeg)
+    others = [stream for stream in streams if _holds_markers(stream) and stream is not eeg]
+    named = [stream for stream in others if _name(stream) == options.marker_column]
+    for stream in named or others:
+        source.markers += _markers(stream, source)
+    return source
+
+
+def _check_chunks(file: BinaryIO, size: int) -> bool:
+    """pyxdf allocates whatever a damaged count asks for. Returns False if the end is missing."""
+    position, channels, values = 4, {}, 0
+    while position < size:
+        file.seek(position)
+        length = _read_count(file)
+        position = file.tell() + length
+        tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
+        if tag == _STREAM_HEADER:
+            count = re.search(rb"<channel_count>\s*(\d+)", file.read(min(length, 4096)))
+            channels[stream] = int(count[1]) if count else 1
+            check_size(0, channels[stream])
+        elif tag == _SAMPLES and file.tell() < size:
+            if (rows := _read_count(file)) > length:
+                raise ValueError("a chunk holds fewer samples than it says")
+            values += rows * channels.get(stream, 1)
+    check_size(values, 1)
+    return position == size
+
+
+def _read_count(file: BinaryIO) -> int:
+    width = file.read(1)[0]
+    if width not in (1, 4, 8):
+        raise ValueError(f"no chunk starts at byte {file.tell() - 1:,}")
+    return int.from_bytes(file.read(width), "little")
+
+
+def _text(node: Any, key: str) -> str:
+    return str((node.get(key) or [""])[0] or "")
+
+
+def _name(stream: Any) -> str:
+    return _text(stream["info"], "name")
+
+
+def _rate(stream: Any) -> float:
+    return float(_text(stream["info"], "nominal_srate").replace(",", ".") or 0)
+
+
+def _holds_markers(stream: Any) -> bool:
+    info = stream["info"]
+    irregular = _rate(stream) == 0 and _text(info, "channel_count") == "1"
+    typed = role_of(_text(info, "type")) == Role.MARKER
+    return typed or irregular or _text(info, "channel_format") == "string"
+
+
+def _choose_stream(streams: list[Any], options: ReadingOptions) -> Any:
+    filled = [s for s in streams if len(s["time_stamps"]) > 1 and not _holds_markers(s)]
+    named = [s for s in filled if _name(s).lower() == (options.stream or "").lower()]
+    typed = [s for s in filled if _text(s["info"], "type").lower() in ("eeg", "exg")]
+    fast = [s for s in filled if _rate(s) >= MIN_RATE_HZ]
+    found = (
+        named if options.stream else [s for s in typed if _rate(s) >= MIN_RATE_HZ] or typed or fast
+    )
+    if len(found) == 1:
+        return found[0]
+    if not filled:
+        raise MupilotError("none of its streams holds samples: check that the EEG was recorded")
+    listed = ", ".join(f"{_name(s)} ({s['time_series'].shape[1]} channels)" for s in filled)
+    raise MupilotError(f"it is not clear which stream is the EEG: give --stream, from {listed}")
+
+
+def _sort_channels(source: Source, stream: Any) -> None:
+    try:
+        described = stream["info"]["desc"][0]["channels"][0]["channel"]
+    except (TypeError, LookupError):
+        return
+    if len(described) != source.samples.shape[1] or not all(described):
+        return
+    names = [_text(channel, "label") or _text(channel, "name") for channel in described]
+    roles = [role_of(name) if name else Role.EEG for name in names]
+    for column in (column for column, role in enumerate(roles) if role == Role.MARKER):
+        source.markers += markers_from_column(source.samples[:, column], source.rate)
+    if eeg := [column for column, role in enumerate(roles) if role in (Role.EEG, Role.UNKNOWN)]:
+        source.samples, source.names = source.samples[:, eeg], [names[column] for column in eeg]
+        source.unit = find_unit(_text(described[eeg[0]], "unit"))
+
+
+def _markers(stream: Any, source: Source) -> list[Marker]:
+    times, values = stream["time_stamps"], stream["time_series"]
+    if _rate(stream) > 0 and isinstance(values, np.ndarray) and len(times):
+        # A regular stream repeats its value, like a marker column.
+        runs = markers_from_column(values[:, 0].astype(float), _rate(stream))
+        times = times[[round(run.onset * _rate(stream)) for run in runs]]
+    else:
+        runs = [Marker(0, None, tidy_label(value[0])) for value in values]
+    onsets = rows_at(source, times) / source.rate
+    return [run._replace(onset=onset) for run, onset in zip(runs, onsets, strict=True)]
