@@ -23,6 +23,7 @@ SUBCOMMANDS: Subcommands = {
     "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
     "emulate": ("mupilot_edge.commands.emulate", "play a recording as a Cyton"),
+    "emulate-motors": ("mupilot_edge.commands.emulate_motors", "stand in for a Sabertooth"),
     "bench": ("mupilot_edge.commands.bench", "measure latency against a budget"),
     "doctor": ("mupilot_edge.commands.doctor", "find and explain set-up problems"),
 }

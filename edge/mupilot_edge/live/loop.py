@@ -57,7 +57,7 @@ class LiveLoop:
         columns = check_fit(model, board)
         self.model, self.profile, self._board, self._clock = model, profile, board, clock
         self._columns = None if columns == list(range(board.channel_count)) else columns
-        self._recorder, self._on_event, self._on_hop = recorder, on_event, on_hop
+        self.recorder, self._on_event, self._on_hop = recorder, on_event, on_hop
         self._interlock, self._notifier = interlock, ServiceNotifier()
         self._devices = Devices(board, outputs, clock)
         self._decoder, self._accumulator = Decoder(model), Accumulator(model)
@@ -65,7 +65,7 @@ class LiveLoop:
         self._deadlines = DeadlineMonitor(model.hop / model.rate)
         self._requests: deque[Fault | float] = deque()  # a stop, or how long an arming may wait
         self._events: list[Event] = []
-        self._finishing = self._warm = self._asked = False
+        self.running = self._finishing = self._warm = self._asked = False
         self._probabilities: list[float] = model.idle_probabilities.tolist()
         self._latency = 0.0
         self.status = Status(0.0, self._probabilities, [0.0] * len(model.classes))
@@ -89,6 +89,7 @@ class LiveLoop:
         self._lost = self._lost_at_start = self._board.lost_packets
         fault = ENDED
         try:
+            self.running = True
             self._notifier.ready()
             while not (self._finishing or self._devices.gone):
                 self._turn()
@@ -122,7 +123,7 @@ class LiveLoop:
                 self._time(Timing(read, checked, decoded, gated, sent))
             self._record(samples)
             self._look_around(sent)
-        elif self._recorder is not None:
+        elif self.recorder is not None:
             self._record(samples)
 
     def _check(self, now: float, block: Samples) -> None:
@@ -211,10 +212,10 @@ class LiveLoop:
             self._on_hop(timing)
 
     def _record(self, samples: Samples) -> None:
-        if self._recorder is not None and len(samples):
+        if self.recorder is not None and len(samples):
             if self._monitor.broken:
-                self._recorder.gap()
-            self._recorder.write(samples)
+                self.recorder.gap()
+            self.recorder.write(samples)
 
     def _look_around(self, now: float) -> None:
         gate = self._gate
@@ -254,9 +255,9 @@ class LiveLoop:
             self._announce(self._events.pop(0))
 
     def _announce(self, event: Event) -> None:
-        if self._recorder is not None:
+        if self.recorder is not None:
             sample = round(event.time * self.model.rate)
-            self._recorder.event("command" if event.label else "gate", str(event), sample=sample)
+            self.recorder.event("command" if event.label else "gate", str(event), sample=sample)
         if event.kind in ("armed", "stopped"):
             self._notifier.status(str(event))
         if self._on_event is not None:
@@ -269,4 +270,5 @@ class LiveLoop:
             self._tell()
             self._publish(now)
         finally:
+            self.running = False
             self._devices.give_up()

@@ -5,6 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from mupilot_edge.errors import MupilotError, MupilotWarning
@@ -20,7 +21,7 @@ from mupilot_edge.outputs.serial_motors import (
     Arduino,
     Sabertooth,
 )
-from mupilot_edge.safety.profile import SILENCE_LIMIT_S, Profile, load_profile
+from mupilot_edge.safety.profile import SILENCE_LIMIT_S, Action, Profile, load_profile
 
 USAGE = {
     "stdout": "stdout",
@@ -32,7 +33,7 @@ USAGE = {
     "arduino": "arduino:PORT",
     "ros": "ros:HOST:PORT",
 }
-_MOTORS = ("sabertooth", "arduino", "ros")
+_MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros"}, {"stdout", "udp", "osc"}
 _LOOPBACK = "127.0.0.1"
 _DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090}
 
@@ -143,8 +144,7 @@ def check_outputs(
         )
 
 
-def _check_commands(model: Model, profile: Profile, needed: bool) -> None:
-    """Warn of movements that the profile ignores. If `needed`, refuse one that ignores them all."""
+def _check_commands(model: Model, profile: Profile) -> None:
     unmapped = profile.unmapped(model.movements)
     if not unmapped:
         return
@@ -153,9 +153,19 @@ def _check_commands(model: Model, profile: Profile, needed: bool) -> None:
         "to [commands] in a profile of your own (`mupilot run --show-profile game` prints one to "
         "start from), or name the movements left, right and feet with --events when you train"
     )
-    if needed and len(unmapped) == len(model.movements):
+    if len(unmapped) == len(model.movements):
         raise MupilotError(message)
     warnings.warn(message, MupilotWarning, stacklevel=2)
+
+
+def _default_profile(model: Model, kinds: set[str]) -> Profile:
+    profile = load_profile("wheelchair" if kinds & _MOTORS else "game")
+    if kinds <= _MESSAGES:  # a message can carry any label as it is
+        commands = dict(profile.commands)
+        for label in profile.unmapped(model.movements):
+            commands[(label,)] = Action(label)
+        return replace(profile, commands=commands)
+    return profile
 
 
 def plan_outputs(
@@ -165,12 +175,12 @@ def plan_outputs(
 
     With no `profile`, motors get "wheelchair" and anything else "game".
     """
-    motors = any(_split(spec)[0] in _MOTORS for spec in specs)
-    loaded = load_profile(profile or ("wheelchair" if motors else "game"))
+    kinds = {_split(spec)[0] for spec in specs}
+    loaded = load_profile(profile) if profile else _default_profile(model, kinds)
     outputs = [make_output(spec, loaded) for spec in specs]
     names = [output.name for output in outputs]
     if len(set(names)) < len(names):
         raise MupilotError(f"an output repeats in {', '.join(names)}: give each --out once")
     check_outputs(model, loaded, outputs, allow_unfit)
-    _check_commands(model, loaded, needed=bool(specs))
+    _check_commands(model, loaded)
     return loaded, outputs

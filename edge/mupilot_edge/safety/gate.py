@@ -66,7 +66,7 @@ class Gate:
         self.action: Action | None = None  # the one under way
         self.drive = self._target = STILL
         self._ends_at = self._opened_at = 0.0
-        self._opener: str | None = None  # the command that may be the first of a pair
+        self._opener = ""  # the command that may be the first of a pair
 
     def trip(self, now: float, fault: Fault) -> None:
         """Stop at once, and stay stopped. Call it again for as long as the fault lasts."""
@@ -109,7 +109,7 @@ class Gate:
         commands, limits = self._profile.commands, self._limits
         paired = now - self._opened_at <= limits.pair_s and commands.get((self._opener, label))
         action = paired or commands.get((label,))
-        self._opener, self._opened_at = None if paired else label, now
+        self._opener, self._opened_at = "" if paired else label, now
         if action is None:
             return f"the profile has no action for {label} alone"
         self._target = Drive(action.speed * limits.speed, action.turn * limits.turn)

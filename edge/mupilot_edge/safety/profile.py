@@ -50,7 +50,7 @@ class Action:
 class Profile:
     name: str
     limits: Limits
-    commands: Mapping[tuple[str | None, ...], Action]  # by one label, or by a pair in order
+    commands: Mapping[tuple[str, ...], Action]  # by one label, or by a pair in order
 
     @property
     def actions(self) -> list[Action]:
@@ -88,7 +88,7 @@ def _build(name: str, document: dict[str, Any]) -> Profile:
         title: _action(title, table)
         for title, table in _table(document.get("actions", {}), "actions").items()
     }
-    commands: dict[tuple[str | None, ...], Action] = {}
+    commands: dict[tuple[str, ...], Action] = {}
     for words, title in _table(document.get("commands", {}), "commands").items():
         labels = tuple(word.strip() for word in words.split(","))
         if len(labels) > 2 or not all(labels) or REST in labels or labels in commands:

@@ -1,0 +1,182 @@
+"""mupilot run: decode a board live, and send commands through the safety gate."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
+from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.files import check_writable
+from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.display import Display
+from mupilot_edge.live.operator import PRESS_WAIT_S, Keyboard, obeying_signals
+from mupilot_edge.live.switches import Pin, Switches
+from mupilot_edge.model import Model, Verdict
+from mupilot_edge.outputs import Output, plan_outputs
+from mupilot_edge.outputs.choosing import USAGE
+from mupilot_edge.outputs.serial_motors import SerialMotors
+from mupilot_edge.realtime import real_time
+from mupilot_edge.recorder import Recorder
+from mupilot_edge.safety.profile import SHIPPED, profile_path
+
+ARM_WAIT_S = 15.0  # --arm must not take effect minutes later, when someone reseats an electrode
+
+
+class _ShowProfile(argparse.Action):
+    def __call__(
+        self, parser: argparse.ArgumentParser, _found: Any, name: Any, _flag: Any = None
+    ) -> None:
+        print(profile_path(name).read_text(encoding="utf-8"), end="")
+        parser.exit()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    add_board_arguments(parser)
+    add = parser.add_argument_group("outputs").add_argument
+    kinds = ", ".join(USAGE.values())
+    add("--out", action="append", default=[], metavar="OUTPUT", help=f"{kinds}; may be repeated")
+    add("--profile", help="wheelchair (the default with motors), game, or a TOML file")
+    add("--show-profile", action=_ShowProfile, choices=SHIPPED, help="print one, to copy and edit")
+    add("--record", metavar="PATH", help="keep EEG, commands and stops in a .bdf file or a folder")
+    add("--json", action="store_true", help="commands as JSON lines, the default into a pipe")
+    add("--quiet", action="store_true", help="show commands and stops, but no probabilities")
+    add = parser.add_argument_group("safety").add_argument
+    add("--arm", action="store_true", help="arm once, at the start, if the signal is good")
+    add("--allow-unfit", action="store_true", help="let a model not fit to drive move motors")
+    add("--stop-switch", type=int, metavar="PIN", help="GPIO with a normally closed stop switch")
+    add("--arm-button", type=int, metavar="PIN", help="GPIO with a button, held 1 s to arm")
+    add("--gpio-chip", default="/dev/gpiochip0", metavar="PATH", help="default: %(default)s")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        _run(arguments, stack)
+    return 0
+
+
+def _run(arguments: argparse.Namespace, stack: ExitStack) -> None:
+    model = Model.load(arguments.model)
+    piped = sys.stdout is not None and not _is_terminal(sys.stdout)
+    as_json = arguments.json or (piped and not arguments.out)
+    specs = arguments.out + ["stdout"] * (as_json and "stdout" not in arguments.out)
+    profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
+    board = board_from_arguments(arguments)
+    _check_paths(arguments, outputs)
+    display = Display(
+        probabilities=not (arguments.quiet or "NOTIFY_SOCKET" in os.environ),
+        redraw=_is_terminal(sys.stderr) and (piped or "stdout" not in specs),
+        withheld_as_json=as_json,
+    )
+    loop: LiveLoop = LiveLoop(
+        model,
+        board,
+        profile,
+        outputs,
+        allow_unfit=arguments.allow_unfit,
+        on_event=display.show,
+        interlock=Switches(*_open_pins(arguments, stack), lambda: loop.arm(PRESS_WAIT_S)),
+    )
+    if arguments.arm:
+        loop.arm(ARM_WAIT_S)
+    stack.enter_context(obeying_signals(loop))
+    _introduce(loop, board, outputs)
+    for output in outputs:
+        stack.enter_context(output)
+    stack.enter_context(board)
+    if arguments.record:
+        loop.recorder = _start_recording(Path(arguments.record), model, board, stack)
+    keyboard = stack.enter_context(Keyboard(loop, space_only="keys" in specs))
+    how_to_arm = _how_to_arm(arguments, keyboard)
+    _explain_controls(arguments, keyboard, how_to_arm)
+    stack.enter_context(display.watch(loop, how_to_arm))
+    stack.enter_context(real_time(priority=arguments.speed <= 1))
+    loop.run()
+
+
+def _is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _say(text: str) -> None:
+    if sys.stderr is not None:
+        print(text, file=sys.stderr, flush=True)
+
+
+def _check_paths(arguments: argparse.Namespace, outputs: Sequence[Output]) -> None:
+    """Before the handshake, whose letters a motor driver might take for orders."""
+    ports = [output.path for output in outputs if isinstance(output, SerialMotors)]
+    ports += [arguments.port] if arguments.port else []
+    if len({os.path.realpath(port) for port in ports}) < len(ports):
+        raise MupilotError(
+            f"{' and '.join(ports)} include the same port twice: give the board and each motor "
+            "driver a port of its own"
+        )
+    if arguments.record and not Path(arguments.record).is_dir():
+        check_writable(arguments.record)
+
+
+def _open_pins(arguments: argparse.Namespace, stack: ExitStack) -> tuple[Pin | None, Pin | None]:
+    stop, arm = (
+        None if number is None else stack.enter_context(Pin(arguments.gpio_chip, number))
+        for number in (arguments.stop_switch, arguments.arm_button)
+    )
+    return stop, arm
+
+
+def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -> Recorder | None:
+    names = board.channels or model.channels
+    in_folder = path.is_dir()
+    if in_folder:
+        path /= f"run-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.bdf"
+    try:
+        recorder = Recorder(path, board.rate, names, rail_uv=board.rail_uv, equipment=board.name)
+    except MupilotError as error:
+        if not in_folder:
+            raise
+        # A service whose folder has filled up must still start.
+        warnings.warn(f"this run is not recorded: {error}", MupilotWarning, stacklevel=2)
+        return None
+    _say(f"Recording to {path}.")
+    return stack.enter_context(recorder)
+
+
+def _introduce(loop: LiveLoop, board: Board, outputs: Sequence[Output]) -> None:
+    model = loop.model
+    _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz, rated {model.verdict}.")
+    pins = [board.pins[column] + 1 for column in check_fit(model, board)]
+    wiring = " ".join(f"{pin}={name}" for pin, name in zip(pins, model.channels, strict=True))
+    _say(f"Board: {board.name}, with pins {wiring}.")
+    if outputs:
+        names = ", ".join(output.name for output in outputs)
+        _say(f"Outputs: {names}, with the profile {loop.profile.name}.")
+    else:
+        _say("Outputs: none, so commands are only shown here. Add --out to drive something.")
+    if model.verdict is not Verdict.DRIVE and any(output.motor for output in outputs):
+        _say("This model is NOT fit to drive: keep the wheels off the ground.")
+
+
+def _how_to_arm(arguments: argparse.Namespace, keyboard: Keyboard) -> str:
+    if keyboard.at_terminal:
+        return "press A"
+    if arguments.arm_button is not None:
+        return f"hold the button on GPIO {arguments.arm_button}"
+    if not hasattr(signal, "SIGUSR1"):
+        return "start again with --arm"
+    return f"run `kill -USR1 {os.getpid()}` or start with --arm"
+
+
+def _explain_controls(arguments: argparse.Namespace, keyboard: Keyboard, how_to_arm: str) -> None:
+    if arguments.arm:
+        _say("Arming as soon as the signal is good.")
+    else:
+        _say(f"Disarmed: commands are shown but not sent, so nothing moves. To arm, {how_to_arm}.")
+    if keyboard.at_terminal:
+        _say("SPACE stops at once. Q or Ctrl-C ends the run.")

@@ -1,0 +1,124 @@
+"""What `mupilot run` shows. It has a thread of its own, since a terminal or a pipe may block."""
+
+import json
+import os
+import shutil
+import sys
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Self
+
+from mupilot_edge.live.loop import ENDED, LiveLoop
+from mupilot_edge.live.status import Event, Status
+from mupilot_edge.outputs.messages import write_unbuffered
+from mupilot_edge.safety.gate import State
+
+REDRAW_S, PLAIN_LINE_S = 0.1, 1.0
+BAR_WIDTH = 6
+_MOST_UNSHOWN = 10_000  # beyond this nobody is reading
+_CLOSE_S = 2.0
+
+
+def status_line(classes: tuple[str, ...], status: Status, bars: bool) -> str:
+    parts = [f"{status.time:7.1f} s", f"{status.state.upper():8}"]
+    for label, probability in zip(classes, status.probabilities, strict=True):
+        bar = f" {'#' * round(probability * BAR_WIDTH):.<{BAR_WIDTH}}" if bars else ""
+        parts.append(f"{label}{bar} {probability:4.0%}")
+    if status.lost_packets:
+        parts.append(f"lost {status.lost_packets}")
+    return "  ".join([*parts, status.action or status.waiting or ""]).rstrip()
+
+
+class Display:
+    """Events and probabilities go to standard error. Pass `show` to the loop as `on_event`.
+
+    With `withheld_as_json`, withheld commands also go to standard output. They have no "label",
+    so that a program which acts on labels cannot go round the gate by mistake.
+    """
+
+    def __init__(self, *, probabilities: bool, redraw: bool, withheld_as_json: bool) -> None:
+        self._probabilities, self._redraw, self._as_json = probabilities, redraw, withheld_as_json
+        self._events: SimpleQueue[Event | None] = SimpleQueue()
+        self._counts: Counter[str] = Counter()
+        self._drawn = 0  # the length of the line that is redrawn in place
+        self._told_of_disk = False
+
+    def watch(self, loop: LiveLoop, how_to_arm: str) -> Self:
+        self._loop, self._how_to_arm = loop, how_to_arm
+        return self
+
+    def __enter__(self) -> Self:
+        self._thread = threading.Thread(target=self._work, name="display", daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._events.put(None)
+        self._thread.join(_CLOSE_S)
+
+    def show(self, event: Event) -> None:
+        if self._events.qsize() < _MOST_UNSHOWN:
+            self._events.put(event)
+
+    def _work(self) -> None:
+        period = REDRAW_S if self._redraw else PLAIN_LINE_S
+        due = time.monotonic() + period
+        while True:
+            with suppress(Empty):
+                if (event := self._events.get(timeout=max(0, due - time.monotonic()))) is None:
+                    break
+                self._print_event(event)
+            if time.monotonic() >= due:
+                due = time.monotonic() + period
+                self._print_status(self._loop.status)
+        self._print(
+            f"{self._loop.status.time:.1f} s of signal. Commands: {self._counts['command']} let "
+            f"through, {self._counts['withheld']} withheld. "
+            f"Packets lost: {self._loop.status.lost_packets}."
+        )
+
+    def _print_event(self, event: Event) -> None:
+        self._counts[event.kind] += 1
+        line = f"{event.time:7.1f} s  {event}"
+        halted = event.kind in ("stopped", "refused") and event.text != ENDED.reason
+        if halted or (event.kind == "withheld" and event.text == State.DISARMED):
+            line += f". To arm, {self._how_to_arm}"
+        self._print(line)
+        if self._as_json and event.kind == "withheld":
+            fields = {"decoded": event.label, "reason": event.text, "time": round(event.time, 3)}
+            try:
+                write_unbuffered(sys.stdout, json.dumps({"type": "withheld", **fields}) + "\n")
+            except OSError:
+                self._loop.finish()  # the reader has left
+
+    def _print_status(self, status: Status) -> None:
+        recorder = self._loop.recorder
+        if recorder is not None and recorder.error and not self._told_of_disk:
+            self._told_of_disk = True
+            self._print(f"warning: {recorder.error}")
+        if not self._probabilities:
+            return
+        if self._redraw:
+            width = _terminal_width() - 1
+            line = status_line(tuple(self._loop.model.classes), status, bars=width > 90)[:width]
+            self._write(f"\r{line:{min(self._drawn, width)}}")
+            self._drawn = len(line)
+        else:
+            self._print(status_line(tuple(self._loop.model.classes), status, bars=False))
+
+    def _print(self, line: str) -> None:
+        self._write((f"\r{'':{self._drawn}}\r" if self._drawn else "") + line + "\n")
+        self._drawn = 0
+
+    def _write(self, text: str) -> None:
+        with suppress(OSError, AttributeError):  # a run needs no standard error
+            write_unbuffered(sys.stderr, text)
+
+
+def _terminal_width() -> int:
+    with suppress(OSError):  # standard output, which shutil asks, may be a pipe
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    return shutil.get_terminal_size().columns

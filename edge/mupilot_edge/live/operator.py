@@ -1,0 +1,141 @@
+"""How a person or a program arms, stops and ends a run: signals, keys, and standard input."""
+
+import os
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from mupilot_edge.live.loop import LiveLoop
+
+PRESS_WAIT_S = 3.0  # so that a blink at the moment of asking does not refuse it
+_POLL_S = 0.05
+_LONGEST_LINE = 64
+# Ctrl-Z ends the run too: a suspended process cannot send a stop.
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+
+
+@contextmanager
+def obeying_signals(loop: LiveLoop) -> Iterator[None]:
+    """SIGUSR1 arms, SIGUSR2 stops, and the usual ones end the run."""
+
+    def end() -> None:
+        loop.finish()
+        if not loop.running:  # nothing moves, and a handshake need not be waited for
+            raise KeyboardInterrupt
+
+    actions: dict[str, Callable[[], None]] = dict.fromkeys(_ENDING_SIGNALS, end)
+    actions["SIGUSR1"] = lambda: loop.arm(PRESS_WAIT_S) if loop.running else None
+    actions["SIGUSR2"] = lambda: loop.stop("the emergency stop (SIGUSR2)")
+    by_number = {getattr(signal, name): actions[name] for name in actions if hasattr(signal, name)}
+
+    def handle(number: int, _frame: Any) -> None:
+        by_number[number]()
+
+    with ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            for number in by_number:
+                if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                    undo.callback(signal.signal, number, signal.signal(number, handle))
+        yield
+
+
+class Keyboard:
+    """At a terminal, A arms, Q ends and any other key stops. A pipe takes arm, stop and quit.
+
+    With `space_only`, other keys are ignored: the keys output may be typing into this terminal.
+    """
+
+    def __init__(self, loop: LiveLoop, space_only: bool = False) -> None:
+        self._loop, self._space_only = loop, space_only
+        self._closing, self._undo = threading.Event(), ExitStack()
+        self._descriptor = _own_standard_input()
+        self.at_terminal = self._descriptor is not None and os.isatty(self._descriptor)
+
+    def __enter__(self) -> "Keyboard":
+        if self._descriptor is not None and (self.at_terminal or os.name == "posix"):
+            if self.at_terminal and os.name == "posix":
+                self._take_single_keys(self._descriptor)
+            listen = self._read_keys if self.at_terminal else self._read_lines
+            thread = threading.Thread(target=listen, name="keyboard", daemon=True)
+            thread.start()
+            self._undo.callback(thread.join)
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._closing.set()
+        self._undo.close()
+
+    def _take_single_keys(self, descriptor: int) -> None:
+        import termios  # POSIX only
+        import tty
+
+        before = termios.tcgetattr(descriptor)
+
+        def restore() -> None:
+            with suppress(termios.error):  # the terminal may have gone
+                termios.tcsetattr(descriptor, termios.TCSANOW, before)
+
+        self._undo.callback(restore)
+        tty.setcbreak(descriptor, termios.TCSAFLUSH)  # an A typed ahead is not a deliberate act
+
+    def _chunks(self) -> Iterator[bytes]:
+        """Until the input ends or the run does."""
+        assert self._descriptor is not None
+        while not self._closing.is_set():
+            if sys.platform == "win32":
+                import msvcrt
+
+                yield msvcrt.getwch().encode(errors="replace") if msvcrt.kbhit() else b""
+                time.sleep(_POLL_S / 5)
+                continue
+            try:
+                if select.select([self._descriptor], [], [], _POLL_S)[0]:
+                    if not (chunk := os.read(self._descriptor, 256)):
+                        return
+                    yield chunk
+            except OSError:
+                return
+
+    def _read_keys(self) -> None:
+        for chunk in self._chunks():
+            # The whole chunk is compared, since an arrow key sends an escape and then an A.
+            if chunk.lower() == b"a":
+                self._loop.arm(PRESS_WAIT_S)
+            elif chunk.lower() == b"q":
+                self._loop.finish()
+            elif b" " in chunk or (chunk and not self._space_only):
+                self._loop.stop("the emergency stop (key)")
+        self._loop.stop("the terminal has gone")
+
+    def _read_lines(self) -> None:
+        unfinished, has_armed = b"", False
+        for chunk in self._chunks():
+            *lines, unfinished = (unfinished[-_LONGEST_LINE:] + chunk).split(b"\n")
+            for word in (line.strip().lower() for line in lines):
+                if word == b"arm":
+                    has_armed = True
+                    self._loop.arm(PRESS_WAIT_S)
+                elif word == b"quit":
+                    self._loop.finish()
+                elif word == b"stop" or (word and has_armed):
+                    self._loop.stop("the emergency stop (standard input)")
+        if has_armed:
+            self._loop.stop("the program that armed the run has closed standard input")
+
+
+def _own_standard_input() -> int | None:
+    """None if there is none, or if reading it would suspend us as a background job."""
+    try:
+        descriptor = sys.stdin.fileno()
+    except (AttributeError, ValueError, OSError):
+        return None
+    if os.name == "posix" and os.isatty(descriptor):
+        with suppress(OSError):  # not the controlling terminal, so job control does not apply
+            if os.tcgetpgrp(descriptor) != os.getpgrp():
+                return None
+    return descriptor
