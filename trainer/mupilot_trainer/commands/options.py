@@ -31,7 +31,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "--cue-duration",
         type=float,
         metavar="SECONDS",
-        help=f"how long a cue lasts if its marker does not say (default: {DEFAULT_CUE_DURATION_S:g})",
+        help=f"the length of a cue whose marker has none (default: {DEFAULT_CUE_DURATION_S:g})",
     )
     add("--events-file", metavar="FILE", help="a table of cues, such as a BIDS events.tsv")
     add("--marker-column", metavar="NAME", help="the column or channel that holds the cues")

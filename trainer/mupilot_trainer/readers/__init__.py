@@ -1,13 +1,12 @@
 """Reading recordings as people have them. docs/formats.md lists the formats and the options."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Recording
 from mupilot_trainer.readers.cues import require_named_cues
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.trial_files import join_readings, read_many
+from mupilot_trainer.readers.trial_files import read_joined
 from mupilot_trainer.readers.units import require_plausible_amplitude
 
 __all__ = ["read_recording", "require_named_cues", "require_plausible_amplitude"]
@@ -26,7 +25,6 @@ def read_recording(
     options are `montage`, `cue_duration`, `file_rate`, `units`, `marker_column`, `stream`
     and `events_file`, as on the command line.
     """
-    readings = read_many([path], ReadingOptions(events, channels, **options))
-    reading = readings[0] if len(readings) == 1 else join_readings(readings, Path(path).name)
+    reading = read_joined(path, ReadingOptions(events, channels, **options))
     reading.warn()
     return reading.recording

@@ -100,12 +100,12 @@ def _from_arrays(kind: str, arrays: Mapping[str, Array], options: ReadingOptions
         if labels is not None:
             source.markers = _run_markers(source, labels, arrays, first_row=int(kind == "MATLAB"))
     else:
-        labels = None if labels is None else trial_labels(labels)
-        trials = _orient(samples, labels, names)
+        listed = None if labels is None else trial_labels(labels)
+        trials = _orient(samples, listed, names)
         source = Source(kind, trials[0], rate)
         settle_timing(source, options)
         lead = -float(arrays["tmin"].ravel()[0]) if "tmin" in arrays else 0
-        source = from_trials(f"{kind} trials", trials, source.rate, labels or [], lead)
+        source = from_trials(f"{kind} trials", trials, source.rate, listed or [], lead)
     if names is not None and len(names) == source.samples.shape[1]:
         source.names = [name.decode() if isinstance(name, bytes) else str(name) for name in names]
     return source

@@ -25,8 +25,10 @@ class Role(Enum):
     TIME = r".*(time|\bunix\b).*|t|ts|t m?s|ms|secs?|seconds|millis\w*|(date|zeit|temps|tiempo)\b.*"
     OTHER = (
         r".*\b(accel\w*|acc ?[xyz]?|a[xyz]|gyr\w*|mag\w*|aux\w*|analog\w*|digital\w*|other|not used"
-        r"|batt\w*|[hv]?eog\w*|e[ck]g\w*|emg\w*|ppg|eda|gsr|resp|temp|temperature|resist\w*|imped\w*"
-        r"|quality|cq|eq|valid\w*|interpolated|delta|theta|alpha|beta|gamma|epoch|duration|event date"
+        r"|batt\w*|[hv]?eog\w*|e[ck]g\w*|emg\w*|ppg|eda|gsr|resp"
+        r"|temp|temperature|resist\w*|imped\w*"
+        r"|quality|cq|eq|valid\w*|interpolated|delta|theta|alpha|beta|gamma"
+        r"|epoch|duration|event date"
         r"|rate|sampling\w*|fs|srate|sfreq|subject|participant|patient|user|session|run|file\w*"
         r"|trial( (id|no|num\w*|index))?$|block$)\b.*"
     )

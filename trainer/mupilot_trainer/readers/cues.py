@@ -60,7 +60,7 @@ def looks_like_markers(values: Array) -> bool:
 def best_labels(
     columns: Mapping[str, Sequence[str]], events: Mapping[str, str] | None, notes: list[str]
 ) -> str | None:
-    """Of several columns that could hold the cues, the one that --events fits, or that has words."""
+    """Of the columns that could hold the cues, the one that --events fits, or that has words."""
 
     def merit(name: str) -> tuple[int, bool, bool, bool]:
         labels = {label for label in columns[name] if not is_remark(label)}

@@ -3,8 +3,9 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+CLASS_WORDS = ("left", "right", "rest", "feet", "foot", "tongue", "hands", "fists", "forward")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 # A number, alone or after a word that says nothing of the movement: T1, S 2, class_3, 0x301.
 _CODE = re.compile(
@@ -28,12 +29,12 @@ def is_code(label: str) -> bool:
     return _CODE.fullmatch(label) is not None
 
 
-def count_labels(labels: Iterable[str]) -> dict[str, int]:
+def count_labels(labels: Iterable[str] | Mapping[str, int]) -> dict[str, int]:
     """How often each occurs, with numbers in their natural order."""
     return dict(sorted(Counter(labels).items(), key=lambda item: natural_order(item[0])))
 
 
-def list_counts(labels: Iterable[str], most: int = 20) -> str:
+def list_counts(labels: Iterable[str] | Mapping[str, int], most: int = 20) -> str:
     counts = count_labels(labels)
     shown = [f"{label} ({count} time{'s' * (count != 1)})" for label, count in counts.items()]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" * (len(shown) > most))

@@ -12,6 +12,7 @@ import mne
 import numpy as np
 
 from mupilot_edge.errors import MupilotError
+from mupilot_edge.recorder.bdf import PADDING
 from mupilot_edge.recording import channel_key
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import breaks_over, markers_from_column, marks_a_break
@@ -153,6 +154,9 @@ def _from_raw(raw: Any, eeg: list[int], triggers: list[int], kind: str) -> Sourc
     source = Source(kind, raw.get_data(eeg, verbose="error").T, rate)
     for note in raw.annotations:
         onset, label = note["onset"] - raw.first_time, tidy_label(note["description"])
+        if note["description"] == PADDING:
+            source.samples = source.samples[: round(onset * rate)]
+            continue
         if marks_a_break(label):
             end = onset + note["duration"] * (label != "boundary")  # EEGLAB's is the part cut out
             source.gaps += breaks_over(max(0, onset), min(end, raw.n_times / rate), rate)

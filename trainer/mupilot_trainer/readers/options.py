@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
 from mupilot_edge.errors import MupilotError
 from mupilot_trainer.readers.labels import tidy_label
 
@@ -14,7 +15,7 @@ MICROVOLTS_PER_UNIT = {
     "mV": 1e3,
     "uV": 1.0,
     "nV": 1e-3,
-    "counts": 4.5e6 / 24 / (2**23 - 1),  # a Cyton at its default gain
+    "counts": UV_PER_COUNT,  # a Cyton at its default gain
 }
 _FOR_ONE_FILE = ("events_file", "remembered")
 

@@ -46,7 +46,7 @@ def read_one(origin: Any, options: ReadingOptions) -> Reading:
     path = Path(origin)
     with naming(path):
         events_file = options.events_file or find_event_file(path)
-        options = replace(options, events_file=events_file and str(events_file))
+        options = replace(options, events_file=str(events_file) if events_file else None)
         return _finish(read_source(path, options), path.name, options.events_file, options)
 
 

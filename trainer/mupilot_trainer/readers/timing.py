@@ -81,7 +81,7 @@ def _use_stamps(
             f"the rate was worked out from the time stamps ({nearest:.1f} rows a second)"
         )
     if tick and not counted:
-        rows = np.flatnonzero((steps > 1.75 * tick) | (steps < 0))
+        rows = np.flatnonzero((steps > 1.75 * tick) | (steps < 0)).tolist()
         found = {row + 1: max(0, round(min(steps[row] / tick, 1e9)) - 1) for row in rows}
         source.lost = source.lost or 0
     else:
@@ -167,7 +167,7 @@ def _pauses(stamps: Array, lost: Array, rate: float) -> dict[int, int]:
     steps = np.diff(stamps)
     late = stamps - np.concatenate([[0], np.cumsum(1 + lost)]) / rate
     found = {}
-    for row in np.flatnonzero(np.abs(steps) > PAUSE_S) + 1:
+    for row in (np.flatnonzero(np.abs(steps) > PAUSE_S) + 1).tolist():
         before, after = late[max(0, row - _CATCH_UP_ROWS) : row], late[row : row + _CATCH_UP_ROWS]
         slip = min(after.min() - before.min(), steps[row - 1])
         if slip > PAUSE_S / 2:

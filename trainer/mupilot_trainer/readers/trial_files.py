@@ -14,13 +14,12 @@ from mupilot_trainer.readers.cues import without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
 from mupilot_trainer.readers.formats import header_of
 from mupilot_trainer.readers.joining import join
-from mupilot_trainer.readers.labels import natural_order, tidy_label
+from mupilot_trainer.readers.labels import CLASS_WORDS, natural_order, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.reading import Reading, naming, read_one
 from mupilot_trainer.readers.source import Gap, Marker, check_size
 
 MAX_FILES = 20_000
-_CLASS_WORDS = ("left", "right", "rest", "feet", "foot", "tongue", "hands", "fists", "forward")
 _NOT_RECORDINGS = (
     ".json",
     ".md",
@@ -34,6 +33,12 @@ _NOT_RECORDINGS = (
     ".db",
 )
 _ABOUT = re.compile(r"(readme|licen[cs]e|notes).*|.*_(channels|electrodes|scans)", re.IGNORECASE)
+
+
+def read_joined(origin: Any, options: ReadingOptions) -> Reading:
+    """A file, an MNE object, or all the files of a folder end to end."""
+    readings = read_many([origin], options)
+    return readings[0] if len(readings) == 1 else _join_readings(readings, Path(origin).name)
 
 
 def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
@@ -53,7 +58,7 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     parts = [_as_trial(readings[index], label) for index, label in trials.items()]
     name = Path(os.path.commonpath([Path(files[index]).resolve() for index in trials])).name
     runs = [reading for index, reading in enumerate(readings) if index not in bare]
-    joined = join_readings(_in_time_order(parts), name)
+    joined = _join_readings(_in_time_order(parts), name)
     if unnamed := [Path(files[index]).name for index in bare if index not in trials]:
         message = f"{len(unnamed)} files, such as {unnamed[0]}, name no class and were left out"
         joined.source.warnings.append(message)
@@ -89,7 +94,7 @@ def _may_be_recording(file: Path) -> bool:
 
 def _label_files(files: Sequence[Any], options: ReadingOptions) -> list[str | None]:
     """Each file's class: the one word of --events, or of the usual ones, in its name or folder."""
-    classes = options.events or {word: word for word in _CLASS_WORDS}
+    classes = options.events or {word: word for word in CLASS_WORDS}
     classes = {name: name for name in classes.values()} | dict(classes)
     labels: list[str | None] = []
     for file in files:
@@ -135,7 +140,7 @@ def _in_time_order(trials: list[Reading]) -> list[Reading]:
     return [trials[index] for index in sorted(range(len(trials)), key=starts.__getitem__)]
 
 
-def join_readings(parts: Sequence[Reading], name: str) -> Reading:
+def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
     first = parts[0].recording
     source = replace(parts[0].source, markers=[], gaps=[], stamps=None, trials=len(parts))
     source.format = f"{len(parts)} files, {source.format}"

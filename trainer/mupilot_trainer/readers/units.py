@@ -76,11 +76,12 @@ def require_plausible_amplitude(recordings: Sequence[Recording]) -> None:
                 f"every channel of {name} is flat or railed: check the electrodes and record again"
             )
         if not _plausible(size, "uV"):
+            shown = f"{size:,.0f}" if size > 1 else f"{size:.2g}"
             raise MupilotError(
-                f"{name} has an implausible amplitude for EEG: {size:.3g} microvolts at 8-30 Hz, "
+                f"{name} has an implausible amplitude for EEG: {shown} microvolts at 8-30 Hz, "
                 f"where {PLAUSIBLE_UV[0]:g} to {PLAUSIBLE_UV[1]:g} is accepted. If the numbers are "
                 f"in other units, give --units ({', '.join(MICROVOLTS_PER_UNIT)}); "
-                "otherwise check the electrodes and record again"
+                "otherwise leave out bad electrodes with --channels, or record again"
             )
 
 

@@ -107,7 +107,7 @@ class Body:
             usable[kept[self._parse(sound, first_line + kept)]] = True
         if not usable.all():
             lines, rows = block.split(b"\n"), self.rows + np.cumsum(usable)
-            for index in np.flatnonzero(~usable):
+            for index in np.flatnonzero(~usable).tolist():
                 self._skip(lines[index].decode(errors="replace"), first_line + index, rows[index])
         self.rows += int(usable.sum())
         return len(widths)

@@ -45,6 +45,9 @@ class Head:
     cells: list[list[str]]  # [columns][rows]
     numbers: Array  # [rows, columns], NaN where a cell is not a number
 
+    def name(self, column: int) -> str:
+        return "".join((self.names or [])[column : column + 1])
+
     def is_numeric(self, column: int) -> bool:
         filled = sum(cell not in MISSING for cell in self.cells[column])
         return bool(np.isfinite(self.numbers[:, column]).sum() > filled / 2)
@@ -127,14 +130,11 @@ def _find_names(
         if len(cells) < used and dialect.separator == ", ":
             cells = [cell.strip() for cell in text.split(",")]
         filled = [cell for cell in cells if cell]
+        remark = "=" in line or not 0 <= len(filled) - used <= 1
         units = [found for cell in filled if (found := find_unit(cell.strip("()[]")))]
         if len(units) >= max(1, len(filled) / 2):
             unit = units[0]
-        elif (
-            _numbers_the_columns(cells)
-            or _is_zeros(cells)
-            or (_is_comment(line) and ("=" in line or not 0 <= len(filled) - used <= 1))
-        ):
+        elif _numbers_the_columns(cells) or _is_zeros(cells) or (remark and _is_comment(line)):
             continue
         elif len(filled) > 0.6 * used:
             while not cells[-1]:

@@ -56,7 +56,7 @@ def _read_table(head: Head, blocks: Iterator[bytes], options: ReadingOptions) ->
         and not head.names
         and not (source.markers or options.marker_column)
     ):
-        split_off_markers(source)
+        _split_off_markers(source)
     return source
 
 
@@ -65,13 +65,8 @@ def _source(head: Head, layout: Layout, body: Body) -> Source:
     source.board, source.gaps, source.notes = layout.board, body.gaps, layout.notes
     if layout.board:
         source.unit = source.unit or "uV"
-    if (
-        layout.time in body.numeric
-        and (times := fill_missing(body.column(layout.time))) is not None
-    ):
-        name = head.names[layout.time] if layout.time < len(head.names or ()) and head.names else ""
-        of_day = head.is_clock(layout.time)
-        source.stamps = clock.unwrap_clock(times) if of_day else clock.to_seconds(times, name)
+    if layout.time is not None and layout.time in body.numeric:
+        source.stamps = _stamps(head, layout.time, body.column(layout.time))
     source.day = clock.find_day((cells[0] for cells in head.cells), source.stamps)
     if body.cut:
         source.notes.append("the last line was cut short and is left out")
@@ -79,6 +74,14 @@ def _source(head: Head, layout: Layout, body: Body) -> Source:
         more = f", and {body.damaged - 1:,} more are damaged" * (body.damaged > 1)
         source.warnings.append(f"{body.first_damage}{more}: treated as lost data")
     return source
+
+
+def _stamps(head: Head, column: int, values: Array) -> Array | None:
+    if (times := fill_missing(values)) is None:
+        return None
+    if head.is_clock(column):
+        return clock.unwrap_clock(times)
+    return clock.to_seconds(times, head.name(column))
 
 
 def _column_markers(
@@ -90,16 +93,14 @@ def _column_markers(
         # Spellings of one label are merged first, so that they make one run.
         distinct, merged = np.unique(words, return_inverse=True)
         values = merged[body.column(column)]
-        named = head.names and column < len(head.names) and head.names[column]
-        found[named or str(column + 1)] = markers_from_column(
-            values, source.rate, distinct.tolist()
-        )
+        markers = markers_from_column(values, source.rate, distinct.tolist())
+        found[head.name(column) or str(column + 1)] = markers
     labels = {name: [marker.label for marker in markers] for name, markers in found.items()}
     chosen = best_labels(labels, options.events, source.notes)
     return found[chosen] if chosen else []
 
 
-def split_off_markers(source: Source) -> None:
+def _split_off_markers(source: Source) -> None:
     """With no names to go by, a last column of a few whole numbers is not a channel."""
     last, count = source.samples[:, -1], source.samples.shape[1]
     spare = count - 1 in BOARDS and not np.any(last)

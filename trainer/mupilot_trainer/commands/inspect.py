@@ -1,0 +1,53 @@
+"""`mupilot inspect`: say what a recording holds."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.files import check_writable
+from mupilot_trainer.commands.options import add_reading_arguments, reading_options
+from mupilot_trainer.inspection.next_step import next_step
+from mupilot_trainer.inspection.summary import summarise
+from mupilot_trainer.inspection.words import in_words
+from mupilot_trainer.readers.trial_files import read_joined
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a recording, or a folder of trials")
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="PICTURE",
+        help="draw traces and spectra as .png, .svg or .pdf (default: FILE's name with .png)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_reading_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    picture = _picture_path(arguments)
+    options = reading_options(arguments)
+    reading = read_joined(arguments.file, options)
+    summary = summarise(reading)
+    summary |= next_step(arguments.file, summary, options)
+    if picture:
+        from mupilot_trainer.inspection.plot import save_plot
+
+        save_plot(reading, summary, picture)
+        print(f"Wrote {picture}", file=sys.stderr)
+    print(json.dumps(summary, indent=2) if arguments.json else in_words(summary))
+    return 0
+
+
+def _picture_path(arguments: argparse.Namespace) -> Path | None:
+    if arguments.plot is None:
+        return None
+    picture = Path(arguments.plot or f"{Path(arguments.file).resolve().stem}.png")
+    if picture.suffix.lower() not in _PICTURES:
+        raise MupilotError(f"cannot draw into {picture}: end its name in {', '.join(_PICTURES)}")
+    return check_writable(picture)

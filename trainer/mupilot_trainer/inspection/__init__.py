@@ -1,0 +1,1 @@
+"""Saying and showing what a recording holds."""

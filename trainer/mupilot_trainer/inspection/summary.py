@@ -1,0 +1,81 @@
+"""What was found in a recording, as plain data."""
+
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge import Recording
+from mupilot_edge.boards.cyton.protocol import RAIL_UV
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.safety.electrodes import (
+    RAIL_FRACTION,
+    Condition,
+    judge_channels,
+    typical_amplitude,
+)
+from mupilot_trainer.readers import require_plausible_amplitude
+from mupilot_trainer.readers.cues import is_remark
+from mupilot_trainer.readers.labels import count_labels
+from mupilot_trainer.readers.reading import Reading
+from mupilot_trainer.readers.units import PLAUSIBLE_UV, rhythm_amplitude
+
+_CYTON_RAILS_UV = [RAIL_UV * 24 / gain for gain in (24, 12, 8, 6, 4, 2, 1)]
+_GANGLION_RAIL_UV = 15_686.0
+
+
+def summarise(reading: Reading) -> dict[str, Any]:
+    recording, source = reading.recording, reading.source
+    labels = [marker.label for marker in source.markers]
+    sent = len(recording.samples) + (source.lost or 0)
+    return {
+        "name": recording.name,
+        "format": source.format,
+        "board": source.board,
+        "day": recording.day,
+        "rate": recording.rate,
+        "samples": len(recording.samples),
+        "duration": recording.duration,
+        "joined_trials": source.trials,
+        "units": reading.units,
+        "lost_samples": source.lost,
+        "lost_fraction": None if source.lost is None else source.lost / sent,
+        "gaps": len(source.gaps),
+        "channels": _channels(recording, source.board),
+        "markers": count_labels(label for label in labels if not is_remark(label)),
+        "remarks": count_labels(label.split(":")[0] for label in labels if is_remark(label)),
+        "cues": count_labels(cue.label for cue in recording.cues),
+        "notes": source.notes,
+        "warnings": source.warnings + _amplitude_faults(recording),
+    }
+
+
+def _channels(recording: Recording, board: str | None) -> list[dict[str, Any]]:
+    samples, rate = recording.samples, recording.rate
+    states = judge_channels(samples, rate, _rail(recording, board))
+    amplitudes = typical_amplitude(samples, rate)
+    for column in np.flatnonzero(rhythm_amplitude(samples, rate) > PLAUSIBLE_UV[1]):
+        states[column] = Condition.LOUD if states[column] == Condition.GOOD else states[column]
+    return [
+        {
+            "name": name,
+            "state": str(states[column]),
+            "offset_uv": float(np.median(samples[:, column])),
+            "amplitude_uv": float(np.nan_to_num(amplitudes[column])),
+        }
+        for column, name in enumerate(recording.channels)
+    ]
+
+
+def _rail(recording: Recording, board: str | None) -> float | None:
+    """Files do not store the gain, so take the highest one whose range holds the samples."""
+    peak = max(recording.samples.max(), -recording.samples.min())
+    rails = [_GANGLION_RAIL_UV] if board == "Ganglion" else _CYTON_RAILS_UV
+    return next((rail for rail in rails if RAIL_FRACTION * peak <= rail), None)
+
+
+def _amplitude_faults(recording: Recording) -> list[str]:
+    try:
+        require_plausible_amplitude([recording])
+    except MupilotError as error:
+        return [f"training will refuse it: {error}"]
+    return []

@@ -1,0 +1,66 @@
+"""A recording's summary for a terminal."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from mupilot_edge.safety.electrodes import BAND_HZ
+from mupilot_trainer.readers.labels import list_counts
+
+_WIDTH = 100
+_INDENT = 10
+
+
+def in_words(summary: Mapping[str, Any]) -> str:
+    joined = f", as {summary['joined_trials']} trials joined" * bool(summary["joined_trials"])
+    facts = [
+        ("File", summary["name"]),
+        ("Format", summary["format"]),
+        ("Board", summary["board"] or "not stated"),
+        ("Recorded", summary["day"]),
+        ("Rate", f"{summary['rate']:g} Hz"),
+        ("Length", f"{summary['duration']:,.1f} s, {summary['samples']:,} samples{joined}"),
+        ("Units", summary["units"]),
+        ("Loss", _loss(summary)),
+        ("Markers", list_counts(summary["markers"]) or "none"),
+        (
+            "Cues",
+            summary["cues"] != summary["markers"] and (list_counts(summary["cues"]) or "none"),
+        ),
+        ("Not cues", list_counts(summary["remarks"])),
+        *(("Note", note) for note in summary["notes"]),
+        *(("Warning", warning) for warning in summary["warnings"]),
+    ]
+    lines = [_fact(title, text) for title, text in facts if text]
+    advice = [
+        textwrap.fill(sentence, _WIDTH, break_on_hyphens=False) for sentence in summary["advice"]
+    ]
+    parts = [lines, _channel_table(summary["channels"]), [*advice, "Next:", f"  {summary['next']}"]]
+    return "\n\n".join("\n".join(part) for part in parts)
+
+
+def _fact(title: str, text: str) -> str:
+    first, later = title.ljust(_INDENT), " " * _INDENT
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
+    )
+
+
+def _loss(summary: Mapping[str, Any]) -> str:
+    lost, gaps = summary["lost_samples"], summary["gaps"]
+    places = f"{gaps:,} gap{'s' * (gaps != 1)}"
+    if lost:
+        return f"{lost:,} samples ({summary['lost_fraction']:.1%})" + f", {places}" * bool(gaps)
+    if gaps:
+        return f"{places} of unknown length"
+    return "none" if lost == 0 else "unknown: it has no packet counter"
+
+
+def _channel_table(channels: list[dict[str, Any]]) -> list[str]:
+    width = max(_INDENT - 2, *(len(channel["name"]) for channel in channels))
+    band = "{:g}-{:g} Hz (uV)".format(*BAND_HZ)
+    row = f"{{:<{width}}}  {{:<8}}{{:>12}}{{:>15}}".format
+    return [row("Channel", "State", "Offset (uV)", band)] + [
+        row(c["name"], c["state"], f"{round(c['offset_uv']):,}", f"{c['amplitude_uv']:,.1f}")
+        for c in channels
+    ]
