@@ -74,6 +74,7 @@ class TcpLink:
         if not (host and number.isdecimal() and int(number) < 2**16):
             raise BoardError(f"{port} is not an address: write it as tcp:127.0.0.1:PORT")
         self._socket = socket.create_connection((host, int(number)), WRITE_TIMEOUT_S)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def receive(self, space: memoryview, timeout: float) -> int:
         if not select((self._socket,), (), (), timeout)[0]:

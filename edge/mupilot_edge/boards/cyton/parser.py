@@ -19,11 +19,11 @@ from mupilot_edge.boards.cyton.protocol import (
 from mupilot_edge.compiling import compile_kernel
 
 BUFFER_BYTES = 1 << 16  # 8 s of packets
-LARGEST_COUNTER_STEP = 8  # a witness may follow a few lost packets
+LARGEST_COUNTER_STEP = 8  # while in step, a witness may follow a few lost packets
 SURPRISING_STEP = 1 << 16  # counts, or 1.5 mV: more than a scalp moves between two samples
 
 # Slots of the state array. The last values of the even and the odd packets follow them.
-HELD, LOST, COUNTER, FOOTER, IN_STEP, HALF_READY, VALUES = range(7)
+HELD, LOST, PARSED, COUNTER, FOOTER, IN_STEP, HALF_READY, VALUES = range(8)
 _SIGNATURE = "int64(uint8[::1], int64, int64[::1], float64[:, ::1])"
 
 
@@ -48,10 +48,10 @@ def _parse(data: Array, arrived: int, state: Array, samples: Array) -> int:
         return usual
 
     def vouched_for(at: int, witnesses: int) -> bool:
-        sound = True
+        sound, largest = True, LARGEST_COUNTER_STEP if state[IN_STEP] else 1
         for witness in range(at + PACKET_BYTES, at + (witnesses + 1) * PACKET_BYTES, PACKET_BYTES):
             step = (np.int64(data[witness + 1]) - data[witness + 1 - PACKET_BYTES]) & 0xFF
-            sound &= framed(witness) and 1 <= step <= LARGEST_COUNTER_STEP
+            sound &= framed(witness) and 1 <= step <= largest
         return sound
 
     daisy = samples.shape[1] > PACKET_PINS
@@ -86,6 +86,7 @@ def _parse(data: Array, arrived: int, state: Array, samples: Array) -> int:
     for index in range(end - at):
         data[index] = data[at + index]
     state[HELD] = end - at
+    state[PARSED] += rows
     return rows
 
 
@@ -105,6 +106,10 @@ class PacketParser:
     def lost_packets(self) -> int:
         """By the counter, which wraps: a gap of over a second is counted short."""
         return self._slots[LOST]
+
+    @property
+    def sample_count(self) -> int:
+        return self._slots[PARSED]
 
     def parse(self, arrived: int) -> Samples:
         rows = self._kernel(self._data, arrived, self._state, self._samples)

@@ -115,7 +115,7 @@ class CytonEmulator:
             while not self._unplugged.is_set():
                 playing = self.streaming and not self._unsent and not self.finished.is_set()
                 wait = min(IDLE_WAIT_S, self._pacer.wait()) if playing else IDLE_WAIT_S
-                heard = port.receive(wait, or_writable=bool(self._unsent))
+                heard = port.take() if port.wait(wait, or_writable=bool(self._unsent)) else b""
                 with self._lock:
                     if heard:
                         self._hear(heard)

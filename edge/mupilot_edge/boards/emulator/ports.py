@@ -15,9 +15,9 @@ class PseudoTerminal:
         import tty  # POSIX only
 
         # Holding the far end open keeps the terminal alive between one reader and the next.
-        self.descriptor, self._far_end = os.openpty()
+        self._descriptor, self._far_end = os.openpty()
         tty.setraw(self._far_end)
-        os.set_blocking(self.descriptor, False)
+        os.set_blocking(self._descriptor, False)
         self._device, self._link = os.ttyname(self._far_end), link
         self.name = str(link or self._device)
         if link:
@@ -36,15 +36,18 @@ class PseudoTerminal:
                 "emulator uses it, or choose another path"
             ) from error
 
-    def receive(self, timeout: float, *, or_writable: bool = False) -> bytes:
-        watched = [self.descriptor]
-        readable = select(watched, watched if or_writable else [], [], timeout)[0]
-        return os.read(self.descriptor, 4096) if readable else b""
+    def wait(self, timeout: float, *, or_writable: bool = False) -> bool:
+        """Whether there is something to `take`."""
+        watched = [self._descriptor]
+        return bool(select(watched, watched if or_writable else [], [], timeout)[0])
+
+    def take(self) -> bytes:
+        return os.read(self._descriptor, 4096)
 
     def send(self, data: bytes) -> int:
         """As much as fits now."""
         try:
-            return os.write(self.descriptor, data)
+            return os.write(self._descriptor, data)
         except BlockingIOError:
             return 0
 
@@ -52,7 +55,7 @@ class PseudoTerminal:
         with suppress(OSError):
             if self._link and os.readlink(self._link) == self._device:
                 self._link.unlink()
-        os.close(self.descriptor)
+        os.close(self._descriptor)
         os.close(self._far_end)
 
 
@@ -65,10 +68,11 @@ class LoopbackPort:
         self.number: int = self._listener.getsockname()[1]
         self.name = f"{TCP_PREFIX}127.0.0.1:{self.number}"
 
-    def receive(self, timeout: float, *, or_writable: bool = False) -> bytes:
+    def wait(self, timeout: float, *, or_writable: bool = False) -> bool:
         writers = [self._reader] if self._reader and or_writable else []
-        if not select([self._reader or self._listener], writers, [], timeout)[0]:
-            return b""
+        return bool(select([self._reader or self._listener], writers, [], timeout)[0])
+
+    def take(self) -> bytes:
         if self._reader is None:
             self._reader = self._listener.accept()[0]
             self._reader.setblocking(False)
@@ -83,7 +87,7 @@ class LoopbackPort:
     def send(self, data: bytes) -> int:
         try:
             return self._reader.send(data) if self._reader else len(data)
-        except (BlockingIOError, ConnectionError):  # `receive` notices a reader that has left
+        except (BlockingIOError, ConnectionError):  # `take` notices a reader that has left
             return 0
 
     def _hang_up(self) -> None:

@@ -1,0 +1,85 @@
+"""The board and the motor driver at once, so that one clock stamps both ends.
+
+It runs in a process of its own, where it cannot take the interpreter from the loop.
+"""
+
+import json
+import math
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from mupilot_edge.boards.cyton.protocol import PACKET_PINS
+from mupilot_edge.boards.emulator.firmware import Firmware
+from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
+from mupilot_edge.errors import MupilotError
+from mupilot_edge.realtime import real_time
+
+CONNECT_TIMEOUT_S = 300.0  # a Pi may be compiling its kernels
+SIGNAL_SAMPLES = 256 * 16  # a whole number of turns of the counter, so that it can repeat
+STEP_OF_UNIT_NOISE = 2 / math.sqrt(math.pi)
+
+
+class Stamps(NamedTuple):
+    sent: list[float]  # just before each sample's last packet was written
+    answered: list[float]  # just after each wake-up by the motors' bytes
+
+
+class FarEnd:
+    """Streams noise whose steps have these `amplitudes`, one for each pin."""
+
+    def __init__(self, rate: float, amplitudes: Sequence[float], tcp: bool = False) -> None:
+        make_port = LoopbackPort if tcp else PseudoTerminal
+        self.board, self.motors = make_port(), make_port()
+        self._rate, self._daisy = rate, len(amplitudes) > PACKET_PINS
+        self._firmware = Firmware(self._daisy)
+        noise = np.random.default_rng(0).standard_normal((SIGNAL_SAMPLES, len(amplitudes)))
+        self._signal = noise * amplitudes / STEP_OF_UNIT_NOISE
+
+    def play(self, count: int) -> Stamps:
+        """Wait to be started, then send `count` samples, or fewer if stopped."""
+        firmware, per_sample = self._firmware, 1 + self._daisy
+        deadline = perf_counter() + CONNECT_TIMEOUT_S
+        while not firmware.streaming:
+            if perf_counter() > deadline:
+                raise MupilotError("nothing connected to the bench's board")
+            self._obey(0.1)
+        packets = [packet.tobytes() for packet in firmware.packets(self._signal)]
+        junk = len(packets) - SIGNAL_SAMPLES * per_sample
+        self.board.send(b"".join(packets[:junk]))
+        sent, answered, due = [], [], perf_counter()
+        for index in range(count * per_sample):
+            self._obey(0)
+            if not firmware.streaming:
+                break
+            packet = packets[junk + index % (len(packets) - junk)]
+            sent.append(perf_counter())
+            self.board.send(packet)
+            # After a stall of our own, go on at the usual pace rather than in a burst.
+            due = max(due, sent[-1] - 1 / self._rate) + 1 / (self._rate * per_sample)
+            while (left := due - perf_counter()) > 0:
+                if self.motors.wait(left):
+                    now = perf_counter()
+                    answered += [now] if self.motors.take() else []
+        return Stamps(sent[per_sample - 1 :: per_sample], answered)
+
+    def _obey(self, timeout: float) -> None:
+        if self.board.wait(timeout) and (reply := self._firmware.hear(self.board.take())):
+            self.board.send(reply)
+
+    def close(self) -> None:
+        self.board.close()
+        self.motors.close()
+
+
+def serve() -> None:
+    """Speaks JSON lines with Rig: the settings in, then the ports and the stamps out."""
+    rate, amplitudes, tcp, count = json.loads(sys.stdin.readline())
+    with closing(FarEnd(rate, amplitudes, tcp)) as far_end, real_time():
+        print(json.dumps([far_end.board.name, far_end.motors.name]), flush=True)
+        print(json.dumps(far_end.play(count)), flush=True)
+        sys.stdin.read()  # the ports must outlive the loop

@@ -1,0 +1,33 @@
+"""Helpers for tests that read a board."""
+
+import time
+
+import numpy as np
+
+from mupilot_edge import Recording
+from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
+from tests.support import noise
+
+PATIENCE_S = 60
+HALF_A_COUNT = 0.51 * UV_PER_COUNT
+
+
+def signal(seconds=2.0, channels=8, rate=250):
+    """Noise on electrode offsets of both signs."""
+    samples = noise(seconds, channels, rate) + np.linspace(-60_000, 60_000, channels)
+    return Recording(samples, rate, [f"E{index + 1}" for index in range(channels)])
+
+
+def read_samples(board, count):
+    blocks, deadline = [], time.monotonic() + PATIENCE_S
+    while sum(map(len, blocks)) < count:
+        assert time.monotonic() < deadline, f"only {sum(map(len, blocks))} of {count} samples came"
+        blocks.append(board.read(0.1))
+    return np.concatenate(blocks)[:count]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.005)
