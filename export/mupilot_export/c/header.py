@@ -148,7 +148,7 @@ def _tables(model: Model) -> dict[str, Array]:
 
 def _lower_triangular(whiteners: Array) -> Array:
     """Rotated, which leaves the sources' power as it was and makes half the entries zero."""
-    return np.linalg.qr(whiteners[..., ::-1], mode="r")[:, ::-1, ::-1]
+    return np.linalg.qr(whiteners[..., ::-1])[1][:, ::-1, ::-1]
 
 
 def _literal(value: float) -> str:

@@ -1,0 +1,1 @@
+"""A model and its runtime, packed for a Raspberry Pi and installed over ssh."""

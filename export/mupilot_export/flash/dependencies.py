@@ -1,0 +1,110 @@
+"""The device's few dependencies, as wheels for its processor and its Python."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from email import message_from_bytes
+from pathlib import Path
+from typing import NamedTuple
+from zipfile import ZipFile
+
+import platformdirs
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name, parse_wheel_filename
+
+from mupilot_edge import Model, MupilotError
+from mupilot_export.flash.own_wheel import distribution
+
+# The last two are small, and serve the console and the ROS and OSC outputs.
+EDGE_PACKAGES = ("numpy", "numba", "pyserial", "aiohttp", "python-osc")
+_OLDEST_GLIBC = 17  # 2.17, which manylinux2014 names
+
+
+class Target(NamedTuple):
+    """The default is Raspberry Pi OS Bookworm."""
+
+    machine: str = "aarch64"
+    python: str = "3.11"
+    glibc: str = "2.36"
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("MUPILOT_CACHE") or platformdirs.user_cache_dir("mupilot"))
+
+
+def device_wheels(model: Model, target: Target, say: Callable[[str], None]) -> list[Path]:
+    """Downloaded once for each target, so that later flashes need no internet."""
+    names = (*EDGE_PACKAGES, *(("onnxruntime",) if model.form.onnx_head else ()))
+    declared = map(Requirement, distribution().requires or ())
+    wanted = sorted(str(requirement) for requirement in declared if requirement.name in names)
+    key = hashlib.sha256(repr((wanted, target, distribution().version)).encode()).hexdigest()
+    folder = cache_folder() / "wheels" / f"{target.machine}-{target.python}-{key[:12]}"
+    if not folder.is_dir():
+        say(f"Downloading the runtime for Python {target.python} on {target.machine}, once...")
+        try:
+            _fill(folder, wanted, target)
+        except OSError as error:
+            raise MupilotError(
+                f"cannot write {folder} ({error.strerror}): set MUPILOT_CACHE to another folder"
+            ) from error
+    return sorted(folder.glob("*.whl"))
+
+
+def _fill(folder: Path, wanted: list[str], target: Target) -> None:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        draft = Path(scratch, "wheels")
+        while wanted:
+            _download(wanted, target, draft)
+            wanted = missing_requirements(list(draft.glob("*.whl")), target)
+        with suppress(*([OSError] if folder.is_dir() else [])):  # another flash was quicker
+            draft.rename(folder)
+
+
+def missing_requirements(wheels: list[Path], target: Target) -> list[str]:
+    """pip judges conditions such as `python_version < "3.13"` by the laptop, not by the target."""
+    environment = {
+        "python_version": target.python,
+        "python_full_version": f"{target.python}.0",
+        "platform_machine": target.machine,
+        "platform_system": "Linux",
+        "sys_platform": "linux",
+        "os_name": "posix",
+        "extra": "",
+    }
+    present = {parse_wheel_filename(wheel.name)[0] for wheel in wheels}
+    return [
+        f"{needed.name}{needed.specifier}"
+        for wheel in wheels
+        for needed in _requirements(wheel)
+        if canonicalize_name(needed.name) not in present
+        and (needed.marker is None or needed.marker.evaluate(environment))
+    ]
+
+
+def _requirements(wheel: Path) -> Iterable[Requirement]:
+    with ZipFile(wheel) as archive:
+        name = min((n for n in archive.namelist() if n.endswith(".dist-info/METADATA")), key=len)
+        return map(Requirement, message_from_bytes(archive.read(name)).get_all("Requires-Dist", []))
+
+
+def _download(wanted: list[str], target: Target, folder: Path) -> None:
+    minors = range(int(target.glibc.split(".")[1]), _OLDEST_GLIBC - 1, -1)
+    platforms = [*(f"manylinux_2_{minor}" for minor in minors), "manylinux2014"]
+    command = [
+        *(sys.executable, "-m", "pip", "download", "--quiet", "--no-input"),
+        *("--disable-pip-version-check", "--only-binary=:all:", "--implementation=cp"),
+        *(f"--platform={platform}_{target.machine}" for platform in platforms),
+        *(f"--python-version={target.python}", f"--dest={folder}", *wanted),
+    ]
+    done = subprocess.run(command, capture_output=True, errors="replace")
+    if done.returncode != 0:
+        reason = (done.stderr.strip().splitlines() or ["no reason given"])[-1]
+        raise MupilotError(
+            f"pip found no wheels for Python {target.python} on {target.machine} ({reason}): "
+            "connect this computer to the internet, and check that numba supports that Python"
+        )

@@ -1,0 +1,132 @@
+"""mupilot flash: install a model on a Raspberry Pi."""
+
+import argparse
+import math
+import re
+import sys
+from pathlib import Path
+
+from mupilot_edge import Model, MupilotError
+from mupilot_edge.files import check_writable, write_whole
+from mupilot_edge.outputs import plan_outputs
+from mupilot_edge.safety.profile import profile_path
+from mupilot_export.flash import remote
+from mupilot_export.flash.bundle import Request, build_bundle
+from mupilot_export.flash.dependencies import Target
+from mupilot_export.flash.ssh import connect
+
+BUDGET_MS = 10.0
+# Passed on to `run`, which the device asks to check them. --arm is not among them, on purpose.
+_RUN_OPTIONS = {
+    "board": "NAME",
+    "port": "PATH",
+    "montage": "NAMES",
+    "board-setting": "KEY=VALUE",
+    "out": "OUTPUT",
+    "record": "FOLDER",
+    "stop-switch": "PIN",
+    "arm-button": "PIN",
+    "gpio-chip": "PATH",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s MODEL USER@HOST [options]\n"
+        "       %(prog)s MODEL --bundle FILE [options]\n"
+        "       %(prog)s --rollback USER@HOST"
+    )
+    parser.allow_abbrev = False  # or --arm would pass for --arm-button
+    add = parser.add_argument
+    add("model", nargs="?", metavar="MODEL", help="a file from `mupilot train`")
+    add("device", nargs="?", metavar="USER@HOST", help="as for ssh, or ssh://USER@HOST:PORT")
+    add("--rollback", action="store_true", help="go back to the version before the last flash")
+    add("--folder", metavar="DIR", help="install in this folder there, with no sudo and no service")
+    add("--budget", type=float, default=BUDGET_MS, metavar="MS", help="default: %(default)g ms")
+    add("--ssh-config", type=Path, metavar="FILE", help="in place of ~/.ssh/config")
+
+    add = parser.add_argument_group("for a USB stick").add_argument
+    add("--bundle", type=Path, metavar="FILE", help="write the bundle, and install nothing")
+    add("--python", metavar="VERSION", help="the device's: 3.11 (Bookworm, default), 3.13 (Trixie)")
+    add("--machine", choices=("aarch64", "x86_64"), help="the device's (default: aarch64)")
+
+    kept = "As for `mupilot run`. One that you leave out keeps the value that the device has."
+    add = parser.add_argument_group("what the device runs", kept).add_argument
+    for name, metavar in _RUN_OPTIONS.items():
+        add(f"--{name}", dest=name, action="append", metavar=metavar)
+    add("--profile", help="wheelchair, game, or a TOML file on this computer")
+    add("--allow-unfit", action="store_true", help="let an unfit model move motors; never kept")
+    add("--reset", action="store_true", help="keep none of the device's options")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.folder == "":
+        raise MupilotError("--folder is empty: give a folder on the device, such as mupilot")
+    if arguments.rollback:
+        return _roll_back(arguments)
+    if not (arguments.model and (arguments.device or arguments.bundle)):
+        raise MupilotError("say what goes where: `mupilot flash MODEL USER@HOST`, or --bundle FILE")
+    if arguments.device and (arguments.python or arguments.machine):
+        raise MupilotError(f"{arguments.device} tells its own --python and --machine: omit them")
+    request = _request(arguments)
+    if arguments.bundle:
+        return _write_bundle(arguments, request)
+    with connect(arguments.device, arguments.ssh_config) as connection:
+        return remote.flash(connection, request, _say)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _roll_back(arguments: argparse.Namespace) -> int:
+    device = arguments.device or arguments.model  # the only word, or the one after a model
+    if not device or arguments.bundle:
+        raise MupilotError(
+            "a rollback needs a device: run `mupilot flash --rollback USER@HOST`, "
+            "or `sudo python3 BUNDLE --rollback` on the device"
+        )
+    with connect(device, arguments.ssh_config) as connection:
+        return remote.roll_back(connection, arguments.folder)
+
+
+def _request(arguments: argparse.Namespace) -> Request:
+    if not 0 < arguments.budget < math.inf:
+        raise MupilotError(f"--budget is {arguments.budget:g}: give milliseconds, such as 10")
+    model = Model.load(arguments.model)
+    if arguments.out or arguments.profile:
+        plan_outputs(model, arguments.out or [], arguments.profile, arguments.allow_unfit)
+    given = vars(arguments)
+    return Request(
+        model=Path(arguments.model),
+        budget_ms=arguments.budget,
+        profile=profile_path(arguments.profile) if arguments.profile else None,
+        options={name: given[name] for name in _RUN_OPTIONS if given[name]},
+        allow_unfit=arguments.allow_unfit,
+        reset=arguments.reset,
+        folder=arguments.folder,
+    )
+
+
+def _write_bundle(arguments: argparse.Namespace, request: Request) -> int:
+    path = check_writable(arguments.bundle)
+    if path.resolve() == request.model.resolve():
+        raise MupilotError(f"the bundle would replace {request.model}: choose another name")
+    target = _target(arguments)
+    content = build_bundle(request, target, _say).content
+    write_whole(path, content)
+    sudo = "" if arguments.folder else "sudo "
+    print(f"Wrote {path}, {len(content) >> 20} MB, for Python {target.python} on {target.machine}.")
+    print(f"Copy it to the device, and run there: {sudo}python3 {path.name}")
+    return 0
+
+
+def _target(arguments: argparse.Namespace) -> Target:
+    if arguments.device:
+        with connect(arguments.device, arguments.ssh_config) as connection:
+            return remote.ask_device(connection, arguments.folder).target
+    usual = Target()
+    python = arguments.python or usual.python
+    if not re.fullmatch(r"3\.(1[1-9]|[2-9][0-9])", python):
+        raise MupilotError(f"--python is {python!r}: give 3.11 or newer, in two parts, like 3.13")
+    return Target(arguments.machine or usual.machine, python)
