@@ -39,6 +39,7 @@ class Choice:
     name: str
     candidates: Mapping[str, Method]
     margin: float = 0.0
+    leave_out: int | None = None  # training keeps this person out of its prior for rest too
 
     @property
     def runs(self) -> str:

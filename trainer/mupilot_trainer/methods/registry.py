@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from importlib.util import find_spec
 from itertools import combinations, product
 from typing import Any
 
@@ -19,15 +20,15 @@ from mupilot_trainer.methods.options import (
 )
 from mupilot_trainer.methods.recipe import Recipe
 
-__all__ = ["add_method_arguments", "find_method", "method_options", "where_it_runs"]
+__all__ = ["add_method_arguments", "every_method", "find_method", "method_options", "where_it_runs"]
 
 DEFAULT = "default"
 OWN_METHODS = {
-    DEFAULT: "a population prior adapted to your trials, in three bands",
+    DEFAULT: "a population prior adapted to your own trials",
     AUTO: "the default, unless cross-validation clearly favours another",
 }
 AUTO_RIVALS = ("ncsp+glda", "ncsp+tslr", "csp+slda", "ncsp+glda:bands=8-13/13-20/20-30:filters=2")
-AUTO_MARGIN = 1.0  # with a few dozen trials, a smaller lead is mostly luck
+AUTO_MARGIN = 2.0  # standard errors; among several rivals, a smaller lead is mostly luck
 FILTER_COUNTS = (4, 2, 6, 8)
 MAX_CHOSEN_BANDS = 6  # every combination is tried
 
@@ -64,6 +65,13 @@ def find_method(name: str, *, leave_out: int | None = None, **options: Any) -> M
     return _recipe_or_choice(base + spell_options(given), preset, settled)
 
 
+def every_method() -> list[str]:
+    """Each name at least once: every head on ncsp, and every spatial filter with LDA."""
+    pairs = [*(f"ncsp+{head}" for head in HEADS), *(f"{spatial}+lda" for spatial in SPATIALS)]
+    names = [*OWN_METHODS, *dict.fromkeys(pairs), "ucsp+kmeans", *PRESETS]
+    return [name for name in names if "xgboost" not in name or find_spec("xgboost")]
+
+
 def where_it_runs(method: Method) -> str:
     """Either "native" (numba, ONNX and C), "onnxruntime", or "compare only"."""
     return getattr(method, "runs", NATIVE)
@@ -76,7 +84,7 @@ def _own_method(name: str, leave_out: int | None) -> Method:
     if name == DEFAULT:
         return default
     rivals = {rival: find_method(rival) for rival in AUTO_RIVALS}
-    return Choice(AUTO, {DEFAULT: default, **rivals}, AUTO_MARGIN)
+    return Choice(AUTO, {DEFAULT: default, **rivals}, AUTO_MARGIN, leave_out)
 
 
 def _composed(name: str) -> Preset:
