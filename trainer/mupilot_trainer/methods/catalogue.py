@@ -169,7 +169,7 @@ HEADS = {
     "lars": Head("least-angle regression", lambda *_: _scaled(Lars())),
     "qda": Head(
         "quadratic discriminant analysis",
-        lambda *_: _scaled(QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.01)),
+        lambda *_: _scaled(QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.01, tol=0.0)),
         ONNXRUNTIME,
     ),
     "naive-bayes": Head("Gaussian naive Bayes", lambda *_: _scaled(GaussianNB()), ONNXRUNTIME),

@@ -62,8 +62,14 @@ class Recipe:
 
     def learn(self, trials: Trials) -> "FittedRecipe":
         check_trials(trials)
-        with best_effort():
-            return FittedRecipe(self, trials)
+        try:
+            with best_effort():
+                return FittedRecipe(self, trials)
+        except np.linalg.LinAlgError as error:
+            raise MupilotError(
+                f"{self.name} cannot be fitted, since its features hardly vary in these trials: "
+                "check the electrodes, or use ncsp+glda"
+            ) from error
 
     def epochs(self, trials: Trials) -> Array:
         """[bands, trials, channels, samples], cut to whole segments as the decoder's scoring is."""

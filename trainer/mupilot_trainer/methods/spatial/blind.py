@@ -54,7 +54,8 @@ class Ica(SpatialFilter):
     def _find(self, epochs: Array, labels: Array, count: int) -> Array:
         whitener, white = _whitened(epochs)
         samples = np.concatenate(list(white), axis=1).T
-        ica = FastICA(whiten=False, max_iter=100, tol=1e-3, random_state=0)
+        # One at a time, so that near-Gaussian components cannot keep the others from settling.
+        ica = FastICA(algorithm="deflation", whiten=False, max_iter=100, tol=1e-3, random_state=0)
         filters = ica.fit(samples[:: -(-len(samples) // ICA_SAMPLES)]).components_ @ whitener
         return filters[np.argsort(-np.linalg.norm(np.linalg.pinv(filters), axis=0))[:count]]
 
