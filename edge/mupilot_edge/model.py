@@ -20,6 +20,13 @@ class Verdict(StrEnum):
     DRIVE = "fit to drive"
 
 
+def idle_probabilities(classes: Sequence[str]) -> Array:
+    """The output while there is no usable signal: rest, or else no preference."""
+    if REST in classes:
+        return np.array([float(label == REST) for label in classes])
+    return np.full(len(classes), 1 / len(classes))
+
+
 @dataclass(frozen=True)
 class AccumulatorSettings:
     """Each hop: evidence = max(0, decay * evidence + (1 - decay) * (probability - floor)).
@@ -50,7 +57,7 @@ class Model:
     classes: Sequence[str]
     form: Form
     accumulator: AccumulatorSettings
-    amplitudes: Array | None = None  # [channels], see mupilot_edge.amplitude; None if not known
+    amplitudes: Array | None = None  # [channels] at calibration, which the gate compares with
     centres: Array | None = None  # [bands, channels, channels]: what `adapt` moves
     trial_window: tuple[float, float] = (0.5, 3.5)  # seconds after a cue that count as its trial
     verdict: Verdict = Verdict.UNRATED
@@ -89,10 +96,7 @@ class Model:
 
     @property
     def idle_probabilities(self) -> Array:
-        """The output while there is no usable signal: rest, or else no preference."""
-        if REST in self.classes:
-            return np.array([float(label == REST) for label in self.classes])
-        return np.full(len(self.classes), 1 / len(self.classes))
+        return idle_probabilities(self.classes)
 
     def save(self, path: PathLike) -> None:
         from mupilot_edge.model_file import save_model  # it builds on this module

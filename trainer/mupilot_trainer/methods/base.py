@@ -19,6 +19,7 @@ class Trials:
     classes: Sequence[str]
     channels: Sequence[str]
     rate: float
+    resting: Array | None = None  # trials of rest, cut likewise; a method may ignore them
 
     @property
     def hops(self) -> int:

@@ -1,0 +1,27 @@
+"""mupilot adapt: re-centre a model on a new day's minute of EEG."""
+
+import argparse
+
+from mupilot_edge import Model
+from mupilot_trainer.commands import model_output
+from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
+from mupilot_trainer.training.unlabelled import adapt
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument("recordings", metavar="RECORDING", help="a minute of sitting still")
+    model_output.add_output_arguments(parser)
+    add_reading_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model_output.check_output(arguments.output, [arguments.recordings])
+    model = Model.load(arguments.model)
+    (recording,) = read_for_model(arguments, model, cued=False)
+    summary = (
+        f"Re-centred on {recording.duration:.0f} s of EEG. The rating below is from training: "
+        "today's EEG has not been scored."
+    )
+    model_output.save_and_describe(adapt(model, recording), arguments, summary)
+    return 0

@@ -1,0 +1,1 @@
+"""Scoring a model honestly, on data that it was not fitted to."""

@@ -1,0 +1,129 @@
+"""Ways in which a score can be high, or low, for the wrong reason."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+from scipy.signal import periodogram
+
+from mupilot_edge import REST, Recording
+from mupilot_edge.arrays import Array
+from mupilot_edge.recording import channel_key
+from mupilot_trainer.population.prior import hand_signs
+from mupilot_trainer.training.trials import trial_onsets, trial_span
+
+BLOCKED_SHARE = 0.4  # of the changes of class that a random order would have
+BLOCKED_SECONDS = 30.0  # one cue this long is a block by itself
+EYES_HZ, RHYTHMS_HZ, MUSCLE_HZ = (1.0, 5.0), (7.0, 30.0), (32.0, 46.0)  # the last is below mains
+SURE_T = 5.0  # with dozens of channels and pairs to choose from, luck reaches 3 or 4
+NEAR_EYES = re.compile(r"fp.+|af.+|f[78]|.*eog.*")
+NEAR_JAW = re.compile(r"(t|ft|tp)\d+")
+HAND_AREAS = re.compile(r"(c|cp|fc)([3-6])")
+
+
+def find_pitfalls(
+    recordings: Sequence[Recording], window: tuple[float, float], card: Mapping[str, Any]
+) -> list[str]:
+    powers = _class_powers(recordings, window)
+    channels = recordings[0].channels
+    found = [
+        _recorded_in_blocks(recordings),
+        _below_chance(card) or _on_the_wrong_side(powers, channels),
+        _eyes_or_muscle(powers, channels),
+    ]
+    return [warning for warning in found if warning]
+
+
+def _recorded_in_blocks(recordings: Sequence[Recording]) -> str | None:
+    cues = [cue for recording in recordings for cue in recording.cues]
+    moving = [cue for cue in cues if cue.label != REST]
+    _, counts = np.unique([cue.label for cue in moving], return_counts=True)
+    if len(counts) < 2:
+        return None
+    changes = sum(cue.label != later.label for cue, later in pairwise(moving))
+    at_random = len(moving) - (counts**2).sum() / len(moving)
+    if changes > BLOCKED_SHARE * at_random and max(c.duration for c in moving) < BLOCKED_SECONDS:
+        return None
+    return (
+        "The classes were recorded in blocks, where slow drift alone can score 100 %. "
+        "Record short cues in a random order, as `mupilot record` does."
+    )
+
+
+def _below_chance(card: Mapping[str, Any]) -> str | None:
+    if card["accuracy"] is None or card["accuracy_interval"][1] >= 1 / len(card["movements"]):
+        return None
+    return "The score is far below chance, so the labels may be swapped. Check --events."
+
+
+def _class_powers(recordings: Sequence[Recording], window: tuple[float, float]) -> dict[str, Array]:
+    """Log power of each class's trials in the three bands: [trials, 3, channels]."""
+    rows: dict[str, list[Array]] = {}
+    for recording in recordings:
+        for cue in recording.cues:
+            for onset in trial_onsets(cue, window):
+                span = trial_span(recording.rate, onset, window)
+                trial = recording.samples[span]
+                if span.start >= 0 and len(trial) == span.stop - span.start:
+                    rows.setdefault(cue.label, []).append(trial)
+    powers = {}
+    for label, listed in rows.items():
+        trials = np.array([trial for trial in listed if np.isfinite(trial).all()])
+        if len(trials) > 2:
+            hertz, density = periodogram(trials, recordings[0].rate, "hann", axis=1)
+            bands = [
+                (hertz >= low) & (hertz <= high) for low, high in (EYES_HZ, RHYTHMS_HZ, MUSCLE_HZ)
+            ]
+            powers[label] = np.log(np.array(bands, dtype=float) @ density + 1e-12)
+    return powers
+
+
+def _contrast(first: Array, second: Array) -> Array:
+    """Welch's t between two sets of trials."""
+    error = np.sqrt(sum(each.var(axis=0, ddof=1) / len(each) for each in (first, second)))
+    return (first.mean(axis=0) - second.mean(axis=0)) / (error + 1e-6)
+
+
+def _on_the_wrong_side(powers: Mapping[str, Array], channels: Sequence[str]) -> str | None:
+    """Swapped labels still train well, so only the side of the drop gives them away."""
+    labels = list(powers)
+    signs = hand_signs(labels)
+    areas = [HAND_AREAS.fullmatch(channel_key(name)) for name in channels]
+    sides = np.array([0 if area is None else 1 - 2 * (int(area[2]) % 2) for area in areas])
+    if not signs.any() or not sides.min() < 0 < sides.max():
+        return None
+    weights = (sides > 0) / (sides > 0).sum() - (sides < 0) / (sides < 0).sum()
+    left, right = (powers[labels[i]][:, 1] @ weights for i in (signs.argmin(), signs.argmax()))
+    if _contrast(left, right) < SURE_T * 0.7:  # a single test, so less will do
+        return None
+    return (
+        "The rhythms drop on the same side as the hand, where the opposite side is usual. "
+        "The labels or the left and right electrodes may be swapped. Check --events and the wiring."
+    )
+
+
+def _eyes_or_muscle(powers: Mapping[str, Array], channels: Sequence[str]) -> str | None:
+    for first, second in combinations(powers, 2):
+        slow, rhythms, fast = _contrast(powers[first], powers[second])
+        if REST in (first, second):
+            # Imagery lowers the power of rest, while muscles and eyes add to it.
+            sign = 1 if second == REST else -1
+            slow, rhythms, fast = (np.maximum(sign * t, 0) for t in (slow, rhythms, fast))
+        strongest = int(np.abs(rhythms).argmax())
+        size, name = abs(rhythms[strongest]), channels[strongest]
+        if size < SURE_T:
+            continue
+        key, pair = channel_key(name), f"{first} and {second} differ most at {name}"
+        if abs(fast[strongest]) >= size or NEAR_JAW.fullmatch(key):
+            return (
+                f"The pattern looks like muscle: {pair}, as the jaw and neck would make them. "
+                "Keep the face, neck and hands relaxed, and record again."
+            )
+        if abs(slow[strongest]) >= size or NEAR_EYES.fullmatch(key):
+            return (
+                f"The pattern looks like the eyes: {pair}, as blinks or glances would make them. "
+                "Keep the eyes on the centre of the screen, and record again."
+            )
+    return None

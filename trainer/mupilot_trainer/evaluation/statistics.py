@@ -1,0 +1,56 @@
+"""Intervals. All are two-sided at 95 %."""
+
+import math
+from typing import TypedDict
+
+from scipy.special import gammaincinv, ndtri
+
+from mupilot_edge.arrays import Array
+
+_TAIL = 0.025
+_Z = float(ndtri(1 - _TAIL))
+
+
+class Estimate(TypedDict):
+    value: float
+    low: float
+    high: float
+
+
+def proportion(successes: float, trials: int) -> Estimate:
+    """With Wilson's interval, which stays honest near 0 and 1."""
+    share, spread = successes / trials, _Z**2 / trials
+    middle = (share + spread / 2) / (1 + spread)
+    half = math.sqrt(share * (1 - share) * spread + spread**2 / 4) / (1 + spread)
+    return Estimate(value=share, low=max(0.0, middle - half), high=min(1.0, middle + half))
+
+
+def event_rate(events: int, exposure: float) -> Estimate:
+    """Events for each unit of exposure, with the exact Poisson interval."""
+    low = float(gammaincinv(events, _TAIL)) if events else 0.0
+    high = float(gammaincinv(events + 1, 1 - _TAIL))
+    return Estimate(value=events / exposure, low=low / exposure, high=high / exposure)
+
+
+def kappa(confusion: Array, accuracy: Estimate) -> Estimate:
+    """Cohen's kappa. Its interval is that of the accuracy, put on kappa's scale."""
+    by_luck = float(confusion.sum(axis=0) @ confusion.sum(axis=1) / confusion.sum() ** 2)
+
+    def rescale(share: float) -> float:
+        return max(-1.0, (share - by_luck) / (1 - by_luck)) if by_luck < 1 else 0.0
+
+    return Estimate(
+        value=rescale(accuracy["value"]),
+        low=rescale(accuracy["low"]),
+        high=rescale(accuracy["high"]),
+    )
+
+
+def bits_per_decision(accuracy: float, choices: int) -> float:
+    """Wolpaw's information for one choice among equals; 0 at or below chance."""
+    if choices < 2 or accuracy <= 1 / choices:
+        return 0.0
+    bits = math.log2(choices) + accuracy * math.log2(accuracy)
+    if accuracy < 1:
+        bits += (1 - accuracy) * math.log2((1 - accuracy) / (choices - 1))
+    return bits

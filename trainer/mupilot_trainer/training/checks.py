@@ -1,0 +1,72 @@
+"""What must hold before training starts."""
+
+import math
+from collections.abc import Sequence
+
+from mupilot_edge import REST, MupilotError, Recording
+from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ
+from mupilot_edge.recording import channel_key
+from mupilot_edge.resampling import resample
+from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
+
+MAX_FALSE_PER_MINUTE = 20.0  # with the pause after each command, more cannot be reached
+
+
+def check_false_rate(per_minute: float) -> None:
+    if not (math.isfinite(per_minute) and 0 < per_minute <= MAX_FALSE_PER_MINUTE):
+        raise MupilotError(
+            f"--false-per-minute is {per_minute:g}: give more than 0 and at most "
+            f"{MAX_FALSE_PER_MINUTE:g}, such as 0.2 for one false command in five minutes"
+        )
+
+
+def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recording]:
+    """The recordings with one order of channels and one rate."""
+    names = [each.name or f"recording {number}" for number, each in enumerate(recordings, 1)]
+    first = recordings[0]
+    for name, other in zip(names, recordings, strict=True):
+        if set(map(channel_key, other.channels)) != set(map(channel_key, first.channels)):
+            raise MupilotError(
+                f"the channels differ: {names[0]} has {', '.join(first.channels)} but {name} has "
+                f"{', '.join(other.channels)}: choose those that they share with --channels"
+            )
+        if rate is None and other.rate != first.rate:
+            raise MupilotError(
+                f"the rates differ: {names[0]} is at {first.rate:g} Hz but {name} is at "
+                f"{other.rate:g} Hz: give your board's rate with --rate"
+            )
+    rate = first.rate if rate is None else rate
+    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+        raise MupilotError(
+            f"a model runs at {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate:g}: "
+            "give your board's rate with --rate"
+        )
+    require_plausible_amplitude(recordings)
+    return [resample(each.pick(first.channels), rate) for each in recordings]
+
+
+def require_two_movements(recordings: Sequence[Recording]) -> None:
+    require_named_cues(recordings)
+    labels = sorted({cue.label for recording in recordings for cue in recording.cues})
+    if not labels:
+        raise MupilotError(
+            "the recordings have no cues: give them with --events-file or --marker-column, "
+            "or make a model without labels with `mupilot quickstart`"
+        )
+    if len(set(labels) - {REST}) < 2:
+        found = (
+            f"only one class, {labels[0]}" if len(labels) == 1 else f"only {' and '.join(labels)}"
+        )
+        raise MupilotError(
+            f"the cues hold {found}, and a model needs two or more movements besides rest: "
+            "name them in --events, or add a recording of another"
+        )
+
+
+def require_distinct(recordings: Sequence[Recording], fingerprints: Sequence[str]) -> None:
+    for number, (recording, mark) in enumerate(zip(recordings, fingerprints, strict=True)):
+        if mark in fingerprints[:number]:
+            raise MupilotError(
+                f"{recording.name or f'recording {number + 1}'} holds the same EEG as an earlier "
+                "one, so it would be tested on itself: give each recording once"
+            )
