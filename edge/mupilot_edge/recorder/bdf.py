@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ FULL_SCALE = 2**23 - 1
 ANNOTATION_BYTES = 300  # in each record; what does not fit goes in the next
 LONGEST_TEXT_BYTES = 200
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"  # strftime's follow the locale
+EventKind = Literal["command", "gate", "board", "event"]
 
 
 class Annotation(NamedTuple):

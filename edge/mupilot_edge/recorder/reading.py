@@ -1,7 +1,9 @@
 """Reading the recorder's files on a device that has no MNE."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -12,17 +14,34 @@ from mupilot_edge.recorder import bdf
 from mupilot_edge.recording import Cue, Recording
 
 _ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")
-_NOT_A_CUE = re.compile(r"BAD|(command|gate|board|event): ")
+_EVENT_PREFIXES = tuple(f"{kind}: " for kind in get_args(bdf.EventKind))
 
 
 def read_bdf(path: PathLike) -> Recording:
     """A file that Recorder wrote, with its cues and without its padding, even if cut short."""
+    recording = _read(path)
+    cues = [cue for cue in recording.cues if not cue.label.startswith(("BAD", *_EVENT_PREFIXES))]
+    return replace(recording, cues=cues)
+
+
+def read_events(path: PathLike) -> list[tuple[float, str]]:
+    """The time and text of each `Recorder.event`. Any other file has none."""
     try:
-        content = Path(path).read_bytes()
+        notes = _read(path).cues
+    except MupilotError:
+        return []
+    return [(note.onset, note.label) for note in notes if note.label.startswith(_EVENT_PREFIXES)]
+
+
+def _read(path: PathLike) -> Recording:
+    """With every annotation as a cue."""
+    try:
+        with open(path, "rb") as file:
+            if file.read(len(bdf.MAGIC)) != bdf.MAGIC:  # it may be huge
+                raise ValueError("another format")
+            return _parse(bdf.MAGIC + file.read(), Path(path).name)
     except OSError as error:
         raise MupilotError(f"cannot read {path} ({error.strerror}): check the name") from error
-    try:
-        return _parse(content, Path(path).name)
     except (ValueError, IndexError, ArithmeticError) as error:
         raise MupilotError(
             f"{path} is empty, damaged or not recorded by mupilot, and mupilot-edge reads nothing "
@@ -33,8 +52,9 @@ def read_bdf(path: PathLike) -> Recording:
 def _parse(content: bytes, name: str) -> Recording:
     count, record_s = int(content[252:256]), float(content[244:252])
     labels, _, units, low, high, digital_low, digital_high, _, sizes, _ = _fields(content, count)
-    ours = content.startswith(bdf.MAGIC) and labels[-1] == bdf.ANNOTATIONS
-    if not (ours and set(units[:-1]) == {"uV"} and len(set(sizes[:-1])) == 1):
+    if not (
+        labels[-1] == bdf.ANNOTATIONS and set(units[:-1]) == {"uV"} and len(set(sizes[:-1])) == 1
+    ):
         raise ValueError("another layout")
     size, channels = int(sizes[0]), count - 1
     record_bytes = 3 * sum(map(int, sizes))
@@ -52,8 +72,7 @@ def _parse(content: bytes, name: str) -> Recording:
     notes = [Cue(float(at), float(span or 0), what) for at, span, what in _ANNOTATION.findall(text)]
     rate = size / record_s
     end = min((round(n.onset * rate) for n in notes if n.label == bdf.PADDING), default=None)
-    cues = [note for note in notes if not _NOT_A_CUE.match(note.label)]
-    return Recording(samples[:end], rate, labels[:-1], cues, name=name)
+    return Recording(samples[:end], rate, labels[:-1], notes, name=name)
 
 
 def _fields(content: bytes, count: int) -> list[list[str]]:

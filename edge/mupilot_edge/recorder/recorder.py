@@ -6,12 +6,12 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Sequence
-from typing import Literal, Self, TypeVar
+from typing import Self, TypeVar
 
 from mupilot_edge.arrays import Samples
 from mupilot_edge.errors import MupilotError, MupilotWarning
 from mupilot_edge.files import PathLike, check_writable
-from mupilot_edge.recorder.bdf import GAP, Annotation, Layout
+from mupilot_edge.recorder.bdf import GAP, Annotation, EventKind, Layout
 from mupilot_edge.recorder.writer import BdfWriter
 
 DEFAULT_RAIL_UV = 1_000_000  # for a board whose range is not known; steps are then 0.12 uV
@@ -77,13 +77,7 @@ class Recorder:
             raise MupilotError(f"cannot mark {label!r} for {duration} s: give a label and a length")
         self._annotate(label, duration, sample)
 
-    def event(
-        self,
-        kind: Literal["command", "gate", "board", "event"],
-        text: str,
-        *,
-        sample: int | None = None,
-    ) -> None:
+    def event(self, kind: EventKind, text: str, *, sample: int | None = None) -> None:
         """Note what happened, as `kind: text`. Training never takes it for a cue."""
         self._annotate(f"{kind}: {text}", 0.0, sample)
 

@@ -8,7 +8,7 @@ import pytest
 
 from mupilot_edge import Cue, MupilotError, MupilotWarning
 from mupilot_edge.boards.cyton.protocol import RAIL_UV, UV_PER_COUNT
-from mupilot_edge.recorder import Recorder, read_bdf
+from mupilot_edge.recorder import Recorder, read_bdf, read_events
 from mupilot_edge.recorder import recorder as recorder_module
 from mupilot_edge.recorder.writer import BdfWriter
 from mupilot_trainer import read_recording
@@ -64,6 +64,8 @@ def test_events_are_kept_but_are_not_cues(path):
     texts = list(open_in_mne(path).annotations.description)
     assert {"command: right", "BAD_gap"} < set(texts)
     assert sum(text.startswith("gate: ") for text in texts) == 30
+    assert read_events(path)[0] == (2, "command: right")
+    assert [len(read_events(file)) for file in (path, __file__)] == [31, 0]
     for recording in (read_bdf(path), read_recording(path)):
         assert recording.cues == (Cue(0, 1, "left"),)
         assert len(recording.samples) == 750
