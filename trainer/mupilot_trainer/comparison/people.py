@@ -10,7 +10,7 @@ from pathlib import Path
 from mupilot_edge import MupilotError, Recording
 from mupilot_edge.errors import MupilotWarning
 from mupilot_trainer.readers.labels import CLASS_WORDS, natural_order
-from mupilot_trainer.readers.trial_files import _may_be_recording
+from mupilot_trainer.readers.trial_files import may_be_recording
 
 Reader = Callable[[Sequence[Path]], Sequence[Recording]]  # one person's files
 
@@ -74,7 +74,7 @@ def _files(paths: Sequence[str | Path]) -> Iterator[tuple[Path, str]]:
 def _files_in(folder: Path) -> Iterator[tuple[Path, str]]:
     for file in sorted(folder.rglob("*"), key=lambda file: natural_order(str(file))):
         top, *below = file.relative_to(folder).parts
-        if _may_be_recording(file) and not top.startswith("."):
+        if may_be_recording(file) and not top.startswith("."):
             named = below and not _DAY_IN_NAME.fullmatch(top) and top.lower() not in CLASS_WORDS
             yield file, top if named else folder.resolve().name
 

@@ -52,17 +52,28 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     readings = [read_one(file, options) for file in files]
     bare = [index for index, reading in enumerate(readings) if not reading.source.markers]
     labels = _label_files([files[index] for index in bare], options) if len(bare) > 1 else []
-    trials = {index: label for index, label in zip(bare, labels, strict=False) if label}
-    if len(trials) < 2:
-        return readings
-    parts = [_as_trial(readings[index], label) for index, label in trials.items()]
-    name = Path(os.path.commonpath([Path(files[index]).resolve() for index in trials])).name
-    runs = [reading for index, reading in enumerate(readings) if index not in bare]
-    joined = _join_readings(_in_time_order(parts), name)
+    named = zip(bare, labels, strict=False)
+    trials = {index: _as_trial(readings[index], label) for index, label in named if label}
+    trials |= {
+        i: reading
+        for i, reading in enumerate(readings)
+        if len(reading.source.markers) == 1 and i not in bare
+    }
+    if len({trial.source.markers[0].label for trial in trials.values()}) < 2:
+        return [trials.get(index, reading) for index, reading in enumerate(readings)]
+    runs = [r for index, r in enumerate(readings) if index not in bare and index not in trials]
+    joined = _join_readings(
+        _in_time_order(list(trials.values())), _common_name([files[i] for i in trials])
+    )
     if unnamed := [Path(files[index]).name for index in bare if index not in trials]:
         message = f"{len(unnamed)} files, such as {unnamed[0]}, name no class and were left out"
         joined.source.warnings.append(message)
     return [*runs, joined]
+
+
+def _common_name(files: Sequence[Any]) -> str:
+    folders = {Path(file).resolve().parent for file in files}
+    return (min(folders) if len(folders) == 1 else min(folders).parent).name or "the trials"
 
 
 def _expand(origin: Any) -> list[Any]:
@@ -76,7 +87,7 @@ def _expand(origin: Any) -> list[Any]:
     files = [
         file
         for file in (*path.glob("*"), *path.glob("*/*"))
-        if _may_be_recording(file) and not file.relative_to(path).parts[0].startswith(".")
+        if may_be_recording(file) and not file.relative_to(path).parts[0].startswith(".")
     ]
     if not 0 < len(files) <= MAX_FILES:
         raise MupilotError(
@@ -86,7 +97,7 @@ def _expand(origin: Any) -> list[Any]:
     return sorted(files, key=lambda file: natural_order(str(file)))
 
 
-def _may_be_recording(file: Path) -> bool:
+def may_be_recording(file: Path) -> bool:
     if not file.is_file() or file.name.startswith(".") or file.suffix.lower() in _NOT_RECORDINGS:
         return False
     return header_of(file) == file and not is_event_file(file) and not _ABOUT.fullmatch(file.stem)
