@@ -1,6 +1,7 @@
 """Reading text however an editor, a shell or a spreadsheet saved it."""
 
 import codecs
+import locale
 from pathlib import Path
 
 from mupilot_edge.errors import MupilotError
@@ -32,7 +33,9 @@ def find_encoding(content: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(content)
     except UnicodeDecodeError:
-        return "cp1252"
+        # Windows programs save in the computer's own code page. Elsewhere, take the Western one.
+        own = codecs.lookup(locale.getencoding()).name
+        return "cp1252" if own in ("utf-8", "ascii") else own
     return "utf-8"
 
 

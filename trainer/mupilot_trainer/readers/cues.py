@@ -18,7 +18,8 @@ PULSE_S = 0.5  # a marker held for less than this says when a cue began, not how
 BRIEF_S = 1.5  # too short for imagery, so --cue-duration replaces it when given
 GAP_S = 0.02  # a packet or two leaves a rhythm intact; a quarter of a 12 Hz cycle does not
 MOST_LOST = 0.1  # of a trial, in shorter losses
-BLOCK_S = 8.0
+BLOCK_S = 8.0  # a cue this long holds several trials
+_MOST_LABELS = 64
 _NO_LABEL = ("", "nan", "n/a", "na", "null", "-")
 # What programs note beside the cues.
 _BREAK = re.compile(r"(bad|edge)([ _].*)?|boundary|new segment.*")
@@ -29,6 +30,8 @@ def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -
     """One marker for each run of equal values. With `words`, values are positions in it."""
     values = np.nan_to_num(values, nan=np.inf, posinf=np.inf)
     starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    if len(starts) > len(values) / 2 and len(np.unique(values)) > _MOST_LABELS:
+        return []  # a signal, whatever its name
     if len(starts) > MAX_MARKERS:
         raise MupilotError(
             f"its markers change {len(starts):,} times and the limit is {MAX_MARKERS:,}: "
@@ -44,17 +47,23 @@ def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -
         for start, length, value in zip(starts, lengths, values[starts], strict=True)
         if spelling[value] not in _NO_LABEL
     ]
-    others = [run.duration or 0 for run in runs if run.label != "0"]
-    if others and np.median(others) >= PULSE_S:
-        return runs  # a label on each row, where 0 may be a class
-    return [run._replace(duration=None) for run in runs if run.label != "0"]
+    held = dict.fromkeys(spelling.values(), 0.0)
+    for start, length in zip(starts, lengths, strict=True):
+        held[spelling[values[start]]] += length
+    # Between pulses a column rests at 0, or at whatever value it nearly always has.
+    idle = {"0", *(label for label, time in held.items() if time > 0.9 * lengths.sum() > 0)}
+    others = [run.duration or 0 for run in runs if run.label not in idle]
+    if others and np.median(others) < PULSE_S:
+        return [run._replace(duration=None) for run in runs if run.label not in idle]
+    # A label on each row, where 0 may be a class.
+    return runs if any(run.label != "0" for run in runs) else []
 
 
 def looks_like_markers(values: Array) -> bool:
     """A few whole numbers that seldom change."""
     if np.mean(values[1:] != values[:-1]) > 0.05 or np.any(np.nan_to_num(values) % 1):
         return False
-    return 1 < len(np.unique(values)) <= 64 and np.nanmax(np.abs(values)) < 2**16
+    return 1 < len(np.unique(values)) <= _MOST_LABELS and np.nanmax(np.abs(values)) < 2**16
 
 
 def best_labels(
@@ -65,7 +74,7 @@ def best_labels(
     def merit(name: str) -> tuple[int, bool, bool, bool]:
         labels = {label for label in columns[name] if not is_remark(label)}
         worded = any(not is_code(label) for label in labels)
-        return len(labels & set(events or ())), len(labels) <= 64, len(labels) > 1, worded
+        return len(labels & set(events or ())), len(labels) <= _MOST_LABELS, len(labels) > 1, worded
 
     filled = [name for name, labels in columns.items() if not all(map(is_remark, set(labels)))]
     chosen = max(filled, key=merit, default=None)
@@ -153,19 +162,24 @@ def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> tuple
         return missing <= MOST_LOST * (stop - start)
 
     kept, spoiled = [], 0
+    usual = max(1.0, np.percentile([cue.duration for cue in cues] or [0], 25))
     for cue in cues:
         start, stop = round(cue.onset * rate), round((cue.onset + cue.duration) * rate)
         inside = breaks[bisect_right(breaks, start) : bisect_left(breaks, stop)]
         if not inside and is_whole(start, stop):
             kept.append(cue)
             continue
+        pieces = [
+            Cue(first / rate, (last - first) / rate, cue.label)
+            for first, last in pairwise([start, *inside, stop])
+            if is_whole(first, last)
+        ]
+        if pieces and min(piece.duration for piece in pieces) >= 0.9 * usual:
+            kept += pieces  # trials of one class, saved without the pause between them
+            continue
         spoiled += 1
         if cue.duration >= BLOCK_S:
-            kept += [
-                Cue(first / rate, (last - first) / rate, cue.label)
-                for first, last in pairwise([start, *inside, stop])
-                if last - first >= DEFAULT_CUE_DURATION_S * rate and is_whole(first, last)
-            ]
+            kept += [piece for piece in pieces if piece.duration >= DEFAULT_CUE_DURATION_S]
     return kept, spoiled
 
 

@@ -18,9 +18,10 @@ from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
 from mupilot_trainer.readers.text import clock
 from mupilot_trainer.readers.text.dialect import (
-    COMMENT_MARKS,
     MISSING,
     find_dialect,
+    is_blank,
+    is_comment,
     is_time_of_day,
     is_value,
     to_number,
@@ -76,6 +77,10 @@ def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list
     if not _SAMPLE.fullmatch(onset):
         starts = _place(starts, source, is_time_of_day(columns[onset][0]))
     _check_inside(starts, source)
+    if untimed := int(np.isnan(starts).sum()):
+        source.warnings.append(
+            f"{untimed} of the rows in {path.name} have no time and were left out"
+        )
     return [
         Marker(start, length if length > 0 else None, label)
         for start, length, label in zip(starts, lengths, labels, strict=True)
@@ -91,13 +96,16 @@ def _one_label_a_trial(labels: Sequence[object], source: Source) -> list[Marker]
 
 
 def _read_columns(lines: Sequence[str]) -> Columns:
-    kept = {n: line for n, line in enumerate(lines, start=1) if re.search(r"\w", line)}
-    plain = [line for line in kept.values() if not line.lstrip().startswith(COMMENT_MARKS)]
+    kept = {n: line for n, line in enumerate(lines, start=1) if not is_blank(line)}
+    plain = [line for line in kept.values() if not is_comment(line)]
     if not plain:
         return {}
     dialect = find_dialect(plain[len(plain) // 2 :][:200])
-    rows = {number: dialect.fields(line.lstrip("#% ")) for number, line in kept.items()}
-    data = {n: row for n, row in rows.items() if not kept[n].lstrip().startswith(COMMENT_MARKS)}
+    rows = {
+        number: dialect.fields(line.lstrip("#% ") if is_comment(line) else line)
+        for number, line in kept.items()
+    }
+    data = {n: row for n, row in rows.items() if not is_comment(kept[n])}
     width = usual_width(list(data.values())[len(data) // 2 :])
     heading = next((n for n, row in rows.items() if _is_header(row, width)), None)
     if heading is not None:
@@ -166,6 +174,11 @@ def _seconds(columns: Columns, name: str, source: Source) -> Array:
     for cell, value in zip(cells, values, strict=True):
         if not math.isfinite(value) and cell not in (*MISSING, "-"):
             raise MupilotError(f"its {name} column has {cell[:30]!r} for a number: correct it")
+        if _SAMPLE.fullmatch(name) and value % 1 > 0:
+            raise MupilotError(
+                f"its {name} column has {cell}, which is no sample's number: "
+                "write whole numbers with no thousands separator"
+            )
     if _SAMPLE.fullmatch(name):
         return values / source.rate
     in_ms = re.search(r"\b(ms|msec|millis\w*)\b", name)
@@ -178,13 +191,11 @@ def _place(times: Array, source: Source, of_day: bool) -> Array:
     known = times[np.isfinite(times)]
     length = len(source.samples) / source.rate
     if stamps is not None and len(known):
-        if of_day and stamps[0] > clock.DAY_S:
-            # The stamps are UTC and a time of day is local: zones differ by whole half hours.
+        absolute = of_day or known[0] > length
+        if (of_day or clock.unix_scale(known[0])) and abs(stamps[0] - known[0]) > 5e8:
+            # One clock is UTC and the other the time of day: zones differ by whole half hours.
             times = times + round((stamps[0] - known[0]) / 1800) * 1800
-        elif clock.unix_scale(known[0]) and stamps[0] < clock.DAY_S:
-            times = times + round((stamps[0] - known[0]) / 1800) * 1800
-        middle = np.median(times[np.isfinite(times)])
-        if stamps[0] <= middle <= stamps[-1] and not 0 <= middle <= length:
+        if absolute and stamps[0] <= np.nanmedian(times) <= stamps[-1]:
             return rows_at(source, times) / source.rate
     # Seconds from the start ran on while packets were lost, so later cues come sooner in the file.
     gaps = np.array(sorted(source.gaps), float).reshape(-1, 2) / source.rate

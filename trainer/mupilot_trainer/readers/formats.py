@@ -15,7 +15,7 @@ from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import MAX_FILE_BYTES, Source, check_size
 
 _SIGNATURES = {
-    "EDF": rb"0[ \0]{7}[^\n]{160}.\d.\d\d.\d\d",
+    "EDF": rb"0[ \0]{7}[^\n]{176}\d{3}[\d \0]{5}[^\n]{60}[\d \0]{4}",
     "BDF": rb".BIOSEMI",
     "GDF": rb"GDF \d",
     "FIF": rb"\0\0\0\x64\0\0\0\x1f",

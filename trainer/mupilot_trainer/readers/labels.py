@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
@@ -18,7 +19,8 @@ _CODE = re.compile(
 def tidy_label(value: object) -> str:
     """`1`, `1.0` and `1,000` give "1"; `Left ` and `LEFT` give "left"; `t1` gives "T1"."""
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-    text = " ".join(text.replace("\0", " ").split()).strip("\"'").strip().lower()
+    text = unicodedata.normalize("NFKC", text).replace("\0", " ")
+    text = " ".join(text.split()).strip("\"'").rstrip(".").strip().lower()
     if _NUMBER.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):
         return str(int(number)) if number.is_integer() else f"{number:.7g}"
     return text.upper() if is_code(text) else text

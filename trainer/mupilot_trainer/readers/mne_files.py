@@ -20,7 +20,7 @@ from mupilot_trainer.readers.joining import from_trials
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT, ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source, check_size
-from mupilot_trainer.readers.units import find_unit
+from mupilot_trainer.readers.units import find_unit, typical_rhythm
 
 _SUFFIXES = {
     "EDF": ".edf",
@@ -33,6 +33,7 @@ _SUFFIXES = {
 _COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt")
 # GDF gives these the time for which the arrow was shown. The imagery goes on after it.
 _GDF_CUES = ("769", "770", "771", "772", "783")
+_UNSCALED_ABOVE_V = 0.2  # MNE knows `uV` but leaves `uv` and `nV` as they are stored
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above are the amplifier's state
 
 
@@ -114,7 +115,8 @@ def from_mne(data: Any, options: ReadingOptions, kind: str = "") -> Source:
     source.names = [data.ch_names[index] for index in eeg]
     # MNE turns the stated unit into volts. Undoing that lets --units speak of the stored numbers.
     source.unit = Counter(_stated_unit(data, name) for name in source.names).most_common(1)[0][0]
-    source.samples *= 1e6 / MICROVOLTS_PER_UNIT[source.unit]
+    if source.unit == "V" or typical_rhythm(source.samples, source.rate) < _UNSCALED_ABOVE_V:
+        source.samples *= 1e6 / MICROVOLTS_PER_UNIT[source.unit]
     if (date := data.info["meas_date"]) is not None and date.year > 1985:  # 1985 means withheld
         source.day = date.date().isoformat()
     if bad := [name for name in source.names if name in data.info["bads"]]:

@@ -20,6 +20,7 @@ MOST_UNSEEN_LOSS = 0.15  # more, at unknown places, shifts every frequency too f
 _CLOCK_ERROR = 0.03
 _OPENBCI_RATES = (125, 200, 250, 500, 1000, 1600, 2000)
 _OTHER_RATES = (100, 128, 160, 256, 300, 512, 1024, 2048)
+_SHORTEST_TICK_S = 1 / 8500
 _STUB_ROWS = 50
 _CATCH_UP_ROWS = 1000
 
@@ -71,7 +72,11 @@ def _use_stamps(
     measured = [1 / tick] if tick else _arrival_rates(steps, lost)
     # A burst at either end of a short file blurs the count.
     blur = 0 if tick else 2 * steps[steps <= PAUSE_S].max(initial=0) / np.ptp(stamps)
-    source.rate = stated or _infer_rate(measured, usual, bool(tick), blur)
+    channels = source.samples.shape[1]
+    source.rate = stated or _infer_rate(measured, usual, channels, None if tick else blur)
+    if not insisted and stated == 2 * usual > 0 and abs(measured[0] / usual - 1) < _CLOCK_ERROR:
+        source.rate = usual  # a Daisy halves the rate, and some programs still write the Cyton's
+        source.warnings.append(f"its header says {stated:g} Hz, but its time stamps show {usual:g}")
     nearest = min(measured, key=lambda rate: abs(np.log(rate / source.rate)))
     if not _check_rate(source, nearest, blur, insisted):
         source.stamps = None
@@ -93,39 +98,48 @@ def _use_stamps(
 def _exact_tick(steps: Array) -> float:
     """The time between rows if a sample clock wrote the stamps, or 0 if they are arrival times."""
     usual = np.median(steps)
-    if usual <= 0 or np.mean(np.abs(steps - usual) <= 0.3 * usual) < 0.9:
+    even = np.abs(steps - usual) <= 0.3 * usual
+    if usual < _SHORTEST_TICK_S or even.mean() < 0.9 or _stalls(steps):
         return 0
-    if np.mean(steps < 0.3 * usual) > 0.01:
+    if steps[even].sum() < steps[(steps > 0) & (steps <= PAUSE_S)].sum() / 2:
+        return 0  # evenly stamped within each burst
+    # Rows that come late and then catch up were delayed, not lost.
+    if np.sum((steps < 0.3 * usual) & (steps > -PAUSE_S / 4)) > np.sum(steps > 1.75 * usual) / 10:
         return 0
     return float(steps[(steps > 0) & (steps <= 1.75 * usual)].mean())
 
 
+def _stalls(steps: Array) -> bool:
+    """Whether the stream keeps stopping after a few rows, which no person's pauses explain."""
+    return bool(np.sum(np.diff(np.flatnonzero(steps > PAUSE_S)) < _STUB_ROWS) >= 3)
+
+
 def _arrival_rates(steps: Array, lost: Array) -> list[float]:
     """Samples a second with the pauses left out, if they are pauses, and with them counted."""
-    pauses = np.flatnonzero((steps > PAUSE_S) | (steps < -PAUSE_S))
-    running = np.ones(len(steps), bool)
-    # A stream that keeps stopping after a few rows has stalled; nobody paused it.
-    if np.sum(np.diff(pauses) < _STUB_ROWS) < 3:
-        running[pauses] = False
+    running = (steps >= -PAUSE_S) if _stalls(steps) else (np.abs(steps) <= PAUSE_S)
     spans = [(kept, steps[kept].sum()) for kept in (running, steps >= -PAUSE_S)]
     return [float((1 + lost[kept]).sum() / span) for kept, span in spans if span > 0] or [1e9]
 
 
-def _infer_rate(measured: list[float], usual: float, exact: bool, blur: float) -> float:
+def _infer_rate(measured: list[float], usual: float, channels: int, blur: float | None) -> float:
+    """The board's rate that explains the rows a second. `blur` is None for a sample clock."""
     for rate in measured:
-        nearest = min(_OPENBCI_RATES + _OTHER_RATES, key=lambda known: abs(known / rate - 1))
-        if usual and abs(rate / usual - 1) <= _CLOCK_ERROR + blur:
-            return usual
-        if abs(rate / nearest - 1) <= (0.005 if exact else 0.012):
-            return nearest
-        if exact and rate >= MIN_RATE_HZ:
+        slack = 0.005 if blur is None else 0.012 + blur
+        boards = sorted(_OPENBCI_RATES, key=lambda known: abs(known / rate - 1))
+        close = [known for known in (usual, *boards) if known and abs(rate / known - 1) <= slack]
+        close += [known for known in _OTHER_RATES if abs(rate / known - 1) <= slack]
+        if close:
+            return close[0]
+        if blur is None and rate >= MIN_RATE_HZ:
             return round(rate) if abs(rate - round(rate)) < 0.05 else round(rate, 3)
-        for known in sorted(_OPENBCI_RATES, key=lambda known: abs(known / rate - 1)):
-            if -MOST_UNSEEN_LOSS <= rate / known - 1 <= _CLOCK_ERROR + min(blur, 0.1):
+        # With rows missing, only a rate that suits the board or the channels is believed.
+        base = usual or (200 if channels == 4 else 125 if channels > 8 else 250)
+        for known in (known for known in boards if known % base == 0 or known == 250):
+            if -MOST_UNSEEN_LOSS <= rate / known - 1 <= _CLOCK_ERROR:
                 return known
     if usual:
         return usual
-    raise MupilotError(_rate_fault(measured[0], "which is the rate of no EEG board"))
+    raise MupilotError(_rate_fault(measured[0], "which fits no board's rate"))
 
 
 def _check_rate(source: Source, measured: float, blur: float, insisted: bool) -> bool:

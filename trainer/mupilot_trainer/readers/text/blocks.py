@@ -41,14 +41,11 @@ def _as_utf8(path: Path) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
         while chunk:
             if wide or not chunk.isascii():
-                if encoding == "utf-8" and _is_code_page(decoder.getstate()[0] + chunk):
-                    encoding = "cp1252"  # its first accent came late in the file
-                    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+                if encoding == "utf-8":  # a code page's first accent may come late in the file
+                    encoding = find_encoding(decoder.getstate()[0] + chunk)
+                    if encoding != "utf-8":
+                        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
                 chunk = decoder.decode(chunk).replace("\ufeff", "").encode()
             # A crash leaves zeros at the end, and DOS programs leave a Ctrl-Z.
             yield chunk.replace(b"\0", b"").replace(b"\x1a", b"")
             chunk = file.read(BLOCK_BYTES)
-
-
-def _is_code_page(chunk: bytes) -> bool:
-    return find_encoding(chunk) == "cp1252"

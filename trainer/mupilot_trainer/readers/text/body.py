@@ -13,11 +13,12 @@ from mupilot_edge.arrays import Array
 from mupilot_edge.errors import MupilotError
 from mupilot_trainer.readers.source import MAX_MARKERS, Gap, check_size
 from mupilot_trainer.readers.text.clock import seconds_of_day
-from mupilot_trainer.readers.text.dialect import COMMENT_MARKS, MISSING, is_value, to_number
+from mupilot_trainer.readers.text.dialect import MISSING, is_blank, is_comment, is_value, to_number
 from mupilot_trainer.readers.text.head import Head
 
 MOST_DAMAGED = 0.05  # of the rows; beyond this the layout itself is in doubt
 _ALWAYS_TOLERATED = 3
+_TOTALS = re.compile(rb"(grand )?(total|sum|mean|average)", re.IGNORECASE)  # a spreadsheet's
 _TAB, _LINE_FEED = 9, 10
 
 
@@ -69,6 +70,11 @@ class Body:
         for block in blocks:
             block = self.head.dialect.to_tabs(block.split(b"\n", skip)[-1])
             skip = 0
+            last = block.rfind(b"\n", 0, -1) + 1
+            if _TOTALS.match(block, last):
+                block = block[:last]
+            if not block:
+                continue
             if block.endswith(b"\n"):
                 before = block
                 yield block
@@ -192,7 +198,7 @@ class Body:
 
     def _skip(self, text: str, line: int, row: int) -> None:
         cells = [cell.strip() for cell in text.split("\t")]
-        if not any(cells) or cells[0].startswith(COMMENT_MARKS):
+        if is_blank(text) or is_comment(text):
             return
         if all(cell in MISSING for cell in cells):
             self.gaps.append(Gap(int(row), 1))
@@ -200,7 +206,9 @@ class Body:
             self.gaps.append(Gap(int(row), 0))  # names again: another run was pasted on
         else:
             self.gaps.append(Gap(int(row), 1))
-            self._note_damage(f"line {line + 1} has {len(cells)} columns, not {self.head.width}")
+            fault = f"{len(cells)} columns, not {self.head.width}"
+            fits = len(cells) in self.head.widths
+            self._note_damage(f"line {line + 1} has {'no readable sample' if fits else fault}")
 
     def _note_damage(self, description: str) -> None:
         self.damaged += 1
@@ -210,7 +218,7 @@ class Body:
         if self.damaged > max(_ALWAYS_TOLERATED, MOST_DAMAGED * self.rows):
             raise MupilotError(
                 f"{self.first_damage}, and {self.damaged - 1:,} more lines are damaged too: "
-                "save it again with the same columns in every row"
+                "save it again with plain numbers, and the same columns in every row"
             )
 
 

@@ -11,7 +11,7 @@ from mupilot_edge.arrays import Array
 DAY_S = 86_400
 _UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
 _ROWS_A_SECOND = (8, 8000)  # spans a factor of 1,000, so that one unit fits
-_TIME = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:\.\d+)?)( ?PM)?")
+_TIME = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.:]\d+)?)( ?PM)?")
 _GUI_TIME = "00:00:00.000"
 _GUI_PLACES = np.array([36000, 3600, 0, 600, 60, 0, 10, 1, 0, 0.1, 0.01, 0.001])
 
@@ -33,7 +33,7 @@ def _seconds(text: str) -> float:
         return np.nan
     hours = int(match[1] or 0)
     hours = hours % 12 + 12 * bool(match[4]) if text.endswith("M") else hours
-    return hours * 3600 + int(match[2]) * 60 + float(match[3])
+    return hours * 3600 + int(match[2]) * 60 + float(match[3].replace(":", "."))
 
 
 def unwrap_clock(seconds: Array) -> Array:

@@ -15,13 +15,14 @@ _NUMERIC = re.compile(
     re.IGNORECASE,
 )
 _GROUPED = re.compile(rf"[+-]?[1-9]\d{{0,2}}([,{_GROUPING}]\d{{3}})+(\.\d*)?")
-_DECIMAL_COMMA = re.compile(r"\W?[\d.]*\d,\d+(e[+-]?\d+)?", re.IGNORECASE)
-_GROUPING_POINT = re.compile(rb"(?<=\d)\.(?=\d{3}(\.\d{3})*(,\d|\t|\n|$))")
+_DECIMAL_COMMA = re.compile(rf"\W?[\d.{_GROUPING}]*\d,\d+(e[+-]?\d+)?", re.IGNORECASE)
+_GROUPED_BY_POINTS = re.compile(rb"(?<![\d:.,])[1-9]\d{0,2}(\.\d{3})+(?![\d.])")
 _TIME_OF_DAY = re.compile(
-    r"([\d./-]{8,10}[ T_]+)?\d{1,2}:\d\d(:\d\d)?([.,]\d+)?( ?[AP]M|Z|[+-][\d:]+)?"
+    r"(([\d./-]{8,10}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4})[ T_]+)?"
+    r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?( ?[AP]M|Z|[+-][\d:]+)?"
 )
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
-COMMENT_MARKS = ("%", "#", "//")
+_COMMENT = re.compile(r'[ "]*(%|//|#(?![A-Z/0]+[!?]|N/A))')  # but not a spreadsheet's #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,12 @@ class Dialect:
         elif self.separator != "\t":
             block = block.replace(b"\t", b" ").replace(self.separator.encode(), b"\t")
         if self.grouping_point:
-            block = _GROUPING_POINT.sub(b"", block)
+            block = _GROUPED_BY_POINTS.sub(lambda number: number[0].replace(b".", b""), block)
         return block.replace(b",", b".") if self.decimal_comma else block
 
     def fields(self, line: str) -> list[str]:
         cells = self.to_tabs(line.encode()).decode(errors="replace").split("\t")
-        return [cell.strip() for cell in cells]
+        return [" ".join(cell.split()) for cell in cells]
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect:
@@ -55,6 +56,8 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     separator = min(usable, key=lambda mark: _unexplained(splits[mark]))
     cells = [cell.strip() for row in splits[separator] for cell in row]
     commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
+    if separator == ", " and not commas:
+        return Dialect(",")
     points = any("." in cell and math.isfinite(to_number(cell)) for cell in cells)
     # 1,234 alone could be either, so the file's other numbers decide.
     decimal_comma = any(not _GROUPED.fullmatch(cell) for cell in commas) or bool(
@@ -76,6 +79,15 @@ def to_number(cell: str) -> float:
         return math.nan if "_" in text else float(text)
     except ValueError:
         return math.nan
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def is_blank(line: str) -> bool:
+    """Bare separators and rules count as blank."""
+    return re.search(r"\w", line) is None
 
 
 def is_time_of_day(cell: str) -> bool:

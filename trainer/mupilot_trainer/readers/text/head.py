@@ -1,6 +1,5 @@
 """The top of a table: its titles, its column names, and enough rows to tell the columns apart."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,10 +11,11 @@ from mupilot_edge.arrays import Array
 from mupilot_edge.errors import MupilotError
 from mupilot_trainer.readers.source import check_size
 from mupilot_trainer.readers.text.dialect import (
-    COMMENT_MARKS,
     MISSING,
     Dialect,
     find_dialect,
+    is_blank,
+    is_comment,
     is_time_of_day,
     is_value,
     to_number,
@@ -61,8 +61,8 @@ class Head:
 
 
 def read_head(lines: Sequence[str]) -> Head:
-    filled = {number: line for number, line in enumerate(lines) if re.search(r"\w", line)}
-    plain = [number for number, line in filled.items() if not _is_comment(line)][:HEAD_LINES]
+    filled = {number: line for number, line in enumerate(lines) if not is_blank(line)}
+    plain = [number for number, line in filled.items() if not is_comment(line)][:HEAD_LINES]
     if not plain:
         raise MupilotError("it holds no rows of samples: check that the recording was saved")
     sniffed = [filled[number] for number in plain[len(plain) // 2 :][:_SNIFFED_LINES]]
@@ -85,17 +85,13 @@ def read_head(lines: Sequence[str]) -> Head:
     return Head(dialect, titles, names, unit, first_line, frozenset(widths), width, cells, numbers)
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS)
-
-
 def _data_rows(rows: dict[int, list[str]]) -> dict[int, list[str]]:
     """The rows that are mostly numbers, less any that only number the columns or are all zeros."""
     counts = {number: sum(map(is_value, row)) for number, row in rows.items()}
     usual = median(list(counts.values())[len(counts) // 2 :])
     data = {number: rows[number] for number, count in counts.items() if count > 0.6 * usual > 0}
     if not data:
-        raise MupilotError(NOT_A_RECORDING)
+        raise MupilotError(f"it holds no rows of numbers, so {NOT_A_RECORDING}")
     while len(data) > 2:
         first, second = list(data.values())[:2]
         if not (_numbers_the_columns(first) or (_is_zeros(first) and _jumps(second))):
@@ -134,9 +130,9 @@ def _find_names(
         units = [found for cell in filled if (found := find_unit(cell.strip("()[]")))]
         if len(units) >= max(1, len(filled) / 2):
             unit = units[0]
-        elif _numbers_the_columns(cells) or _is_zeros(cells) or (remark and _is_comment(line)):
+        elif _numbers_the_columns(cells) or _is_zeros(cells) or (remark and is_comment(line)):
             continue
-        elif len(filled) > 0.6 * used:
+        elif len(filled) > 0.6 * used and not all(map(is_value, filled[1:] or filled)):
             while not cells[-1]:
                 cells.pop()
             return cells, unit

@@ -10,6 +10,7 @@ from mupilot_edge.errors import MupilotError
 from mupilot_edge.recording import channel_key
 from mupilot_trainer.readers.channels import Role, role_of, split_unit
 from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.text.clock import unix_scale
 from mupilot_trainer.readers.text.dialect import MISSING
 from mupilot_trainer.readers.text.head import NOT_A_RECORDING, Head
 
@@ -44,16 +45,22 @@ class Layout:
 
 def find_layout(head: Head, options: ReadingOptions) -> Layout:
     layout = _by_names(head, head.names, options) if head.names else _by_numbers(head)
-    if "openbci" in head.titles.lower() and layout.board:
+    if head.names and any(_is_stamp(head, column) for column in layout.eeg):
+        layout = _by_numbers(head)  # a script called each of BrainFlow's rows a channel
+    if "%openbci" in head.titles.lower():
         layout.format = GUI
-    if stated := _RATE.search(head.titles):
-        layout.rate = float((stated[1] or stated[2]).replace(",", ".")) or None
+    layout.rate = _stated_rate(head) or layout.rate
     layout.unit = layout.unit or head.unit
     if options.marker_column and not options.events_file:
         _choose_marker_column(layout, head, options)
     if not layout.eeg:
         raise MupilotError(NOT_A_RECORDING)
     return layout
+
+
+def _stated_rate(head: Head) -> float | None:
+    stated = _RATE.search(head.titles)
+    return float((stated[1] or stated[2]).replace(",", ".")) if stated else None
 
 
 def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -> None:
@@ -96,6 +103,7 @@ def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
     if skipped := [names[column] for column in unknown if column not in eeg]:
         layout.notes.append(f"not taken for EEG, unless --channels asks: {', '.join(skipped)}")
     counters = [c for c in having(Role.COUNTER, Role.UNKNOWN) if is_counter(head.values(c))]
+    counters = [column for column in counters if not _is_stamp(head, column)]
     layout.counter = max(counters, key=lambda c: (bool(names[c]), -c), default=None)
     layout.time = _best_time(head, having(Role.TIME), having(Role.UNKNOWN))
     layout.markers = having(Role.MARKER) + _worded(head, having(Role.UNKNOWN))
@@ -108,13 +116,14 @@ def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
 
 def _recognise_program(layout: Layout, names: list[str]) -> None:
     lower = [name.lower() for name in names]
-    if lower[0].startswith("time:") and "epoch" in lower:
+    if "epoch" in lower and any(name.startswith("time:") for name in lower):
         layout.format = OPENVIBE
     elif layout.names and all(name.lower().startswith("exg channel") for name in layout.names):
         layout.format, layout.names, layout.board = GUI, None, BOARDS.get(len(layout.eeg))
-        # Version 5 calls its marker column Other, like many more, and puts it after the time.
-        if layout.time is not None and "".join(lower[layout.time + 1 :][:1]).startswith("other"):
-            layout.markers.append(layout.time + 1)
+    # Version 5 calls its marker column Other, like many more, and puts it after the time.
+    after = lower.index("timestamp") + 1 if "timestamp" in lower else len(lower)
+    if after < len(lower) and lower[after].startswith("other"):
+        layout.markers.append(after)
 
 
 def _align_names(head: Head, names: list[str]) -> list[str]:
@@ -159,8 +168,10 @@ def _by_numbers(head: Head) -> Layout:
         and is_counter(head.values(columns[1]))
     ):
         columns.pop(0)  # pandas put its row numbers before the board's counter
-    counter = columns.pop(0) if declared or is_counter(head.values(columns[0])) else None
-    times = [column for column in columns if _keeps_time(head, column)]
+    counted = is_counter(head.values(columns[0])) and not _is_stamp(head, columns[0])
+    counter = columns.pop(0) if declared or counted else None
+    ends = [] if declared else columns[:1] + columns[-2:]
+    times = [c for c in columns if (_keeps_time if c in ends else _is_stamp)(head, c)]
     numeric = [column for column in columns if head.is_numeric(column) and column not in times]
     layout = Layout("table", numeric, counter=counter, time=_best_time(head, times, []))
     layout.markers = _worded(head, [c for c in range(len(head.cells)) if c not in times])
@@ -187,7 +198,7 @@ def _recognise_board(
         layout.markers += [column for column in layout.eeg if column > stamp]
     elif declared or (len(before) - 3 in BOARDS and (clock or _idle(head, before[-3:]))):
         layout.format = GUI
-        count = count or _old_gui_channels(len(before), "200" in head.titles)
+        count = count or _old_gui_channels(len(before), _stated_rate(head) == 200)
         layout.markers += [column for column in layout.eeg if times and column > times[-1]]
     else:
         return
@@ -228,11 +239,15 @@ def _numbers_rows(values: Array) -> bool:
     return len(values) > 1 and bool(np.all(np.diff(values) == 1))
 
 
-def _keeps_time(head: Head, column: int) -> bool:
+def _is_stamp(head: Head, column: int) -> bool:
     values = head.values(column)
-    if head.is_clock(column) or (len(values) and 5e8 < np.median(values) < 5e18):
+    return head.is_clock(column) or (len(values) > 0 and unix_scale(np.median(values)) is not None)
+
+
+def _keeps_time(head: Head, column: int) -> bool:
+    if _is_stamp(head, column):
         return True
-    steps = np.diff(values)
+    steps = np.diff(head.values(column))
     # EEG never climbs for long without one step down.
     return len(steps) >= 20 and bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.3)
 

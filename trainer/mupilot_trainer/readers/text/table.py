@@ -8,8 +8,9 @@ import numpy as np
 
 from mupilot_edge.arrays import Array
 from mupilot_edge.errors import MupilotError
+from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import best_labels, looks_like_markers, markers_from_column
-from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.labels import CLASS_WORDS, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
 from mupilot_trainer.readers.text import clock
@@ -94,9 +95,14 @@ def _column_markers(
         distinct, merged = np.unique(words, return_inverse=True)
         values = merged[body.column(column)]
         markers = markers_from_column(values, source.rate, distinct.tolist())
-        found[head.name(column) or str(column + 1)] = markers
-    labels = {name: [marker.label for marker in markers] for name, markers in found.items()}
-    chosen = best_labels(labels, options.events, source.notes)
+        labels = {marker.label for marker in markers}
+        # A column of words with an unknown name may only give the person or the device.
+        unsure = role_of(head.name(column)) != Role.MARKER and not options.marker_column
+        constant = np.ptp(values) == 0
+        if not (unsure and constant and labels.isdisjoint([*CLASS_WORDS, *(options.events or ())])):
+            found[head.name(column) or str(column + 1)] = markers
+    listed = {name: [marker.label for marker in markers] for name, markers in found.items()}
+    chosen = best_labels(listed, options.events, source.notes)
     return found[chosen] if chosen else []
 
 
