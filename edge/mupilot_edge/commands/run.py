@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
+from mupilot_edge.boards.cyton.parser import PacketParser
+from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.errors import MupilotError, MupilotWarning
 from mupilot_edge.files import check_writable
 from mupilot_edge.live import LiveLoop
@@ -51,18 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("safety").add_argument
     add("--arm", action="store_true", help="arm once, at the start, if the signal is good")
     add("--allow-unfit", action="store_true", help="let a model not fit to drive move motors")
+    add("--dry-run", action="store_true", help="check everything and compile, but open no device")
     add("--stop-switch", type=int, metavar="PIN", help="GPIO with a normally closed stop switch")
     add("--arm-button", type=int, metavar="PIN", help="GPIO with a button, held 1 s to arm")
     add("--gpio-chip", default="/dev/gpiochip0", metavar="PATH", help="default: %(default)s")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        _run(arguments, stack)
-    return 0
-
-
-def _run(arguments: argparse.Namespace, stack: ExitStack) -> None:
     model = Model.load(arguments.model)
     piped = sys.stdout is not None and not _is_terminal(sys.stdout)
     as_json = arguments.json or (piped and not arguments.out)
@@ -75,30 +72,32 @@ def _run(arguments: argparse.Namespace, stack: ExitStack) -> None:
         redraw=_is_terminal(sys.stderr) and (piped or "stdout" not in specs),
         withheld_as_json=as_json,
     )
-    loop: LiveLoop = LiveLoop(
-        model,
-        board,
-        profile,
-        outputs,
-        allow_unfit=arguments.allow_unfit,
-        on_event=display.show,
-        interlock=Switches(*_open_pins(arguments, stack), lambda: loop.arm(PRESS_WAIT_S)),
+    loop = LiveLoop(
+        model, board, profile, outputs, allow_unfit=arguments.allow_unfit, on_event=display.show
     )
+    _introduce(loop, board, outputs)
+    if arguments.dry_run:
+        PacketParser(PACKET_PINS)  # the one kernel that only an open board would compile
+        return 0
+    with suppress(KeyboardInterrupt), obeying_signals(loop), ExitStack() as stack:
+        loop.interlock = Switches(*_open_pins(arguments, stack), lambda: loop.arm(PRESS_WAIT_S))
+        for output in outputs:
+            stack.enter_context(output)
+        stack.enter_context(board)
+        if arguments.record:
+            loop.recorder = _start_recording(Path(arguments.record), model, board, stack)
+        _operate(arguments, loop, display)
+    return 0
+
+
+def _operate(arguments: argparse.Namespace, loop: LiveLoop, display: Display) -> None:
     if arguments.arm:
         loop.arm(ARM_WAIT_S)
-    stack.enter_context(obeying_signals(loop))
-    _introduce(loop, board, outputs)
-    for output in outputs:
-        stack.enter_context(output)
-    stack.enter_context(board)
-    if arguments.record:
-        loop.recorder = _start_recording(Path(arguments.record), model, board, stack)
-    keyboard = stack.enter_context(Keyboard(loop, space_only="keys" in specs))
-    how_to_arm = _how_to_arm(arguments, keyboard)
-    _explain_controls(arguments, keyboard, how_to_arm)
-    stack.enter_context(display.watch(loop, how_to_arm))
-    stack.enter_context(real_time(priority=arguments.speed <= 1))
-    loop.run()
+    with Keyboard(loop, space_only="keys" in arguments.out) as keyboard:
+        how_to_arm = _how_to_arm(arguments, keyboard)
+        _explain_controls(arguments, keyboard, how_to_arm)
+        with display.watch(loop, how_to_arm), real_time(priority=arguments.speed <= 1):
+            loop.run()
 
 
 def _is_terminal(stream: TextIO | None) -> bool:
@@ -150,7 +149,7 @@ def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -
 
 def _introduce(loop: LiveLoop, board: Board, outputs: Sequence[Output]) -> None:
     model = loop.model
-    _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz, rated {model.verdict}.")
+    _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz. Verdict: {model.verdict}.")
     pins = [board.pins[column] + 1 for column in check_fit(model, board)]
     wiring = " ".join(f"{pin}={name}" for pin, name in zip(pins, model.channels, strict=True))
     _say(f"Board: {board.name}, with pins {wiring}.")

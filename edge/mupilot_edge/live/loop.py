@@ -50,7 +50,6 @@ class LiveLoop:
         recorder: Recorder | None = None,
         on_event: Callable[[Event], None] | None = None,
         on_hop: Callable[[Timing], None] | None = None,
-        interlock: Callable[[], str | None] | None = None,
         clock: Callable[[], float] = _CLOCK,
     ) -> None:
         check_outputs(model, profile, outputs, allow_unfit)
@@ -58,7 +57,8 @@ class LiveLoop:
         self.model, self.profile, self._board, self._clock = model, profile, board, clock
         self._columns = None if columns == list(range(board.channel_count)) else columns
         self.recorder, self._on_event, self._on_hop = recorder, on_event, on_hop
-        self._interlock, self._notifier = interlock, ServiceNotifier()
+        self.interlock: Callable[[], str | None] | None = None
+        self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock)
         self._decoder, self._accumulator = Decoder(model), Accumulator(model)
         self._monitor = SignalMonitor(model, board.rail_uv, profile.limits.silence_s)
@@ -146,7 +146,7 @@ class LiveLoop:
             if self._monitor.spoiled:
                 self._accumulator.clear()
             commands = self._accumulator.push(rows)
-        self._gate.settling = self._monitor.holding if self._warm else "warming up"
+        self._gate.settling = self._monitor.holding or (None if self._warm else "warming up")
         return commands
 
     def _take_interruptions(self, now: float) -> None:
@@ -163,9 +163,8 @@ class LiveLoop:
 
     def _pass(self, now: float, commands: list[Command]) -> list[tuple[Command, Action]]:
         allowed = []
-        oldest = self._monitor.count / self.model.rate - self.profile.limits.silence_s
         for command in commands:
-            late = command.time < oldest
+            late = command.time < self._monitor.stale_until
             outcome = "it came too late" if late else self._gate.command(now, command.label)
             if isinstance(outcome, str):
                 self._events.append(Event(command.time, "withheld", outcome, command.label))
@@ -221,7 +220,7 @@ class LiveLoop:
         gate = self._gate
         self._refresh_at = now + REFRESH_S
         self._notifier.feed(now)
-        if self._interlock is not None and (reason := self._interlock()) is not None:
+        if self.interlock is not None and (reason := self.interlock()) is not None:
             gate.trip(now, Fault(Cause.STOP_SWITCH, reason))
         if gate.state is not self._told:
             self._tell()

@@ -106,7 +106,7 @@ class Keyboard:
             # The whole chunk is compared, since an arrow key sends an escape and then an A.
             if chunk.lower() == b"a":
                 self._loop.arm(PRESS_WAIT_S)
-            elif chunk.lower() == b"q":
+            elif b"q" in chunk.lower():
                 self._loop.finish()
             elif b" " in chunk or (chunk and not self._space_only):
                 self._loop.stop("the emergency stop (key)")

@@ -1,8 +1,8 @@
 """Bringing a board or an output back, without making the loop wait. Motion never comes back."""
 
 import threading
-import time
 from collections.abc import Callable, Sequence
+from time import sleep
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Devices:
     def read(self, timeout: float) -> Samples:
         board = self._board
         if self.failed and board in self.failed:
-            time.sleep(timeout)
+            sleep(timeout)
             return _NOTHING
         try:
             samples = board.read(timeout)

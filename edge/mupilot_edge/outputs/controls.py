@@ -19,6 +19,7 @@ class Keys(Output):
 
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
+        self._keyboard: Any = None
         self._held: Any = None
         if not any(action.key for action in profile.actions):
             raise OutputError(
@@ -40,7 +41,7 @@ class Keys(Output):
                     f"profile {self._profile.name}: actions.{action.name}.key is {action.key!r}: "
                     f"give one character, or one of {', '.join(keyboard.Key.__members__)}"
                 )
-            self._keys[action] = keyboard.Key.__members__.get(action.key, action.key)
+            self._keys[action] = _key(keyboard, action.key)
         self._keyboard = keyboard.Controller()
 
     def command(self, command: Command, action: Action) -> None:
@@ -60,6 +61,18 @@ class Keys(Output):
 
     def stop(self, reason: str) -> None:
         self._release()
+
+    def close(self) -> None:
+        self._keyboard = None  # which lets go of the display
+
+
+def _key(keyboard: Any, name: str) -> Any:
+    if len(name) > 1:
+        return keyboard.Key[name]
+    # On X, pynput sends a character as a marked event that games ignore, but a key code as real.
+    if keyboard.Controller.__module__.endswith("_xorg") and name.isascii():
+        return keyboard.KeyCode.from_vk(ord(name))
+    return name
 
 
 class Gamepad(Output):

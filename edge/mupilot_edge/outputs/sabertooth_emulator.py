@@ -100,7 +100,8 @@ class SabertoothEmulator:
     def _serve(self, terminal: PseudoTerminal) -> None:
         try:
             while not self._closing.is_set():
-                data, now = terminal.receive(_POLL_S), time.monotonic()
+                data = terminal.take() if terminal.wait(_POLL_S) else b""
+                now = time.monotonic()
                 self.driver.hear(data, now)
                 self.motors = self.driver.motors(now)
         finally:

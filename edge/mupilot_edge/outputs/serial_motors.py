@@ -50,8 +50,9 @@ class SerialMotors(Output):
             self._greet(self._port)
         except OSError as error:
             self.close()
+            cause = os.strerror(error.errno) if error.errno else error
             raise OutputError(
-                f"cannot open {self.name} ({error.strerror or error}): check the cable and the "
+                f"cannot open {self.name} ({cause}): check the cable and the "
                 "port's name, that nothing else uses it, and that you are in the dialout group"
             ) from error
         except BaseException:

@@ -1,5 +1,6 @@
 """The gate between the decoder and every output. It does no I/O, and the time is passed in."""
 
+import math
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -58,8 +59,8 @@ class Gate:
         self.settling: str | None = "no samples yet"
         self.arming_until: float | None = None  # while a request to arm waits
         self._heard_at: float | None = None
-        self._ticked_at = self._troubled_at = now
-        self._trouble = "warming up"
+        self._ticked_at = now
+        self._troubled_at, self._trouble = -math.inf, ""
         self._halt()
 
     def _halt(self) -> None:

@@ -33,13 +33,14 @@ class SignalMonitor:
         self._held_until = self._spoiled_until = 0
         self._losses: deque[tuple[int, float]] = deque()  # (count at the time, samples lost)
         self._heard_at: float | None = None
-        self._pace_from = 0.0, 0
+        self._pace_from, self._lag_s = (0.0, 0), 0.0
+        self.stale_until = 0.0  # the seconds of signal that came too late to act on
 
     def push(self, now: float, samples: Samples, lost: float = 0) -> Fault | None:
         """Take the model's channels, and how many samples were lost since the last push."""
         self.count += len(samples)
         self.broken = lost > 0
-        fault = self._check_pace(now)
+        fault = self._check_pace(now, len(samples) / self._rate)
         if lost > 0:
             fault = self._check_loss(lost) or fault
         finding = self._watch.push(samples)
@@ -80,13 +81,18 @@ class SignalMonitor:
             return Fault(Cause.LOSS, "heavy packet loss: bring the dongle closer to the board")
         return None
 
-    def _check_pace(self, now: float) -> Fault | None:
+    def _check_pace(self, now: float, block_s: float) -> Fault | None:
         heard_at, self._heard_at = self._heard_at, now
-        if heard_at is None or now - heard_at > self._silence_s:
-            if heard_at is not None:
-                self.broken = True
-                self._hold("warming up", spoils=True)
+        if heard_at is None:
             self._pace_from = now, self.count
+            return None
+        # The block's first sample may have waited since the last block, and behind older ones.
+        waited = self._lag_s + now - heard_at
+        self.stale_until = self.count / self._rate - block_s + waited - self._silence_s
+        self._lag_s = max(0.0, waited - block_s / PACE_LIMIT)
+        if now - heard_at > self._silence_s:
+            self.broken, self._pace_from, self._lag_s = True, (now, self.count), 0.0
+            self._hold("warming up", spoils=True)
         since, count = self._pace_from
         if now - since < PACE_S:
             return None

@@ -26,7 +26,7 @@ def play(tmp_path_factory):
         pytest.skip("needs Debian's arduino-core-avr and libsimavr-dev")
     folder, core = tmp_path_factory.mktemp("sketch"), ARDUINO / "cores/arduino"
     avr = [need_program("avr-gcc"), "-mmcu=atmega328p", "-DF_CPU=16000000L", "-Os"]
-    avr += ["-ffunction-sections", "-isystem", core, "-isystem", ARDUINO / "variants/standard"]
+    avr += ["-ffunction-sections", "-I", core, "-I", ARDUINO / "variants/standard"]
     cpp = [*avr, "-c", "-std=gnu++11", "-fno-exceptions", "-x", "c++"]
 
     def build(*words):
