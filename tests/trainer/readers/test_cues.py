@@ -1,5 +1,6 @@
 import argparse
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,14 @@ from hypothesis import strategies as st
 from mupilot_edge import Cue, Recording
 from mupilot_edge.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording
-from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
+from mupilot_trainer.commands.options import (
+    add_reading_arguments,
+    read_for_model,
+    read_recordings,
+    reading_options,
+)
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
-from tests.support import noise
+from tests.support import noise, random_model
 from tests.trainer.readers import writing
 from tests.trainer.readers.writing import as_text, cue_list, eeg, pulses, save
 
@@ -91,11 +97,12 @@ def test_montage_names_channels_before_they_are_chosen(run, montage):
 def test_stored_options_fill_in_but_do_not_overrule_what_another_file_states(run, tmp_path):
     words = "--events 1=left,2=right --montage 1=C3,2=C4 --file-rate 250 --units uV"
     stored = json.loads(json.dumps(reading_options(parse(run, *words.split())).to_json()))
-    (again,) = read_recordings(parse(run), stored)
+    model = replace(random_model(2, info={"reading": stored}), channels=("C3", "C4"))
+    (again,) = read_for_model(parse(run), model, cued=True)
     assert (again.channels, again.cues[0].label) == (("C3", "C4"), "left")
     table = [[f"{a / 1000}", f"{b / 1000}", "left"] for a, b in SAMPLES[:, :2]]
     other = save(tmp_path / "b.csv", ["# rate: 125"], ["C4 (mV)", "C3 (mV)", "label"], table)
-    (recording,) = read_recordings(parse(other), stored)
+    (recording,) = read_for_model(parse(other), model, cued=True)
     assert (recording.rate, recording.cues[0].label) == (125, "left")
     np.testing.assert_allclose(recording.samples, SAMPLES[:, [1, 0]])
 

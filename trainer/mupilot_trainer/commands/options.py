@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from mupilot_edge import Recording
+from mupilot_edge import Model, Recording
 from mupilot_edge.errors import MupilotWarning
 from mupilot_trainer.readers.options import (
     DEFAULT_CUE_DURATION_S,
@@ -15,6 +15,8 @@ from mupilot_trainer.readers.options import (
     ReadingOptions,
 )
 from mupilot_trainer.readers.trial_files import read_many
+
+_ABOUT_CUES = ("events", "cue_duration")
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,20 +46,28 @@ def reading_options(
     arguments: argparse.Namespace, stored: Mapping[str, Any] | None = None
 ) -> ReadingOptions:
     """The options given. `stored`, an earlier result's `to_json()`, fills in the others."""
-    names = [field.name for field in fields(ReadingOptions)]
+    names = [field.name for field in fields(ReadingOptions) if field.name != "remembered"]
     given = {name: getattr(arguments, name, None) for name in names}
     given = {name: value for name, value in given.items() if value is not None}
     kept = {name: value for name, value in (stored or {}).items() if name in names}
-    remembered = bool(kept) and not given.keys() & {"file_rate", "units"}
-    return ReadingOptions(**{**kept, **given, "remembered": remembered})
+    return ReadingOptions(**kept | given, remembered=frozenset(kept.keys() - given.keys()))
 
 
-def read_recordings(
-    arguments: argparse.Namespace, stored: Mapping[str, Any] | None = None
-) -> list[Recording]:
+def read_recordings(arguments: argparse.Namespace) -> list[Recording]:
     """Read `arguments.recordings`, which is one path or several."""
+    return _read(arguments, reading_options(arguments))
+
+
+def read_for_model(arguments: argparse.Namespace, model: Model, cued: bool) -> list[Recording]:
+    """Read as at training, but for the options given, and keep the model's channels."""
+    stored = {**model.info.get("reading", {}), "channels": list(model.channels)}
+    if not cued:
+        stored = {name: value for name, value in stored.items() if name not in _ABOUT_CUES}
+    return _read(arguments, reading_options(arguments, stored))
+
+
+def _read(arguments: argparse.Namespace, options: ReadingOptions) -> list[Recording]:
     paths = arguments.recordings
-    options = reading_options(arguments, stored)
     readings = read_many(paths if isinstance(paths, list) else [paths], options)
     for reading in readings:
         reading.warn()
@@ -69,5 +79,5 @@ def read_recordings(
         for marker, name in options.events.items():
             if name not in found:
                 message = f"no recording has the marker {marker}, so {name} has no trials"
-                warnings.warn(message, MupilotWarning, stacklevel=2)
+                warnings.warn(message, MupilotWarning, stacklevel=3)
     return recordings

@@ -120,9 +120,8 @@ def _choose_samples(arrays: Mapping[str, Array], options: ReadingOptions) -> str
     largest = max((arrays[name].size for name in numeric), default=0)
     large = [name for name in numeric if arrays[name].size > largest / 20]
     usual = [name for name in _SAMPLES if name in large][:1]
-    found = (
-        [n for n in numeric if n == options.stream.lower()] if options.stream else usual or large
-    )
+    named = [name for name in numeric if name == (options.stream or "").lower()]
+    found = named or ([] if options.insists_on("stream") else usual or large)
     if len(found) == 1:
         return found[0]
     listed = ", ".join(f"{name} {list(array.shape)}" for name, array in arrays.items())

@@ -111,7 +111,9 @@ def _position(name: str, present: Sequence[str]) -> int:
         numbered, from_zero = _NUMBERED.fullmatch(name), _GUI_NAME.fullmatch(name)
         number = int(numbered[1]) if numbered else int(from_zero[1]) + 1 if from_zero else 0
         if 1 <= number <= len(present):
-            return number - 1
+            own = _NUMBERED.fullmatch(present[number - 1])
+            if name.isdecimal() or own is None or int(own[1]) == number:
+                return number - 1
     return find_channels([tidy_name(name)], present)[0]
 
 

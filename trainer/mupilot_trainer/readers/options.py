@@ -33,7 +33,8 @@ class ReadingOptions:
     marker_column: str | None = None
     stream: str | None = None
     events_file: str | None = None
-    remembered: bool = False  # given for other files, so this file's own rate and units win
+    # The options that were given for other files. What this file states comes before them.
+    remembered: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "events", _tidy_events(self.events))
@@ -46,6 +47,10 @@ class ReadingOptions:
         if self.units is not None and self.units not in MICROVOLTS_PER_UNIT:
             known = ", ".join(MICROVOLTS_PER_UNIT)
             raise MupilotError(f"--units is {self.units}: choose from {known}")
+
+    def insists_on(self, name: str) -> bool:
+        """Whether an option was given for this very file."""
+        return getattr(self, name) is not None and name not in self.remembered
 
     def to_json(self) -> dict[str, Any]:
         """The options that were given and that carry over to other files of the same kind."""

@@ -13,7 +13,7 @@ import numpy as np
 from mupilot_edge import Cue, Recording
 from mupilot_edge.arrays import Samples
 from mupilot_edge.errors import MupilotError, MupilotWarning
-from mupilot_trainer.readers.channels import choose_channels, tidy_names
+from mupilot_trainer.readers.channels import choose_channels, is_electrode, tidy_names
 from mupilot_trainer.readers.cues import make_cues, without_gaps
 from mupilot_trainer.readers.event_files import find_event_file, read_event_file
 from mupilot_trainer.readers.formats import blaming_the_file, read_source
@@ -65,7 +65,8 @@ def _finish(source: Source, name: str, events_file: str | None, options: Reading
             source.markers = read_event_file(Path(events_file), source, options)
         source.notes.append(f"the markers are from {Path(events_file).name}")
     names = tidy_names(source.names, source.samples.shape[1])
-    columns = choose_channels(names, options.montage, options.channels)
+    wired = "montage" in options.remembered and any(map(is_electrode, names))
+    columns = choose_channels(names, None if wired else options.montage, options.channels)
     samples, units = _to_microvolts(source, list(columns.values()), options)
     fill_holes(samples, source)
     mend_first_sample(samples, source)
@@ -80,7 +81,7 @@ def _check(source: Source, options: ReadingOptions) -> None:
         raise MupilotError("it holds fewer than two samples: check that the recording was saved")
     if not 1 <= source.rate <= MAX_RATE_HZ:
         raise MupilotError(f"its rate is {source.rate:g} Hz, which no EEG has: check its header")
-    if options.file_rate not in (None, source.rate) and not options.remembered:
+    if options.file_rate not in (None, source.rate) and "file_rate" not in options.remembered:
         source.warnings.append(f"its own rate of {source.rate:g} Hz was used, not --file-rate")
 
 
@@ -92,7 +93,7 @@ def _to_microvolts(
     if columns != list(range(samples.shape[1])):
         samples = samples[:, columns]
     samples = np.ascontiguousarray(samples, dtype=float)
-    if options.units and not (options.remembered and source.unit):
+    if options.units and not ("units" in options.remembered and source.unit):
         unit, grounds = options.units, "as --units says"
     else:
         unit, grounds = settle_unit(samples, source.rate, source.unit)

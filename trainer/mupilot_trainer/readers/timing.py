@@ -29,7 +29,7 @@ def settle_timing(
     source: Source, options: ReadingOptions, counter: Array | None = None, usual: float = 0
 ) -> None:
     """Set the source's rate, gaps and loss. On entry its rate is what the file states, or 0."""
-    given = options.file_rate if not (options.remembered and source.rate) else None
+    given = options.file_rate if not ("file_rate" in options.remembered and source.rate) else None
     stated, usual = given or source.rate, usual or BOARD_RATES.get(source.board or "", 0)
     if source.stamps is not None and np.count_nonzero(np.diff(source.stamps) > 0) < 2:
         source.stamps = None

@@ -97,9 +97,8 @@ def _choose_stream(streams: list[Any], options: ReadingOptions) -> Any:
     named = [s for s in filled if _name(s).lower() == (options.stream or "").lower()]
     typed = [s for s in filled if _text(s["info"], "type").lower() in ("eeg", "exg")]
     fast = [s for s in filled if _rate(s) >= MIN_RATE_HZ]
-    found = (
-        named if options.stream else [s for s in typed if _rate(s) >= MIN_RATE_HZ] or typed or fast
-    )
+    likely = [s for s in typed if _rate(s) >= MIN_RATE_HZ] or typed or fast
+    found = named or ([] if options.insists_on("stream") else likely)
     if len(found) == 1:
         return found[0]
     if not filled:

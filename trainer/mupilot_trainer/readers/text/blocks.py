@@ -7,7 +7,7 @@ from pathlib import Path
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.text import find_encoding
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**22  # large enough to hide what pandas costs a call
 MAX_LINE_BYTES = 2**20
 
 

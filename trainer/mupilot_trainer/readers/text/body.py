@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -133,29 +134,33 @@ class Body:
 
     def _parse(self, block: bytes, lines: Array) -> Array:
         """Store a block's columns, and say which of its rows held any number."""
-        try:
-            frame = self._frame(block, np.float64)
-        except ValueError:
-            frame = self._frame(block, object)
-            self._convert(frame, lines)
+        frame = self._numbers(block, lines)
         vectors = {
             column: seconds_of_day(frame[column].to_numpy())
             if self.head.is_clock(column)
             else frame[column].to_numpy(float)
             for column in self.numeric
         }
-        samples = frame[list(self.eeg)].to_numpy(float)
+        samples = np.column_stack([frame[column].to_numpy(float) for column in self.eeg])
         usable = np.any(
             [~np.isnan(samples).all(axis=1), *map(np.isfinite, vectors.values())], axis=0
         )
-        vectors |= {column: self._encode(column, frame[column][usable]) for column in self.worded}
+        vectors |= {column: self._encode(column, frame[column]) for column in self.worded}
         self._samples.append(samples if usable.all() else samples[usable])
         for column, values in vectors.items():
-            values = values if column in self.worded else values[usable]
-            self._columns.setdefault(column, []).append(values)
+            self._columns.setdefault(column, []).append(values[usable])
         return usable
 
-    def _frame(self, block: bytes, number_type: type) -> pd.DataFrame:
+    def _numbers(self, block: bytes, lines: Array) -> pd.DataFrame:
+        """By the fastest of three ways that the block allows."""
+        for holes in (False, True):
+            with suppress(ValueError):
+                return self._frame(block, np.float64, holes)
+        frame = self._frame(block, object, holes=True)
+        self._convert(frame, lines)
+        return frame
+
+    def _frame(self, block: bytes, number_type: type, holes: bool) -> pd.DataFrame:
         types: dict[int, object] = dict.fromkeys([*self.eeg, *self.numeric], number_type)
         types |= {column: object for column in self.numeric if self.head.is_clock(column)}
         types |= dict.fromkeys(self.worded, "category")
@@ -170,7 +175,8 @@ class Body:
             skipinitialspace=True,
             skip_blank_lines=False,
             keep_default_na=False,
-            na_values={c: [""] if c in self.worded else MISSING for c in types},
+            na_filter=holes,
+            na_values={c: [""] if c in self.worded else MISSING for c in types} if holes else None,
             encoding_errors="replace",
             low_memory=False,
         )
@@ -224,5 +230,5 @@ class Body:
 
 def _widths(block: bytes) -> Array:
     characters = np.frombuffer(block, np.uint8)
-    marks = characters[characters <= _LINE_FEED]
-    return np.diff(np.flatnonzero(marks[marks >= _TAB] == _LINE_FEED), prepend=-1)
+    ends = np.flatnonzero(characters == _LINE_FEED)
+    return np.diff(np.searchsorted(np.flatnonzero(characters == _TAB), ends), prepend=0) + 1

@@ -14,6 +14,7 @@ _NUMERIC = re.compile(
     rf"[+\u2212-]?(\d+([.,]\d*)?|[.,]\d+|\d{{1,3}}([.,{_GROUPING}]\d{{3}})+([.,]\d+)?)(e[+-]?\d+)?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?\d+\.?\d*")
 _GROUPED = re.compile(rf"[+-]?[1-9]\d{{0,2}}([,{_GROUPING}]\d{{3}})+(\.\d*)?")
 _DECIMAL_COMMA = re.compile(rf"\W?[\d.{_GROUPING}]*\d,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED_BY_POINTS = re.compile(rb"(?<![\d:.,])[1-9]\d{0,2}(\.\d{3})+(?![\d.])")
@@ -72,6 +73,8 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 def to_number(cell: str) -> float:
     """NaN for anything that is not a number."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     text = cell.strip().lstrip("'").replace("\u2212", "-")
     if _GROUPED.fullmatch(text):
         text = re.sub(f"[,{_GROUPING}]", "", text)
@@ -95,12 +98,14 @@ def is_time_of_day(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return _NUMERIC.fullmatch(cell.lstrip("'")) is not None or is_time_of_day(cell)
+    return bool(_PLAIN.fullmatch(cell) or _NUMERIC.fullmatch(cell.lstrip("'"))) or is_time_of_day(
+        cell
+    )
 
 
 def _unexplained(rows: Sequence[Sequence[str]]) -> int:
     words = (cell for row in rows for cell in row if not is_value(cell.strip()))
-    return sum(character.isalnum() for word in words for character in word)
+    return len(re.sub(r"\W+", "", "".join(words)))
 
 
 def _split(line: str, separator: str) -> list[str]:

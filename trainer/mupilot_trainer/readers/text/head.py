@@ -23,8 +23,8 @@ from mupilot_trainer.readers.text.dialect import (
 )
 from mupilot_trainer.readers.units import find_unit
 
-HEAD_LINES = 400  # more than one turn of any board's counter
-_SNIFFED_LINES = 40
+HEAD_LINES = 300  # more than one turn of any board's counter
+_SNIFFED_LINES = 30
 _MOST_SEPARATORS = 5_000
 NOT_A_RECORDING = (
     "it is not a recording in any format that mupilot reads: give a file from the OpenBCI GUI or "

@@ -70,7 +70,7 @@ def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -
         column = keys.index(channel_key(wanted))
     elif wanted.isdecimal() and 1 <= int(wanted) <= len(head.cells):
         column = int(wanted) - 1
-    elif options.remembered:
+    elif "marker_column" in options.remembered:
         return
     else:
         raise MupilotError(
