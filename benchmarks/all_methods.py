@@ -1,22 +1,19 @@
 """Every method on the same people and splits, as the table in docs/methods.md.
 
 PhysioNet people 1-50, eight channels, left against right, each of three runs left out in turn.
-Run it as `python -m benchmarks.all_methods DATA_FOLDER`.
+Run it as `python -m benchmarks.all_methods [DATA_FOLDER]`.
 """
 
-import argparse
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from mupilot_edge import Recording
-from mupilot_trainer import read_recording
+from benchmarks.recordings import CHANNELS, parser_for, read_runs
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.methods.registry import every_method
 
-CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 BASELINE = "csp+lda"
 OPTIONS = (
     "ncsp+glda:filters=auto",
@@ -38,21 +35,11 @@ OPTIONS = (
 )
 
 
-def read_runs(data: Path, number: int, channels: Sequence[str] | None) -> list[Recording]:
-    paths = [data / "physionet" / f"S{number:03}R{run:02}.edf" for run in (4, 8, 12)]
-    return [read_recording(path, {"T1": "left", "T2": "right"}, channels) for path in paths]
-
-
 def physionet(data: Path, count: int, channels: Sequence[str] | None = CHANNELS) -> list[Person]:
-    return [Person(f"S{n:03}", partial(read_runs, data, n, channels)) for n in range(1, count + 1)]
-
-
-def parser_for(description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder that holds physionet/ and graz/")
-    parser.add_argument("--people", type=int, default=50, help="how many of PhysioNet's")
-    parser.add_argument("--jobs", type=int, help="processes to use (default: every core)")
-    return parser
+    return [
+        Person(f"S{n:03}", partial(read_runs, data, n, channels, rest=True))
+        for n in range(1, count + 1)
+    ]
 
 
 def main() -> None:

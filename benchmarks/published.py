@@ -1,6 +1,6 @@
 """The papers' experiments, rerun on the public data that we have. docs/methods.md reads them.
 
-Run it as `python -m benchmarks.published DATA_FOLDER [--only NAME]`.
+Run it as `python -m benchmarks.published [DATA_FOLDER] [--only NAME]`.
 """
 
 import argparse
@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 from pyriemann.geometry.base import sqrtm
 
-from benchmarks.all_methods import CHANNELS, parser_for, physionet, read_runs
-from mupilot_edge import Cue, Recording
+from benchmarks.all_methods import physionet
+from benchmarks.days import graz_day
+from benchmarks.recordings import for_each_person, parser_for, read_runs
+from mupilot_edge import Recording
 from mupilot_edge.arrays import Array
 from mupilot_edge.form import hop_length
 from mupilot_trainer.comparison.compare import compare
@@ -95,7 +97,7 @@ def with_bursts(run: Recording, random: np.random.Generator) -> tuple[Recording,
 
 def artifact_scores(data: Path, number: int, names: Sequence[str]) -> Array:
     """[methods, (clean, contaminated)], with bursts among the training trials as well."""
-    runs, random, scores = read_runs(data, number, CHANNELS), np.random.default_rng(number), []
+    runs, random, scores = read_runs(data, number), np.random.default_rng(number), []
     for _ in range(5):
         spoiled, hits = zip(*(with_bursts(run, random) for run in runs), strict=True)
         store, hit = TrialStore(spoiled), np.concatenate(hits)
@@ -111,8 +113,7 @@ def artifact_scores(data: Path, number: int, names: Sequence[str]) -> Array:
 
 def artifacts(arguments: argparse.Namespace) -> None:
     names = "csp+glda", "ncsp-block+glda", "ncsp+glda"
-    numbers = range(1, arguments.people + 1)
-    scores = 100 * np.array([artifact_scores(arguments.data, number, names) for number in numbers])
+    scores = 100 * np.array(for_each_person(partial(artifact_scores, names=names), arguments))
     print(f"\nPhysioNet, 8 channels, by run, simulated bursts in {BURST_SHARE:.0%} of the trials")
     for column, kind in enumerate(("clean", "contaminated")):
         means = zip(names, scores[:, :, column].mean(axis=0), strict=True)
@@ -124,25 +125,16 @@ def artifacts(arguments: argparse.Namespace) -> None:
 def sub_bands(arguments: argparse.Namespace) -> None:
     names = "sbcsp", "sbcsp:covariance=oas", "sbcsp-boosted"
     people = physionet(arguments.data, arguments.people, None)
-    plan = Plan([*names, *(name + EIDNES_BANDS for name in names)], Protocol("folds"))
-    report("PhysioNet, 22 channels, five folds in recording order", people, plan, arguments.jobs)
+    plan = Plan([*names, *(name + EIDNES_BANDS for name in names)])
+    report("PhysioNet, 22 channels, by run", people, plan, arguments.jobs)
 
 
-def _graz_days(data: Path, person: str) -> list[Recording]:
-    """Trials end to end. Scoring starts half a second after each join, once it has rung out."""
-    recordings = []
-    for day in (1, 2, 3):
-        with np.load(data / "graz" / f"2b-{person}-day{day}.npz") as file:
-            samples, seconds = np.concatenate(file["X"], axis=1).T, file["X"].shape[2] / GRAZ_RATE
-            cues = [Cue(seconds * index, seconds, label) for index, label in enumerate(file["y"])]
-            recording = Recording(samples, GRAZ_RATE, file["channels"], cues, day=str(day))
-        recordings.append(recording.pick(["C3", "C4"]))
-    return recordings
+def _graz_days(data: Path, person: int) -> list[Recording]:
+    return [replace(graz_day(data, person, n), day=str(n)).pick(["C3", "C4"]) for n in (1, 2, 3)]
 
 
 def days(arguments: argparse.Namespace) -> None:
-    names = sorted({path.name.split("-")[1] for path in (arguments.data / "graz").glob("2b-*")})
-    people = [Person(name, partial(_graz_days, arguments.data, name)) for name in names]
+    people = [Person(f"B{n:02}", partial(_graz_days, arguments.data, n)) for n in (1, 2, 4, 5)]
     methods = "time-ensemble:vote=majority", "time-ensemble-svm:vote=majority", "time-ensemble"
     plan = Plan(methods, Protocol("days"))
     result = report("Graz 2b, C3 and C4, days 1 and 2 against day 3", people, plan, arguments.jobs)

@@ -15,6 +15,7 @@ from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.text import comparison_text
 from mupilot_trainer.comparison.trial_store import TrialStore
+from mupilot_trainer.methods.registry import find_method
 from tests.support import noise
 
 RATE, CHANNELS = 125, ("C3", "C4", "Cz", "Pz")
@@ -48,6 +49,18 @@ def test_no_protocol_trains_on_a_cue_that_it_tests(kind):
     for split in Protocol(kind).splits(store):
         assert len(split.test)
         assert not set(store.cues[split.train]) & set(store.cues[split.test])
+
+
+def test_only_the_rest_among_the_training_trials_is_trained_on():
+    labels = ("rest", "left", "rest", "right") * 3
+    store = TrialStore([run(0, labels=labels), run(1, labels=labels)])
+    bank = find_method("csp+lda").sections(RATE)
+    assert len(store.trials(bank, np.flatnonzero(store.runs == 1)).resting) == 6
+    assert len(store.trials(bank, np.array([2, 3, 4])).resting) == 2
+    assert store.trials(bank, np.array([2, 4])).resting is None
+    plan = Plan(["default", "auto"], best_electrodes=[2])
+    points = compare([person(*store.recordings)], plan)["best_electrodes"].values()
+    assert all(point["accuracy"] > 0.7 for (point,) in points)
 
 
 def test_classes_recorded_in_blocks_are_tested_together():
@@ -162,7 +175,8 @@ def test_the_prior_leaves_out_the_physionet_person_who_is_tested(monkeypatch):
 
     left_out, real = set(), DefaultMethod.fit
     monkeypatch.setattr(DefaultMethod, "fit", lambda m, t: left_out.add(m.leave_out) or real(m, t))
-    people = [person(run(0), run(1), name=name) for name in ("S029", "S007", "anna")]
+    names = "S029R04.edf", "S007R04.edf", "anna.bdf"
+    people = [person(replace(run(0), name=name), run(1), name=name) for name in names]
     compare(people, Plan(["default"], learning_curve=[8]))
     assert left_out == {29, 7, None}
 

@@ -27,12 +27,6 @@ class Person:
     name: str
     load: Callable[[], Sequence[Recording]]
 
-    @property
-    def physionet_number(self) -> int | None:
-        """The population prior must leave this person out."""
-        named = re.search(r"(?:\bS|\bsub-)(\d{3})\b", self.name, re.I)
-        return int(named[1]) if named else None
-
 
 def find_people(
     paths: Sequence[str | Path], read: Reader, only: Sequence[str] = (), pattern: str | None = None

@@ -14,6 +14,7 @@ from mupilot_trainer.comparison.summary import Scored
 from mupilot_trainer.comparison.trial_store import TrialStore
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.population.prior import person_in_prior
 
 # Applies score_split to each tuple of arguments: in this process, or in several.
 SplitRunner = Callable[[list[tuple[Any, ...]]], Iterable[dict[Entry, Outcome]]]
@@ -63,12 +64,11 @@ class Plan:
 
     def score(self, person: Person, runner: SplitRunner = _in_turn) -> Scored:
         store = TrialStore(person.load())
-        entries = self.entries(person.physionet_number)
+        entries = self.entries(person_in_prior(store.recordings))
         mains = [(entry, method) for entry, method in entries if entry.study == scoring.MAIN]
         splits = self.protocol.splits(store)
         for _, method in mains:  # filtered here, once, before the store is copied to any worker
-            for sections in method.sections(store.rate):
-                store.band(sections)
+            store.prepare(method.sections(store.rate))
         tasks = [(store, split, entries, index == 0) for index, split in enumerate(splits)]
         for days in protocols.TRAINING_DAYS if self.protocol.kind == "days" else ():
             (split,) = replace(self.protocol, train_days=days).splits(store)

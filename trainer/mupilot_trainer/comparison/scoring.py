@@ -68,7 +68,10 @@ def score_split(
 
 def _on_electrodes(trials: Trials, columns: list[int]) -> Trials:
     channels = [trials.channels[column] for column in columns]
-    return replace(trials, signals=trials.signals[:, :, columns], channels=channels)
+    resting = None if trials.resting is None else trials.resting[:, :, columns]
+    return replace(
+        trials, signals=trials.signals[:, :, columns], channels=channels, resting=resting
+    )
 
 
 def features_of_all_trials(store: TrialStore, method: Method) -> dict[str, Any]:

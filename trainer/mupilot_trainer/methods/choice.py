@@ -29,7 +29,8 @@ def ordered_folds(labels: Array, count: int) -> Array:
 def _bands_of(trials: Trials, bands: Sequence[int]) -> Trials:
     if list(bands) == list(range(trials.signals.shape[1])):
         return trials
-    return replace(trials, signals=trials.signals[:, bands])
+    resting = None if trials.resting is None else trials.resting[:, bands]
+    return replace(trials, signals=trials.signals[:, bands], resting=resting)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 
 from mupilot_edge.arrays import Array
@@ -72,7 +73,8 @@ def check_trials(trials: Trials) -> None:
 @contextmanager
 def best_effort() -> Iterator[None]:
     """An optimiser out of steps has still found something, and held-out trials judge it."""
-    with warnings.catch_warnings():
+    # The parameters come from the catalogue, and checking them slows the many small fits.
+    with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "Convergence not reached")
         yield
