@@ -1,6 +1,7 @@
 """Time and memory to read a long OpenBCI GUI file, beside `pandas.read_csv` on the same file.
 
 The file is simulated: 16 channels at 125 Hz in the text of GUI v5 and v6, with markers.
+Times are by the wall clock, the best of several; a recent pandas uses every core.
 """
 
 import argparse
@@ -58,9 +59,9 @@ def write_gui_file(path: Path, minutes: int) -> None:
 
 
 def seconds(job: Callable[[], object]) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     job()
-    return time.process_time() - start
+    return time.perf_counter() - start
 
 
 def resident_bytes(field: str) -> int:
@@ -70,6 +71,9 @@ def resident_bytes(field: str) -> int:
 
 def print_memory(path: Path) -> None:
     """The peak that reading adds to this process, as a multiple of the samples' size."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_gui_file(Path(folder, "minute.txt"), 1)
+        read_recording(Path(folder, "minute.txt"))  # loads the code, which is not the data's cost
     before = resident_bytes("VmRSS")
     recording = read_recording(path)
     print((resident_bytes("VmHWM") - before) / recording.samples.nbytes)
@@ -95,7 +99,7 @@ def measure(path: Path, minutes: int, repeats: int) -> dict[str, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=60, help="also read at a tenth of this")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--memory-of", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -112,7 +116,7 @@ def main() -> int:
         print(json.dumps({"runs": [short, long], "growth": growth}, indent=2))
     else:
         print(pd.DataFrame([short, long]).round(2).to_string(index=False))
-        print(f"{lengths[1] / lengths[0]:g} times the size took {growth:.1f} times the CPU time.")
+        print(f"{lengths[1] / lengths[0]:g} times the size took {growth:.1f} times the time.")
         print(f"Targets for an hour: time_ratio <= {MOST_TIME}, memory_ratio <= {MOST_MEMORY}.")
     return int(long["time_ratio"] > MOST_TIME or long["memory_ratio"] > MOST_MEMORY)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mupilot_edge.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording
-from mupilot_trainer.readers.text import blocks
+from mupilot_trainer.readers.text import blocks, scanner
 from tests.trainer.readers import writing
 from tests.trainer.readers.writing import FORMS, RATES, as_text, cue_list, eeg, pulses, save
 
@@ -205,3 +205,25 @@ def test_header_that_does_not_fit_the_rows_is_refused(path, names):
     np.savetxt(path, eeg(ROWS, 4), delimiter=",", header=names, comments="")
     with pytest.raises(MupilotError, match=r"names \d columns but line 2 has 4"):
         read_recording(path, file_rate=250)
+
+
+@settings(max_examples=200)
+@given(
+    st.floats(-1e30, 1e30).map(lambda value: value if abs(value) > 1e-30 else 0.0),
+    st.sampled_from(["{!r}", "{:.2f}", " {:.6f} ", "{:.18e}", "{:.9E}", "{:.30f}", "{:.0f}."]),
+)
+def test_compiled_scanner_reads_a_number_as_python_does(value, style):
+    cell = style.format(value)
+    found = scanner.scan(f"x\t{cell}\n".encode(), [1], [scanner.NUMBER], 2)
+    assert found.unread[0, 0] == -1
+    assert found.values[0, 0] == pytest.approx(float(cell), rel=1e-15, abs=0)
+
+
+@given(st.text("\t\n 0-.e:x", max_size=40))
+def test_compiled_scanner_counts_fields_and_never_misreads_a_cell(text):
+    rows = [line.split("\t") for line in text.split("\n")]
+    found = scanner.scan(f"{text}\n".encode(), [0], [scanner.NUMBER], 1)
+    assert found.widths.tolist() == [len(row) for row in rows]
+    for row, (value,), (start,) in zip(rows, found.values, found.unread, strict=True):
+        if start < 0:
+            np.testing.assert_equal(value + 0, float(row[0].strip() or "nan") + 0)

@@ -168,7 +168,7 @@ def _labels(
 def _seconds(columns: Columns, name: str, source: Source) -> Array:
     cells = columns[name]
     if is_time_of_day(cells[0]):
-        values = clock.seconds_of_day(np.array(cells))
+        values = np.array([clock.seconds_of_day(cell) for cell in cells])
     else:
         values = np.array([to_number(re.sub(r"(?<=\d) ?s(ec)?$", "", cell)) for cell in cells])
     for cell, value in zip(cells, values, strict=True):

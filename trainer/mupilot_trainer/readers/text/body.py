@@ -1,14 +1,11 @@
 """The rows of a table, read a block at a time. A row of the wrong width is never used."""
 
-import csv
-import io
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from mupilot_edge.arrays import Array
 from mupilot_edge.errors import MupilotError
@@ -16,11 +13,12 @@ from mupilot_trainer.readers.source import MAX_MARKERS, Gap, check_size
 from mupilot_trainer.readers.text.clock import seconds_of_day
 from mupilot_trainer.readers.text.dialect import MISSING, is_blank, is_comment, is_value, to_number
 from mupilot_trainer.readers.text.head import Head
+from mupilot_trainer.readers.text.scanner import CLOCK, NUMBER, WORD, Scan, scan
 
 MOST_DAMAGED = 0.05  # of the rows; beyond this the layout itself is in doubt
 _ALWAYS_TOLERATED = 3
 _TOTALS = re.compile(rb"(grand )?(total|sum|mean|average)", re.IGNORECASE)  # a spreadsheet's
-_TAB, _LINE_FEED = 9, 10
+_CELL = re.compile(rb"[^\t\n]+")
 
 
 @dataclass
@@ -104,103 +102,58 @@ class Body:
         return len(last) < min(map(len, others)) - 3
 
     def _read_block(self, block: bytes, first_line: int) -> int:
-        widths = _widths(block)
-        kept = np.arange(len(widths))
-        sound = block
-        if np.any(widths != self.head.width):
-            kept, sound = self._even_out(block)
-        usable = np.zeros(len(widths), bool)
-        if len(kept):
-            usable[kept[self._parse(sound, first_line + kept)]] = True
+        clocks = [column for column in self.numeric if self.head.is_clock(column)]
+        columns = [*self.eeg, *self.numeric, *self.worded]
+        kinds = [WORD if c in self.worded else CLOCK if c in clocks else NUMBER for c in columns]
+        found = scan(block, columns, kinds, min(self.head.widths))
+        sound = np.any(
+            [(found.filled <= w) & (w <= found.widths) for w in self.head.widths], axis=0
+        )
+        numbers = found.values[:, : len(columns) - len(self.worded)]
+        self._read_unusual_cells(block, found, sound, kinds, first_line)
+        sound &= ~np.isnan(numbers).all(axis=1)
+        kept = slice(None) if sound.all() else sound
+        self._samples.append(found.values[kept, : len(self.eeg)].copy())
+        for slot, column in list(enumerate(columns))[len(self.eeg) :]:
+            values = found.values[kept, slot].copy()
+            if column in self.worded:
+                values = self._encode(column, values, found.unread[kept, slot], block)
+            self._columns.setdefault(column, []).append(values)
+        usable = np.zeros(found.line_count, bool)
+        usable[found.lines[kept]] = True
         if not usable.all():
             lines, rows = block.split(b"\n"), self.rows + np.cumsum(usable)
             for index in np.flatnonzero(~usable).tolist():
                 self._skip(lines[index].decode(errors="replace"), first_line + index, rows[index])
-        self.rows += int(usable.sum())
-        return len(widths)
+        self.rows += int(sound.sum())
+        return found.line_count
 
-    def _even_out(self, block: bytes) -> tuple[Array, bytes]:
-        """The rows of a known width, all padded to the widest."""
-        widest = max(self.head.widths)
-        kept, lines = [], []
-        for index, line in enumerate(block.split(b"\n")[:-1]):
-            cells = line.split(b"\t")
-            while len(cells) not in self.head.widths and cells and not cells[-1].strip():
-                cells.pop()
-            if len(cells) in self.head.widths:
-                kept.append(index)
-                lines.append(b"\t".join(cells + [b""] * (widest - len(cells))) + b"\n")
-        return np.array(kept, int), b"".join(lines)
+    def _read_unusual_cells(
+        self, block: bytes, found: Scan, sound: Array, kinds: list[int], first_line: int
+    ) -> None:
+        """Numbers with thousands separators, other notations of time, and what is no number."""
+        count = len(kinds) - len(self.worded)
+        if found.unread[:, :count].max(initial=-1) < 0:
+            return
+        faults: dict[int, str] = {}
+        for row, slot in np.argwhere((found.unread[:, :count] >= 0) & sound[:, None]).tolist():
+            cell = _cell_at(block, found.unread[row, slot])
+            value = seconds_of_day(cell) if kinds[slot] == CLOCK else to_number(cell)
+            found.values[row, slot] = value
+            if math.isnan(value) and cell not in MISSING:
+                faults.setdefault(row, cell)
+        for row, cell in faults.items():
+            if not np.isnan(found.values[row, :count]).all():
+                line = first_line + found.lines[row] + 1
+                self._note_damage(f"line {line} has {cell[:30]!r} for a number")
 
-    def _parse(self, block: bytes, lines: Array) -> Array:
-        """Store a block's columns, and say which of its rows held any number."""
-        frame = self._numbers(block, lines)
-        vectors = {
-            column: seconds_of_day(frame[column].to_numpy())
-            if self.head.is_clock(column)
-            else frame[column].to_numpy(float)
-            for column in self.numeric
-        }
-        samples = np.column_stack([frame[column].to_numpy(float) for column in self.eeg])
-        usable = np.any(
-            [~np.isnan(samples).all(axis=1), *map(np.isfinite, vectors.values())], axis=0
-        )
-        vectors |= {column: self._encode(column, frame[column]) for column in self.worded}
-        self._samples.append(samples if usable.all() else samples[usable])
-        for column, values in vectors.items():
-            self._columns.setdefault(column, []).append(values[usable])
-        return usable
-
-    def _numbers(self, block: bytes, lines: Array) -> pd.DataFrame:
-        """By the fastest of three ways that the block allows."""
-        for holes in (False, True):
-            with suppress(ValueError):
-                return self._frame(block, np.float64, holes)
-        frame = self._frame(block, object, holes=True)
-        self._convert(frame, lines)
-        return frame
-
-    def _frame(self, block: bytes, number_type: type, holes: bool) -> pd.DataFrame:
-        types: dict[int, object] = dict.fromkeys([*self.eeg, *self.numeric], number_type)
-        types |= {column: object for column in self.numeric if self.head.is_clock(column)}
-        types |= dict.fromkeys(self.worded, "category")
-        width = block.count(b"\t", 0, block.index(b"\n")) + 1
-        frame = pd.read_csv(
-            io.BytesIO(block),
-            sep="\t",
-            names=range(width),
-            usecols=[column for column in types if column < width],
-            dtype=types,
-            quoting=csv.QUOTE_NONE,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            keep_default_na=False,
-            na_filter=holes,
-            na_values={c: [""] if c in self.worded else MISSING for c in types} if holes else None,
-            encoding_errors="replace",
-            low_memory=False,
-        )
-        return frame if max(types) < width else frame.reindex(columns=list(types))
-
-    def _convert(self, frame: pd.DataFrame, lines: Array) -> None:
-        """The slow way, for numbers with thousands separators and for cells that are no number."""
-        columns = [*self.eeg, *(c for c in self.numeric if not self.head.is_clock(c))]
-        cells = frame[columns].fillna("").to_numpy(object)
-        numbers = np.vectorize(to_number, otypes=[float])(cells)
-        wrong = np.isnan(numbers) & (cells != "")
-        for row in np.flatnonzero(wrong.any(axis=1) & np.isfinite(numbers).any(axis=1)):
-            cell = cells[row, wrong[row].argmax()]
-            if cell.strip() not in MISSING:
-                self._note_damage(f"line {lines[row] + 1} has {cell[:30]!r} for a number")
-        frame[columns] = numbers
-
-    def _encode(self, column: int, cells: pd.Series) -> Array:
+    def _encode(self, column: int, hashes: Array, starts: Array, block: bytes) -> Array:
         known = self._words.setdefault(column, {"": 0})
-        cells = cells.astype("category")
         if len(known) > MAX_MARKERS:
-            return np.zeros(len(cells), np.int32)  # not markers, and not worth the memory
-        codes = [known.setdefault(str(word), len(known)) for word in cells.cat.categories]
-        return np.array([*codes, 0], np.int32)[cells.cat.codes.to_numpy()]
+            return np.zeros(len(hashes), np.int32)  # not markers, and not worth the memory
+        _, firsts, which = np.unique(np.nan_to_num(hashes), return_index=True, return_inverse=True)
+        words = (_cell_at(block, start) if start >= 0 else "" for start in starts[firsts])
+        return np.array([known.setdefault(word, len(known)) for word in words], np.int32)[which]
 
     def _skip(self, text: str, line: int, row: int) -> None:
         cells = [cell.strip() for cell in text.split("\t")]
@@ -228,7 +181,6 @@ class Body:
             )
 
 
-def _widths(block: bytes) -> Array:
-    characters = np.frombuffer(block, np.uint8)
-    ends = np.flatnonzero(characters == _LINE_FEED)
-    return np.diff(np.searchsorted(np.flatnonzero(characters == _TAB), ends), prepend=0) + 1
+def _cell_at(block: bytes, start: int) -> str:
+    cell = _CELL.match(block, start)
+    return cell[0].decode(errors="replace").strip() if cell else ""

@@ -12,23 +12,10 @@ DAY_S = 86_400
 _UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
 _ROWS_A_SECOND = (8, 8000)  # spans a factor of 1,000, so that one unit fits
 _TIME = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.:]\d+)?)( ?PM)?")
-_GUI_TIME = "00:00:00.000"
-_GUI_PLACES = np.array([36000, 3600, 0, 600, 60, 0, 10, 1, 0, 0.1, 0.01, 0.001])
 
 
-def seconds_of_day(cells: Array) -> Array:
-    """`17:21:59.604`, with or without a date before it. NaN where there is no time."""
-    texts = cells.astype(str)
-    size = texts.dtype.itemsize // 4
-    if size >= len(_GUI_TIME):
-        tails = texts.view(np.int32).reshape(-1, size)[:, -len(_GUI_TIME) :]
-        offsets = tails - np.array([ord(character) for character in _GUI_TIME])
-        if np.all((offsets >= 0) & (offsets <= 9 * (_GUI_PLACES > 0))):
-            return offsets @ _GUI_PLACES
-    return np.array([_seconds(text) for text in texts.tolist()], float)
-
-
-def _seconds(text: str) -> float:
+def seconds_of_day(text: str) -> float:
+    """`17:21:59.604`, with or without a date before it. NaN if there is no time."""
     if (match := _TIME.search(text)) is None:
         return np.nan
     hours = int(match[1] or 0)

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 # In order of preference. The old GUI's ", " must win over "," when commas are decimal too.
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
 _GROUPING = "'\u2019 \u00a0\u202f"
@@ -38,10 +40,10 @@ class Dialect:
             lines = block.decode(errors="replace").split("\n")
             block = "\n".join("\t".join(_split(line, self.separator)) for line in lines).encode()
         elif self.separator != "\t":
-            block = block.replace(b"\t", b" ").replace(self.separator.encode(), b"\t")
+            block = _replace(block.replace(b"\t", b" "), self.separator.encode(), b"\t")
         if self.grouping_point:
             block = _GROUPED_BY_POINTS.sub(lambda number: number[0].replace(b".", b""), block)
-        return block.replace(b",", b".") if self.decimal_comma else block
+        return _replace(block, b",", b".") if self.decimal_comma else block
 
     def fields(self, line: str) -> list[str]:
         cells = self.to_tabs(line.encode()).decode(errors="replace").split("\t")
@@ -101,6 +103,17 @@ def is_value(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or _NUMERIC.fullmatch(cell.lstrip("'"))) or is_time_of_day(
         cell
     )
+
+
+def _replace(block: bytes, old: bytes, new: bytes) -> bytes:
+    """NumPy swaps one frequent character for another in under half the time."""
+    if len(old) > 1 or len(block) < 10_000:
+        return block.replace(old, new)
+    characters = np.frombuffer(block, np.uint8)
+    swapped = (characters == old[0]).view(np.uint8)
+    swapped *= old[0] ^ new[0]
+    swapped ^= characters
+    return swapped.tobytes()
 
 
 def _unexplained(rows: Sequence[Sequence[str]]) -> int:
