@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     recordings = read_recordings(arguments)
     leave_out = person_in_prior(recordings)
     method = find_method(arguments.method, leave_out=leave_out, **method_options(arguments))
-    progress = partial(tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1)
+    progress = partial(tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1, disable=None)
     model, _assessment = train_and_assess(
         recordings, method, arguments.rate, arguments.false_per_minute, progress
     )

@@ -1,12 +1,13 @@
 """The default method: a person's own trials, leaning on the population prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mupilot_edge.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.methods.base import Trials
+from mupilot_trainer.population.fading import trial_decay
 from mupilot_trainer.population.head import balanced_shares, balanced_targets, fit_leaning
 from mupilot_trainer.population.prior import TRIAL_DECAY_S, bank_sections, hand_signs, montage_prior
 from mupilot_trainer.population.tangent import (
@@ -21,7 +22,7 @@ WINDOW_HOPS = 25  # one second; from half to one and a half did no better
 FILTERS_PER_BAND = 4  # twice as many gained nothing
 LEVEL_SCALE = 0.2  # overall power swings widely, and says little of which movement it is
 PRIOR_GAIN = 0.8
-VARIANCE = 0.2
+VARIANCE = 0.12
 # Rest is a weak example of "no movement in particular". That steadies the scores at rest, where a
 # lean to one side becomes false commands.
 REST_IMPORTANCE = 0.5
@@ -40,7 +41,8 @@ class DefaultMethod:
     def fit(self, trials: Trials) -> Form:
         scatter = source_scatter(end_to_end(trials.signals))
         whiteners, classes = inverse_root(scatter), len(trials.classes)
-        powers = Powers.of(trials.signals, whiteners, trials.rate, TRIAL_DECAY_S)
+        decay_s = trial_decay(trials, whiteners)
+        powers = Powers.of(trials.signals, whiteners, trials.rate, decay_s)
         targets, shares = balanced_targets(trials.labels, classes), balanced_shares(trials.labels)
         if trials.resting is not None:
             count = len(trials.resting)
@@ -52,7 +54,7 @@ class DefaultMethod:
         weights = fit_leaning(
             space.vectors, targets, shares, self._prior(trials, scatter), VARIANCE
         )
-        return self._fold(trials, whiteners, space, weights, shares)
+        return replace(self._fold(trials, whiteners, space, weights, shares), trial_decay_s=decay_s)
 
     def fit_unlabelled(self, trials: Trials) -> Form:
         """The prior alone, centred on these trials. Their labels are not read."""

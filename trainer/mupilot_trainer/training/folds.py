@@ -6,7 +6,8 @@ import numpy as np
 
 from mupilot_trainer.training.study import Chosen, Study
 
-MAX_FOLDS = 5  # more runs than this share folds, so that the cost grows linearly
+# More runs than this share folds. Plenty of cues need fewer, which keeps the cost linear.
+MAX_FOLDS, MAX_FOLDS_WHEN_PLENTY, PLENTY = 5, 3, 300
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ def _folds(kind: str, chosen: Chosen, fold_of: list[int]) -> Folds:
     return Folds(kind, [tuple(i for i, f in pairs if f == fold) for fold in sorted(set(fold_of))])
 
 
-def _in_order(count: int) -> list[int]:
-    return (np.arange(count) * min(MAX_FOLDS, count) // max(count, 1)).tolist()
+def _in_order(count: int, most: int) -> list[int]:
+    return (np.arange(count) * min(most, count) // max(count, 1)).tolist()
 
 
 def _trainable(study: Study, folds: Folds) -> bool:
@@ -48,16 +49,17 @@ def _trainable(study: Study, folds: Folds) -> bool:
 def make_folds(study: Study, chosen: Chosen) -> Folds:
     """By run; else by blocks of time; else, if the classes came in blocks, by blocks of each."""
     items = [study.items[index] for index in chosen]
+    most = MAX_FOLDS if len(items) < PLENTY else MAX_FOLDS_WHEN_PLENTY
     runs = sorted({item.run for item in items})
-    fold_of_run = dict(zip(runs, _in_order(len(runs)), strict=True))
+    fold_of_run = dict(zip(runs, _in_order(len(runs), most), strict=True))
     for folds in (
         _folds("run", chosen, [fold_of_run[item.run] for item in items]),
-        _folds("blocks of time", chosen, _in_order(len(items))),
+        _folds("blocks of time", chosen, _in_order(len(items), most)),
     ):
         if _trainable(study, folds):
             return folds
     fold_of = np.zeros(len(items), dtype=int)
     for label in study.classes:
         own = np.array([item.cue.label == label and bool(item.trials) for item in items])
-        fold_of[own] = _in_order(int(own.sum()))
+        fold_of[own] = _in_order(int(own.sum()), most)
     return _folds("blocks of each class", chosen, fold_of.tolist())
