@@ -21,15 +21,19 @@ LONGEST_STREAK = 3
 ROUNDS_SHUFFLED_TOGETHER = 2  # drift hits all classes alike, yet the next cue is hard to guess
 
 
+def check_length(minutes: float) -> None:
+    if not MIN_MINUTES <= minutes <= MAX_MINUTES:
+        raise MupilotError(
+            f"a recording cannot last {minutes:g} minutes: "
+            f"choose from {MIN_MINUTES:g} to {MAX_MINUTES:g}"
+        )
+
+
 def plan_cues(
     minutes: float = DEFAULT_MINUTES, movements: Sequence[str] = HANDS, seed: int | None = None
 ) -> list[Cue]:
     """Rounds of each movement and one rest, shuffled. Any beginning of it is nearly balanced."""
-    if not MIN_MINUTES <= minutes <= MAX_MINUTES:
-        raise MupilotError(
-            f"a calibration cannot last {minutes:g} minutes: "
-            f"choose from {MIN_MINUTES:g} to {MAX_MINUTES:g}"
-        )
+    check_length(minutes)
     chance = random.Random(seed)
     lengths = dict.fromkeys(movements, MOVEMENT_S) | {REST: REST_S_PER_MOVEMENT * len(movements)}
     round_s = sum(lengths.values()) + len(lengths) * sum(GAP_S) / 2

@@ -1,0 +1,1 @@
+"""One page that leads from connecting a board to playing a game."""

@@ -1,0 +1,117 @@
+"""Who may talk to the console. Another web page must never be able to arm a chair."""
+
+import ipaddress
+import secrets
+import socket
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+
+from mupilot_edge.errors import MupilotError
+
+DEFAULT_ADDRESS = "127.0.0.1:8765"
+SECURITY_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @staticmethod
+    def parse(text: str) -> "Address":
+        try:
+            parts = urlsplit(f"//{text}")
+            if parts.hostname and parts.port is not None and parts.netloc == text:
+                return Address(parts.hostname, parts.port)
+        except ValueError:
+            pass
+        raise MupilotError(f"cannot listen on {text!r}: give HOST:PORT, such as {DEFAULT_ADDRESS}")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+@dataclass(frozen=True)
+class Guard:
+    names: frozenset[str] = frozenset()  # what this machine may be called, beside its addresses
+    token: str | None = None
+
+    @staticmethod
+    def for_host(host: str) -> "Guard":
+        if is_loopback(host):
+            return Guard()
+        own = socket.gethostname().lower()
+        names = {host, own, f"{own.partition('.')[0]}.local"}
+        return Guard(frozenset(names), secrets.token_urlsafe(16))
+
+    def url(self, address: Address) -> str:
+        host = address.host
+        if host in ("0.0.0.0", "::"):
+            host = min(name for name in self.names if name.endswith(".local"))
+        place = f"[{host}]" if ":" in host else host
+        return f"http://{place}:{address.port}/" + (f"?token={self.token}" if self.token else "")
+
+    @web.middleware
+    async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._check_host(request)
+        self._check_origin(request)
+        self._check_token(request)
+        return await handler(request)
+
+    async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(SECURITY_HEADERS)
+        if self._is_token(request.query.get("token")):
+            cookie = f"{_cookie_name(request)}={self.token}; Path=/; HttpOnly; SameSite=Lax"
+            response.headers.add(hdrs.SET_COOKIE, cookie)
+
+    def _check_host(self, request: web.Request) -> None:
+        """A page elsewhere can point its own name at this machine, but it must send that name."""
+        try:
+            host = urlsplit(f"//{request.headers.get(hdrs.HOST, '')}").hostname or ""
+        except ValueError:
+            host = ""
+        if not (is_loopback(host) or host in self.names or host == _own_end(request)[0]):
+            raise web.HTTPForbidden(text="Unknown host name: open the address printed at start.")
+
+    def _check_origin(self, request: web.Request) -> None:
+        origin = request.headers.get(hdrs.ORIGIN)
+        if origin is None and hdrs.UPGRADE not in request.headers:
+            return  # a plain read: only the socket can change anything
+        if origin != f"http://{request.host}":
+            raise web.HTTPForbidden(text="Only the console's own page may use the console.")
+
+    def _check_token(self, request: web.Request) -> None:
+        offered = request.query.get("token"), request.cookies.get(_cookie_name(request))
+        if self.token and not any(self._is_token(text) for text in offered):
+            raise web.HTTPForbidden(
+                text="The token is missing or old: open the whole address printed at start."
+            )
+
+    def _is_token(self, text: str | None) -> bool:
+        if not (self.token and text and text.isascii()):
+            return False
+        return secrets.compare_digest(text, self.token)
+
+
+def _own_end(request: web.Request) -> tuple[str | None, int]:
+    host, port, *_ = request.get_extra_info("sockname") or (None, 0)
+    return host, port
+
+
+def _cookie_name(request: web.Request) -> str:
+    return f"mupilot-{_own_end(request)[1]}"  # browsers share cookies between ports

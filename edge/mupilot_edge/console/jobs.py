@@ -1,0 +1,57 @@
+"""Training and exporting, in a process of their own at low priority: no loop waits for them."""
+
+import multiprocessing
+import os
+import signal
+import warnings
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+from mupilot_edge.errors import MupilotError, MupilotWarning
+
+NICENESS = 10
+
+
+class Job:
+    def __init__(self, title: str, function: Callable[..., None], *arguments: Any) -> None:
+        self.title = title
+        context = multiprocessing.get_context("spawn")  # a fork would copy our threads' locks
+        self._answers, child_end = context.Pipe(duplex=False)
+        self._process = context.Process(target=_work, args=[child_end, function, arguments])
+        self._cancelled = False
+        with child_end:
+            self._process.start()
+
+    def wait(self) -> list[str]:
+        """Its warnings. Raises MupilotError if it failed."""
+        try:
+            with self._answers:
+                failure, notes = self._answers.recv()
+        except EOFError:
+            ending = "was cancelled" if self._cancelled else "crashed (the terminal says why)"
+            failure, notes = f"{self.title} {ending}: your files are kept, so you can try again", []
+        self._process.kill()  # its files are written, and unloading its libraries takes a second
+        self._process.join()
+        if failure:
+            raise MupilotError(failure)
+        return list(notes)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        self._process.kill()
+
+
+def _work(answers: Connection, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the console, which ends us
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    failure = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MupilotWarning)
+        try:
+            function(*arguments)
+        except MupilotError as error:
+            failure = str(error)
+    notes = [str(note.message) for note in caught if issubclass(note.category, MupilotWarning)]
+    answers.send((failure, list(dict.fromkeys(notes))))

@@ -1,0 +1,46 @@
+// The socket. The page asks for each frame: when the asking stops, the console stops the run.
+
+const FRAME_MS = 40;
+const RETRY_MS = 1000;
+const PATIENCE_MS = 5000; // a dropped network closes no socket, and the page must not go on saying "Armed"
+
+let socket;
+let handlers;
+let nextLook;
+let deadline;
+
+export function send(action, fields = {}) {
+  if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ action, ...fields }));
+}
+
+function look() {
+  if (socket?.readyState !== WebSocket.OPEN) return;
+  send("look", { hidden: document.hidden, traces: handlers.wantsTraces() });
+  clearTimeout(deadline);
+  deadline = setTimeout(giveUp, PATIENCE_MS);
+}
+
+function receive({ data }) {
+  clearTimeout(deadline);
+  clearTimeout(nextLook);
+  handlers.onFrame(JSON.parse(data)); // first, so that a page which cannot draw goes silent
+  nextLook = setTimeout(look, FRAME_MS);
+}
+
+function giveUp() {
+  clearTimeout(deadline);
+  Object.assign(socket, { onmessage: null, onclose: null }).close();
+  handlers.onLost();
+  setTimeout(connect, RETRY_MS);
+}
+
+function connect() {
+  socket = new WebSocket(`ws://${location.host}/socket`);
+  Object.assign(socket, { onopen: look, onmessage: receive, onclose: giveUp });
+}
+
+export function open(given) {
+  handlers = given;
+  document.addEventListener("visibilitychange", look);
+  connect();
+}

@@ -1,0 +1,64 @@
+// Step 2: the head map, the traces, and what to do about a poor contact.
+
+import { byId, capitalised, element, figure, icon, notice, redraw, sentence, setText, show } from "../dom.js";
+import { send } from "../link.js";
+import { head } from "../views/head.js";
+import { Traces } from "../views/traces.js";
+
+const traces = new Traces(byId("traces"));
+
+byId("measure").addEventListener("click", () => send("measure_impedance"));
+
+function summary({ trouble, measuring, playing, advice }) {
+  if (trouble) return notice("bad", "warning", sentence(trouble));
+  if (playing) return notice("unknown", "pause", "Another page is playing, so the check is paused.");
+  if (measuring) return notice("unknown", "clock", "Measuring impedance. The signal comes back when it is done.");
+  if (!advice) return notice("unknown", "clock", "Listening for a few seconds…");
+  if (!advice.length) return notice("good", "good", "Every electrode is good. You are ready to calibrate.");
+  return notice("warning", "warning", ...advice.map(sentence));
+}
+
+function table({ electrodes, ohms }) {
+  const impedance = (value) => {
+    if (value === undefined) return "…";
+    return value === null ? "No contact" : `${Math.round(value / 1000)} kΩ`;
+  };
+  const microvolts = (value) => (value === undefined ? "…" : `${Math.round(value)} µV`);
+  const titles = ["Electrode", "Pin", "State", "Signal", "Hum", ohms.length > 0 && "Impedance"];
+  const row = ({ name, pin, state, signal_uv: signal, hum_uv: hum }, column) =>
+    element("tr", {},
+      element("th", { scope: "row" }, name),
+      ...[
+        pin,
+        element("span", { class: `badge ${state}` }, icon(state), capitalised(state)),
+        microvolts(signal),
+        microvolts(hum),
+        ohms.length > 0 && impedance(ohms[column]),
+      ].map((cell) => cell && element("td", {}, cell)));
+  return [
+    element("thead", {}, element("tr", {}, ...titles.map((title) => title && element("th", {}, title)))),
+    element("tbody", {}, ...electrodes.map(row)),
+  ];
+}
+
+export const enter = () => traces.clear();
+
+export const addTraces = (rows, board) => traces.add(rows, board.traceRate, board.channels);
+
+export function render({ board, quality: latest, play }) {
+  const quality = board.trouble || board.measuring || play ? null : latest;
+  const electrodes = quality?.electrodes
+    ?? board.channels.map((name, column) => ({ name, pin: board.pins[column], state: "unknown" }));
+  const { trouble, measuring, ohms } = board;
+  redraw("check-summary", { trouble, measuring, playing: Boolean(play), advice: quality?.advice },
+    (facts) => [summary(facts)]);
+  redraw("quality-head", electrodes.map(({ name, state }) => ({ name, state })), (marks) => [head(marks)]);
+  redraw("electrodes", { electrodes, ohms }, table);
+  redraw("link-figures", quality, () => [
+    figure("Mains hum", quality ? `${Math.round(quality.hum_uv)} µV` : "…", quality && `at ${quality.mains_hz} Hz, worst electrode`),
+    figure("Packets lost", quality ? `${(100 * quality.loss).toFixed(1)} %` : "…", `of ${board.rate} samples a second`),
+  ]);
+  show("impedance", board.hasImpedance);
+  setText("checked", quality?.advice.length ? "Calibrate anyway" : "Next: calibrate");
+  byId("checked").classList.toggle("primary", !quality?.advice.length);
+}

@@ -1,0 +1,45 @@
+// Beside the game: the evidence for each movement against its threshold, and how to steer.
+
+import { byId, capitalised, element, icon, redraw, setText } from "../dom.js";
+
+const THRESHOLD_AT = 0.8; // of a bar's length, so that all thresholds line up
+const WAYS = { left: "Turn left", right: "Turn right", forward: "Forward", back: "Back", stop: "Stop" };
+const SIGNS = { back: "feet" };
+
+export const wayIcon = (way) => icon(SIGNS[way] ?? way);
+
+function bar({ label, threshold }) {
+  const meter = { class: "meter", role: "meter", "aria-label": `Evidence for ${label}`, "aria-valuemax": threshold, "aria-valuenow": 0 };
+  return element("div", { class: "bar" }, element("strong", {}, capitalised(label)), element("div", meter));
+}
+
+function howToSteer(moves) {
+  return [...new Set(moves.map(({ way }) => way))].map((way) => {
+    const options = moves.filter((move) => move.way === way).map(({ labels }) => labels.join(" then "));
+    return element("li", {}, wayIcon(way), element("strong", {}, WAYS[way]), element("span", {}, options.join(", or ")));
+  });
+}
+
+export function renderCockpit({ bars, moves, pairSeconds }, { evidence }) {
+  redraw("bars", bars, () => bars.map(bar));
+  byId("bars").querySelectorAll(".meter").forEach((meter, row) => {
+    const { index, threshold } = bars[row];
+    meter.style.setProperty("--share", Math.min(1, (THRESHOLD_AT * evidence[index]) / threshold));
+    meter.ariaValueNow = evidence[index];
+  });
+  redraw("moves", moves, howToSteer);
+  const hasPairs = moves.some(({ labels }) => labels.length === 2);
+  setText("pair-note", hasPairs ? `Two commands count as a pair within ${pairSeconds} seconds.` : "");
+}
+
+export function showCommand({ kind, label, text }, { bars, moves }) {
+  const way = moves.find(({ action }) => action === text)?.way;
+  const outcome = kind === "command" ? WAYS[way].toLowerCase() : `held back (${text})`;
+  setText("last-command", `Last command: ${label}, ${outcome}.`);
+  const row = byId("bars").children[bars.findIndex((bar) => bar.label === label)];
+  row.animate([{ background: "var(--accent-soft)" }, {}], 900);
+}
+
+export function resetCockpit() {
+  setText("last-command", "A command fires when its bar reaches the mark.");
+}

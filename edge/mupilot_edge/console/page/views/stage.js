@@ -1,0 +1,47 @@
+// The screen that shows the cues. It covers the page for as long as a recording is under way.
+
+import { byId, element, icon, redraw, sentence, setText, show } from "../dom.js";
+import { send } from "../link.js";
+
+const CUE_WORDS = { left: "Left hand", right: "Right hand", feet: "Feet", rest: "Rest" };
+const INTRODUCTION_S = 3;
+const stage = byId("stage");
+let paused = false;
+
+byId("pause").addEventListener("click", () => send(paused ? "resume" : "pause"));
+byId("finish-early").addEventListener("click", () => send("finish"));
+byId("hurry").addEventListener("click", () => send("hurry"));
+stage.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  event.preventDefault();
+  send("pause");
+});
+
+// [icon, word, a line below]
+function sign({ cue, paused, hurrying, cues, elapsed }) {
+  if (paused) return ["pause", "Paused", `${sentence(paused)} Nothing is being recorded.`];
+  if (hurrying) return ["clock", "Fast-forwarding", "The simulated person is following the cues."];
+  if (cue) return [cue, CUE_WORDS[cue]];
+  if (elapsed > INTRODUCTION_S) return ["cross"];
+  return ["cross", "Get ready", cues ? "Keep your eyes on the cross." : "Sit still, with your eyes on the cross."];
+}
+
+export function renderStage({ take, board, quality }) {
+  if (Boolean(take) !== stage.open) take ? stage.showModal() : stage.close();
+  if (!take) return;
+  paused = Boolean(take.paused);
+  redraw("cue", sign(take), ([name, word, line]) =>
+    [icon(name), word && element("strong", {}, word), line && element("p", {}, line)]);
+  const share = Math.min(1, take.elapsed / take.seconds);
+  byId("progress").style.setProperty("--share", share);
+  byId("progress").ariaValueNow = Math.round(100 * share);
+  // Whole minutes only: a number that ticks would draw the eyes.
+  const minutes = Math.round((take.seconds - take.elapsed) / 60);
+  setText("time-left", minutes > 1 ? `About ${minutes} minutes left` : "About a minute left");
+  setText("pause", paused ? "Resume" : "Pause");
+  show("finish-early", paused);
+  show("hurry", board.simulated && !paused);
+  const lost = quality?.electrodes.find(({ state }) => state === "flat" || state === "railed");
+  show("stage-warning", Boolean(lost));
+  setText("stage-warning", lost ? `${sentence(lost.advice)} Pause while you do.` : "");
+}

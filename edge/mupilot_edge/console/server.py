@@ -1,0 +1,139 @@
+"""The web server: the page, its socket, and downloads from the data folder."""
+
+import asyncio
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from urllib.parse import quote
+
+from aiohttp import WSCloseCode, WSMsgType, hdrs, web
+
+from mupilot_edge.console import requests
+from mupilot_edge.console.frames import Frames
+from mupilot_edge.console.guards import Address, Guard
+from mupilot_edge.console.session import Session
+from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.errors import MupilotError
+
+PAGE = Path(__file__).with_name("page")
+# Windows takes these from its registry, where JavaScript is often plain text.
+CONTENT_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
+BREATH_S = 0.005  # after each message, so that no page can keep the interpreter from the loop
+SHUTDOWN_S = 1.0
+
+
+class _Routes:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._files = {
+            path.relative_to(PAGE).as_posix(): path
+            for path in PAGE.rglob("*")
+            if path.suffix in CONTENT_TYPES
+        }
+        self._sockets: set[web.WebSocketResponse] = set()
+
+    async def page(self, request: web.Request) -> web.StreamResponse:
+        path = self._files.get(request.match_info["name"] or "index.html")
+        if path is None:
+            raise web.HTTPNotFound
+        return web.FileResponse(path, headers={hdrs.CONTENT_TYPE: CONTENT_TYPES[path.suffix]})
+
+    async def download(self, request: web.Request) -> web.StreamResponse:
+        try:
+            path = self._session.library.folder.find(request.match_info["name"])
+        except MupilotError:
+            raise web.HTTPNotFound(text="There is no such file in the data folder.") from None
+        headers = {
+            hdrs.CONTENT_TYPE: "application/octet-stream",
+            hdrs.CONTENT_DISPOSITION: f"attachment; filename*=UTF-8''{quote(path.name)}",
+        }
+        return web.FileResponse(path, headers=headers)
+
+    async def socket(self, request: web.Request) -> web.StreamResponse:
+        """A frame goes out only when the page asks, so a slow page builds no backlog."""
+        socket = web.WebSocketResponse(max_msg_size=requests.LARGEST_MESSAGE_BYTES, compress=False)
+        await socket.prepare(request)
+        visitor = Visitor()
+        frames = Frames(self._session, visitor)
+        self._sockets.add(socket)
+        try:
+            with suppress(ConnectionError):
+                async for message in socket:
+                    if message.type is not WSMsgType.TEXT:
+                        break
+                    if (frame := self._answer(message.data, visitor, frames)) is not None:
+                        await socket.send_str(frame)
+                    await asyncio.sleep(BREATH_S)
+        finally:
+            visitor.leave()
+            self._sockets.discard(socket)
+        return socket
+
+    def _answer(self, message: str, visitor: Visitor, frames: Frames) -> str | None:
+        try:
+            action, fields = requests.parse(message)
+            if action == "look":
+                visitor.look(fields["hidden"])
+                return frames.next(fields["traces"])
+            requests.carry_out(self._session, visitor, action, fields)
+        except MupilotError as error:
+            visitor.problem = str(error)
+        return None
+
+    async def close_sockets(self, _app: web.Application) -> None:
+        closings = [socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets]
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*closings), SHUTDOWN_S)
+
+
+def _build_app(session: Session, guard: Guard) -> web.Application:
+    routes, app = _Routes(session), web.Application(middlewares=[guard.admit])
+    app.router.add_get("/socket", routes.socket)
+    app.router.add_get("/files/{name}", routes.download)
+    app.router.add_get("/{name:.*}", routes.page)
+    app.on_response_prepare.append(guard.add_headers)
+    app.on_shutdown.append(routes.close_sockets)
+    return app
+
+
+@contextmanager
+def serving(session: Session, address: Address, guard: Guard) -> Iterator[str]:
+    """Serve on a thread of its own. Yields the page's URL; port 0 takes any free one."""
+    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
+        app = web.AppRunner(
+            _build_app(session, guard), access_log=None, shutdown_timeout=SHUTDOWN_S
+        )
+        runner.run(app.setup())
+        try:
+            runner.run(_listen(app, address))
+            with _running(runner.get_loop()):
+                yield guard.url(address._replace(port=app.addresses[0][1]))
+        finally:
+            runner.run(app.cleanup())
+
+
+async def _listen(app: web.AppRunner, address: Address) -> None:
+    try:
+        await web.TCPSite(app, *address).start()
+    except (OSError, UnicodeError) as error:
+        raise MupilotError(
+            f"cannot listen on {address.host}:{address.port} ({error}): "
+            "close the other console, or choose another address with --listen"
+        ) from error
+
+
+@contextmanager
+def _running(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
+    thread = threading.Thread(target=loop.run_forever, name="server", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()

@@ -1,0 +1,28 @@
+"""The simulated person, as a board that can be fast-forwarded."""
+
+from typing import Protocol
+
+from mupilot_edge.arrays import Samples
+from mupilot_edge.boards import ReplayBoard
+from mupilot_edge.boards.sources import Source
+from mupilot_edge.form import hop_length
+
+SIMULATED = "simulated"
+SIMULATED_PINS = 8
+
+
+class Person(Source, Protocol):
+    intent: str
+
+
+class SimulatedBoard(ReplayBoard):
+    def __init__(self, person: Person) -> None:
+        super().__init__(person)
+        self.name, self.person = SIMULATED, person
+        self.hurrying = False
+
+    def _read(self, timeout: float) -> Samples:
+        if not self.hurrying:
+            return super()._read(timeout)
+        self._pacer.restart()
+        return self.person.take(hop_length(self.rate))
