@@ -4,9 +4,7 @@ It runs in a process of its own, where it cannot take the interpreter from the l
 """
 
 import json
-import math
 import sys
-from collections.abc import Sequence
 from contextlib import closing
 from time import perf_counter
 from typing import NamedTuple
@@ -21,7 +19,8 @@ from mupilot_edge.realtime import real_time
 
 CONNECT_TIMEOUT_S = 300.0  # a Pi may be compiling its kernels
 SIGNAL_SAMPLES = 256 * 16  # a whole number of turns of the counter, so that it can repeat
-STEP_OF_UNIT_NOISE = 2 / math.sqrt(math.pi)
+NOISE_UV = 10.0
+CATCH_UP_S = 0.02  # covers Windows' coarse timers; a longer stall of ours is not made a burst
 
 
 class Stamps(NamedTuple):
@@ -30,15 +29,14 @@ class Stamps(NamedTuple):
 
 
 class FarEnd:
-    """Streams noise whose steps have these `amplitudes`, one for each pin."""
+    """Streams noise on 8 or 16 pins."""
 
-    def __init__(self, rate: float, amplitudes: Sequence[float], tcp: bool = False) -> None:
+    def __init__(self, rate: float, pin_count: int, tcp: bool = False) -> None:
         make_port = LoopbackPort if tcp else PseudoTerminal
         self.board, self.motors = make_port(), make_port()
-        self._rate, self._daisy = rate, len(amplitudes) > PACKET_PINS
+        self._rate, self._daisy = rate, pin_count > PACKET_PINS
         self._firmware = Firmware(self._daisy)
-        noise = np.random.default_rng(0).standard_normal((SIGNAL_SAMPLES, len(amplitudes)))
-        self._signal = noise * amplitudes / STEP_OF_UNIT_NOISE
+        self._signal = np.random.default_rng(0).normal(0, NOISE_UV, (SIGNAL_SAMPLES, pin_count))
 
     def play(self, count: int) -> Stamps:
         """Wait to be started, then send `count` samples, or fewer if stopped."""
@@ -59,8 +57,7 @@ class FarEnd:
             packet = packets[junk + index % (len(packets) - junk)]
             sent.append(perf_counter())
             self.board.send(packet)
-            # After a stall of our own, go on at the usual pace rather than in a burst.
-            due = max(due, sent[-1] - 1 / self._rate) + 1 / (self._rate * per_sample)
+            due = max(due, sent[-1] - CATCH_UP_S) + 1 / (self._rate * per_sample)
             while (left := due - perf_counter()) > 0:
                 if self.motors.wait(left):
                     now = perf_counter()
@@ -78,8 +75,8 @@ class FarEnd:
 
 def serve() -> None:
     """Speaks JSON lines with Rig: the settings in, then the ports and the stamps out."""
-    rate, amplitudes, tcp, count = json.loads(sys.stdin.readline())
-    with closing(FarEnd(rate, amplitudes, tcp)) as far_end, real_time():
+    rate, pin_count, tcp, count = json.loads(sys.stdin.readline())
+    with closing(FarEnd(rate, pin_count, tcp)) as far_end, real_time():
         print(json.dumps([far_end.board.name, far_end.motors.name]), flush=True)
         print(json.dumps(far_end.play(count)), flush=True)
         sys.stdin.read()  # the ports must outlive the loop

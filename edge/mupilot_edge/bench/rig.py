@@ -29,7 +29,6 @@ from mupilot_edge.safety.profile import Action, Limits, Profile
 
 STAGES = ("read", "check", "decode", "gate", "output")
 WARM_UP_S = 1.2  # beyond the window: the gate wants a quiet second before it arms
-USUAL_STEP_UV = 10.0
 _FAR_END = "from mupilot_edge.bench.far_end import serve; serve()"
 _BURNER = "import sys, time\nend = time.time() + float(sys.argv[1])\nwhile time.time() < end: pass"
 
@@ -104,7 +103,7 @@ class Rig:
             self._far_end = stack.enter_context(_python(_FAR_END))
             # It runs on, so that the loop's last hops are answered like the rest.
             count = self._last_hop * self.model.hop + round(60 * self.model.rate)
-            settings = self.model.rate, [USUAL_STEP_UV] * _pin_count(self.model), self._tcp, count
+            settings = self.model.rate, _pin_count(self.model), self._tcp, count
             print(json.dumps(settings), file=self._far_end.stdin, flush=True)
             board_port, motor_port = self._hear()
             self.board = _AnyCyton(board_port, self.model)
@@ -175,7 +174,8 @@ class Rig:
 def _python(code: str, *words: str) -> Iterator[subprocess.Popen[str]]:
     # In a session of its own, so that Ctrl-C reaches only us.
     with subprocess.Popen(
-        [sys.executable, "-c", code, *words],
+        [sys.executable, "-P", "-c", code, *words],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

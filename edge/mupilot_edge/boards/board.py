@@ -12,6 +12,7 @@ from mupilot_edge.errors import ModelMismatch, MupilotError
 from mupilot_edge.model import Model
 from mupilot_edge.recording import channel_key
 
+RECORDING_NAME = "the recording"
 RATE_TOLERANCE = 1e-3  # files store rates such as 249.99; the bands move by under 0.03 Hz
 
 
@@ -140,4 +141,6 @@ def _rate_advice(model: Model, board: Board) -> str:
         return "a Cyton with a Daisy fitted needs --board cyton-daisy"
     if board.name == "cyton-daisy" and model.rate == 250 and len(model.channels) <= 8:
         return "--board cyton reads the first 8 pins at 250 Hz, with the Daisy fitted or not"
+    if board.name == RECORDING_NAME and model.rate in (125, 250):
+        return "play it through `mupilot emulate RECORDING --model MODEL`, which resamples"
     return f"train again with --rate {board.rate:g}"

@@ -12,7 +12,7 @@ import numpy as np
 from mupilot_edge.arrays import Array, Samples
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton.links import find_dongle
-from mupilot_edge.boards.cyton.protocol import RAIL_UV
+from mupilot_edge.boards.cyton.protocol import PACKET_PINS, RAIL_UV
 from mupilot_edge.errors import MupilotError
 
 PREFIX = "brainflow:"
@@ -100,14 +100,23 @@ class BrainFlowBoard(Board):
         try:
             self._shim = self._api.BoardShim(self._id, self._inputs)
             self._shim.prepare_session()
+            if self._id.name in DONGLE_BOARDS:
+                self._match_daisy()
             self._shim.start_stream()
         except self._failure as error:
             raise BoardError(
                 f"cannot start {self.name} ({error}): switch the board on, close other programs "
                 "that use it, and check --port and --board-setting"
             ) from error
-        self._last_counter: Array = np.empty(0)
+        self._last_counter: float | None = None
         self._dead_at = time.monotonic() + FIRST_SAMPLE_S
+
+    def _match_daisy(self) -> None:
+        """BrainFlow never checks, and would take the two halves of a sample for each other."""
+        if self.pin_count == PACKET_PINS:
+            self._shim.config_board("c")
+        elif "no daisy" in self._shim.config_board("C").lower():
+            raise BoardError("the Cyton has no Daisy: fit it firmly, or use brainflow:CYTON_BOARD")
 
     def _stop(self) -> None:
         shim, self._shim = self._shim, None
@@ -133,11 +142,16 @@ class BrainFlowBoard(Board):
             raise BoardError(f"{self.name} failed ({error}): connect it again") from error
         self._dead_at = time.monotonic() + DEAD_AFTER_S
         if self._counter_step:
-            self._count_losses(table[self._counter_row], self._counter_step)
+            table = table[:, self._follow_counter(table[self._counter_row], self._counter_step)]
         return np.ascontiguousarray(table[self._rows].T)
 
-    def _count_losses(self, counters: Array, step: int) -> None:
-        steps = np.diff(np.concatenate([self._last_counter, counters])) % 256 // step
-        # A step of 0 is a Daisy sample that repeats stale upper channels; the next step counts it.
+    def _follow_counter(self, counters: Array, step: int) -> Array:
+        """Count losses, and say which samples are fresh.
+
+        After a lost Daisy packet BrainFlow repeats the counter, with stale upper channels.
+        """
+        before = counters[0] - step if self._last_counter is None else self._last_counter
+        steps = np.diff(counters, prepend=before) % 256 // step
         self.lost_packets += int(np.maximum(steps - 1, 0).sum())
-        self._last_counter = counters[-1:]
+        self._last_counter = counters[-1]
+        return steps > 0

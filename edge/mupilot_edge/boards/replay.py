@@ -4,7 +4,7 @@ import sys
 import time
 
 from mupilot_edge.arrays import Samples
-from mupilot_edge.boards.board import Board, EndOfRecording
+from mupilot_edge.boards.board import RECORDING_NAME, Board, EndOfRecording
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
 from mupilot_edge.form import hop_length
 from mupilot_edge.recording import Recording
@@ -21,7 +21,7 @@ class ReplayBoard(Board):
         loop: bool = False,
         rail_uv: float | None = None,
     ) -> None:
-        super().__init__("the recording", source.rate, len(source.channels), rail_uv)
+        super().__init__(RECORDING_NAME, source.rate, len(source.channels), rail_uv)
         self.channels = tuple(source.channels)
         self._source = (
             RecordingSource(source, loop=loop) if isinstance(source, Recording) else source

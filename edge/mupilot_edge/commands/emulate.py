@@ -6,8 +6,6 @@ import shlex
 import signal
 import sys
 import time
-from dataclasses import replace
-from pathlib import Path
 
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.errors import ModelMismatch, MupilotError
@@ -15,6 +13,7 @@ from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 from mupilot_edge.recording import Recording
 
+READING_OPTIONS = ("montage", "file_rate", "units", "stream")
 PROGRESS_S = 0.1
 LINGER_S = 1.0  # closing a pseudo-terminal discards what the reader has not yet taken
 
@@ -25,13 +24,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--channels", metavar="NAMES", help="the channels to put on pins 1, 2, ...")
     order.add_argument("--model", help="take the channels, and --daisy, from this model")
-    parser.add_argument("--montage", metavar="NAMES", help="rename the file's channels, in order")
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--link", metavar="PATH", help="also give the port this fixed name")
     place.add_argument("--tcp", action="store_true", help="serve on loopback, as on Windows")
     parser.add_argument("--loop", action="store_true", help="start again at the end")
     parser.add_argument("--speed", type=float, default=1.0, metavar="TIMES", help="of real time")
     parser.add_argument("--json", action="store_true", help="print the port as one line of JSON")
+    add = parser.add_argument_group("for a file that does not say").add_argument
+    add("--montage", metavar="NAMES", help="its electrodes: all in order, or as 1=C3,8=C4")
+    add("--file-rate", type=float, metavar="HZ", help="the rate at which it was recorded")
+    add("--units", help="the unit of its numbers, such as uV")
+    add("--stream", metavar="NAME", help="the EEG stream of an XDF file")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -61,15 +64,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read(arguments: argparse.Namespace, model: Model | None) -> Recording:
-    recording = (arguments.read_recording or read_bdf)(arguments.recording)
-    if arguments.montage:
-        names = [name.strip() for name in arguments.montage.split(",")]
-        if len(names) != len(recording.channels):
-            raise MupilotError(
-                f"--montage has {len(names)} names but {Path(arguments.recording).name} has "
-                f"{len(recording.channels)} channels: name each one"
-            )
-        recording = replace(recording, channels=names)
+    given = {name: getattr(arguments, name) for name in READING_OPTIONS}
+    options = {name: value for name, value in given.items() if value is not None}
+    if options and not arguments.read_recording:
+        raise MupilotError(
+            "mupilot-edge plays only mupilot's own recordings, as they are: "
+            "for other files and the options that read them, use the laptop's `mupilot emulate`"
+        )
+    recording = (arguments.read_recording or read_bdf)(arguments.recording, **options)
     if model:
         return recording.pick(model.channels)
     return recording.pick(arguments.channels.split(",")) if arguments.channels else recording

@@ -48,6 +48,27 @@ def test_loss_is_counted_and_a_silent_link_is_declared_dead(monkeypatch):
             wait_until(lambda: board.read(0.05) is None)
 
 
+def test_a_daisy_is_never_taken_for_a_cyton_nor_the_reverse():
+    with CytonEmulator(signal()) as emulator, pytest.raises(BoardError, match="has no Daisy"):
+        open_board("brainflow:CYTON_DAISY_BOARD", emulator.port)
+    with (
+        CytonEmulator(signal(2, 16, 125), daisy=True, speed=20) as emulator,
+        open_board("brainflow:CYTON_BOARD", emulator.port) as board,
+    ):
+        assert read_samples(board, 100).max() < 0  # pins 9-16 have the positive offsets
+
+
+def test_a_daisy_sample_with_a_stale_half_is_dropped():
+    with (
+        CytonEmulator(signal(60, 16, 125), daisy=True, speed=4) as emulator,
+        open_board("brainflow:CYTON_DAISY_BOARD", emulator.port) as board,
+    ):
+        blocks = [read_samples(board, 5)]
+        emulator.drop(1)
+        wait_until(lambda: blocks.append(board.read(0.05)) or board.lost_packets == 1)
+    assert np.diff(np.concatenate(blocks)[:, 8:], axis=0).any(axis=1).all()
+
+
 def test_an_old_session_does_not_close_a_new_one():
     with open_board("brainflow:synthetic") as board:
         old = board._shim

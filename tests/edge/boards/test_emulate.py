@@ -44,6 +44,7 @@ def test_it_plays_the_models_channels_resampled_and_tidies_up(wide_recording, tm
     [
         ([], "20 channels do not fit 8 pins"),
         (["--daisy"], "do not fit 16 pins"),
+        (["--file-rate", "100"], "use the laptop's"),
         (["--channels", "E1,Oz"], "no channel named Oz"),
         (["--channels", "E1", "--speed", "0"], "plays nothing"),
     ],

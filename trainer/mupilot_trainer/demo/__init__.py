@@ -1,0 +1,1 @@
+"""The whole path with no hardware: a person, training, the emulator and the live loop."""
