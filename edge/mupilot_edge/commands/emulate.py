@@ -6,6 +6,7 @@ import shlex
 import signal
 import sys
 import time
+from contextlib import suppress
 
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.errors import ModelMismatch, MupilotError
@@ -55,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the link is removed
     try:
-        with emulator:
+        with suppress(KeyboardInterrupt), emulator:  # the usual way to end it
             _announce(emulator, recording, arguments)
             _follow(emulator, recording)
     finally:

@@ -35,7 +35,7 @@ def test_it_plays_the_models_channels_resampled_and_tidies_up(wide_recording, tm
             emulator.terminate()
     expected = resample(read_bdf(wide_recording).pick(model.channels), 125).samples
     np.testing.assert_allclose(read, expected, rtol=0, atol=HALF_A_COUNT)
-    assert told["port"] == str(link)
+    assert (told["port"], emulator.returncode) == (str(link), 0)
     assert not link.is_symlink()
 
 

@@ -64,7 +64,7 @@ def physionet_person(number: int) -> Person:
 
 def _without_padding(run: Recording) -> Recording:
     """Some runs end in zeros, which the gate rightly takes for a dead electrode."""
-    return replace(run, samples=run.samples[: len(np.trim_zeros(run.samples.any(axis=1), "b"))])
+    return replace(run, samples=run.samples[: np.flatnonzero(run.samples.any(axis=1))[-1] + 1])
 
 
 def _fetch(number: int) -> list[Any]:
