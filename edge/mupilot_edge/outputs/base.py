@@ -67,11 +67,10 @@ class Chatter:
 
 def wheels(drive: Drive, full: int) -> tuple[int, int]:
     """Left and right wheel power, from -full to full."""
-    speed, turn = drive
-    return (
-        round(full * max(-1.0, min(1.0, speed + turn))),
-        round(full * max(-1.0, min(1.0, speed - turn))),
-    )
+    left, right = drive.speed + drive.turn, drive.speed - drive.turn
+    if not (-1 <= left <= 1 and -1 <= right <= 1):
+        left, right = max(-1.0, min(1.0, left)), max(-1.0, min(1.0, right))
+    return round(full * left), round(full * right)
 
 
 def import_back_end(module: str, package: str) -> ModuleType:

@@ -15,6 +15,7 @@ from mupilot_edge.safety.profile import Action
 
 DRIVER_TIMEOUT_S = 0.3  # several missed hops, yet little more than the gate's own limit
 BACKLOG_LIMIT_S = 0.1  # a stop must never queue for long behind older frames
+_BACKLOG_EVERY = 8  # frames; asking the port costs more than decoding a hop
 _WINDOWS_WRITE_S = 0.02  # its driver has no write that never waits
 
 SABERTOOTH_ADDRESSES = range(128, 136)
@@ -36,6 +37,7 @@ class SerialMotors(Output):
         self.name, self.path, self._baud = f"{kind}:{path}", path, baud
         self._port: serial.Serial | None = None
         self._descriptor: int | None = None
+        self._frames = 0
         self._still_frame = self._frame(STILL)
 
     def _frame(self, drive: Drive) -> bytes:
@@ -70,7 +72,11 @@ class SerialMotors(Output):
             sent = port.write(frame) if descriptor is None else os.write(descriptor, frame)
         except BlockingIOError:
             sent = 0
-        if sent != len(frame) or port.out_waiting > BACKLOG_LIMIT_S * self._baud / 10:
+        self._frames += 1
+        if sent != len(frame) or (
+            self._frames % _BACKLOG_EVERY == 0
+            and port.out_waiting > BACKLOG_LIMIT_S * self._baud / 10
+        ):
             with suppress(Exception):  # termios has an error class of its own
                 port.reset_output_buffer()  # or the old frames would move the motors later
             raise OutputError("the port does not take data fast enough")
@@ -96,6 +102,10 @@ class Sabertooth(SerialMotors):
         self._address = address
         # The driver forgets its timeout in a brown-out, so every frame begins with it.
         self._timeout = self._packet(SET_TIMEOUT, round(DRIVER_TIMEOUT_S * 10))
+        self._left, self._right = (
+            {power: self._packet(forward + (power < 0), abs(power)) for power in range(-127, 128)}
+            for forward in (LEFT_FORWARD, RIGHT_FORWARD)
+        )
         super().__init__("sabertooth", path, baud)
 
     def _packet(self, command: int, value: int) -> bytes:
@@ -103,11 +113,7 @@ class Sabertooth(SerialMotors):
 
     def _frame(self, drive: Drive) -> bytes:
         left, right = wheels(drive, 127)
-        return (
-            self._timeout
-            + self._packet(LEFT_FORWARD + (left < 0), abs(left))
-            + self._packet(RIGHT_FORWARD + (right < 0), abs(right))
-        )
+        return self._timeout + self._left[left] + self._right[right]
 
     def _greet(self, port: serial.Serial) -> None:
         self._write(BAUD_BYTE + self._still_frame)

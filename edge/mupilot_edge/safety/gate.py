@@ -141,4 +141,6 @@ class Gate:
 
 def _approach(value: float, target: float, step: float, cap: float) -> float:
     """One step toward the target. The cap brings a movement down to zero as its time runs out."""
-    return max(-cap, min(cap, max(value - step, min(value + step, target))))
+    low, high = value - step, value + step
+    value = high if target > high else low if target < low else target
+    return cap if value > cap else -cap if value < -cap else value

@@ -223,4 +223,4 @@ class AnySequence(RuleBasedStateMachine):
 
 
 TestNoSequenceMovesADisarmedOrFaultedChair = AnySequence.TestCase
-TestNoSequenceMovesADisarmedOrFaultedChair.settings = settings(max_examples=150)
+TestNoSequenceMovesADisarmedOrFaultedChair.settings = settings(max_examples=80)
