@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from mupilot_edge.errors import MupilotError
 from mupilot_trainer import read_recording
@@ -137,4 +138,18 @@ def test_archive_that_would_unpack_to_gigabytes_is_refused_unopened(path):
         archive.writestr("X.npy", b"not even an array")
         archive.getinfo("X.npy").file_size = 2**35
     with pytest.raises(MupilotError, match="the limit is 500,000,000"):
+        read_recording(path)
+
+
+def test_matlab_file_that_crashes_scipy_or_unpacks_too_far_is_refused(path, monkeypatch):
+    savemat(path, {"X": noise(1)}, appendmat=False)
+    content = bytearray(path.read_bytes())
+    assert content[176] == 9  # the type of the numbers: double
+    content[176] = 0
+    path.write_bytes(content)
+    with pytest.raises(MupilotError, match="MATLAB arrays are broken"):
+        read_recording(path)
+    savemat(path, {"run": {"X": np.zeros((10_000, 8))}}, appendmat=False, do_compression=True)
+    monkeypatch.setattr(source, "MAX_VALUES", 50_000)
+    with pytest.raises(MupilotError, match="the limit is 50,000"):
         read_recording(path)

@@ -33,7 +33,7 @@ def test_inspect_reports_what_the_file_holds(run, capsys):
     assert (found["samples"], found["lost_samples"], found["day"]) == (2475, 25, "2023-11-14")
     assert found["markers"] == {"1": 1, "2": 1}
     states = [channel["state"] for channel in found["channels"]]
-    assert states[:6] == ["good", "flat", "railed", "flat", "loud", "good"]
+    assert states[:6] == ["good", "flat", "railed", "flat", "noisy", "good"]
 
 
 def test_inspect_ends_with_a_train_command_that_guesses_nothing(run, capsys):

@@ -7,7 +7,7 @@ import pytest
 import pyxdf
 
 from mupilot_edge.errors import MupilotError, MupilotWarning
-from mupilot_trainer import read_recording
+from mupilot_trainer import read_recording, train
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.trial_files import read_joined
@@ -171,3 +171,15 @@ def test_ready_cut_trials_keep_their_values_and_covariances_are_refused():
     assert (recording.rate, recording.channels) == (250, ("C3", "Cz", "C4"))
     with pytest.raises(MupilotError, match="covariances"):
         read_recording(data_file("graz/2a-A09-covariances.npz"))
+
+
+@pytest.mark.parametrize(
+    ("name", "events"),
+    [
+        ("openbci/cyton-label-column.csv", None),
+        ("formats/graz-imagery.gdf", {769: "left", 770: "right"}),
+    ],
+)
+def test_files_train_to_well_above_chance(name, events):
+    scorecard = train([read_quietly(data_file(name), events)]).info["scorecard"]
+    assert scorecard["accuracy"] > 0.8

@@ -106,10 +106,11 @@ def test_thousands_separators_in_quoted_cells(path, marks):
     np.testing.assert_allclose(read_recording(path, file_rate=250).samples, samples)
 
 
-def test_old_gui_rows_may_leave_out_their_auxiliary_columns(path):
+@pytest.mark.parametrize("every", [10, 400])
+def test_old_gui_rows_may_leave_out_their_auxiliary_columns(path, every):
     samples = eeg(ROWS)
     titles, _, table = writing.old_gui(samples, None, 2)
-    save(path, titles, None, [row[: 9 if n % 10 else 12] for n, row in enumerate(table)])
+    save(path, titles, None, [row[: 9 if n % every else 12] for n, row in enumerate(table)])
     np.testing.assert_allclose(read_recording(path).samples, samples)
 
 
@@ -227,3 +228,12 @@ def test_compiled_scanner_counts_fields_and_never_misreads_a_cell(text):
     for row, (value,), (start,) in zip(rows, found.values, found.unread, strict=True):
         if start < 0:
             np.testing.assert_equal(value + 0, float(row[0].strip() or "nan") + 0)
+
+
+@pytest.mark.parametrize("first", ["nothing", "seconds", "row number"])
+def test_look_alike_with_the_guis_titles_but_its_own_first_column(path, first):
+    samples = eeg(ROWS)
+    titles, _, table = writing.old_gui(samples, None, 4)
+    starts = {"nothing": lambda n: [], "seconds": lambda n: [n / 250], "row number": lambda n: [n]}
+    table = [[*map(str, starts[first](n)), *row[1:12]] for n, row in enumerate(table)]
+    np.testing.assert_allclose(read_recording(save(path, titles, None, table)).samples, samples)

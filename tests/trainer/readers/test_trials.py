@@ -152,3 +152,10 @@ def test_trial_files_that_do_not_fit_are_named(tmp_path):
     paths[3].write_text(paths[3].read_text().replace("rate: 250", "rate: 125"))
     with pytest.raises(MupilotError, match=r"right9\.csv: its rate is 125 Hz"):
         read_recording(tmp_path)
+
+
+def test_matlab_file_from_openvibes_converter(tmp_path):
+    stims = [[1.5, 769, 0], [6, 770, 0]]
+    arrays = {"samples": RUN, "sampleTime": np.arange(3000) / 250, "samplingFreq": 250}
+    savemat(tmp_path / "a.mat", arrays | {"stims": stims})
+    assert cue_list(read_recording(tmp_path / "a.mat")) == [(1.5, 3, "769"), (6, 3, "770")]

@@ -6,6 +6,7 @@ import numpy as np
 
 from mupilot_edge import Recording
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
+from mupilot_edge.calibration.quality import NOISY_UV
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.safety.electrodes import (
     RAIL_FRACTION,
@@ -17,7 +18,7 @@ from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.readers.cues import is_remark
 from mupilot_trainer.readers.labels import count_labels
 from mupilot_trainer.readers.reading import Reading
-from mupilot_trainer.readers.units import PLAUSIBLE_UV, rhythm_amplitude
+from mupilot_trainer.readers.units import rhythm_amplitude
 
 _CYTON_RAILS_UV = [RAIL_UV * 24 / gain for gain in (24, 12, 8, 6, 4, 2, 1)]
 _GANGLION_RAIL_UV = 15_686.0
@@ -51,14 +52,17 @@ def summarise(reading: Reading) -> dict[str, Any]:
 
 def _channels(recording: Recording, board: str | None) -> list[dict[str, Any]]:
     samples, rate = recording.samples, recording.rate
-    states = judge_channels(samples, rate, _rail(recording, board))
+    conditions = judge_channels(samples, rate, _rail(recording, board))
+    loud = rhythm_amplitude(samples, rate) > NOISY_UV
+    states = [
+        "noisy" if condition is Condition.GOOD and noisy else str(condition)
+        for condition, noisy in zip(conditions, loud, strict=True)
+    ]
     amplitudes = typical_amplitude(samples, rate)
-    for column in np.flatnonzero(rhythm_amplitude(samples, rate) > PLAUSIBLE_UV[1]):
-        states[column] = Condition.LOUD if states[column] == Condition.GOOD else states[column]
     return [
         {
             "name": name,
-            "state": str(states[column]),
+            "state": states[column],
             "offset_uv": float(np.median(samples[:, column])),
             "amplitude_uv": float(np.nan_to_num(amplitudes[column])),
         }

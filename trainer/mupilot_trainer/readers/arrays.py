@@ -19,8 +19,17 @@ from mupilot_trainer.readers.timing import settle_timing
 
 _SAMPLES = ("x", "data", "eeg", "trials", "epochs", "signal", "signals", "samples", "cnt")
 _LABELS = ("y", "labels", "label", "classlabel", "targets", "target", "markers", "marker", "events")
-_RATES = ("rate", "fs", "sfreq", "srate", "sampling_rate", "sample_rate", "samplerate", "sr")
-_NAMES = ("channels", "ch_names", "channel_names", "chans", "clab", "electrodes")
+_RATES = (
+    "rate",
+    "fs",
+    "sfreq",
+    "srate",
+    "sampling_rate",
+    "sample_rate",
+    "samplerate",
+    "samplingfreq",
+)
+_NAMES = ("channels", "ch_names", "channel_names", "channelnames", "chans", "clab", "electrodes")
 _PICKLE = (
     "holds Python objects, and loading those can run any code: save plain arrays, as in "
     "numpy.savez(path, X=trials, y=numpy.array(labels, dtype=str), rate=250)"
@@ -99,6 +108,9 @@ def _from_arrays(kind: str, arrays: Mapping[str, Array], options: ReadingOptions
         source = _from_run(kind, samples, rate, names, options)
         if labels is not None:
             source.markers = _run_markers(source, labels, arrays, first_row=int(kind == "MATLAB"))
+        elif "stims" in arrays and "sampletime" in arrays:  # OpenViBE's converter
+            stims = arrays["stims"].reshape(-1, 3)
+            source.markers = [Marker(at, None, tidy_label(code)) for at, code, _ in stims]
     else:
         listed = None if labels is None else trial_labels(labels)
         trials = _orient(samples, listed, names)

@@ -1,6 +1,5 @@
 """Telling a file's format from its content. A format's library is imported only when needed."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,8 +10,9 @@ import numpy as np
 
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.text import find_encoding
+from mupilot_trainer.readers.mat_check import mat_kind
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.source import MAX_FILE_BYTES, Source, check_size
+from mupilot_trainer.readers.source import MAX_FILE_BYTES, Source
 
 _SIGNATURES = {
     "EDF": rb"0[ \0]{7}[^\n]{176}\d{3}[\d \0]{5}[^\n]{60}[\d \0]{4}",
@@ -87,7 +87,7 @@ def _find_kind(path: Path) -> str:
         start = file.read(4096)
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
-            return _matlab_kind(path) if kind == "MATLAB" else kind
+            return mat_kind(path) if kind == "MATLAB" else kind
     for signature, message in _REFUSED.items():
         if re.match(signature, start):
             raise MupilotError(message)
@@ -97,23 +97,6 @@ def _find_kind(path: Path) -> str:
 
         raise MupilotError(NOT_A_RECORDING)
     return "text"
-
-
-def _matlab_kind(path: Path) -> str:
-    from scipy.io import whosmat
-
-    with path.open("rb") as file:
-        variables = {name: (shape, kind) for name, shape, kind in whosmat(file)}
-    check_size(sum(math.prod(shape) for shape, _ in variables.values()), 1)
-    in_struct = "EEG" in variables and variables["EEG"][1] == "struct" and _is_eeglab_struct(path)
-    return "EEGLAB" if in_struct or {"nbchan", "srate", "pnts"} <= set(variables) else "MATLAB"
-
-
-def _is_eeglab_struct(path: Path) -> bool:
-    from scipy.io import loadmat
-
-    with path.open("rb") as file:
-        return "nbchan" in (loadmat(file, variable_names=["EEG"])["EEG"].dtype.names or ())
 
 
 def _read(path: Path, kind: str, options: ReadingOptions) -> Source:

@@ -7,7 +7,7 @@ from pathlib import Path
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.text import find_encoding
 
-BLOCK_BYTES = 2**22  # large enough to hide what pandas costs a call
+BLOCK_BYTES = 2**19  # stays in the processor's cache
 MAX_LINE_BYTES = 2**20
 
 

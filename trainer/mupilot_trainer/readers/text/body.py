@@ -40,8 +40,11 @@ class Body:
 
     def read(self, blocks: Iterable[bytes]) -> None:
         line = self.head.first_line
+        clocks = [column for column in self.numeric if self.head.is_clock(column)]
+        columns = [*self.eeg, *self.numeric, *self.worded]
+        kinds = [WORD if c in self.worded else CLOCK if c in clocks else NUMBER for c in columns]
         for block in self._whole_lines(blocks):
-            line += self._read_block(block, line)
+            line += self._read_block(block, line, columns, kinds)
             check_size(self.rows, len(self.eeg))
             if self.rows > 1000:
                 self._refuse_if_ruined()
@@ -101,10 +104,9 @@ class Body:
             return True
         return len(last) < min(map(len, others)) - 3
 
-    def _read_block(self, block: bytes, first_line: int) -> int:
-        clocks = [column for column in self.numeric if self.head.is_clock(column)]
-        columns = [*self.eeg, *self.numeric, *self.worded]
-        kinds = [WORD if c in self.worded else CLOCK if c in clocks else NUMBER for c in columns]
+    def _read_block(
+        self, block: bytes, first_line: int, columns: list[int], kinds: list[int]
+    ) -> int:
         found = scan(block, columns, kinds, min(self.head.widths))
         sound = np.any(
             [(found.filled <= w) & (w <= found.widths) for w in self.head.widths], axis=0

@@ -25,6 +25,7 @@ from mupilot_trainer.readers.units import find_unit
 
 HEAD_LINES = 300  # more than one turn of any board's counter
 _SNIFFED_LINES = 30
+_BARE_SD_WIDTHS = (9, 17)  # converted SD files add three auxiliary columns to some rows only
 _MOST_SEPARATORS = 5_000
 NOT_A_RECORDING = (
     "it is not a recording in any format that mupilot reads: give a file from the OpenBCI GUI or "
@@ -48,8 +49,11 @@ class Head:
     def name(self, column: int) -> str:
         return "".join((self.names or [])[column : column + 1])
 
+    def filled_columns(self) -> list[int]:
+        return [column for column, cells in enumerate(self.cells) if not set(cells) <= set(MISSING)]
+
     def is_numeric(self, column: int) -> bool:
-        filled = sum(cell not in MISSING for cell in self.cells[column])
+        filled = len(self.numbers) - sum(map(self.cells[column].count, MISSING))
         return bool(np.isfinite(self.numbers[:, column]).sum() > filled / 2)
 
     def is_clock(self, column: int) -> bool:
@@ -81,6 +85,8 @@ def read_head(lines: Sequence[str]) -> Head:
     table = [row + [""] * (max(widths) - len(row)) for row in data.values() if len(row) in widths]
     numbers = np.array([[to_number(cell) for cell in row] for row in table])
     cells = [list(column) for column in zip(*table, strict=True)]
+    if names is None and width in _BARE_SD_WIDTHS:
+        widths.add(width + 3)
     titles = "\n".join(above)
     return Head(dialect, titles, names, unit, first_line, frozenset(widths), width, cells, numbers)
 

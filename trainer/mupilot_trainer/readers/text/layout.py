@@ -11,7 +11,6 @@ from mupilot_edge.recording import channel_key
 from mupilot_trainer.readers.channels import Role, role_of, split_unit
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.text.clock import unix_scale
-from mupilot_trainer.readers.text.dialect import MISSING
 from mupilot_trainer.readers.text.head import NOT_A_RECORDING, Head
 
 GUI = "OpenBCI GUI text"
@@ -128,8 +127,7 @@ def _recognise_program(layout: Layout, names: list[str]) -> None:
 
 def _align_names(head: Head, names: list[str]) -> list[str]:
     """Refuse names that do not fit the rows, since each column might then be its neighbour."""
-    filled = [c for c, cells in enumerate(head.cells) if any(x not in MISSING for x in cells)]
-    used = filled[-1] + 1
+    used = head.filled_columns()[-1] + 1
     if used == len(names) + 1 and is_counter(head.values(0)) and role_of(names[0]) != Role.COUNTER:
         return ["", *names]  # R leaves the row numbers unnamed
     spare = {role_of(name) for name in names[head.width :]}
@@ -160,54 +158,64 @@ def _refuse_split_decimals(head: Head) -> None:
 
 def _by_numbers(head: Head) -> Layout:
     _refuse_split_decimals(head)
-    columns = [c for c, cells in enumerate(head.cells) if any(x not in MISSING for x in cells)]
-    declared = "first column = sample" in head.titles.lower() or "%OpenBCI" in head.titles
-    if (
-        len(columns) > 2
-        and _numbers_rows(head.values(columns[0]))
-        and is_counter(head.values(columns[1]))
-    ):
-        columns.pop(0)  # pandas put its row numbers before the board's counter
-    counted = is_counter(head.values(columns[0])) and not _is_stamp(head, columns[0])
-    counter = columns.pop(0) if declared or counted else None
+    columns = head.filled_columns()
+    first, second = (head.values(column) for column in (columns * 2)[:2])
+    if len(columns) > 2 and _numbers_rows(first) and is_counter(second):
+        columns, first = columns[1:], second  # pandas put its row numbers before the counter
+    whole = not np.any(first % 1) and not _is_stamp(head, columns[0])
+    declared = (
+        whole and re.search(r"%openbci|first column = sample", head.titles.lower()) is not None
+    )
+    stamped = any(_is_stamp(head, column) for column in columns[1:])
+    # Heavy loss hides a counter's steps, but not that it is one byte.
+    one_byte = stamped and len(first) > 0 and 0 <= first.min() < first.max() <= 255
+    counter = columns.pop(0) if declared or (whole and (is_counter(first) or one_byte)) else None
     ends = [] if declared else columns[:1] + columns[-2:]
     times = [c for c in columns if (_keeps_time if c in ends else _is_stamp)(head, c)]
     numeric = [column for column in columns if head.is_numeric(column) and column not in times]
     layout = Layout("table", numeric, counter=counter, time=_best_time(head, times, []))
     layout.markers = _worded(head, [c for c in range(len(head.cells)) if c not in times])
+    count = 0
     if counter is not None:
-        _recognise_board(layout, head, counter, [c for c in times if c > counter + 1], declared)
+        count = _recognise_board(
+            layout, head, counter, [c for c in times if c > counter + 1], declared
+        )
+    _keep_channels(layout, head, count)
     return layout
 
 
 def _recognise_board(
     layout: Layout, head: Head, counter: int, times: list[int], declared: bool
-) -> None:
+) -> int:
+    """The channel count that the layout implies, or 0 if it is no board's."""
     stamp = times[0] if times else head.width - 2
     before = [column for column in layout.eeg if not times or column < stamp]
-    stated = _CHANNEL_COUNT.search(head.titles)
-    count = int(stated[1]) if stated else None
     clock = bool(times) and head.is_clock(stamp)
-    if (
-        stamp - counter in BRAINFLOW_CHANNELS
-        and not clock
-        and (times or _idle(head, before[-6:-2]))
-    ):
+    brainflow = stamp - counter in BRAINFLOW_CHANNELS and not clock
+    if brainflow and (times or _idle(head, before[-6:-2])):
         layout.format = GUI if len(times) > 1 else "BrainFlow"
-        count = count or BRAINFLOW_CHANNELS[stamp - counter]
         layout.markers += [column for column in layout.eeg if column > stamp]
-    elif declared or (len(before) - 3 in BOARDS and (clock or _idle(head, before[-3:]))):
+        return BRAINFLOW_CHANNELS[stamp - counter]
+    auxiliary = len(before) - _ACCELEROMETER_COLUMNS in BOARDS and (
+        clock or _idle(head, before[-3:])
+    )
+    if declared or auxiliary:
         layout.format = GUI
-        count = count or _old_gui_channels(len(before), _stated_rate(head) == 200)
         layout.markers += [column for column in layout.eeg if times and column > times[-1]]
-    else:
-        return
-    if count > len(before):
+        return _old_gui_channels(len(before), _stated_rate(head) == 200)
+    return 0
+
+
+def _keep_channels(layout: Layout, head: Head, implied: int) -> None:
+    stated = _CHANNEL_COUNT.search(head.titles)
+    count = int(stated[1]) if stated else implied
+    if count > len(layout.eeg):
         raise MupilotError(
-            f"its header says {count} channels but line {head.first_line + 1} holds only "
-            f"{len(before)}: correct the header"
+            f"it should have {count} channels, but line {head.first_line + 1} holds only "
+            f"{len(layout.eeg)}: correct its header"
         )
-    layout.eeg, layout.board = before[:count], BOARDS.get(count)
+    if count:
+        layout.eeg, layout.board = layout.eeg[:count], BOARDS.get(count) if implied else None
 
 
 def _old_gui_channels(columns: int, ganglion_rate: bool) -> int:
