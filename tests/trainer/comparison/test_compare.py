@@ -142,6 +142,15 @@ def test_repeating_splits_does_not_narrow_the_interval():
     assert figures["interval"][1] - figures["interval"][0] > 0.25
 
 
+def test_the_trials_of_one_long_cue_count_once_in_the_interval():
+    short, long = (
+        compare([person(run(0, 3, cue_s=seconds))], Plan(["csp+lda"]))["methods"]["csp+lda"]
+        for seconds in (4, 10)
+    )
+    assert (short["trials"], long["trials"]) == (12, 36)
+    assert short["interval"] == long["interval"]
+
+
 def test_the_studies_and_details_are_plain_json():
     plan = Plan(
         ["ncsp+kmeans", "none+mdm"],

@@ -78,7 +78,9 @@ class Plan:
             tasks.append((store, split, studied, False))
 
         kind, channels = self.protocol.settled_kind(store), tuple(store.channels)
-        scored = Scored(person.name, kind, store.classes, channels, store.rate, store.labels)
+        scored = Scored(
+            person.name, kind, store.classes, channels, store.rate, store.labels, store.cues
+        )
         for outcomes in runner(tasks):
             for entry, outcome in outcomes.items():
                 scored.outcomes.setdefault(entry, []).append(outcome)

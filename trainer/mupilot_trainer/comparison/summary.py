@@ -23,6 +23,7 @@ class Scored:
     channels: tuple[str, ...]
     rate: float
     labels: Array
+    cues: Array
     outcomes: dict[Entry, list[Outcome]] = field(default_factory=dict)
     features: dict[str, Any] = field(default_factory=dict)
 
@@ -36,16 +37,17 @@ class Scored:
         return self.scores(entry).argmax(axis=1) == self.labels[self.tested(entry)]
 
     def right_once(self, entry: Entry) -> Array:
-        """Random splits test a trial many times, and only one of them is fresh evidence."""
-        return self.right(entry)[np.unique(self.tested(entry), return_index=True)[1]]
+        """A cue is one piece of evidence, however many trials it holds or splits test it."""
+        return self.right(entry)[np.unique(self.cues[self.tested(entry)], return_index=True)[1]]
 
 
 def accuracy(people: Sequence[Scored], entry: Entry) -> dict[str, Any]:
-    """The mean over people. Its interval is no narrower than their trials alone allow."""
+    """The mean over people. Its interval is no narrower than their cues alone allow."""
     each = np.array([person.right(entry).mean() for person in people])
-    trials = sum(len(person.right_once(entry)) for person in people)
-    by_trials = proportion(each.mean() * trials, trials)
-    low, high = by_trials["low"], by_trials["high"]
+    trials = sum(len(set(person.tested(entry))) for person in people)
+    cues = sum(len(person.right_once(entry)) for person in people)
+    by_cues = proportion(each.mean() * cues, cues)
+    low, high = by_cues["low"], by_cues["high"]
     if len(people) > 1:
         by_people = paired.mean_interval(each)
         low, high = max(0.0, min(low, by_people[0])), min(1.0, max(high, by_people[1]))

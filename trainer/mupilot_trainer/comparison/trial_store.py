@@ -90,9 +90,9 @@ class TrialStore:
     def trials(self, bank: Array, chosen: Array) -> Trials:
         """With the rest that lies among these trials and beside no other, as `train` gives it."""
         self.prepare(bank)
-        among = np.isin(self._neighbours, chosen).all(axis=1)
+        among = np.flatnonzero(np.isin(self._neighbours, chosen).all(axis=1))
         signals = self._moving.stack(bank, chosen)
-        resting = self._resting.stack(bank, among) if among.any() else None
+        resting = self._resting.stack(bank, among) if len(among) else None
         return Trials(signals, self.labels[chosen], self.classes, self.channels, self.rate, resting)
 
 
