@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from mupilot_edge import MupilotError, Recording
+from mupilot_trainer.commands.model_output import add_report_argument, check_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings
-from mupilot_trainer.comparison.compare import compare
+from mupilot_trainer.comparison.compare import compare, without_details
 from mupilot_trainer.comparison.people import find_people
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import PROTOCOLS, Protocol
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the figures as JSON")
     add("--details", action="store_true", help="add each trial's scores and features to the JSON")
+    add_report_argument(parser)
     add("--jobs", type=int, metavar="N", help="processes to use (default: every core, if worth it)")
     add("--only", type=_words, default=(), metavar="*R04.edf,...", help="use only matching files")
     add("--person", metavar="REGEX", help="the part of each file's path that names its person")
@@ -98,6 +100,8 @@ def _read(arguments: argparse.Namespace, files: Sequence[Path]) -> list[Recordin
 def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise MupilotError(f"--jobs is {arguments.jobs}: give 1 or more")
+    if arguments.report:
+        check_output(arguments.report, arguments.recordings)
     plan = Plan(
         every_method() if arguments.methods == ["all"] else arguments.methods,
         _protocol(arguments),
@@ -105,10 +109,17 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.learning_curve,
         arguments.filter_sweep,
         arguments.best_electrodes,
-        arguments.details,
+        details=arguments.details or bool(arguments.report),
     )
     reader = partial(_read, arguments)
     people = find_people(arguments.recordings, reader, arguments.only, arguments.person)
     result = compare(people, plan, jobs=arguments.jobs, progress=True)
-    print(json.dumps(result, allow_nan=False) if arguments.json else comparison_text(result))
+    if arguments.json:
+        print(json.dumps(result if arguments.details else without_details(result), allow_nan=False))
+    else:
+        print(comparison_text(result))
+    if arguments.report:
+        from mupilot_trainer.report.comparison_report import write_comparison_report
+
+        write_comparison_report(arguments.report, result)
     return 0

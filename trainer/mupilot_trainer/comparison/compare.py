@@ -47,6 +47,14 @@ def compare(
     }
 
 
+def without_details(result: dict[str, Any]) -> dict[str, Any]:
+    methods = {
+        name: {key: value for key, value in figures.items() if key not in ("held_out", "features")}
+        for name, figures in result["methods"].items()
+    }
+    return {**result, "methods": methods}
+
+
 def _spread(
     work: Callable[..., Any],
     tasks: list[tuple[Any, ...]],

@@ -13,7 +13,7 @@ _PROTOCOLS = {
     "random": "repeated random splits, which flatter: neighbouring trials are alike",
     "days": "tested on the last day, without `adapt`",
 }
-_STUDIES = {
+STUDIES = {
     scoring.LEARNING_CURVE: "trials trained on",
     scoring.FILTER_SWEEP: "filters a band",
     scoring.BEST_ELECTRODES: "best electrodes",
@@ -31,26 +31,31 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f} %"
 
 
-def comparison_text(result: dict[str, Any]) -> str:
-    methods, people = result["methods"], len(result["people"])
-    first = next(iter(methods))
-    lines = [
+def setting(result: dict[str, Any]) -> str:
+    people, trials = len(result["people"]), next(iter(result["methods"].values()))["trials"]
+    return (
         f"{' against '.join(result['classes'])}; {people} {'person' if people == 1 else 'people'}, "
-        f"{methods[first]['trials']} trials; {_PROTOCOLS[result['protocol']]}.",
+        f"{trials} trials; {_PROTOCOLS[result['protocol']]}."
+    )
+
+
+def comparison_text(result: dict[str, Any]) -> str:
+    lines = [
+        setting(result),
         f"Always naming the commonest class would score {percent(result['chance'])}.",
         "",
-        *table([*_method_rows(result)]),
+        *table([*method_rows(result)]),
         "",
-        *_verdict(result),
-        *_findings(methods),
+        *verdict_lines(result),
+        *findings(result["methods"]),
     ]
-    for study, title in _STUDIES.items():
+    for study, title in STUDIES.items():
         if any(result.get(study, {}).values()):
-            lines += ["", *table([*_study_rows(title, result[study])])]
+            lines += ["", *table([*study_rows(title, result[study])])]
     return "\n".join(lines)
 
 
-def _method_rows(result: dict[str, Any]) -> Iterator[list[str]]:
+def method_rows(result: dict[str, Any]) -> Iterator[list[str]]:
     tests = {test["method"]: test for test in result["tests"]}
     yield ["method", "accuracy", "95 % interval", "against first", "p", "hop", "runs"]
     for name, figures in result["methods"].items():
@@ -66,7 +71,7 @@ def _method_rows(result: dict[str, Any]) -> Iterator[list[str]]:
         ]
 
 
-def _verdict(result: dict[str, Any]) -> Iterator[str]:
+def verdict_lines(result: dict[str, Any]) -> Iterator[str]:
     methods, tests = result["methods"], result["tests"]
     if all(figures["interval"][0] <= result["chance"] for figures in methods.values()):
         yield "No method is clearly above chance: check the electrodes, and record more trials."
@@ -76,16 +81,14 @@ def _verdict(result: dict[str, Any]) -> Iterator[str]:
     first = tests[0]["against"]
     yield f"Clearly better than {first}: {', '.join(better) or 'none'}."
     test = (
-        "McNemar's mid-p over trials"
-        if tests[0]["wilcoxon_p"] is None
-        else "Wilcoxon's over people"
+        "McNemar's mid-p over cues" if tests[0]["wilcoxon_p"] is None else "Wilcoxon's over people"
     )
     yield f"p is {test}, adjusted for the number of methods (Holm)."
     if len(tests) > 1:
         yield "The best of several scores is partly luck: `train --method auto` chooses fairly."
 
 
-def _findings(methods: dict[str, Any]) -> Iterator[str]:
+def findings(methods: dict[str, Any]) -> Iterator[str]:
     for name, figures in methods.items():
         if "chosen" in figures:
             (choice, times), total = (
@@ -105,7 +108,7 @@ def _findings(methods: dict[str, Any]) -> Iterator[str]:
             )
 
 
-def _study_rows(title: str, study: dict[str, list[dict[str, Any]]]) -> Iterator[list[str]]:
+def study_rows(title: str, study: dict[str, list[dict[str, Any]]]) -> Iterator[list[str]]:
     values = list(dict.fromkeys(point["value"] for points in study.values() for point in points))
     yield [title, *map(str, values)]
     for name, points in study.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -16,14 +17,18 @@ RING_WIDTH = 1.3  # takes in a grid's four sides and leaves out its diagonals, a
 NEXT_RING = 1.7  # beyond the diagonals, short of twice the spacing
 
 
+def standard_montage() -> Any:
+    """MNE's 10-05 montage."""
+    import mne
+
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+
+
 @cache
 def known_positions() -> dict[str, Array]:
     """Of the 10-05 electrodes, in metres, by `channel_key`."""
-    import mne
-
-    names = mne.channels.get_builtin_montages()
-    montage = "colin27_1005" if "colin27_1005" in names else "standard_1005"  # renamed in MNE
-    positions = mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
+    positions = standard_montage().get_positions()["ch_pos"]
     return {channel_key(name): position for name, position in positions.items()}
 
 
