@@ -52,9 +52,7 @@ def main() -> None:
     ours, baseline = (np.sum([person[side] for person in people], axis=0) for side in (0, 1))
     peer_hits, peer_wrong, peer_false = _rates(baseline[::-1])
     peer_false = np.maximum.accumulate(peer_false)
-    print(
-        "| Asked for | False a minute | Hits, % | Wrong, % | Baseline hits | Baseline wrong | Ratio of hits |"
-    )
+    print("| Asked for | False a minute | Hits, % | Wrong, % | MNE hits | MNE wrong | Hits ratio |")
     print("|---|---|---|---|---|---|---|")
     for target, hits, wrong, false in zip(TARGETS, *_rates(ours), strict=True):
         peer = [np.interp(false, peer_false, column) for column in (peer_hits, peer_wrong)]
@@ -62,7 +60,7 @@ def main() -> None:
         print(f"| {target:g} | {false:.2f} | {cells} | {hits / peer[0]:.2f} |")
     own = np.array([_rates(person[0][TARGETS.index(1.0)]) for person in people])
     print(
-        f"\nAsked for 1: {(own[:, 0] >= 50).sum()} of {len(own)} people hit half of their cues, and "
+        f"\nAsked for 1: {(own[:, 0] >= 50).sum()} of {len(own)} people hit half their cues, and "
         f"{(own[:, 2] > 3).sum()} get over 3 false commands a minute."
     )
 

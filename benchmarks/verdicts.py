@@ -31,9 +31,7 @@ def main() -> None:
     mixed = Counter(verdict for _, verdicts in people for verdict in verdicts)
     print("| Verdict | True labels | Shuffled labels |\n|---|---|---|")
     for verdict in Verdict.UNUSABLE, Verdict.GAMES, Verdict.DRIVE:
-        print(
-            f"| {verdict} | {true[verdict]} of {true.total()} | {mixed[verdict]} of {mixed.total()} |"
-        )
+        print(f"| {verdict} |", *(f"{each[verdict]} of {each.total()} |" for each in (true, mixed)))
     for number, (model, _) in enumerate(people, 1):
         for warning in model.info["warnings"]:
             print(f"S{number:03}: {warning}")

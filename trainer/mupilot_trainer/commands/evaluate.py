@@ -2,13 +2,17 @@
 
 import argparse
 import json
+from pathlib import Path
+from typing import Any
 
-from mupilot_edge import Model, Recording
+from mupilot_edge import Model
 from mupilot_edge.recorder import read_events
 from mupilot_edge.scorecard_text import rating_text
+from mupilot_trainer.commands.model_output import add_report_argument, check_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
-from mupilot_trainer.evaluation.evaluate import assess
-from mupilot_trainer.evaluation.playback import replay
+from mupilot_trainer.evaluation.evaluate import assess, rate_playbacks
+from mupilot_trainer.evaluation.playback import fit_to_model
+from mupilot_trainer.evaluation.scorecard import Playback, play
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,25 +24,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="read as at training unless told otherwise; one without cues is only replayed",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_report_argument(parser)
     add_reading_arguments(parser)
 
 
-def _show_replays(model: Model, recordings: list[Recording], arguments: argparse.Namespace) -> None:
-    replays = [
+def _show_replays(playbacks: list[Playback], arguments: argparse.Namespace) -> None:
+    replays: list[dict[str, Any]] = [
         {
-            "recording": path,
-            "commands": [command._asdict() for command in replay(model, recording)],
+            "recording": playback.recording.name,
+            "commands": [command._asdict() for command in playback.commands],
             "events": [{"time": time, "text": text} for time, text in read_events(path)],
         }
-        for path, recording in zip(arguments.recordings, recordings, strict=True)
+        for path, playback in zip(arguments.recordings, playbacks, strict=False)
     ]
     if arguments.json:
         print(json.dumps({"replays": replays}))
         return
     for each in replays:
-        print(
-            f"{each['recording']} has no cues to score. Replayed, it fires {len(each['commands'])} commands."
-        )
+        count = len(each["commands"])
+        print(f"{each['recording']} has no cues to score. Commands when it is replayed: {count}.")
         lines = [(c["time"], f"replayed  command: {c['label']}") for c in each["commands"]]
         lines += [(event["time"], f"recorded  {event['text']}") for event in each["events"]]
         for time, text in sorted(lines, key=lambda line: line[0]):
@@ -46,11 +50,21 @@ def _show_replays(model: Model, recordings: list[Recording], arguments: argparse
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.report:
+        check_output(arguments.report, [*arguments.recordings, arguments.model])
     model = Model.load(arguments.model)
     recordings = read_for_model(arguments, model, cued=True)
-    if not any(recording.cues for recording in recordings):
-        _show_replays(model, recordings, arguments)
-        return 0
-    rating = assess(model, recordings).rating
-    print(json.dumps(rating) if arguments.json else rating_text(rating["verdict"], rating))
+    if any(recording.cues for recording in recordings):
+        assessment = assess(model, recordings)
+        rating = assessment.rating
+        print(json.dumps(rating) if arguments.json else rating_text(rating["verdict"], rating))
+    else:
+        fitted = [fit_to_model(model, recording) for recording in recordings]
+        assessment = rate_playbacks([play(model, recording) for recording in fitted], fitted)
+        _show_replays(assessment.playbacks, arguments)
+    if arguments.report:
+        from mupilot_trainer.report.model_report import write_model_report
+
+        title = f"Evaluation of {Path(arguments.model).name}"
+        write_model_report(arguments.report, title, model, assessment)
     return 0

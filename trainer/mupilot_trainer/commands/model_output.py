@@ -1,4 +1,4 @@
-"""What the commands that write a model share."""
+"""What the commands that write a model or a report share."""
 
 import argparse
 import json
@@ -12,6 +12,10 @@ from mupilot_edge.scorecard_text import rating_text
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_report_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", metavar="FILE.html", help="also write a page with charts")
 
 
 def add_target_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +34,9 @@ def add_target_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_output(output: PathLike, inputs: list[str]) -> None:
-    target = check_writable(output)
-    if target.exists() and any(Path(path).exists() and target.samefile(path) for path in inputs):
-        raise MupilotError(f"{output} is one of the inputs and would be lost: choose another name")
+def check_output(output: PathLike, others: list[str]) -> None:
+    if check_writable(output).resolve() in [Path(path).resolve() for path in others]:
+        raise MupilotError(f"{output} is named twice and would be overwritten: choose another name")
 
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recordings", nargs="+", metavar="RECORDING", help="oldest first")
     model_output.add_output_arguments(parser)
     model_output.add_target_arguments(parser)
+    model_output.add_report_argument(parser)
     add_reading_arguments(parser)
     add_method_arguments(parser)
 
@@ -36,19 +38,30 @@ def _summary(model: Model) -> str:
     if "chosen" in info:
         lines.append(f"It chose {info['chosen']}.")
     if "electrodes" in info:
-        lines.append(f"It uses the electrodes {', '.join(info['electrodes'])}.")
+        best = ",".join(info["electrodes"])
+        lines.append(f"Movements use only {best}. To drop the others, train with --channels {best}")
     return "\n".join(lines)
 
 
 def run(arguments: argparse.Namespace) -> int:
     model_output.check_output(arguments.output, arguments.recordings)
+    if arguments.report:
+        model_output.check_output(arguments.report, [*arguments.recordings, arguments.output])
     recordings = read_recordings(arguments)
     leave_out = person_in_prior(recordings)
     method = find_method(arguments.method, leave_out=leave_out, **method_options(arguments))
-    progress = partial(tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1, disable=None)
-    model, _assessment = train_and_assess(
+    progress = partial(
+        tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1, disable=None
+    )
+    model, assessment = train_and_assess(
         recordings, method, arguments.rate, arguments.false_per_minute, progress
     )
     model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})
     model_output.save_and_describe(model, arguments, _summary(model))
+    if arguments.report:
+        from mupilot_trainer.report.model_report import write_model_report
+
+        write_model_report(
+            arguments.report, f"Training of {Path(arguments.output).name}", model, assessment
+        )
     return 0

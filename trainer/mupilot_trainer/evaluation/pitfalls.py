@@ -106,22 +106,23 @@ def _on_the_wrong_side(powers: Mapping[str, Array], channels: Sequence[str]) -> 
 
 def _eyes_or_muscle(powers: Mapping[str, Array], channels: Sequence[str]) -> str | None:
     for first, second in combinations(powers, 2):
-        slow, rhythms, fast = _contrast(powers[first], powers[second])
+        sureness = _contrast(powers[first], powers[second])
         if REST in (first, second):
             # Imagery lowers the power of rest, while muscles and eyes add to it.
-            sign = 1 if second == REST else -1
-            slow, rhythms, fast = (np.maximum(sign * t, 0) for t in (slow, rhythms, fast))
-        strongest = int(np.abs(rhythms).argmax())
-        size, name = abs(rhythms[strongest]), channels[strongest]
-        if size < SURE_T:
+            sureness = np.maximum(sureness if second == REST else -sureness, 0)
+        sure = np.abs(sureness) >= SURE_T
+        sizes = sure * np.abs(powers[first].mean(axis=0) - powers[second].mean(axis=0))
+        strongest = int(sizes[1].argmax())
+        (slow, rhythms, fast), name = sizes[:, strongest], channels[strongest]
+        if not rhythms:
             continue
         key, pair = channel_key(name), f"{first} and {second} differ most at {name}"
-        if abs(fast[strongest]) >= size or NEAR_JAW.fullmatch(key):
+        if fast >= rhythms or NEAR_JAW.fullmatch(key):
             return (
                 f"The pattern looks like muscle: {pair}, as the jaw and neck would make them. "
                 "Keep the face, neck and hands relaxed, and record again."
             )
-        if abs(slow[strongest]) >= size or NEAR_EYES.fullmatch(key):
+        if slow >= rhythms or NEAR_EYES.fullmatch(key):
             return (
                 f"The pattern looks like the eyes: {pair}, as blinks or glances would make them. "
                 "Keep the eyes on the centre of the screen, and record again."

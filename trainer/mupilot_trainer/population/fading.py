@@ -15,7 +15,7 @@ POPULATION_WORTH = 80  # in the person's own trials
 
 
 def trial_decay(trials: Trials, whiteners: Array) -> float | None:
-    """The time constant in seconds, between the population's and the person's. None is no fading."""
+    """The time constant in seconds, between the population's and the person's; None for none."""
     half = trials.signals.shape[-1] // 2
     early, late = (
         _class_contrasts(part, trials, whiteners)

@@ -139,8 +139,8 @@ class Study:
                 spoiled = len(items) - len(usable)
                 cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
                 raise MupilotError(
-                    f"too few trials: {label} has {sum(usable)} from {len(usable)} cues{cause}, and "
-                    f"each movement needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
+                    f"too few trials: {label} has {sum(usable)} from {len(usable)} cues{cause}, "
+                    f"and each movement needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
                     "or leave it out of --events"
                 )
 

@@ -82,7 +82,7 @@ def train_and_assess(
         "prior": describe_prior(study.channels, study.movements)
         if method.name == "default"
         else None,
-        **{key: value for key, value in final.details().items() if key != "clusters"},
+        **final.details(),
         **{key: value for key, value in assessment.rating.items() if key != "verdict"},
     }
     latest = [

@@ -1,0 +1,134 @@
+"""The report of `compare`, from its result with details."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mupilot_edge.files import PathLike
+from mupilot_trainer.comparison import text
+from mupilot_trainer.report import charts
+from mupilot_trainer.report.page import Page, Section, write_page
+
+MOST_IN_DETAIL = 4
+
+
+def write_comparison_report(path: PathLike, result: dict[str, Any]) -> None:
+    ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
+    best, figures = next(iter(ranked.items()))
+    page = Page(
+        "Comparison of methods",
+        text.setting(result),
+        f"Highest accuracy: {best}, {text.percent(figures['accuracy'])}",
+        f"Always naming the commonest class would score {text.percent(result['chance'])}.",
+        [*text.verdict_lines(result), *text.findings(result["methods"])],
+    )
+    write_page(path, page, _sections(result, ranked))
+
+
+def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Section]:
+    classes, leaders = result["classes"], dict(list(ranked.items())[:MOST_IN_DETAIL])
+    yield Section(
+        "Accuracy",
+        "Bars are 95 % intervals, and the dotted line is chance. Faint dots are people.",
+        _accuracies(ranked, result["chance"]),
+        list(text.method_rows(result)),
+    )
+    figure, grid = charts.panels(len(leaders), 2.7)
+    for axes, (name, figures) in zip(grid, leaders.items(), strict=True):
+        charts.draw_confusion(axes, np.array(figures["confusion"]), classes)
+        axes.set_title(name)
+    yield Section("Confusion", "Held-out trials of the leading methods.", figure)
+    yield Section(
+        "ROC",
+        f"Finding {classes[-1]} among the held-out trials, with everyone's scores pooled.",
+        _roc(leaders, len(classes) - 1),
+    )
+    if featured := {
+        name: each["features"] for name, each in leaders.items() if each.get("features")
+    }:
+        yield Section(
+            "Features",
+            "The first person's trials, by the two features that part the classes best. They were "
+            "fitted on these same trials, so trust the accuracy, not this picture. For scalp maps, "
+            "spectra and a replay, run `mupilot train --method NAME --report FILE.html`.",
+            _features(featured, classes),
+        )
+    for study, title in text.STUDIES.items():
+        if any(result.get(study, {}).values()):
+            rows = list(text.study_rows(title, result[study]))
+            yield Section(
+                f"Accuracy by {title}",
+                "Bars are 95 % intervals.",
+                _study(result[study], title),
+                rows,
+            )
+    for name, figures in ranked.items():
+        if clusters := figures.get("clusters"):
+            figure = charts.cluster_figure(clusters["example"], classes)
+            yield Section(f"Clusters of {name}", "The training trials of one split.", figure)
+
+
+def _error_bars(points: list[Mapping[str, Any]]) -> Any:
+    return 100 * np.abs([np.subtract(point["interval"], point["accuracy"]) for point in points]).T
+
+
+def _accuracies(ranked: dict[str, Any], chance: float) -> Figure:
+    figure = Figure((charts.WIDTH, 0.8 + 0.32 * len(ranked)))
+    axes, rows = figure.subplots(), range(len(ranked))
+    for row, figures in enumerate(ranked.values()):
+        people = 100 * np.array(list(figures["people"].values()))
+        axes.scatter(people, np.full(len(people), row), 14, charts.GREY, alpha=0.3, linewidths=0)
+    means = [100 * figures["accuracy"] for figures in ranked.values()]
+    errors = _error_bars(list(ranked.values()))
+    axes.errorbar(means, rows, xerr=errors, fmt="o", color=charts.colour(0), capsize=3)
+    axes.axvline(100 * chance, color=charts.GREY, linestyle=":")
+    axes.set_yticks(rows, list(ranked))
+    axes.set(xlabel="accuracy, %", ylim=(len(ranked) - 0.5, -0.5))
+    return figure
+
+
+def _roc(leaders: dict[str, Any], sought: int) -> Figure:
+    figure, (axes,) = charts.panels(1, 4.2)
+    curves = {}
+    for name, figures in leaders.items():
+        labels, scores = (
+            np.concatenate([person[key] for person in figures["held_out"].values()])
+            for key in ("labels", "scores")
+        )
+        curves[name] = labels == sought, charts.margin(scores, sought)
+    charts.draw_roc(axes, curves)
+    return figure
+
+
+def _features(featured: dict[str, Any], classes: list[str]) -> Figure:
+    figure, grid = charts.panels(len(featured), 3.2, columns=2)
+    for axes, (name, people) in zip(grid, featured.items(), strict=True):
+        first = next(iter(people.values()))
+        values, labels = np.array(first["values"]), np.array(first["labels"])
+        best = np.resize(np.argsort(-charts.separation(values, labels)), 2)
+        charts.draw_points(axes, values[:, best], labels, classes)
+        axes.set(title=name, xlabel=f"feature {best[0] + 1}", ylabel=f"feature {best[1] + 1}")
+    return figure
+
+
+def _study(study: dict[str, list[dict[str, Any]]], title: str) -> Figure:
+    figure, (axes,) = charts.panels(1, 3.4)
+    values = list(dict.fromkeys(point["value"] for points in study.values() for point in points))
+    for index, (name, points) in enumerate(item for item in study.items() if item[1]):
+        places = [values.index(point["value"]) + 0.04 * index for point in points]
+        heights = [100 * point["accuracy"] for point in points]
+        axes.plot(places, heights, marker=charts.marker(index), **charts.line_style(index, name))
+        axes.errorbar(
+            places,
+            heights,
+            _error_bars(list(points)),
+            fmt="none",
+            color=charts.colour(index),
+            alpha=0.4,
+        )
+    axes.set_xticks(range(len(values)), [str(value) for value in values])
+    axes.set(xlabel=title, ylabel="accuracy, %")
+    charts.legend(axes)
+    return figure
