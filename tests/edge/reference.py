@@ -8,7 +8,7 @@ from mupilot_edge import form as rules
 def reference_bands(sections, rate, samples):
     """[bands, n, channels], and for each sample whether it was spoiled and whether it moved."""
     valid = np.abs(samples) <= rules.SAMPLE_LIMIT_UV
-    steps = np.diff(np.where(valid, samples, 0), axis=0, prepend=0)
+    steps = np.diff(np.where(valid, samples, 0).astype(np.float32).astype(float), axis=0, prepend=0)
     steps[: rules.JUNK_SAMPLES] = 0
     jumps = np.abs(steps) > rules.STEP_LIMIT_UV
     steps[jumps] = 0

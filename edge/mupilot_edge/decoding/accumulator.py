@@ -13,9 +13,9 @@ from mupilot_edge.model import AccumulatorSettings, Model
 from mupilot_edge.recording import REST
 
 NO_COMMAND = -1
-_SIGNATURE = (
-    "int64(float64[:, ::1], float64[::1], float64[::1], float64, float64, int64, int64, int64[::1])"
-)
+_SIGNATURE = "int64(float64[:, ::1], float64[:, ::1], float64, float64, int64, int64[::1])"
+_THRESHOLDS, _EVIDENCE, _PAUSE = range(3)  # rows of the state; the pause is in the first column
+_FLOAT64 = np.dtype(np.float64)
 
 
 class Command(NamedTuple):
@@ -24,19 +24,14 @@ class Command(NamedTuple):
 
 
 def _accumulate(
-    probabilities: Array,
-    thresholds: Array,
-    evidence: Array,
-    decay: float,
-    floor: float,
-    pause_hops: int,
-    pausing: int,
-    fired: Array,
+    probabilities: Array, state: Array, decay: float, floor: float, pause_hops: int, fired: Array
 ) -> int:
+    """Fills the start of `fired`, and returns the number of commands."""
+    thresholds, evidence, commands = state[_THRESHOLDS], state[_EVIDENCE], 0
     for row in range(len(probabilities)):
         fired[row] = NO_COMMAND
-        if pausing > 0:
-            pausing -= 1
+        if state[_PAUSE, 0] > 0:
+            state[_PAUSE, 0] -= 1
             continue
         best = -1.0
         for index in range(len(evidence)):
@@ -46,63 +41,66 @@ def _accumulate(
             if margin >= 0 and margin > best:
                 best, fired[row] = margin, index
         if fired[row] != NO_COMMAND:
-            pausing = pause_hops
+            state[_PAUSE, 0], commands = pause_hops, commands + 1
             for index in range(len(evidence)):
                 evidence[index] = 0.0
-    return pausing
+    return commands
 
 
-class EvidenceCounter:
-    """The accumulator without a clock: `push` gives a class index or NO_COMMAND for each hop."""
-
+class _Evidence:
     def __init__(self, settings: AccumulatorSettings, classes: Sequence[str]) -> None:
         self._kernel = compile_kernel(_accumulate, _SIGNATURE)
         self._rule = float(settings.decay), float(settings.floor), int(settings.pause_hops)
-        self._thresholds = np.where(np.array(classes) == REST, np.inf, settings.thresholds)
-        self._evidence = np.zeros(len(classes))
-        self._pausing = 0
+        self._width = len(classes)
+        self._state = np.zeros((3, self._width))
+        self._state[_THRESHOLDS] = np.where(np.array(classes) == REST, np.inf, settings.thresholds)
+        self._fired = np.empty(1, np.int64)
 
     @property
     def evidence(self) -> Array:
-        return self._evidence.copy()
+        """For each class; a command fires at its threshold."""
+        return self._state[_EVIDENCE].copy()
 
     def clear(self) -> None:
         """Drop the evidence gathered so far, as after an artifact. A pause goes on."""
-        self._evidence[:] = 0.0
+        self._state[_EVIDENCE] = 0.0
+
+    def _gather(self, probabilities: ArrayLike) -> tuple[int, int]:
+        """The numbers of rows and of commands. Most hops have none, and then allocate nothing."""
+        rows = np.ascontiguousarray(probabilities, _FLOAT64)
+        shape = rows.shape
+        if len(shape) != 2 or shape[1] != self._width:
+            raise ModelMismatch(
+                f"probabilities have shape {shape}: pass the rows that Decoder.push gives"
+            )
+        if shape[0] > len(self._fired):
+            self._fired = np.empty(shape[0], np.int64)
+        return shape[0], self._kernel(rows, self._state, *self._rule, self._fired)
+
+
+class EvidenceCounter(_Evidence):
+    """The accumulator without a clock: `push` gives a class index or NO_COMMAND for each hop."""
 
     def push(self, probabilities: ArrayLike) -> Array:
-        rows = np.ascontiguousarray(probabilities, np.float64)
-        if rows.shape[1:] != self._evidence.shape:
-            raise ModelMismatch(
-                f"probabilities have shape {rows.shape}: pass the rows that Decoder.push gives"
-            )
-        fired = np.empty(len(rows), np.int64)
-        self._pausing = self._kernel(
-            rows, self._thresholds, self._evidence, *self._rule, self._pausing, fired
-        )
-        return fired
+        rows, _commands = self._gather(probabilities)
+        return self._fired[:rows].copy()
 
 
-class Accumulator:
+class Accumulator(_Evidence):
     """Turns the rows of `Decoder.push` into commands."""
 
     def __init__(self, model: Model) -> None:
-        self._counter = EvidenceCounter(model.accumulator, model.classes)
+        super().__init__(model.accumulator, model.classes)
         self._classes, self._hop, self._rate = model.classes, model.hop, model.rate
         self._hops = 0
 
-    @property
-    def evidence(self) -> Array:
-        """For each class; a command fires at `model.accumulator.thresholds`."""
-        return self._counter.evidence
-
-    def clear(self) -> None:
-        self._counter.clear()
-
     def push(self, probabilities: ArrayLike) -> list[Command]:
-        commands = []
-        for index in self._counter.push(probabilities).tolist():
-            self._hops += 1
-            if index != NO_COMMAND:
-                commands.append(Command(self._hops * self._hop / self._rate, self._classes[index]))
-        return commands
+        rows, commands = self._gather(probabilities)
+        first, self._hops = self._hops + 1, self._hops + rows
+        if not commands:
+            return []
+        return [
+            Command((first + row) * self._hop / self._rate, self._classes[index])
+            for row, index in enumerate(self._fired[:rows].tolist())
+            if index != NO_COMMAND
+        ]

@@ -30,12 +30,13 @@ class _Stream:
     def reset(self) -> None:
         """Forget all signal, as after a gap. The warm-up starts again."""
         self._plan, self._memory = layout.lay_out(*self._layout)
+        self._counters = self._plan.data  # far quicker to index than the array
         self._filled = 0
 
     @property
     def ready(self) -> bool:
         """Whether the last hop had a whole window of usable signal behind it."""
-        return bool(self._plan[layout.GOOD_HOPS] == self._span)
+        return self._counters[layout.GOOD_HOPS] == self._span
 
     def push(self, samples: ArrayLike) -> Array:
         """Raw microvolts [n, channels] -> one row for each hop completed, however chunked."""

@@ -24,18 +24,19 @@ _unsigned = np.uintp  # spares each scalar access the check for a negative index
 @_stage
 def _remove_offset(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
     channels, width, levels = plan[at.CHANNELS], plan[at.WIDTH], plan[at.LEVELS]
-    previous = memory[plan[at.PREVIOUS] : plan[at.PREVIOUS] + 2 * channels].view(np.float64)
+    previous, zero = plan[at.PREVIOUS], np.float32(0)
     seen, moved, spoiled = plan[at.SEEN], False, False
     for row in range(count):
         for channel in range(channels):
-            value = samples[_unsigned(first + row), _unsigned(channel)]
-            if not abs(value) <= SAMPLE_LIMIT_UV:
-                value, spoiled = 0.0, True
-            step = value - previous[_unsigned(channel)] if seen + row >= JUNK_SAMPLES else 0.0
-            if abs(step) > STEP_LIMIT_UV:
-                step, spoiled = 0.0, True
-            moved |= step != 0.0
-            previous[_unsigned(channel)] = value
+            value = np.float32(samples[_unsigned(first + row), _unsigned(channel)])
+            if not abs(value) <= np.float32(SAMPLE_LIMIT_UV):
+                value, spoiled = zero, True
+            before = memory[_unsigned(previous + channel)]
+            step = value - before if seen + row >= JUNK_SAMPLES else zero
+            if abs(step) > np.float32(STEP_LIMIT_UV):
+                step, spoiled = zero, True
+            moved |= step != zero
+            memory[_unsigned(previous + channel)] = value
             memory[_unsigned(levels + row * width + channel)] = step
     plan[at.SEEN] = min(seen + count, JUNK_SAMPLES)
     plan[at.MOVED] |= moved

@@ -47,7 +47,7 @@ def lay_out(form: Form, rate: float, idle: Array | None) -> tuple[Array, Array]:
         WEIGHTS: _pad_last_axis(form.weights),
         BIAS: form.bias,
         IDLE: np.zeros(0) if idle is None else idle,
-        PREVIOUS: np.zeros(2 * channels),  # float64, so that an offset costs no precision
+        PREVIOUS: np.zeros(channels),
         LEVELS: np.zeros((hop + 1, width)),  # the last row carries over to the next block
         DELAYS: np.zeros((bands, sections, 2, width)),
         BANDED: np.zeros((bands, hop, width)),

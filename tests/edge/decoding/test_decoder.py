@@ -49,7 +49,8 @@ def test_any_chunking_gives_exactly_the_same_rows(cuts, shape):
 
 
 def test_an_offset_of_50_millivolts_and_a_junk_first_sample_change_nothing():
-    model, samples = random_model(), noise(5)
+    # In steps that float32 holds at 50 mV, a fifth of the Cyton's own.
+    model, samples = random_model(), np.round(noise(5) * 256) / 256
     shifted = samples + 50_000 * np.array([1, -1] * 4)
     shifted[0] = 0
     np.testing.assert_allclose(
