@@ -64,11 +64,10 @@ class QualityWatch:
         return self._held >= self._size
 
     def push(self, samples: Samples, lost: float) -> None:
-        if len(samples):
-            self._blocks.append((samples, lost))
-            self._held += len(samples)
-            while self._held - len(self._blocks[0][0]) >= self._size:
-                self._held -= len(self._blocks.popleft()[0])
+        self._blocks.append((samples, lost))
+        self._held += len(samples)
+        while self._held - len(self._blocks[0][0]) >= self._size:
+            self._held -= len(self._blocks.popleft()[0])
 
     def assess(self) -> Quality:
         """Only once it is `full`."""
@@ -129,9 +128,17 @@ def _judge(name: str, condition: Condition, loud: bool, hums: bool) -> tuple[Sta
 
 
 def _advise(electrodes: list[Electrode], loss: float) -> list[str]:
-    advice = [electrode.advice for electrode in electrodes if electrode.advice]
+    alike: dict[str, list[str]] = {}
+    for electrode in electrodes:
+        if electrode.advice:
+            words = electrode.advice.removeprefix(electrode.name)
+            alike.setdefault(words, []).append(electrode.name)
+    advice = [
+        (f"each of {', '.join(names)}" if len(names) > 1 else names[0]) + words
+        for words, names in alike.items()
+    ]
     state = electrodes[0].state
-    if len(advice) > 1 and all(electrode.state == state for electrode in electrodes):
+    if advice and len(electrodes) > 1 and all(each.state == state for each in electrodes):
         advice = [_SHARED_FAULT.format(state, _SHARED_FIXES[state])]
     if loss > NOTABLE_LOSS:
         advice.append(

@@ -10,7 +10,7 @@ from typing import Any
 
 from mupilot_edge.errors import MupilotError, MupilotWarning
 
-NICENESS = 10
+NICENESS = 5  # a live loop goes first, yet a busy laptop still finishes the job
 
 
 class Job:

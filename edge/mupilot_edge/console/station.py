@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import SimpleQueue
 
+from mupilot_edge.arrays import Samples
 from mupilot_edge.boards import Board, Cyton, measure_impedance
 from mupilot_edge.calibration.feed import Feed
 from mupilot_edge.calibration.quality import Quality, QualityWatch
@@ -113,8 +114,12 @@ class Station:
             self.imagine(sitting.take.cue.label if sitting.take.cue else REST)
             if sitting.take.finished:
                 self._end_sitting()
+        if len(samples):
+            self._show(samples, feed.lost)
+
+    def _show(self, samples: Samples, lost: float) -> None:
         self.traces.push(samples)
-        self._watch.push(samples, feed.lost)
+        self._watch.push(samples, lost)
         if self._watch.full and time.monotonic() >= self._assess_at:
             self.quality = self._watch.assess()
             self._assess_at = time.monotonic() + ASSESS_EVERY_S

@@ -77,7 +77,9 @@ function onFrame({ problem, traces, ...changes }) {
 }
 
 function onLost() {
-  if (current) onFrame({ board: null, take: null, play: null, job: null, busy: false });
+  state = { ...state, quality: null, take: null, play: null, job: null, busy: false };
+  renderStage(state);
+  if (current) render();
   complain(LOST);
 }
 

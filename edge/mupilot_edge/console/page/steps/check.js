@@ -21,10 +21,10 @@ function summary({ trouble, measuring, playing, advice }) {
 function table({ electrodes, ohms }) {
   const impedance = (value) => {
     if (value === undefined) return "…";
-    return value === null ? "No contact" : `${Math.round(value / 1000)} kΩ`;
+    return value === null ? "Open" : `${Math.round(value / 1000)} kΩ`;
   };
   const microvolts = (value) => (value === undefined ? "…" : `${Math.round(value)} µV`);
-  const titles = ["Electrode", "Pin", "State", "Signal", "Hum", ohms.length > 0 && "Impedance"];
+  const titles = ["Name", "Pin", "State", "Signal", "Hum", ohms.length > 0 && "Impedance"];
   const row = ({ name, pin, state, signal_uv: signal, hum_uv: hum }, column) =>
     element("tr", {},
       element("th", { scope: "row" }, name),

@@ -52,6 +52,10 @@ function handover({ name, purpose }) {
 }
 
 function renderModel(model, { setup, job }) {
+  const unusable = model.verdict === "unusable";
+  show("try-again", unusable);
+  setText("to-play", unusable ? "Play anyway" : "Next: play");
+  byId("to-play").classList.toggle("primary", !unusable);
   redraw("verdict", model, () => [verdictCard(model)]);
   redraw("scorecard", model, scorecard);
   redraw("advice", model, adviceCard);
@@ -80,7 +84,7 @@ export function render(state) {
   if (handsOver) redraw("handover", lastRecording, handover);
   show("no-model", !working && !model && !handsOver);
   show("model", !working && Boolean(model));
-  show("to-play", !working && Boolean(model));
+  show("next", !working && Boolean(model));
   if (model) renderModel(model, state);
   show("files", recordings.length + models.length > 0);
   show("train", setup.canTrain);

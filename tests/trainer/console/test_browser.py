@@ -1,0 +1,120 @@
+"""The page itself, in headless Chromium."""
+
+import re
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import chromium
+from mupilot_edge import Model, Recording, Verdict
+from mupilot_edge.boards.emulator import CytonEmulator
+from mupilot_trainer.commands.console import LAPTOP
+from tests.edge.console.support import PATIENCE_S, running_console, wait_for
+from tests.support import EIGHT_CHANNELS, need_program, noise
+
+PHONE = {"width": 360, "height": 740}
+
+
+@contextmanager
+def opened(url):
+    need_program("chromium")
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    with chromium() as browser:
+        page, log = browser.new_page(viewport=PHONE), []
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.on("console", lambda message: log.append(message.text))
+        page.on("pageerror", lambda error: log.append(error.stack))
+        page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
+        page.goto(url)
+        yield page
+        assert log == []
+
+
+@pytest.fixture
+def unhurried(monkeypatch):
+    """On a loaded machine a browser can fall silent for seconds."""
+    monkeypatch.setattr("mupilot_edge.console.play.PAGE_SILENCE_S", PATIENCE_S)
+    monkeypatch.setattr("mupilot_edge.console.station.UNSEEN_CUE_S", PATIENCE_S)
+
+
+def press(page, name, role="button"):
+    """By keyboard alone, and on a page that fits the width of a phone."""
+    button = page.get_by_role(role, name=name, exact=True)
+    button.wait_for()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    for _ in range(60):
+        if button.evaluate("node => node === document.activeElement"):
+            return page.keyboard.press("Enter")
+        page.keyboard.press("Tab")
+    raise AssertionError(f"Tab never reaches {name}")
+
+
+def steer_to_a_star(page):
+    def scored():
+        if page.locator("#gate strong").inner_text() in ("Disarmed", "Stopped"):
+            press(page, "Arm")
+        elif hint := re.search(r"magine (left|right)", page.locator("#hint").inner_text()):
+            forward = ", then" in hint.string
+            page.keyboard.press("ArrowUp" if forward else f"Arrow{hint[1].title()}")
+            page.wait_for_timeout(7000 if forward else 3500)
+        return not page.locator("#score").inner_text().startswith("0")
+
+    wait_for(scored)
+
+
+def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurried):
+    with running_console(tmp_path, laptop=LAPTOP) as (session, url), opened(url) as page:
+        press(page, "Try without a board")
+        expect(page.locator("#check-summary")).to_contain_text("Every electrode is good")
+        press(page, "Next: calibrate")
+        page.get_by_label("Length").press("Home")
+        press(page, "Start calibrating")
+        expect(page.locator("#cue")).to_contain_text(re.compile("hand|Rest"))
+        press(page, "Pause")
+        press(page, "Resume")
+        press(page, "Fast-forward")
+
+        expect(page.locator("#verdict h2")).to_have_text("Fit for games")
+        expect(page.locator("#advice")).to_contain_text("simulated person")
+        with page.expect_download() as download:
+            press(page, "Model", "link")
+        download.value.save_as(tmp_path / "downloaded")
+        assert Model.load(tmp_path / "downloaded").verdict is Verdict.GAMES
+
+        press(page, "Next: play")
+        expect(page.locator("#bars .meter")).to_have_count(2)
+        steer_to_a_star(page)
+        for part in ("#gate", "#latency", "#stop"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        page.locator("#arm").focus()
+        page.keyboard.press("Space")
+        expect(page.locator("#gate")).to_contain_text("Stopped")
+        seen = session.play.loop.status.time
+        wait_for(lambda: session.play.loop.status.time > seen + 1)
+        assert session.play.loop.status.state == "stopped", "the space bar also pressed Arm"
+
+
+def test_on_a_device_typed_names_stay_text_and_the_recording_is_handed_over(tmp_path, unhurried):
+    markup = "<img src=x>"
+    source = Recording(noise(30), 250, EIGHT_CHANNELS)
+    with (
+        CytonEmulator(source, speed=4, loop=True) as cyton,
+        running_console(tmp_path, "--port", cyton.port) as (_, url),
+        opened(url) as page,
+    ):
+        cyton.rail(0)
+        page.get_by_label("Pin 1").fill(markup)
+        expect(page.locator("#no-board")).to_be_hidden()
+        page.locator("#connect-board").click()
+        expect(page.locator("#check-summary")).to_contain_text(f"{markup} is railed")
+        press(page, "Calibrate anyway")
+        page.get_by_label("Your name").fill(markup)
+        press(page, "Start the quickstart")
+        expect(page.locator("#stage-warning")).to_contain_text(markup)
+        page.keyboard.press("Escape")
+        press(page, "Finish now")
+        with page.expect_download() as download:
+            press(page, "Download the recording", "link")
+        assert download.value.suggested_filename.startswith("img-src-x-quickstart")
+        expect(page.locator("main img")).to_have_count(0)

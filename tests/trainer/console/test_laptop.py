@@ -1,0 +1,117 @@
+"""What the laptop adds to the console, and what survives a crash."""
+
+import os
+import subprocess
+import sys
+import time
+import warnings
+
+import mne
+import pytest
+
+from mupilot_edge import Model, MupilotWarning
+from mupilot_edge.boards.emulator import CytonEmulator
+from mupilot_trainer import read_recording, train
+from mupilot_trainer.commands.console import LAPTOP
+from mupilot_trainer.simulator import SimulatedPerson
+from tests.edge.console.support import Client, running_console, wait_for
+from tests.support import random_model
+
+
+@pytest.fixture
+def console(tmp_path):
+    with running_console(tmp_path, laptop=LAPTOP) as (session, url), Client(url) as page:
+        assert not page.join().do("connect", board="simulated", port="", montage=[])
+        yield session, page
+
+
+def sit_through(page):
+    def over(state):
+        page.send("resume")
+        page.send("hurry")
+        return not (state["take"] or state["busy"])
+
+    page.until(over)
+    assert page.problems == []
+    return page.state["model"]
+
+
+def test_a_quickstart_model_can_be_refreshed_and_exported(console, tmp_path):
+    _, page = console
+    page.do("quickstart", name="me")
+    first = sit_through(page)
+    assert (first["verdict"], first["refreshed"]) == ("unrated", False)
+    page.do("adapt", name="me", model=first["name"])
+    second = sit_through(page)
+    assert second["refreshed"] and len(page.state["models"]) == 2
+    assert Model.load(tmp_path / second["name"]).classes == ("left", "right")
+    assert not page.do("export", kind="c")
+    assert b"mupilot_push" in page.get(f"/files/{page.state['model']['exports']['c']}")[2]
+
+
+def test_training_ends_the_game_first_runs_at_low_priority_and_can_be_cancelled(console, tmp_path):
+    session, page = console
+    random_model().save(tmp_path / "old.mupilot")
+    (tmp_path / "run.bdf").write_text("not a recording")
+    page.do("choose_model", model="old.mupilot")
+    page.do("start_play")
+    page.send("train", recordings=["run.bdf"])
+    process = wait_for(lambda: session.library.job)._process
+    assert session.play is None
+    ours = os.getpriority(os.PRIO_PROCESS, 0)
+    wait_for(lambda: os.getpriority(os.PRIO_PROCESS, process.pid) >= min(19, ours + 5))
+    assert "was cancelled" in page.do("cancel")
+    assert page.state["model"]["name"] == "old.mupilot"
+
+
+class Slowing(SimulatedPerson):
+    """As fast as it is read, until `real_time` is set."""
+
+    real_time = False
+
+    def take(self, count):
+        if self.real_time:
+            time.sleep(count / self.rate)
+        return super().take(count)
+
+
+def calibrate_until(page, person, seconds):
+    """The last state of the take, and each cue that the page was shown, by when it first was."""
+    shown = {}
+    while (take := page.look()["take"])["elapsed"] < seconds:
+        if take["paused"]:
+            page.send("resume")
+        person.real_time = take["elapsed"] > seconds - 3
+        if take["cue"] and person.intent != take["cue"]:
+            shown[take["elapsed"]] = take["cue"]
+        person.intent = take["cue"] or "rest"
+    return take, shown
+
+
+def test_after_kill_9_in_mid_calibration_the_file_opens_with_its_cues_and_trains(tmp_path):
+    words = ["-m", "mupilot_edge", "console", "--listen", "127.0.0.1:0", "--data", str(tmp_path)]
+    person = Slowing()
+    with (
+        CytonEmulator(person, speed=25) as cyton,
+        subprocess.Popen([sys.executable, *words], stdout=subprocess.PIPE, text=True) as console,
+    ):
+        try:
+            with Client(console.stdout.readline().split()[1]) as page:
+                page.join().do("connect", board="cyton", port=cyton.port, montage=person.channels)
+                page.do("calibrate", name="", minutes=7, feet=False)
+                take, shown = calibrate_until(page, person, 150)
+                console.kill()
+        finally:
+            console.kill()
+
+    (path,) = tmp_path.glob("*.bdf")
+    raw = mne.io.read_raw_bdf(path, verbose="error")
+    assert tuple(raw.ch_names) == person.channels
+    assert raw.duration >= take["elapsed"] - 1
+    saved = iter(raw.annotations.description)
+    assert len(shown) >= 5
+    assert all(label in saved for at, label in shown.items() if at < take["elapsed"] - 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MupilotWarning)  # the last cue may be cut short
+        model = train(read_recording(path))
+    assert set(model.classes) == {"left", "right", "rest"}
