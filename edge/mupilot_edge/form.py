@@ -1,7 +1,7 @@
 """The one decoder form: the fixed matrices that numba, ONNX and C all run.
 
 For each sample, per channel:
-    x = the sample as float32 (as ONNX and C get it), or 0 if it is not within +-SAMPLE_LIMIT_UV (NaN is not)
+    x = the sample as float32, as ONNX and C get it; 0 if NaN or beyond +-SAMPLE_LIMIT_UV
     step = x - previous x; 0 for the first JUNK_SAMPLES samples or if beyond +-STEP_LIMIT_UV
     level = step + offset_pole * level
 and then per band:
