@@ -159,3 +159,11 @@ def test_matlab_file_from_openvibes_converter(tmp_path):
     arrays = {"samples": RUN, "sampleTime": np.arange(3000) / 250, "samplingFreq": 250}
     savemat(tmp_path / "a.mat", arrays | {"stims": stims})
     assert cue_list(read_recording(tmp_path / "a.mat")) == [(1.5, 3, "769"), (6, 3, "770")]
+
+
+def test_trial_files_with_numbered_classes_of_which_some_are_not_wanted(tmp_path):
+    for number, trial in enumerate(TRIALS):
+        table = [[*map(str, row), str(number % 3)] for row in trial.T]
+        save(tmp_path / f"t{number}.csv", ["# rate: 250"], [*NAMES, "class"], table)
+    recording = read_recording(tmp_path, {0: "left", 1: "right"})
+    assert cue_list(recording) == [(0, 2, "left"), (2, 2, "right"), (6, 2, "left"), (8, 2, "right")]

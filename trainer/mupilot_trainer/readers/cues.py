@@ -118,21 +118,22 @@ def make_cues(
 
 
 def _name(markers: Sequence[Marker], events: Mapping[str, str] | None) -> list[Marker]:
-    plain = [marker for marker in markers if not is_remark(marker.label)]
     if events is None:
-        return plain
+        return [marker for marker in markers if not is_remark(marker.label)]
     # A marker that already bears a class's name needs no entry of its own.
     table = {
         _squeezed(key): name for key, name in [*((n, n) for n in events.values()), *events.items()]
     }
     names = {label: _look_up(label, table) for label in {marker.label for marker in markers}}
-    named = [m._replace(label=name) for m in markers if (name := names[m.label]) is not None]
-    if plain and not named:
-        raise MupilotError(
-            f"it has no marker {', '.join(events)}: choose --events from its markers, which are "
-            f"{list_counts(marker.label for marker in plain)}"
-        )
-    return named
+    return [m._replace(label=name) for m in markers if (name := names[m.label]) is not None]
+
+
+def events_fault(markers: Sequence[Marker], events: Mapping[str, str] | None) -> str | None:
+    """What to tell the user if a file has markers, but none that --events names."""
+    if events is None or _name(markers, events):
+        return None
+    found = list_counts(marker.label for marker in _name(markers, None))
+    return f"it has no marker {', '.join(events)}, only {found}" if found else None
 
 
 def _squeezed(label: str) -> str:

@@ -57,7 +57,7 @@ def is_event_file(path: Path) -> bool:
 
 def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
     if path.suffix == ".npy" and path.is_file():
-        from mupilot_trainer.readers.arrays import load_npy, trial_labels
+        from mupilot_trainer.readers.binary.arrays import load_npy, trial_labels
 
         return _one_label_a_trial(trial_labels(load_npy(path)), source)
     columns = _read_columns(read_text(path).split("\n"))

@@ -10,7 +10,7 @@ import numpy as np
 
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.text import find_encoding
-from mupilot_trainer.readers.mat_check import mat_kind
+from mupilot_trainer.readers.binary.mat_check import mat_kind
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import MAX_FILE_BYTES, Source
 
@@ -105,13 +105,13 @@ def _read(path: Path, kind: str, options: ReadingOptions) -> Source:
 
         return read_text_file(path, options)
     if kind == "XDF":
-        from mupilot_trainer.readers.xdf import read_xdf
+        from mupilot_trainer.readers.binary.xdf import read_xdf
 
         return read_xdf(path, options)
     if kind in ("npy", "npz", "MATLAB"):
-        from mupilot_trainer.readers.arrays import read_mat, read_npy, read_npz
+        from mupilot_trainer.readers.binary.arrays import read_mat, read_npy, read_npz
 
         return {"npy": read_npy, "npz": read_npz, "MATLAB": read_mat}[kind](path, options)
-    from mupilot_trainer.readers.mne_files import read_mne_file
+    from mupilot_trainer.readers.binary.mne_files import read_mne_file
 
     return read_mne_file(path, kind, options)

@@ -39,7 +39,7 @@ class Reading:
 def read_one(origin: Any, options: ReadingOptions) -> Reading:
     """Read a file or an MNE object. Errors name it; warnings wait in the result."""
     if not isinstance(origin, str | os.PathLike):
-        from mupilot_trainer.readers.mne_files import from_mne
+        from mupilot_trainer.readers.binary.mne_files import from_mne
 
         source = from_mne(origin, options)
         return _finish(source, source.format, options.events_file, options)

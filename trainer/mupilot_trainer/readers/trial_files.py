@@ -10,7 +10,7 @@ from typing import Any
 
 from mupilot_edge import Cue
 from mupilot_edge.errors import MupilotError
-from mupilot_trainer.readers.cues import without_gaps
+from mupilot_trainer.readers.cues import events_fault, without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
 from mupilot_trainer.readers.formats import header_of
 from mupilot_trainer.readers.joining import join
@@ -50,6 +50,7 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
             "run1_events.tsv beside each, and leave the option out"
         )
     readings = [read_one(file, options) for file in files]
+    _check_events(readings, options)
     bare = [index for index, reading in enumerate(readings) if not reading.source.markers]
     labels = _label_files([files[index] for index in bare], options) if len(bare) > 1 else []
     named = zip(bare, labels, strict=False)
@@ -69,6 +70,17 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
         message = f"{len(unnamed)} files, such as {unnamed[0]}, name no class and were left out"
         joined.source.warnings.append(message)
     return [*runs, joined]
+
+
+def _check_events(readings: Sequence[Reading], options: ReadingOptions) -> None:
+    """A baseline run, or a trial of another class, may lack the markers. Not every file may."""
+    faults = [events_fault(reading.source.markers, options.events) for reading in readings]
+    fitting = any(r.source.markers and not fault for r, fault in zip(readings, faults, strict=True))
+    for reading, fault in zip(readings, faults, strict=True):
+        if fault and not fitting:
+            raise MupilotError(f"{reading.recording.name}: {fault}: choose --events from these")
+        if fault and len(reading.source.markers) > 1:
+            reading.source.warnings.append(fault)
 
 
 def _common_name(files: Sequence[Any]) -> str:

@@ -1,5 +1,6 @@
 """From the columns of a table to samples, markers and times."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -22,6 +23,7 @@ from mupilot_trainer.readers.text.layout import BOARDS, OPENVIBE, Layout, find_l
 from mupilot_trainer.readers.text.sd_card import is_sd_card, read_sd_card
 from mupilot_trainer.readers.timing import fill_missing, rows_at, settle_timing
 
+_CLASS_NAME = re.compile("label|class|target", re.IGNORECASE)
 _OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
@@ -95,6 +97,8 @@ def _column_markers(
         distinct, merged = np.unique(words, return_inverse=True)
         values = merged[body.column(column)]
         markers = markers_from_column(values, source.rate, distinct.tolist())
+        if not markers and "0" in words and _CLASS_NAME.search(head.name(column)):
+            markers = [Marker(0, len(values) / source.rate, "0")]  # one trial, of class 0
         labels = {marker.label for marker in markers}
         # A column of words with an unknown name may only give the person or the device.
         unsure = role_of(head.name(column)) != Role.MARKER and not options.marker_column

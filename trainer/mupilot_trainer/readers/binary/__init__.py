@@ -1,0 +1,1 @@
+"""Recordings in binary formats, read through their own libraries."""
