@@ -37,14 +37,19 @@ except ModelError as error:
 def fill(release: Path, bundle: ZipFile, manifest: dict[str, Any], live: Path | None) -> list[str]:
     """Write a release's files. Gives the words that follow `mupilot-edge run MODEL`."""
     kept = live if live and not manifest["reset"] else None
-    options = json.loads((kept / OPTIONS).read_text()) if kept else {}
-    options.update(manifest["options"])
+    earlier = json.loads((kept / OPTIONS).read_text()) if kept else {}
+    options = {**earlier, **manifest["options"]}
     (release / OPTIONS).write_text(json.dumps(options))
     for name in (MODEL, *SYSTEM_FILES):
         bundle.extract(name, release)
     if PROFILE in bundle.namelist():
         bundle.extract(PROFILE, release)
     elif kept and (kept / PROFILE).exists():
+        if options.get("out") != earlier.get("out"):  # a game's profile gives motors full power
+            raise Refusal(
+                "the device's profile was chosen for other outputs: give --profile with the new "
+                "--out, or add --reset to start from the defaults"
+            )
         shutil.copyfile(kept / PROFILE, release / PROFILE)
 
     options = {**manifest["defaults"], **options}

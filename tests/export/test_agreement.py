@@ -18,8 +18,8 @@ def test_all_three_agree_on_a_whole_real_recording(case):
     model, recording = trained(case)
     expected = Decoder(model).push(recording.samples)
     probabilities, fired = run_c(model, recording.samples)
-    assert_close(probabilities, expected, 1e-3)
-    assert_close(replay_graph(onnx_graph(model), recording.samples), expected, 1e-3)
+    assert_close(probabilities, expected)
+    assert_close(replay_graph(onnx_graph(model), recording.samples), expected)
     assert fired.tolist() == commands(model, expected).tolist()
     assert (fired != NO_COMMAND).any()
 
@@ -42,7 +42,7 @@ def test_the_error_does_not_grow_over_an_hour():
     outputs = run_all(model, samples)
     for name in ("onnx", "c"):
         laps = np.array_split(np.abs(outputs[name] - outputs["numba"]), 5)
-        assert max(lap.max() for lap in laps) <= 1e-3
+        assert max(lap.max() for lap in laps) <= 1e-4
         assert laps[-1].mean() <= 1.1 * laps[0].mean()
 
 

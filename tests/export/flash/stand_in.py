@@ -20,6 +20,8 @@ class Model:
 _COMMAND = """
 import json, sys
 model = open(sys.argv[2]).read()
+if sys.argv[1] == "bench" and model.startswith("wait for "):
+    open(model.removeprefix("wait for ")).read()
 print(json.dumps([model, *sys.argv[3:]]))
 sys.exit({("run", "options"): 2, ("bench", "latency"): 1}.get((sys.argv[1], model), 0))
 """

@@ -28,6 +28,7 @@ def decode_with(python, folder, **environment):
     return done.stdout.split(), (folder / "kernel.s").read_text()
 
 
+@pytest.mark.timeout(1500)  # numba compiles under emulation
 def test_the_aarch64_bundle_decodes_a_real_recording_as_here_and_with_neon(tmp_path):
     qemu, root = need_program("qemu-aarch64"), arm64_root()
     python = (root / "usr/bin/python3").resolve()

@@ -86,15 +86,22 @@ def test_a_failed_check_leaves_the_old_version_and_its_way_back(
 
 
 def test_options_and_profile_are_kept_but_allow_unfit_never_is(install, folder):
-    options = {"out": ["udp:127.0.0.1:5005", "stdout"], "port": ["/dev/a b; $(c)"]}
+    options = {"out": ["keys"], "port": ["/dev/first"]}
     install("a", options=options, profile="# mine", allow_unfit=True)
     assert "--allow-unfit" in started(folder)
-    install("b", options={"out": ["keys"]}, defaults={"board": ["cyton-daisy"]})
+    install("b", options={"port": ["/dev/a b; $(c)"]}, defaults={"board": ["cyton-daisy"]})
     *words, profile = started(folder)
     assert words == ["b", "--board=cyton-daisy", "--out=keys", "--port=/dev/a b; $(c)"]
     assert Path(profile.removeprefix("--profile=")).read_text() == "# mine"
     install("c", reset=True)
     assert started(folder) == ["c"]
+
+
+def test_new_outputs_never_inherit_a_profile_unasked(install, folder, capsys):
+    install("a", options={"out": ["keys"]}, profile="# full power")
+    assert install("b", options={"out": ["sabertooth:/dev/null"]}) == 2
+    assert "give --profile" in capsys.readouterr().err
+    assert started(folder)[0] == "a"
 
 
 def test_a_kill_at_any_step_leaves_one_whole_version(install, folder, tmp_path):

@@ -1,4 +1,6 @@
+import fcntl
 import os
+import pty
 import signal
 import socket
 import subprocess
@@ -15,6 +17,7 @@ from mupilot_export.flash import remote
 from mupilot_export.flash.ssh import Connection
 from mupilot_trainer.cli import main
 from tests.export.flash.loopback import wait_until
+from tests.export.flash.stand_in import make_bundle, started
 from tests.support import EIGHT_CHANNELS, ROOT, noise, random_model
 
 AS_A_USER_WITH_SYSTEMD = """
@@ -190,6 +193,40 @@ def test_the_service_is_installed_through_sudo(device, tmp_path):
     last = (tmp_path / "asked").read_text().splitlines()[-1]
     assert last.startswith(f"-n python3 -I {device.home}/.cache/")
     assert last.endswith(".zip --rollback")
+
+
+def test_at_a_terminal_sudo_asks_for_its_own_password(device, tmp_path):
+    device.pretend(AS_A_USER_WITH_SYSTEMD)
+    asking = f'[ "$1" != -n ] && echo Password: && head -1 /dev/tty > {tmp_path}/typed'
+    device.add_program("sudo", f"#!/bin/sh\n{asking}\n")
+    keyboard, terminal = pty.openpty()
+    words = device.flash_words("--rollback", own_folder=False)
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal, "rb") as stdin:
+        command = [sys.executable, "-m", "mupilot_trainer", *words]
+        with subprocess.Popen(command, stdin=stdin, stdout=subprocess.PIPE) as run:
+            assert b"Password:" in run.stdout.readline()
+            keys.write(b"made up\n")
+            run.communicate()
+        assert run.returncode == 0
+    assert (tmp_path / "typed").read_text() == "made up\n"
+
+
+def test_a_connection_cut_while_installing_leaves_one_whole_version(device, tmp_path):
+    gate = tmp_path / "gate"
+    os.mkfifo(gate)
+    for model in ("old", f"wait for {gate}"):
+        bundle = make_bundle(tmp_path / "b.zip", model, folder=str(device.folder))
+        connection = Connection(device.address, ["-F", str(device.config)])
+        ssh = subprocess.Popen(connection.command(f"python3 {bundle}"), stdin=subprocess.DEVNULL)
+        if model == "old":
+            assert ssh.wait() == 0
+    with gate.open("w"):  # returns once the new version's latency check is under way
+        ssh.kill()
+        ssh.wait()
+        assert started(device.folder) == ["old"]
+    with (device.folder / "mupilot.lock").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # waits for the installer, which has nobody to talk to
+    assert started(device.folder) == [model]
 
 
 def test_a_device_that_is_off_gets_one_clear_message(device, model_file, capfd):
