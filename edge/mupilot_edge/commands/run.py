@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from mupilot_edge.model import Model, Verdict
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.outputs.serial_motors import SerialMotors
-from mupilot_edge.realtime import real_time
+from mupilot_edge.realtime import PRIORITY, real_time
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 
@@ -96,8 +97,21 @@ def _operate(arguments: argparse.Namespace, loop: LiveLoop, display: Display) ->
     with Keyboard(loop, space_only="keys" in arguments.out) as keyboard:
         how_to_arm = _how_to_arm(arguments, keyboard)
         _explain_controls(arguments, keyboard, how_to_arm)
-        with display.watch(loop, how_to_arm), real_time(priority=arguments.speed <= 1):
+        with display.watch(loop, how_to_arm), real_time(priority=arguments.speed <= 1) as granted:
+            if granted.priority:
+                _lift_helper_threads()
             loop.run()
+
+
+def _lift_helper_threads() -> None:
+    """Or one may hold the interpreter, and so the loop, while it queues behind other programs.
+
+    They all end with the run.
+    """
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread() and thread.native_id is not None:
+            with suppress(OSError):
+                os.sched_setscheduler(thread.native_id, os.SCHED_FIFO, os.sched_param(PRIORITY - 1))
 
 
 def _is_terminal(stream: TextIO | None) -> bool:

@@ -166,6 +166,14 @@ def test_killed_or_frozen(bench, name):
         bench.check_stays_stopped()
 
 
+def test_no_thread_that_shares_the_interpreter_is_left_at_ordinary_priority(bench):
+    bench.drive("--record", ".")
+    threads = map(int, os.listdir(f"/proc/{bench.process.pid}/task"))
+    priorities = [os.sched_getparam(thread).sched_priority for thread in threads]
+    loop = os.sched_getparam(bench.process.pid).sched_priority  # 0 where it is not allowed
+    assert priorities.count(max(0, loop - 1)) >= 2  # the display and the recorder
+
+
 def test_sigusr2_stops(bench):
     bench.drive()
     bench.get_moving()
