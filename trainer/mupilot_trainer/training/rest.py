@@ -12,7 +12,8 @@ from mupilot_trainer.population.prior import TRIAL_DECAY_S, bank_sections, monta
 from mupilot_trainer.population.tangent import Folded, Powers, TangentSpace
 
 FILTERS_PER_BAND = 4
-VARIANCE = 0.3
+PRIOR_GAIN = 0.5  # people differ more in how they rest than in which side a hand is on
+VARIANCE = 0.2
 
 
 def with_rest(form: Form, trials: Trials, resting: Array, leave_out: int | None) -> Form:
@@ -24,7 +25,7 @@ def with_rest(form: Form, trials: Trials, resting: Array, leave_out: int | None)
     prior = np.zeros(space.vectors.shape[1:])
     if np.array_equal(form.sections, bank_sections(trials.rate)):
         prior = montage_prior(trials.channels, both.covariances.mean(axis=0), leave_out).moving
-    lean, shares = np.array([prior, -prior]) / 2, balanced_shares(labels)
+    lean, shares = np.array([prior, -prior]) * PRIOR_GAIN / 2, balanced_shares(labels)
     moving, rest = fit_leaning(space.vectors, balanced_targets(labels, 2), shares, lean, VARIANCE)
     return _append_class(form, space.fold((rest - moving)[None], FILTERS_PER_BAND, shares))
 

@@ -15,6 +15,7 @@ from mupilot_trainer.methods.learning import learn
 from mupilot_trainer.population.tangent import source_scatter
 from mupilot_trainer.training.centring import CENTRING_S, find_sittings, recentre, transport
 from mupilot_trainer.training.rest import with_rest
+from mupilot_trainer.training.score_scale import standardised
 from mupilot_trainer.training.trials import (
     filter_recording,
     rest_window_for,
@@ -190,9 +191,6 @@ class Study:
         )
         learned = learn(self.method, trials)
         form = learned.form()
-        # Only differences between movements mean anything, and rest is scored against their mean.
-        weights, bias = form.weights - form.weights.mean(axis=0), form.bias - form.bias.mean()
-        form = replace(form, weights=weights, bias=bias)
         if resting is not None:
             form = with_rest(form, trials, resting, getattr(self.method, "leave_out", None))
-        return Fitted(form, centres, learned.details)
+        return Fitted(standardised(form, trials), centres, learned.details)

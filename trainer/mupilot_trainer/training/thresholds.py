@@ -19,7 +19,7 @@ PAUSE_HOPS = 50  # 2 s: time to see the command act and to stop imagining
 LEVELS = np.arange(-1.5, 6.0, 0.04)
 MIN_LEVEL_WITHOUT_REST = 0.1  # at 0, equal probabilities would fire
 # Across people, this level gives one false command a minute, and each e-fold fewer costs this much.
-TYPICAL_LEVEL, TYPICAL_SLOPE = 0.58, 0.17
+TYPICAL_LEVEL, TYPICAL_SLOPE = 0.52, 0.2
 TYPICAL_WORTH = 3.0  # the person's own rest counts as much once it should hold this many commands
 TAIL_COMMANDS = 8  # the person's curve is fitted through at least this many
 ANSWERED_WITHOUT_REST = 0.8
