@@ -11,6 +11,8 @@ DRIVE_MARGIN = 0.6  # 80 % of two
 DRIVE_HITS = 0.5  # fewer, and the driver cannot count on a turn coming
 DRIVE_WRONG = 0.15
 DRIVE_FALSE_PER_MINUTE = 3.0
+# These two only choose the advice.
+PROMISING, FEW_HITS = 0.1, 0.3
 
 
 def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdict, list[str]]:
@@ -26,6 +28,8 @@ def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdi
     advice = _short_of_driving(card, needed(DRIVE_MARGIN), has_rest)
     if doubted:
         advice.append("Settle the warnings first: until then the score may not come from imagery.")
+    if has_rest and card["hits"] < FEW_HITS:
+        advice.append("Commands will be rare. For a game, train with `--false-per-minute 4`.")
     if advice:
         return Verdict.GAMES, advice
     return Verdict.DRIVE, [
@@ -34,38 +38,46 @@ def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdi
     ]
 
 
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g} %"
+
+
 def _advice_when_unusable(card: Mapping[str, Any], needed: float) -> list[str]:
-    advice = [f"Games need an accuracy that is surely over {needed:.0%}."]
-    if card["accuracy"] > needed:
-        advice.append("It may get there: record another run or two, and train on all of them.")
+    low = card["accuracy_interval"][0]
+    rule = f"Games need {_percent(needed)} accuracy, and yours may be as low as {_percent(low)}."
+    if card["accuracy"] > needed + PROMISING:
+        return [f"{rule} It looks promising: record another run or two, and train on all of them."]
     return [
-        *advice,
-        "Check the electrodes with `mupilot check`, above all C3 and C4.",
+        rule,
+        "Check the electrodes with `mupilot check`, above all C3 and C4, and record more trials.",
         "Imagine the feel of the movement, such as squeezing a ball, not the sight of it.",
         "Many people score at chance at first. Short sessions over several days help some of them.",
     ]
 
 
 def _short_of_driving(card: Mapping[str, Any], accuracy: float, has_rest: bool) -> list[str]:
-    advice = []
-    if card["accuracy_interval"][0] < accuracy:
-        fix = "record more trials" if card["accuracy"] > accuracy else "practise with the game"
-        advice.append(f"Driving needs an accuracy that is surely over {accuracy:.0%}: {fix}.")
-    if card["hits_interval"][0] < DRIVE_HITS:
+    advice, stricter = [], ", or lower `--false-per-minute`." if has_rest else "."
+    if (low := card["accuracy_interval"][0]) < accuracy:
+        fix = "Record more trials" if card["accuracy"] > accuracy else "Practise with the game"
         advice.append(
-            f"Driving needs the right command for surely over {DRIVE_HITS:.0%} of cues: "
-            "keep the imagery going for the whole cue, and relax fully between cues."
+            f"Driving needs {_percent(accuracy)} accuracy, and yours may be as low as "
+            f"{_percent(low)}. {fix}."
         )
-    if card["wrong_interval"][1] > DRIVE_WRONG:
+    if (low := card["hits_interval"][0]) < DRIVE_HITS:
         advice.append(
-            f"Driving needs a wrong command for surely under {DRIVE_WRONG:.0%} of cues: "
-            "record more trials, or train with a lower --false-per-minute."
+            f"Driving needs {_percent(DRIVE_HITS)} hits, and yours may be as low as "
+            f"{_percent(low)}. Keep the imagery going for the whole cue, and relax fully after it."
+        )
+    if (high := card["wrong_interval"][1]) > DRIVE_WRONG:
+        advice.append(
+            f"Driving allows {_percent(DRIVE_WRONG)} wrong commands, and yours may be as high as "
+            f"{_percent(high)}. Record more trials{stricter}"
         )
     if not has_rest or card["false_per_minute"] is None:
-        advice.append("Driving needs a model that is shown to stay quiet: record rest cues too.")
-    elif card["false_per_minute_interval"][1] > DRIVE_FALSE_PER_MINUTE:
+        advice.append("Driving needs a model that is shown to stay quiet. Record rest cues too.")
+    elif (high := card["false_per_minute_interval"][1]) > DRIVE_FALSE_PER_MINUTE:
         advice.append(
-            f"Driving needs surely under {DRIVE_FALSE_PER_MINUTE:g} false commands a minute: "
-            "record more rest, or train with a lower --false-per-minute."
+            f"Driving allows {DRIVE_FALSE_PER_MINUTE:g} false commands a minute, and yours may be "
+            f"as high as {high:.1f}. Record more rest{stricter}"
         )
     return advice

@@ -36,7 +36,7 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure((min(WIDTH, 4.8 * columns), height * rows))
+    figure = Figure((min(WIDTH, 6.0 * columns), height * rows))
     grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for spare in grid[count:]:
         spare.remove()
@@ -44,11 +44,11 @@ def panels(
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    """Unlike Axes.legend alone, this keeps names that start with an underscore."""
-    named = [
-        a for a in (*axes.lines, *axes.collections) if not str(a.get_label()).startswith("_child")
-    ]
-    axes.legend(named, [f" {artist.get_label()}" for artist in named], **options)
+    """Beside the axes, unless placed. Unlike Axes.legend, it keeps names that start with "_"."""
+    artists = *axes.lines, *axes.collections
+    named = [a for a in artists if not str(a.get_label()).startswith(("_child", "_nolegend_"))]
+    place = options or {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    axes.legend(named, [f" {artist.get_label()}" for artist in named], **place)
 
 
 def draw_confusion(axes: Axes, confusion: Array, classes: Sequence[str]) -> None:

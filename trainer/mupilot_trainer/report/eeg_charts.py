@@ -67,16 +67,15 @@ class EegCharts:
             )
             pattern = centre @ model.form.filters[band, number]
             _draw_pattern(axes, pattern / pattern[np.abs(pattern).argmax()], model.channels)
-            rivals = [
-                k for k in set(self._labels) if k < len(model.movements) or not between_movements
-            ]
-            lowest = min(
-                rivals, key=lambda k: self._features[self._labels == k, band, number].mean()
-            )
-            question = "movements" if between_movements else "rest"
-            axes.set_title(
-                f"{self._name(band, number)}\n{question}: lowest for {model.classes[lowest]}"
-            )
+            powers = self._features[:, band, number]
+            if between_movements:
+                cued = set(self._labels[self._moving])
+                lowest = min(cued, key=lambda label: powers[self._labels == label].mean())
+                meaning = f"weakest for {model.classes[lowest]}"
+            else:
+                rises = powers[~self._moving].mean() > powers[self._moving].mean()
+                meaning = f"its share {'rises' if rises else 'falls'} at rest"
+            axes.set_title(f"{self._name(band, number)}\n{meaning}")
         return figure
 
     def features(self) -> Figure:
@@ -156,6 +155,7 @@ def _draw_pattern(axes: Axes, pattern: Array, channels: Sequence[str]) -> None:
         info.set_montage(montage),
         axes=axes,
         names=info.ch_names if len(placed) <= 8 else None,
+        sensors=len(placed) > 8,
         cmap="RdBu_r",
         vlim=(-1.3, 1.3),
         contours=0,
