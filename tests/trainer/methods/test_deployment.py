@@ -42,24 +42,18 @@ def accuracy(form, trials):
     return np.mean(trial_scores(form, trials).argmax(axis=1) == trials.labels)
 
 
-def standardised(scores):
-    """Only the differences between classes mean anything, and a form's scale is its own."""
-    centred = scores - scores.mean(axis=1, keepdims=True)
-    return centred / centred.std()
-
-
-def head_probabilities(form, trials):
-    return softmax(trial_scores(form, trials) / form.weights.max())
+def centred(scores):
+    return scores - scores.mean(axis=1, keepdims=True)
 
 
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("name", LINEAR)
 def test_a_linear_method_folds_exactly(name, classes):
     fitted, test = fitted_and_test(name, classes)
-    form, scores = fitted.form(), standardised(fitted.scores(test))
+    form, scores = fitted.form(), fitted.scores(test)
     assert form.onnx_head is None
     assert form.span_hops <= test.hops
-    np.testing.assert_allclose(standardised(trial_scores(form, test)), scores, atol=1e-3)
+    np.testing.assert_allclose(trial_scores(form, test), scores, atol=1e-3 * np.abs(scores).max())
     assert accuracy(form, test) > 1 / classes + 0.15
 
 
@@ -68,14 +62,14 @@ def test_a_linear_method_folds_exactly(name, classes):
 def test_a_tangent_head_folds_nearly(name, classes):
     fitted, test = fitted_and_test(name, classes, gain=1.3)
     folded, exact = trial_scores(fitted.form(), test), fitted.scores(test)
-    assert np.std(standardised(folded) - standardised(exact)) < 0.05
+    assert np.std(centred(folded - exact)) < 0.05 * np.std(centred(exact))
 
 
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("name", [*NON_LINEAR, "csp+knn:filters=auto:trend"])
 def test_a_non_linear_head_gives_the_same_probabilities_through_onnxruntime(name, classes):
     fitted, test = fitted_and_test(name, classes, gain=1.2)
-    found, exact = head_probabilities(fitted.form(), test), softmax(fitted.scores(test))
+    found, exact = softmax(trial_scores(fitted.form(), test)), softmax(fitted.scores(test))
     if name == "ncsp+adaboost":  # scikit-learn's probabilities are not the softmax of its scores
         found, exact = found.argmax(axis=1), exact.argmax(axis=1)
     np.testing.assert_allclose(found, exact, atol=2e-3)
@@ -84,7 +78,7 @@ def test_a_non_linear_head_gives_the_same_probabilities_through_onnxruntime(name
 @pytest.mark.parametrize("name", ["time-ensemble", "sbcsp-boosted"])
 def test_a_majority_vote_deploys_through_onnxruntime(name):
     fitted, test = fitted_and_test(f"{name}:vote=majority{FEW_BANDS}", gain=1.2)
-    shares = head_probabilities(fitted.form(), test)
+    shares = softmax(trial_scores(fitted.form(), test))
     np.testing.assert_allclose(np.diff(shares), np.diff(fitted.scores(test)), atol=1e-3)
 
 
@@ -103,15 +97,6 @@ def test_the_streaming_decoder_gives_the_scores_of_its_last_window(name):
     window = band_signals(form.sections, 250, samples)[0][:, -form.span_hops * model.hop :]
     expected = trial_scores(form, replace(test, signals=window.swapaxes(1, 2)[None]))
     np.testing.assert_allclose(Decoder(model).push(samples)[-1:], softmax(expected), atol=2e-3)
-
-
-def test_scores_at_rest_have_one_scale_however_few_the_trials():
-    trials = as_trials(*planted())
-    trials = replace(trials, resting=as_trials(*planted(gain=1, seed=1)).signals)
-    fresh = as_trials(*planted(gain=1, samples=250, each=50, seed=2))
-    for count in (6, 30):
-        form = find_method("ncsp+lda").fit(trials.subset(np.arange(count)))
-        assert trial_scores(form, fresh).var(axis=1).mean() == pytest.approx(1, abs=0.4)
 
 
 SPOILED = {

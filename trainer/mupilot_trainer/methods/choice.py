@@ -12,7 +12,6 @@ from mupilot_trainer.methods.bands import shared_bank
 from mupilot_trainer.methods.base import Method, Trials
 from mupilot_trainer.methods.catalogue import NATIVE
 from mupilot_trainer.methods.covariance import fit_whitener
-from mupilot_trainer.methods.folding import with_unit_spread
 from mupilot_trainer.methods.learning import MIN_CLASS_TRIALS, Fitted, check_trials, learn
 
 INNER_FOLDS = 5
@@ -105,8 +104,7 @@ class Chosen:
 
     def form(self) -> Form:
         """The winner's form in the shared bank. The other bands still help to detect rest."""
-        form = with_unit_spread(self.fitted.form(), _bands_of(self.trials, self.bands))
-        count = len(self.sections)
+        form, count = self.fitted.form(), len(self.sections)
         filters = np.zeros((count, *form.filters.shape[1:]))
         filters[self.bands] = form.filters
         whiteners = [

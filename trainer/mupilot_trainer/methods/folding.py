@@ -9,31 +9,12 @@ from scipy.linalg import block_diag
 from sklearn.pipeline import Pipeline
 
 from mupilot_edge.arrays import Array
-from mupilot_edge.form import Form, hop_length
+from mupilot_edge.form import Form
 from mupilot_trainer.evaluation.playback import trial_features, trial_scores
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.methods.covariance import square_whitener
 from mupilot_trainer.methods.features import LogPower
 from mupilot_trainer.methods.heads.linear import affine_map, class_scores
-
-MIN_SPREAD = 1e-6  # a head that found nothing gives only rounding noise
-
-
-def with_unit_spread(form: Form, trials: Trials) -> Form:
-    """Scaled so that live scores have a spread of 1: at rest, if there is any.
-
-    Training calibrates the final form from forms fitted on fewer trials, so they must share a
-    scale. LDA's own grows as trials get fewer, which would leave the final form too timid.
-    """
-    signals = trials.signals if trials.resting is None else trials.resting
-    span = min(form.span_hops * hop_length(trials.rate), signals.shape[-1])
-    starts = range(0, signals.shape[-1] - span + 1, span)
-    windows = np.concatenate([signals[..., start : start + span] for start in starts])
-    scores = trial_scores(form, replace(trials, signals=windows))
-    spread = np.sqrt(scores.var(axis=1).mean())
-    if spread < MIN_SPREAD:
-        return form
-    return replace(form, weights=form.weights / spread, bias=form.bias / spread)
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,9 +137,6 @@ class FittedRecipe:
         return class_scores(self._head, self.features(trials))
 
     def form(self) -> Form:
-        return folding.with_unit_spread(self._folded(), self._trials)
-
-    def _folded(self) -> Form:
         recipe, trials = self.recipe, self._trials
         recipe.require_deployable()
         hops = trials.signals.shape[-1] // recipe.segments // hop_length(trials.rate)
