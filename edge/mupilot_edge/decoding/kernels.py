@@ -1,6 +1,7 @@
 """The mathematics of mupilot_edge.form, compiled. See layout.py for `plan` and `memory`."""
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -79,7 +80,7 @@ def _band_pass(count: int, plan: Array, memory: Array) -> None:
 
 
 @_stage
-def _project(memory: Array, sample: int, matrix: int, channels: int, stride: int) -> object:
+def _project(memory: Array, sample: int, matrix: int, channels: int, stride: int) -> Any:
     """Eight outputs of a matrix stored as [channels, stride], applied to one sample."""
     outputs = load_one(memory, sample) * load(memory, matrix)
     for channel in range(1, channels):

@@ -6,11 +6,16 @@ this file: touch kernels.py after one.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Kernels call an intrinsic without its first argument, which numba's own types do not allow for.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -90,8 +90,12 @@ def separation(features: Array, labels: Array) -> Array:
 def draw_points(axes: Axes, points: Array, groups: Array, names: Sequence[str]) -> None:
     for index, name in enumerate(names):
         if (chosen := groups == index).any():
-            look = {"color": colour(index, name), "marker": marker(index), "linewidths": 0}
-            axes.scatter(*points[chosen].T, 26, alpha=0.75, label=name, **look)
+            look: dict[str, Any] = {
+                "color": colour(index, name),
+                "marker": marker(index),
+                "linewidths": 0,
+            }
+            axes.scatter(points[chosen, 0], points[chosen, 1], 26, alpha=0.75, label=name, **look)
     legend(axes)
 
 

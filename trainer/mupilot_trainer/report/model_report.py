@@ -1,6 +1,7 @@
 """The report of `train` and `evaluate`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -135,7 +136,7 @@ def _draw_playback(axes: Axes, playback: Playback) -> None:
         if cue.label != REST:
             ink = charts.colour(model.movements.index(cue.label))
             axes.axvspan(cue.onset, cue.onset + cue.duration, color=ink, alpha=0.14, linewidth=0)
-            where = {"transform": axes.get_xaxis_transform(), "clip_on": True}
+            where: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": True}
             axes.text(
                 cue.onset + cue.duration / 2, 0.98, cue.label[:1], ha="center", va="top", **where
             )

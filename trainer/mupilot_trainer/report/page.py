@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import resources
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from mupilot_edge.cli import version
 from mupilot_edge.files import PathLike, write_whole
 
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is not a formula
     "figure.constrained_layout.use": True,
     "axes.spines.top": False,

@@ -130,7 +130,7 @@ class Study:
 
     def _enough(self, label: str) -> bool:
         usable = [len(item.trials) for item in self.items if item.cue.label == label]
-        return sum(usable) >= MIN_TRIALS and np.count_nonzero(usable) >= MIN_CUES
+        return sum(usable) >= MIN_TRIALS and sum(map(bool, usable)) >= MIN_CUES
 
     def _require_enough_trials(self) -> None:
         for label in self.movements:
