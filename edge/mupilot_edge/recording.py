@@ -21,6 +21,11 @@ class Cue(NamedTuple):
     label: str
 
 
+def _label(label: object) -> str:
+    """Any spelling of rest is rest: as a movement, it would fire commands."""
+    return REST if str(label).strip().casefold() == REST else str(label)
+
+
 def channel_key(name: str) -> str:
     """What two spellings of one electrode share: `C3..` and ` c3` give the same key."""
     return name.strip(" .\t\0").casefold()
@@ -52,7 +57,9 @@ class Recording:
     def __post_init__(self) -> None:
         samples = np.ascontiguousarray(self.samples, dtype=np.float64)
         channels = tuple(str(name) for name in self.channels)
-        cues = (Cue(float(onset), float(length), str(label)) for onset, length, label in self.cues)
+        cues = (
+            Cue(float(onset), float(length), _label(label)) for onset, length, label in self.cues
+        )
         if samples.ndim != 2 or samples.shape[1] != len(channels):
             raise MupilotError(
                 f"samples have shape {samples.shape} but {len(channels)} channels are named: "
@@ -73,6 +80,10 @@ class Recording:
     @property
     def duration(self) -> float:
         return len(self.samples) / self.rate
+
+    @property
+    def cues_inside(self) -> list[Cue]:
+        return [cue for cue in self.cues if -1 / self.rate < cue.onset < self.duration]
 
     def pick(self, channels: Sequence[str]) -> "Recording":
         """Only these channels, in this order."""

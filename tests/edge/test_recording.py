@@ -17,6 +17,11 @@ def test_cropping_moves_the_cues_and_drops_those_that_are_cut():
     assert (cropped.duration, cropped.cues) == (6, (Cue(1, 2, "left"),))
 
 
+def test_rest_is_rest_however_it_is_spelled():
+    cues = Recording(np.zeros((9, 1)), 100, ["C3"], [Cue(0, 1, "Rest "), Cue(1, 1, "Up")]).cues
+    assert [cue.label for cue in cues] == ["rest", "Up"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -94,6 +94,8 @@ def spoil(recording, kind):
         samples[:, 7] = samples[:, 3]
     elif kind == "average-referenced":
         samples -= samples.mean(axis=1, keepdims=True)
+    elif kind == "loose":
+        samples[::200, 1] += 50_000
     else:
         samples[3000:3010] = np.nan
     return replace(recording, samples=samples)
@@ -164,6 +166,7 @@ def test_nothing_of_a_held_out_run_reaches_the_model_that_scores_it():
         (lambda a, b: [a, replace(b, rate=250)], "rates differ.*--rate"),
         (lambda a, b: [a, b.pick(["C3", "C4"])], "channels differ.*--channels"),
         (lambda a, b: [a, a], "same EEG"),
+        (lambda a, b: [spoil(a, "loose")], "FC4 keeps jumping"),
         (lambda a, b: [replace(a, samples=a.samples * 1e-6)], "implausible"),
         (
             lambda a, b: [

@@ -61,7 +61,9 @@ def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessm
     if cued - known:
         message = f"the model does not know {', '.join(sorted(cued - known))}: they are not scored"
         warnings.warn(message, MupilotWarning, stacklevel=2)
-    fitted = [replace(each, cues=[c for c in each.cues if c.label in known]) for each in fitted]
+    fitted = [
+        replace(each, cues=[c for c in each.cues_inside if c.label in known]) for each in fitted
+    ]
     doubts = [
         f"The model was trained on {each.name or 'this recording'}, so the score is too high. "
         "Use a recording that it has not seen."

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from mupilot_edge import REST, MupilotError, Recording
-from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ
+from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
 from mupilot_edge.recording import channel_key
 from mupilot_edge.resampling import resample
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
@@ -61,6 +63,19 @@ def require_two_movements(recordings: Sequence[Recording]) -> None:
             f"the cues hold {found}, and a model needs two or more movements besides rest: "
             "name them in --events, or add a recording of another"
         )
+
+
+def require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
+    """One loose electrode can spoil every trial, and is then the thing to name."""
+    for recording in recordings:
+        with np.errstate(invalid="ignore"):
+            jumps = (~(np.abs(np.diff(recording.samples, axis=0)) <= STEP_LIMIT_UV)).sum(axis=0)
+        if jumps.max() > max(1, len(recording.cues)):
+            raise MupilotError(
+                f"{recording.channels[jumps.argmax()]} keeps jumping by over "
+                f"{STEP_LIMIT_UV / 1000:g} mV or is not a number, which spoils most trials: "
+                "leave it out with --channels, or reseat it and record again"
+            )
 
 
 def require_distinct(recordings: Sequence[Recording], fingerprints: Sequence[str]) -> None:

@@ -14,6 +14,7 @@ from mupilot_trainer.methods.base import Method, Trials
 from mupilot_trainer.methods.learning import learn
 from mupilot_trainer.population.tangent import source_scatter
 from mupilot_trainer.training.centring import CENTRING_S, find_sittings, recentre, transport
+from mupilot_trainer.training.checks import require_no_jumping_channel
 from mupilot_trainer.training.rest import with_rest
 from mupilot_trainer.training.score_scale import standardised
 from mupilot_trainer.training.trials import (
@@ -123,7 +124,7 @@ class Study:
 
     def _cut(self, rest_window: tuple[float, float]) -> Iterator[Item]:
         for number, run in enumerate(self.runs):
-            for cue in (piece for whole in run.recording.cues for piece in _pieces(whole)):
+            for cue in (piece for whole in run.recording.cues_inside for piece in _pieces(whole)):
                 window = rest_window if cue.label == REST else self.window
                 trials = (run.cut(onset, window) for onset in trial_onsets(cue, window))
                 yield Item(number, cue, [trial for trial in trials if trial is not None])
@@ -138,6 +139,8 @@ class Study:
                 items = [item for item in self.items if item.cue.label == label]
                 usable = [len(item.trials) for item in items if item.trials]
                 spoiled = len(items) - len(usable)
+                if spoiled > len(usable):
+                    require_no_jumping_channel([run.recording for run in self.runs])
                 cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
                 raise MupilotError(
                     f"too few trials: {label} has {sum(usable)} from {len(usable)} cues{cause}, "
