@@ -10,8 +10,6 @@ from concurrent.futures import Future
 from contextlib import closing
 from time import perf_counter
 
-from playwright.sync_api import Browser
-
 from benchmarks.browser import chromium
 from benchmarks.live_run import add_model_argument, eager_model
 from mupilot_edge import Model
@@ -52,9 +50,7 @@ class MeasuredPlay(Play):
         self.outcome.set_result(self._rig.run(self.loop))
 
 
-def with_page(
-    browser: Browser, arguments: argparse.Namespace, stuck: bool
-) -> tuple[Measurement, int]:
+def with_page(arguments: argparse.Namespace, stuck: bool) -> tuple[Measurement, int]:
     """The measurement, and how many frames the page drew during it."""
     model, seconds = Model.load(arguments.model), arguments.seconds
     with Rig(model, seconds) as rig, tempfile.TemporaryDirectory() as folder:
@@ -68,8 +64,9 @@ def with_page(
         with (
             closing(Session(setup)) as session,
             serving(session, Address("127.0.0.1", 0), Guard()) as url,
-            browser.new_page() as page,
+            chromium() as browser,
         ):
+            page = browser.new_page()
             session.connect("bench", "", [])
             page.add_init_script(COUNT_FRAMES)
             page.goto(f"{url}#play")
@@ -86,9 +83,8 @@ def main() -> int:
     arguments = parser.parse_args()
     with eager_model(arguments.model) as arguments.model:
         runs = {"no console": (measure(Model.load(arguments.model), arguments.seconds), 0)}
-        with chromium() as browser:
-            runs["browser playing"] = with_page(browser, arguments, stuck=False)
-            runs["browser stuck"] = with_page(browser, arguments, stuck=True)
+        runs["browser playing"] = with_page(arguments, stuck=False)
+        runs["browser stuck"] = with_page(arguments, stuck=True)
     reports = {name: summarise(run, BUDGET_MS) for name, (run, _) in runs.items()}
     alone = reports["no console"]["total"]["median_ms"]
     print(f"Byte in to byte out, in ms; the budget is {BUDGET_MS:g} ms for 99 % of hops.")

@@ -84,7 +84,9 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
 
         press(page, "Next: play")
         expect(page.locator("#bars .meter")).to_have_count(2)
+        assert page.locator("#score").inner_text() == "0 of 10 stars"
         steer_to_a_star(page)
+        assert session.play.chair.odometer[0] > 0.5
         for part in ("#gate", "#latency", "#stop"):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
         page.locator("#arm").focus()

@@ -6,7 +6,7 @@ const CORNERS = [
   [10.8, 2.1], [8, 3.1], [5.2, 2.1], [2.5, 3.1], [2.1, 5.9],
 ];
 const STEPS_PER_SIDE = 24;
-const STAR_COUNT = CORNERS.length;
+const STAR_COUNT = 10;
 export const PARK = { width: 16, height: 10 };
 
 // A Catmull-Rom curve, which passes through every corner.
@@ -24,9 +24,9 @@ export const CENTRE_LINE = CORNERS.flatMap((_, side) =>
 
 export const START = { ...CENTRE_LINE[6], heading: 0 };
 
-// In the order of the lap. The first is one move straight ahead, for an early success.
+// In the order of the lap. The first is one move straight ahead; the last is out of the start's reach.
 export const STARS = Array.from({ length: STAR_COUNT }, (_, star) =>
-  CENTRE_LINE[(star + 1) * STEPS_PER_SIDE - 4]);
+  CENTRE_LINE[20 + 22 * star]);
 
 export const distance = (from, to) => Math.hypot(to.x - from.x, to.y - from.y);
 
