@@ -101,6 +101,8 @@ def _weights(keys: tuple[str, ...], dropped_group: int | None) -> tuple[Array, A
     covariance = noise.T @ noise / (2 * len(kept)) + NOISE_RIDGE * np.eye(noise.shape[1])
     contrasts = np.subtract(*seen(stored["side"][kept])), np.add(*seen(stored["moving"][kept]))
     weights = np.linalg.solve(covariance, np.mean(contrasts, axis=1).T / 2).T
+    # Detail finer than eight electrodes see differs more between heads, so it is trusted less.
+    weights *= min(1.0, 8 / len(keys)) ** (2 / 3)
     side, moving = unflatten(weights.reshape(2, len(BANDS_HZ), -1))
     return side, moving
 
