@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from math import isfinite
 
@@ -71,8 +72,9 @@ class LiveLoop:
         self.status = Status(0.0, self._probabilities, [0.0] * len(model.classes))
 
     def arm(self, wait_s: float = 0.0) -> None:
-        """An "armed" or "refused" event follows. It may wait this long for a good signal."""
-        self._requests.append(wait_s)
+        """Unless armed, an "armed" or "refused" event follows, after waiting up to `wait_s`."""
+        if self.status.state is not State.ARMED:  # or it could undo a fault that comes first
+            self._requests.append(wait_s)
 
     def stop(self, reason: str = "the emergency stop") -> None:
         """Stop all motion until the next arming. Decoding goes on."""
@@ -165,7 +167,7 @@ class LiveLoop:
         allowed = []
         for command in commands:
             late = command.time < self._monitor.stale_until
-            outcome = "it came too late" if late else self._gate.command(now, command.label)
+            outcome = self._gate.command(now, command.label, late)
             if isinstance(outcome, str):
                 self._events.append(Event(command.time, "withheld", outcome, command.label))
             else:
@@ -183,8 +185,11 @@ class LiveLoop:
                     output.command(command, action)
                 output.move(gate.drive, gate.action)
             except Exception as error:
-                gate.trip(self._clock(), self._devices.set_aside(output, error))
+                fault = self._devices.set_aside(output, error)
+                gate.trip(self._clock(), fault)
                 self._tell()
+                with suppress(Exception):  # it may be moving still, and able to hear this
+                    output.stop(fault.reason)
                 return
 
     def _tell(self) -> None:

@@ -1,5 +1,6 @@
 """How a person or a program arms, stops and ends a run: signals, keys, and standard input."""
 
+import math
 import os
 import select
 import signal
@@ -8,11 +9,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 from mupilot_edge.live.loop import LiveLoop
 
 PRESS_WAIT_S = 3.0  # so that a blink at the moment of asking does not refuse it
+_REPEAT_S = 0.15  # a key that is held down repeats faster than this
 _POLL_S = 0.05
 _LONGEST_LINE = 64
 # Ctrl-Z ends the run too: a suspended process cannot send a stop.
@@ -102,19 +105,22 @@ class Keyboard:
                 return
 
     def _read_keys(self) -> None:
-        for chunk in self._chunks():
+        typed_at = -math.inf
+        for chunk in filter(None, self._chunks()):
+            before, typed_at = typed_at, time.monotonic()
             # The whole chunk is compared, since an arrow key sends an escape and then an A.
             if chunk.lower() == b"a":
-                self._loop.arm(PRESS_WAIT_S)
+                if typed_at - before > _REPEAT_S:  # or a jammed key would undo every fault
+                    self._loop.arm(PRESS_WAIT_S)
             elif b"q" in chunk.lower():
                 self._loop.finish()
-            elif b" " in chunk or (chunk and not self._space_only):
+            elif b" " in chunk or not self._space_only:
                 self._loop.stop("the emergency stop (key)")
         self._loop.stop("the terminal has gone")
 
     def _read_lines(self) -> None:
         unfinished, has_armed = b"", False
-        for chunk in self._chunks():
+        for chunk in chain(self._chunks(), [b"\n"]):
             *lines, unfinished = (unfinished[-_LONGEST_LINE:] + chunk).split(b"\n")
             for word in (line.strip().lower() for line in lines):
                 if word == b"arm":

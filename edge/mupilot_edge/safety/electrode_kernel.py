@@ -18,6 +18,7 @@ LOUD_UV = 300.0  # for a model that stores no amplitudes
 USUAL_S = 4.0  # blinks and spikes are measured against the signal of the last few seconds
 BLINK_RATIO, BLINK_UV = 8.0, 50.0
 SPIKE_RATIO, SPIKE_UV = 30.0, 200.0
+UNUSED = -1.0  # in place of an amplitude, for a channel that cannot affect the decoder
 
 GOOD, BLINK, DOUBTFUL, SPIKE, QUIET, LOUD, FLAT, FROZEN, RAILED, NOT_FINITE, CODES = range(11)
 COUNT, RATE, RAIL, POLE = range(4)  # the settings
@@ -83,7 +84,9 @@ def _add_to_block(own: Array, sections: Array) -> None:
 def _end_block(own: Array, length: int) -> None:
     amplitude, reference = own[BLOCK_SUM] / length, own[REFERENCE]
     own[AMPLITUDE], own[BLOCK_SUM] = amplitude, 0.0
-    if amplitude < FLAT_UV:
+    if reference < FLAT_UV:  # flat at calibration, so the decoder may magnify anything more
+        own[ODDITY] = LOUD if amplitude > AMPLITUDE_RATIO * FLAT_UV else GOOD
+    elif amplitude < FLAT_UV:
         own[ODDITY] = FLAT
     elif amplitude > (LOUD_UV if math.isnan(reference) else AMPLITUDE_RATIO * reference):
         own[ODDITY] = LOUD
@@ -108,11 +111,10 @@ def watch(samples: Array, settings: Array, sections: Array, state: Array) -> int
                 code = NOT_FINITE
             elif count <= 0:  # a board's first samples are junk
                 own[PREVIOUS] = value
-            elif not own[REFERENCE] < FLAT_UV:  # a channel dead at calibration is not used
-                code = max(
-                    _stuck(value, own, rate, settings[RAIL]),
-                    _transient(value - own[PREVIOUS], own, weight, settings[POLE]),
-                )
+            elif own[REFERENCE] != UNUSED:
+                code = _transient(value - own[PREVIOUS], own, weight, settings[POLE])
+                if not own[REFERENCE] < FLAT_UV:
+                    code = max(code, _stuck(value, own, rate, settings[RAIL]))
                 own[PREVIOUS] = value
                 _add_to_block(own, sections)
                 if count % length == 0:

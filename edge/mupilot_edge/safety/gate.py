@@ -42,7 +42,7 @@ class Drive(NamedTuple):
 
 STILL = Drive(0.0, 0.0)
 # A request to arm waits for these to pass, as they do while a cap settles. Any other ends it.
-_WORTH_WAITING_FOR = (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS)
+_WORTH_WAITING_FOR = (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE)
 
 
 class Gate:
@@ -100,16 +100,18 @@ class Gate:
         if self.state is not State.ARMED:
             self.arming_until = now + wait_s
 
-    def command(self, now: float, label: str) -> Action | str:
+    def command(self, now: float, label: str, late: bool = False) -> Action | str:
         """The action that a decoded command starts, or why it is withheld."""
         self._check_time(now)
         if self.state is not State.ARMED:
             return f"stopped: {self.fault.reason}" if self.fault else "disarmed"
-        if self.settling is not None:
-            return self.settling
         commands, limits = self._profile.commands, self._limits
         paired = now - self._opened_at <= limits.pair_s and commands.get((self._opener, label))
         action = paired or commands.get((label,))
+        if (doubt := "it came too late" if late else self.settling) is not None:
+            if action is not None and action.speed == action.turn == 0:
+                self._halt()  # a brake needs no trust
+            return doubt
         self._opener, self._opened_at = "" if paired else label, now
         if action is None:
             return f"the profile has no action for {label} alone"

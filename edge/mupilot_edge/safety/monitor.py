@@ -2,8 +2,11 @@
 
 from collections import deque
 
-from mupilot_edge.arrays import Samples
+import numpy as np
+
+from mupilot_edge.arrays import Array, Samples
 from mupilot_edge.model import Model
+from mupilot_edge.safety.electrode_kernel import FLAT_UV, UNUSED
 from mupilot_edge.safety.electrodes import PASSING, Condition, ElectrodeWatch, describe
 from mupilot_edge.safety.gate import Cause, Fault
 
@@ -12,6 +15,18 @@ LOSS_LIMIT = 0.1  # of one second's samples; beyond this the rhythms are smeared
 # Some boards cannot count their losses, and a Cyton's counter wraps each second.
 PACE_LIMIT, PACE_S = 0.5, 2.0
 MISSES, MISSES_S = 3, 2.0  # one late hop is a hiccup; this many are an overloaded computer
+_NO_WEIGHT = 1e-9  # of the largest; what rounding leaves of a zero
+
+
+def _references(model: Model) -> Array | None:
+    """A channel that was flat at calibration goes unwatched only if the decoder ignores it."""
+    if model.amplitudes is None:
+        return None
+    unused = model.amplitudes < FLAT_UV
+    for matrices in (model.form.whiteners, model.form.filters):
+        weights = np.abs(matrices).max(axis=(0, 1))
+        unused &= weights <= _NO_WEIGHT * weights.max()
+    return np.where(unused, UNUSED, model.amplitudes)
 
 
 class SignalMonitor:
@@ -22,7 +37,7 @@ class SignalMonitor:
     """
 
     def __init__(self, model: Model, rail_uv: float | None, silence_s: float) -> None:
-        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, model.amplitudes)
+        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, _references(model))
         self._names, self._rate, self._silence_s = model.channels, model.rate, silence_s
         self._brief = round(HOLD_S * model.rate)
         self._window = self._brief + model.form.span_hops * model.hop
@@ -34,6 +49,7 @@ class SignalMonitor:
         self._losses: deque[tuple[int, float]] = deque()  # (count at the time, samples lost)
         self._heard_at: float | None = None
         self._pace_from, self._lag_s = (0.0, 0), 0.0
+        self._behind_s = 0.0  # a backlog, or only a slow clock: a burst of samples tells which
         self.stale_until = 0.0  # the seconds of signal that came too late to act on
 
     def push(self, now: float, samples: Samples, lost: float = 0) -> Fault | None:
@@ -88,7 +104,10 @@ class SignalMonitor:
             return None
         # The block's first sample may have waited since the last block, and behind older ones.
         waited = self._lag_s + now - heard_at
-        self.stale_until = self.count / self._rate - block_s + waited - self._silence_s
+        behind = self._behind_s + now - heard_at
+        age = max(waited, min(behind, block_s))
+        self.stale_until = self.count / self._rate - block_s + age - self._silence_s
+        self._behind_s = max(0.0, behind - block_s)
         self._lag_s = max(0.0, waited - block_s / PACE_LIMIT)
         if now - heard_at > self._silence_s:
             self.broken, self._pace_from, self._lag_s = True, (now, self.count), 0.0

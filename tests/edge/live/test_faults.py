@@ -185,6 +185,21 @@ def test_late_samples(rig):
     rig.play(script())
 
 
+def test_backlog_that_built_up_slowly_is_late_too(rig):
+    def script():
+        yield from rig.get_moving()
+        for block in rig.stream(6):
+            rig.clock.now += 1.5 / RATE
+            yield block
+        before, backlog = len(rig.spy.commands), np.vstack(list(rig.stream(4.5)))
+        rig.clock.now -= 4.49
+        yield backlog
+        assert len(rig.told("withheld")) >= 2
+        assert all(command.time >= 14.3 for command in rig.spy.commands[before:])
+
+    rig.play(script())
+
+
 def test_failed_output():
     class Flaky(Spy):
         name, broken = "flaky", False
@@ -199,6 +214,7 @@ def test_failed_output():
     def fail():
         flaky.broken = True
         yield from rig.stream(0.1)
+        assert flaky.stops, "it may be moving still, and able to hear a stop"
         flaky.broken = False
         wait_until(lambda: flaky.opened)
         while not rig.told("note"):

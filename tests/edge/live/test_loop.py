@@ -62,6 +62,19 @@ def test_arming_waits_for_a_good_signal_but_not_for_ever(railed_s, arms):
     assert [event.text[:13] for event in rig.told("refused")] == ["FC3 is railed"] * (not arms)
 
 
+def test_arming_outlasts_a_board_that_pauses_after_its_first_sample():
+    rig = Rig()
+
+    def script():
+        rig.loop.arm(10)
+        yield from rig.stream(2 / RATE)
+        yield from rig.silence(0.3)
+        yield from rig.stream(5)
+        assert rig.moving
+
+    rig.play(script())
+
+
 @pytest.mark.parametrize("order", [("arm", "stop"), ("stop", "arm")])
 def test_stop_beats_an_arming_that_comes_with_it(order):
     rig = Rig()
@@ -76,12 +89,47 @@ def test_stop_beats_an_arming_that_comes_with_it(order):
     assert not rig.told("armed")
 
 
-def test_channel_that_was_dead_at_calibration_is_not_watched():
-    amplitudes = eager_model().amplitudes * (np.arange(8) > 0)
-    rig = Rig(eager_model(amplitudes=amplitudes))
+def test_asking_to_arm_just_before_a_fault_does_not_arm_after_it():
+    rig = Rig()
+
+    def script():
+        yield from rig.get_moving()
+        rig.loop.arm(10)
+        yield from rig.stream(0.12, rail, chunk=30)
+        yield from rig.stream(6)
+
+    rig.play(script())
+    assert len(rig.told("armed")) == 1
+
+
+def model_calibrated_with_fc3_flat(weighed):
+    alive, model = np.arange(8) > 0, eager_model()
+    form = model.form
+    if not weighed:
+        form = replace(form, whiteners=form.whiteners * alive, filters=form.filters * alive)
+    return replace(model, form=form, amplitudes=model.amplitudes * alive)
+
+
+@pytest.mark.parametrize(("weighed", "spoil"), [(False, rail), (False, None), (True, rail)])
+def test_channel_that_was_flat_at_calibration_may_stay_so_or_go_unused(weighed, spoil):
+    rig = Rig(model_calibrated_with_fc3_flat(weighed))
     rig.loop.arm(10)
-    rig.play(rig.stream(4, rail))
+    rig.play(rig.stream(4, spoil))
     assert rig.spy.commands
+
+
+def test_channel_that_was_flat_at_calibration_may_not_come_alive_in_the_decoder():
+    rig = Rig(model_calibrated_with_fc3_flat(weighed=True))
+
+    def script():
+        rig.loop.arm(10)
+        yield from rig.stream(4, rail)
+        assert rig.moving
+        yield from rig.stream(2)
+        assert not rig.moving
+
+    rig.play(script())
+    assert "FC3 is far stronger" in rig.told("stopped")[0].text
 
 
 def test_fast_replay_sends_what_the_decoder_and_accumulator_fire():

@@ -101,6 +101,17 @@ def test_action_with_no_motion_is_a_brake():
     assert chair.say("other") == "the profile has no action for other alone"
 
 
+def test_brake_works_even_while_commands_are_withheld():
+    commands = {("go",): Action("go", speed=1, seconds=5), ("halt",): Action("halt")}
+    chair = Driven(Profile("braking", Limits(), commands))
+    chair.say("go")
+    chair.gate.settling = "a blink"
+    assert [chair.say("go"), chair.say("other")] == ["a blink"] * 2
+    assert STILL not in chair.run(1)
+    assert chair.say("halt") == "a blink"
+    assert set(chair.run(1)) == {STILL}
+
+
 def test_doubtful_signal_withholds_commands_without_latching():
     chair = Driven()
     chair.gate.settling = "a blink"
@@ -161,7 +172,7 @@ class AnySequence(RuleBasedStateMachine):
     def step(self, seconds, heard):
         self.now += seconds
         if seconds > 0.2 or (self.heard_at is not None and self.now - self.heard_at > 0.2):
-            self.forbid()
+            self.forbid(keep_request=seconds <= 0.2 and self.gate.state is not State.ARMED)
         if heard:
             self.gate.hear(self.now)
             self.heard_at = self.now
@@ -204,7 +215,7 @@ class AnySequence(RuleBasedStateMachine):
 
     @rule(cause=st.sampled_from(Cause))
     def fault(self, cause):
-        passing = cause in (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS)
+        passing = cause in (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE)
         self.forbid(keep_request=passing and self.gate.state is not State.ARMED)
         self.gate.trip(self.now, Fault(cause, "a fault"))
 

@@ -1,0 +1,32 @@
+from unittest import mock
+
+from mupilot_edge.live.operator import Keyboard
+from tests.edge.live.rig import Clock
+
+
+def test_key_that_is_held_down_asks_to_arm_only_once(monkeypatch):
+    loop, clock = mock.Mock(), Clock()
+    monkeypatch.setattr("mupilot_edge.live.operator.time", mock.Mock(monotonic=clock))
+
+    def keys():
+        for _ in range(300):
+            clock.now += 1 / 30
+            yield b"a"
+        assert loop.arm.call_count == 1
+        for _ in range(100):  # Windows polls
+            clock.now += 0.01
+            yield b""
+        yield b"a"
+
+    keyboard = Keyboard(loop)
+    keyboard._chunks = keys
+    keyboard._read_keys()
+    assert loop.arm.call_count == 2
+
+
+def test_stop_at_the_very_end_of_a_pipe_needs_no_newline():
+    loop = mock.Mock()
+    keyboard = Keyboard(loop)
+    keyboard._chunks = lambda: iter([b"st", b"op"])
+    keyboard._read_lines()
+    loop.stop.assert_called_once()
