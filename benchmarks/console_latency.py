@@ -9,6 +9,7 @@ import tempfile
 from concurrent.futures import Future
 from contextlib import closing
 from time import perf_counter
+from typing import Any
 
 from benchmarks.browser import chromium
 from benchmarks.live_run import add_model_argument, eager_model
@@ -41,7 +42,7 @@ class MeasuredPlay(Play):
     """The console's own loop and game, between the bench's board and its motors."""
 
     def __init__(self, rig: Rig) -> None:
-        options = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
+        options: dict[str, Any] = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
         super().__init__(rig.model, rig.board, rig.profile, [rig.motors], **options)
         self._rig = rig
         self.outcome: Future[Measurement] = Future()

@@ -5,12 +5,14 @@ import signal
 import time
 import webbrowser
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from mupilot_edge.boards import add_board_arguments
 from mupilot_edge.console.folder import DataFolder
 from mupilot_edge.console.guards import DEFAULT_ADDRESS, Address, Guard
 from mupilot_edge.console.menu import board_menu
+from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.setup import Laptop, Setup
@@ -36,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def prepare(arguments: argparse.Namespace, laptop: Laptop | None) -> Setup:
     boards, profile = board_menu(arguments, laptop), load_profile(arguments.profile)
-    return Setup(DataFolder(arguments.data), boards, profile, laptop, arguments.model)
+    play = partial(Play, priority=arguments.speed <= 1)  # a fast replay would starve the machine
+    return Setup(DataFolder(arguments.data), boards, profile, laptop, arguments.model, play)
 
 
 def run(arguments: argparse.Namespace, laptop: Laptop | None = None) -> int:

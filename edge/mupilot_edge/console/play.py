@@ -51,17 +51,20 @@ class Play:
         board: Board,
         profile: Profile,
         outputs: Sequence[Output] = (),
+        *,
+        priority: bool = True,
         **loop_options: Any,
     ) -> None:
         self.started, self.chair = time.time(), Chair()
         self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)  # numbered from 1
         self._armed_by: Visitor | None = None
+        self._priority = priority
         outputs = [*outputs, self.chair]
         self.loop = LiveLoop(model, board, profile, outputs, on_event=self._keep, **loop_options)
         self.loop.interlock = self._armer_gone
 
     def run(self) -> None:
-        with real_time():
+        with real_time(priority=self._priority):
             self.loop.run()
 
     def arm(self, visitor: Visitor) -> None:

@@ -90,11 +90,13 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
         for part in ("#gate", "#latency", "#stop"):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
         page.locator("#arm").focus()
+        page.keyboard.down("Enter")
         page.keyboard.press("Space")
+        page.keyboard.down("Enter")  # still held, so this is a repeat
         expect(page.locator("#gate")).to_contain_text("Stopped")
         seen = session.play.loop.status.time
         wait_for(lambda: session.play.loop.status.time > seen + 1)
-        assert session.play.loop.status.state == "stopped", "the space bar also pressed Arm"
+        assert session.play.loop.status.state == "stopped", "a key armed it again"
 
 
 def test_on_a_device_typed_names_stay_text_and_the_recording_is_handed_over(tmp_path, unhurried):

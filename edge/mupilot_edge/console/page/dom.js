@@ -22,7 +22,7 @@ export const shape = (tag, attributes = {}, ...children) =>
 
 export const icon = (name, attributes = {}) =>
   shape("svg", { class: "icon", "aria-hidden": "true", ...attributes },
-    shape("use", { href: `icons.svg#${name}` }));
+    shape("use", { href: `#icon-${name}` }));
 
 // Writing the same text again would make a screen reader repeat it.
 export function setText(id, text) {

@@ -10,7 +10,7 @@ import * as result from "./steps/result.js";
 import { renderStage } from "./views/stage.js";
 
 const STEPS = { connect, check, calibrate, result, play };
-const LOST = "The console does not answer, so any run has stopped. Is it still open in its terminal?";
+const LOST = "The console does not answer, so what this page armed has stopped. Is its terminal still open?";
 
 let state = {};
 let current = null;
@@ -83,6 +83,9 @@ function onLost() {
   complain(LOST);
 }
 
+// Kept in the page, so that icons can still be drawn once the console has gone.
+const sprites = await (await fetch("icons.svg")).text();
+document.body.append(new DOMParser().parseFromString(sprites, "image/svg+xml").documentElement);
 for (const place of document.querySelectorAll("[data-icon]")) place.replaceWith(icon(place.dataset.icon));
 
 // Before the handlers of the steps: a new request makes the last complaint stale.

@@ -32,6 +32,8 @@ function onKey(event) {
   if (event.key === " " || event.key === "Escape") {
     event.preventDefault(); // or the space bar would also press Arm, which has the focus
     if (event.type === "keydown") stop();
+  } else if (event.key === "Enter" && event.repeat) {
+    event.preventDefault(); // a key that is held down must not arm again after each fault
   } else if (event.type === "keydown" && Object.hasOwn(ARROWS, event.key) && state.board.simulated) {
     event.preventDefault();
     if (!(event.repeat && puppet.queue.length)) tellPerson(ARROWS[event.key]);
