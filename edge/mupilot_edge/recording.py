@@ -11,6 +11,7 @@ from mupilot_edge.arrays import Samples
 from mupilot_edge.errors import ModelMismatch, MupilotError
 
 REST = "rest"
+SIMULATED = "simulated"  # the equipment that a recording of the simulated person names
 
 
 class Cue(NamedTuple):
@@ -53,6 +54,7 @@ class Recording:
     cues: Sequence[Cue] = ()
     name: str = field(default="", kw_only=True)  # for messages
     day: str | None = field(default=None, kw_only=True)  # runs of one sitting share it
+    simulated: bool = field(default=False, kw_only=True)  # its models never drive a motor
 
     def __post_init__(self) -> None:
         samples = np.ascontiguousarray(self.samples, dtype=np.float64)

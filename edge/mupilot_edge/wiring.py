@@ -5,6 +5,6 @@ RECOMMENDED: dict[int, tuple[str, ...]] = {
     8: ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"),
     16: (
         *("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"),
-        *("C5", "C6", "C1", "C2", "CP1", "CP2", "CP5", "CP6"),
+        *("C5", "C6", "C1", "C2", "FC1", "FC2", "CP1", "CP2"),
     ),
 }

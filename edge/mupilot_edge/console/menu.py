@@ -6,7 +6,8 @@ from functools import partial
 from mupilot_edge.boards import COMMON_BOARDS, Board, board_from_arguments, make_board
 from mupilot_edge.calibration.feed import name_electrodes, usual_wiring
 from mupilot_edge.console.setup import BoardChoice, Laptop, Montage
-from mupilot_edge.console.simulated import SIMULATED, SIMULATED_PINS, SimulatedBoard
+from mupilot_edge.console.simulated import SIMULATED_PINS, SimulatedBoard
+from mupilot_edge.recording import SIMULATED
 
 TITLES = {
     "cyton": "Cyton",

@@ -12,12 +12,12 @@ from mupilot_edge.calibration.take import Take
 from mupilot_edge.console.library import Library
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.setup import Setup
-from mupilot_edge.console.simulated import SIMULATED, SimulatedBoard
+from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.station import Sitting, Station
 from mupilot_edge.console.visitor import Visitor
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.model import Model
-from mupilot_edge.recording import REST, Cue
+from mupilot_edge.recording import REST, SIMULATED, Cue
 
 
 class Session:

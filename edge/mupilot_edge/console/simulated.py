@@ -6,8 +6,8 @@ from mupilot_edge.arrays import Samples
 from mupilot_edge.boards import ReplayBoard
 from mupilot_edge.boards.sources import Source
 from mupilot_edge.form import hop_length
+from mupilot_edge.recording import SIMULATED
 
-SIMULATED = "simulated"
 SIMULATED_PINS = 8
 
 

@@ -20,7 +20,9 @@ def test_drift_scores_well_on_blocks_and_is_called_out():
     drift = np.ones_like(run.samples)
     drift[:, 2] = np.linspace(0.4, 2.5, len(drift))
     cues = [Cue(5 + 5 * index, 4, "left" if index < 28 else "right") for index in range(56)]
-    model = train(replace(run, samples=(run.samples - run.samples[5]) * drift, cues=cues))
+    model = train(
+        replace(run, samples=(run.samples - run.samples[5]) * drift, cues=cues, simulated=False)
+    )
     assert model.info["scorecard"]["accuracy"] > 0.75
     assert "blocks" in warned(model) and model.verdict != Verdict.DRIVE
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Cue, Decoder, MupilotError, Verdict
-from mupilot_trainer import evaluate, read_recording, replay, train
+from mupilot_trainer import adapt, evaluate, read_recording, replay, train
 from mupilot_trainer.population.method import DefaultMethod
 from mupilot_trainer.training.train import train_and_assess
 from tests.support import DAISY_EVENTS, data_file, noise
@@ -42,12 +42,14 @@ def test_a_twin_at_another_rate_decodes_the_same_person():
     assert accuracy(twin, physionet(29, 12)) >= 0.85
 
 
-def test_a_skilled_simulated_person_is_fit_to_drive_and_stays_so_on_new_eeg():
+def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
     *runs, later = simulated(minutes=5)
-    model = train(runs)
+    model = train([replace(run, simulated=False) for run in runs])
     card = evaluate(model, later)["scorecard"]
     assert model.verdict == Verdict.DRIVE
     assert card["hits"] > 0.8 and card["false_per_minute"] <= 2
+    for capped in train(runs), adapt(model, later):
+        assert capped.verdict == Verdict.GAMES and "simulated" in capped.info["warnings"][-1]
 
 
 @pytest.mark.parametrize("method", ["default", "ncsp+glda"])
@@ -70,7 +72,8 @@ def test_unknown_electrodes_and_classes_train_without_the_prior():
 
 
 def test_a_model_with_no_rest_says_so_and_is_never_fit_to_drive():
-    *runs, later = (relabelled(run, {"rest": None}) for run in simulated(minutes=5))
+    unmarked = (replace(run, simulated=False) for run in simulated(minutes=5))
+    *runs, later = (relabelled(run, {"rest": None}) for run in unmarked)
     model = train(runs)
     assert model.classes == ("left", "right") and model.verdict == Verdict.GAMES
     assert "no rest data" in model.info["warnings"][0]

@@ -10,7 +10,7 @@ from mupilot_edge import REST, Model, MupilotError, MupilotWarning, Recording
 from mupilot_trainer.evaluation.pitfalls import find_pitfalls
 from mupilot_trainer.evaluation.playback import fit_to_model
 from mupilot_trainer.evaluation.scorecard import Playback, make_scorecard, play
-from mupilot_trainer.evaluation.verdict import judge
+from mupilot_trainer.evaluation.verdict import as_simulated, judge
 from mupilot_trainer.readers import require_named_cues
 
 NO_REST_NOTE = (
@@ -46,6 +46,8 @@ def rate_playbacks(
     verdict, advice = judge(card, bool(doubts), REST in model.classes)
     notes = [] if REST in model.classes else [NO_REST_NOTE]
     rating = {"verdict": verdict, "scorecard": card, "warnings": doubts + notes, "advice": advice}
+    if any(recording.simulated for recording in recordings):
+        rating |= as_simulated(verdict, rating["warnings"])
     return Assessment(rating, playbacks, recordings)
 
 

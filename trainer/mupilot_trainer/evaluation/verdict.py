@@ -1,6 +1,6 @@
 """Whether a model is fit for anything. Every rule reads the cautious end of an interval."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mupilot_edge import Verdict
@@ -13,6 +13,11 @@ DRIVE_WRONG = 0.15
 DRIVE_FALSE_PER_MINUTE = 3.0
 # These two only choose the advice.
 PROMISING, FEW_HITS = 0.1, 0.3
+
+SIMULATED_WARNING = (
+    "This is the simulated person, who does far better than most real ones. "
+    "Its model is never rated fit to drive."
+)
 
 
 def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdict, list[str]]:
@@ -36,6 +41,15 @@ def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdi
         "Run `mupilot adapt` at the start of each day. Drive first with the wheels off the ground, "
         "and always with a hardware stop switch and an attendant."
     ]
+
+
+def as_simulated(verdict: Verdict, warnings: Sequence[str]) -> dict[str, Any]:
+    """A motor would take the simulated person's rating for that of whoever wears the cap."""
+    return {
+        "verdict": Verdict.GAMES if verdict is Verdict.DRIVE else verdict,
+        "warnings": list(dict.fromkeys([*warnings, SIMULATED_WARNING])),
+        "advice": ["Try the game. Then connect a board, and calibrate with your own cap."],
+    }
 
 
 def _percent(share: float) -> str:

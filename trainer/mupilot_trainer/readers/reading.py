@@ -71,7 +71,8 @@ def _finish(source: Source, name: str, events_file: str | None, options: Reading
     fill_holes(samples, source)
     mend_first_sample(samples, source)
     cues = _cues(source, len(samples) / source.rate, options)
-    recording = Recording(samples, source.rate, list(columns), cues, name=name, day=source.day)
+    origin: dict[str, Any] = {"name": name, "day": source.day, "simulated": source.simulated}
+    recording = Recording(samples, source.rate, list(columns), cues, **origin)
     return Reading(recording, source, units)
 
 

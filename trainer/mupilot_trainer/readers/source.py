@@ -38,6 +38,7 @@ class Source:
     lost: int | None = None  # None when the file has no way to tell
     board: str | None = None
     day: str | None = None
+    simulated: bool = False
     stamps: Array | None = None  # each row's time in seconds, to place another file's events
     trials: int = 0  # how many were joined end to end, if the file is not one run
     notes: list[str] = field(default_factory=list)  # what was assumed or mended

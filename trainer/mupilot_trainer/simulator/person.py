@@ -129,7 +129,9 @@ class SimulatedPerson:
         if seconds is None:
             seconds = max((cue.onset + cue.duration for cue in cues), default=0.0) + 2
         samples = CuedPerson(self, cues, seconds).take(round(seconds * self.rate))
-        return Recording(samples, self.rate, self.channels, cues, name="simulated run")
+        return Recording(
+            samples, self.rate, self.channels, cues, name="simulated run", simulated=True
+        )
 
     def _next_block(self) -> Samples:
         count = hop_length(self.rate)

@@ -11,6 +11,7 @@ from mupilot_edge.safety.electrode_kernel import FLAT_UV
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.evaluation.evaluate import NO_REST_NOTE
 from mupilot_trainer.evaluation.playback import fit_to_model
+from mupilot_trainer.evaluation.verdict import as_simulated
 from mupilot_trainer.population.method import DefaultMethod
 from mupilot_trainer.population.prior import (
     describe_prior,
@@ -78,7 +79,8 @@ def quickstart(
     probabilities = Decoder(model).push(recording.samples)
     times = np.arange(1, len(probabilities) + 1) * model.hop / model.rate
     minute = (probabilities, times, [Cue(0.0, recording.duration, REST)])
-    return replace(model, accumulator=tune([minute], _HANDS, false_per_minute))
+    model = replace(model, accumulator=tune([minute], _HANDS, false_per_minute))
+    return _marked_if_simulated(model, recording)
 
 
 def adapt(model: Model, recording: Recording) -> Model:
@@ -101,13 +103,21 @@ def adapt(model: Model, recording: Recording) -> Model:
         )
     # A channel that was dead at training has no weights, and must not leak into the others.
     centre = centre * np.outer(used, used)
-    return replace(
+    adapted = replace(
         model,
         form=recentre(model.form, model.centres, centre),
         centres=centre,
         amplitudes=amplitudes * used,
         info={**model.info, "adapted_to": recording.name or "a recording"},
     )
+    return _marked_if_simulated(adapted, recording)
+
+
+def _marked_if_simulated(model: Model, recording: Recording) -> Model:
+    if not recording.simulated:
+        return model
+    rating = as_simulated(model.verdict, model.info.get("warnings", ()))
+    return replace(model, verdict=rating.pop("verdict"), info={**model.info, **rating})
 
 
 def _centre(run: Filtered) -> Array:

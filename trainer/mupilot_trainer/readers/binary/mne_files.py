@@ -13,7 +13,7 @@ import numpy as np
 
 from mupilot_edge.errors import MupilotError
 from mupilot_edge.recorder.bdf import PADDING
-from mupilot_edge.recording import channel_key
+from mupilot_edge.recording import SIMULATED, channel_key
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import breaks_over, markers_from_column, marks_a_break
 from mupilot_trainer.readers.joining import from_trials
@@ -34,6 +34,7 @@ _COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt")
 # GDF gives these the time for which the arrow was shown. The imagery goes on after it.
 _GDF_CUES = ("769", "770", "771", "772", "783")
 _UNSCALED_ABOVE_V = 0.2  # MNE knows `uV` but leaves `uv` and `nV` as they are stored
+_RECORDING_FIELD = slice(88, 168)  # of the header; its last word is the equipment
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above are the amplifier's state
 
 
@@ -42,6 +43,9 @@ def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
     with _named_for_mne(path, _SUFFIXES[kind]) as named, mne.use_log_level("error"):
         source = from_mne(_open(named, kind), options, kind)
     source.warnings += cautions
+    if kind == "BDF":
+        with path.open("rb") as file:
+            source.simulated = file.read(256)[_RECORDING_FIELD].split()[-1:] == [SIMULATED.encode()]
     return source
 
 
