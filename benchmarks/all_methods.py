@@ -54,7 +54,7 @@ def main() -> None:
         gain = p = ""
         if test := tests.get(name):
             low, high = (100 * end for end in test["interval"])
-            gain = f"{100 * test['difference']:+.1f} ({low:+.1f} to {high:+.1f})"
+            gain = f"{100 * test['difference']:+z.1f} ({low:+z.1f} to {high:+z.1f})"
             p = "<0.01" if test["p"] < 0.01 else f"{test['p']:.2f}"
         hop = f"{figures['hop_us']:.1f}" if figures["hop_us"] else ""
         cells = f"`{name}`", f"{100 * figures['accuracy']:.1f}", gain, p, hop, figures["runs"]
