@@ -1,6 +1,7 @@
 """What every source of live EEG offers, and whether one suits a model."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Self
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import ModelMismatch, MupilotError
+from mupilot_edge.errors import ModelMismatch, MupilotError, MupilotWarning
 from mupilot_edge.model import Model
 from mupilot_edge.recording import channel_key
 
@@ -102,8 +103,8 @@ class Board(ABC):
 def check_fit(model: Model, board: Board) -> list[int]:
     """The column of `board.read` for each of the model's channels, or ModelMismatch.
 
-    A board with no montage is taken to carry the model's channels in order, but only if the
-    counts agree.
+    A board with no montage is taken to carry the model's channels in order. If it has pins to
+    spare, it is given that montage with a warning, so that they are neither read nor recorded.
     """
     if not math.isclose(model.rate, board.rate, rel_tol=RATE_TOLERANCE):
         raise ModelMismatch(
@@ -119,10 +120,14 @@ def check_fit(model: Model, board: Board) -> list[int]:
             "train again with --channels naming the electrodes that you wear"
         )
     if wanted < board.channel_count:
-        raise ModelMismatch(
-            f"the model has {wanted} channels but {board.name} has {board.channel_count}: say "
-            f"which electrode is on which pin, as in --montage {','.join(model.channels)}"
+        warnings.warn(
+            f"the model has {wanted} channels but {board.name} has {board.channel_count}, so they "
+            f"are taken from the first pins, as with --montage {','.join(model.channels)}: "
+            "if they are wired otherwise, say so with --montage",
+            MupilotWarning,
+            stacklevel=2,
         )
+        board.set_montage(model.channels)
     return list(range(wanted))
 
 

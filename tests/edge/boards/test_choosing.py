@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from mupilot_edge import ModelMismatch, MupilotError
+from mupilot_edge import ModelMismatch, MupilotError, MupilotWarning
 from mupilot_edge.boards import (
     EndOfRecording,
     ReplayBoard,
@@ -31,6 +31,13 @@ def test_both_ways_to_write_a_montage_agree():
     assert parse_montage("4=C4,1=C3, 2 = Cz") == ["C3", "Cz", None, "C4"]
 
 
+def test_a_small_model_with_no_montage_takes_the_first_pins_and_warns_once():
+    model, board = random_model(13, 125), board_for("--board", "cyton-daisy")
+    with pytest.warns(MupilotWarning, match="--montage E1,E2,") as caught:
+        assert check_fit(model, board) == check_fit(model, board) == list(range(13))
+    assert (len(caught), board.pins, board.channels) == (1, tuple(range(13)), model.channels)
+
+
 def test_a_small_model_finds_its_electrodes_on_any_pins():
     board = board_for("--montage", "1=e3,2=Oz,5=E1,8=E2")
     assert [board.pins[column] for column in check_fit(random_model(3), board)] == [4, 7, 0]
@@ -44,7 +51,6 @@ def test_a_small_model_finds_its_electrodes_on_any_pins():
         (8, 250, ["--board", "cyton-daisy"], "--board cyton reads"),
         (8, 160, [], "160 Hz but cyton sends 250 Hz: train again with --rate 250"),
         (9, 250, [], "needs 9 channels"),
-        (3, 250, [], "--montage E1,E2,E3"),
         (3, 250, ["--montage", "E1,E3"], "needs E2"),
     ],
 )
