@@ -74,6 +74,18 @@ class Bench:
     def wait_until_told_to_stop(self):
         wait_until(lambda: self.driver.motors == Motors(0, 0, timed_out=False))
 
+    def check_stops_for(self, saying, switch):
+        """`switch(on)` makes the fault. Only the first fault is told, and load may add its own."""
+        for _ in range(10):
+            self.get_moving()
+            switch(True)
+            self.wait_until_told_to_stop()
+            wait_until(lambda: self.log.rfind(" s  stopped: ") > self.log.rfind(" s  armed"))
+            switch(False)
+            if saying in self.log:
+                return self.check_stays_stopped()
+        pytest.fail(self.log)
+
     def check_stays_stopped(self):
         """Commands are decoded again, and still nothing moves."""
         self.wait_for("left withheld: stopped", after=len(self.log))
@@ -89,12 +101,7 @@ def bench(tmp_path):
 @pytest.mark.parametrize("board", ["cyton", "brainflow:CYTON_BOARD"])
 def test_chair_stops_when_the_board_goes_silent(bench, board):
     bench.drive("--arm", board=board)
-    bench.get_moving()
-    bench.cyton.silent = True
-    bench.wait_until_told_to_stop()
-    bench.wait_for("no samples from the board")
-    bench.cyton.silent = False
-    bench.check_stays_stopped()
+    bench.check_stops_for("no samples from the board", partial(setattr, bench.cyton, "silent"))
 
 
 def test_chair_stops_when_the_dongle_is_pulled_and_needs_arming_once_it_is_back(bench):
@@ -125,12 +132,7 @@ def test_garbage(bench):
 
 def test_chair_stops_for_a_railed_electrode_and_the_run_is_recorded(bench):
     bench.drive("--record", ".")
-    bench.get_moving()
-    bench.cyton.rail(4)
-    bench.wait_until_told_to_stop()
-    bench.wait_for("C4 is railed")
-    bench.cyton.rail(4, False)
-    bench.check_stays_stopped()
+    bench.check_stops_for("C4 is railed", partial(bench.cyton.rail, 4))
     bench.process.terminate()
     bench.process.wait()
     (path,) = bench.folder.glob("run-*.bdf")
