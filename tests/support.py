@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from mupilot_edge.model import AccumulatorSettings
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("MUPILOT_DATA", ROOT.parent / "shared" / "data"))
+PATIENCE_S = 240  # only so that a failure ends, however busy the machine
 EIGHT_CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 PHYSIONET_EVENTS = {"T0": "rest", "T1": "left", "T2": "right"}
 DAISY_EVENTS = {"1": "right", "2": "left", "3": "rest"}
@@ -28,6 +30,15 @@ def data_file(name):
 
 def need_program(name):
     return shutil.which(name) or pytest.skip(f"needs {name} on the PATH")
+
+
+def wait_until(condition):
+    """The condition's first true value."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return value
 
 
 def noise(seconds, channels=8, rate=250, seed=0):

@@ -31,7 +31,9 @@ def test_the_demo_runs_outside_the_checkout(source, tmp_path):
 
     def run(*words):
         outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-        return subprocess.run(words, **outside, check=True, stdout=subprocess.PIPE, text=True).stdout
+        return subprocess.run(
+            words, **outside, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
 
     where = run(sys.executable, "-c", "import mupilot_trainer; print(mupilot_trainer.__file__)")
     assert where.startswith(str(site))

@@ -6,9 +6,8 @@ import numpy as np
 
 from mupilot_edge import Recording
 from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
-from tests.support import noise
+from tests.support import PATIENCE_S, noise
 
-PATIENCE_S = 60
 HALF_A_COUNT = 0.51 * UV_PER_COUNT
 
 
@@ -24,10 +23,3 @@ def read_samples(board, count):
         assert time.monotonic() < deadline, f"only {sum(map(len, blocks))} of {count} samples came"
         blocks.append(board.read(0.1))
     return np.concatenate(blocks)[:count]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.005)

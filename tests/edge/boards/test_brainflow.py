@@ -8,8 +8,8 @@ from mupilot_edge import MupilotError
 from mupilot_edge.boards import BoardError, brainflow_board, make_board, open_board
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_trainer import read_recording
-from tests.edge.boards.support import read_samples, signal, wait_until
-from tests.support import EIGHT_CHANNELS, data_file
+from tests.edge.boards.support import read_samples, signal
+from tests.support import EIGHT_CHANNELS, data_file, wait_until
 
 
 @pytest.mark.parametrize("daisy", [False, True])

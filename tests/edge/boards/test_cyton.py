@@ -9,7 +9,8 @@ from mupilot_edge.boards import BoardError, likely_ports, measure_impedance, ope
 from mupilot_edge.boards.cyton import links, reader
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.boards.emulator.firmware import Firmware
-from tests.edge.boards.support import HALF_A_COUNT, read_samples, signal, wait_until
+from tests.edge.boards.support import HALF_A_COUNT, read_samples, signal
+from tests.support import wait_until
 
 
 def emulated(daisy=False, **options):

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -12,8 +11,7 @@ from mupilot_edge.commands import console
 from mupilot_edge.console.guards import Address, Guard
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.session import Session
-
-PATIENCE_S = 240
+from tests.support import PATIENCE_S, wait_until
 
 
 @contextmanager
@@ -29,14 +27,6 @@ def running_console(folder, *words, laptop=None, guard=None):
         serving(session, Address("127.0.0.1", 0), guard or Guard()) as url,
     ):
         yield session, url
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
-    return result
 
 
 class Client:
@@ -95,7 +85,7 @@ class Client:
         return self.state
 
     def until(self, condition):
-        return wait_for(lambda: condition(self.look()))
+        return wait_until(lambda: condition(self.look()))
 
     def do(self, action, **fields):
         """Ask, wait until the console is idle, and give its complaint if it had one."""

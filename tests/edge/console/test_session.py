@@ -12,8 +12,8 @@ from mupilot_edge.console.jobs import Job
 from mupilot_edge.console.traces import Traces
 from mupilot_edge.console.visitor import Visitor
 from mupilot_edge.recorder import read_bdf
-from tests.edge.console.support import Client, running_console, wait_for
-from tests.support import EIGHT_CHANNELS, noise, random_model
+from tests.edge.console.support import Client, running_console
+from tests.support import EIGHT_CHANNELS, noise, random_model, wait_until
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def drive(page):
 
 
 def stop_reason(session):
-    reason = wait_for(lambda: session.play.loop.status.fault).reason
+    reason = wait_until(lambda: session.play.loop.status.fault).reason
     assert session.play.loop.status.drive == (0, 0)
     return reason
 
@@ -99,7 +99,7 @@ def test_decoding_goes_on_beside_a_page_that_never_reads(page, console):
         page.send("look", hidden=False, traces=True)
     loop = console[0].play.loop
     before = loop.status.time
-    assert wait_for(lambda: loop.status.time > before + 5)
+    assert wait_until(lambda: loop.status.time > before + 5)
 
 
 def test_a_model_for_other_electrodes_is_refused_by_name(page, cyton):
@@ -131,7 +131,7 @@ def test_a_device_offers_its_recording_for_download(page, tmp_path):
 def test_calibration_pauses_when_nobody_can_see_the_cues(page, console):
     page.do("calibrate", name="", minutes=7, feet=False)
     page.leave()
-    assert wait_for(lambda: console[0].sitting.take.paused).startswith("the page")
+    assert wait_until(lambda: console[0].sitting.take.paused).startswith("the page")
     page.join().until(lambda state: page.send("resume") or not state["take"]["paused"])
 
 

@@ -28,13 +28,6 @@ def eager_model(**fields):
     return replace(model, form=form)
 
 
-def wait_until(condition, timeout=60):
-    deadline = time.monotonic() + timeout
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-
-
 class Clock:
     now = 100.0
 

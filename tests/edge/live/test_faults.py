@@ -9,8 +9,8 @@ import pytest
 from mupilot_edge import Decoder
 from mupilot_edge.boards import BoardError
 from mupilot_edge.safety.gate import Cause, State
-from tests.edge.live.rig import RAIL, RATE, Rig, Spy, eager_model, wait_until
-from tests.support import ROOT
+from tests.edge.live.rig import RAIL, RATE, Rig, Spy, eager_model
+from tests.support import ROOT, wait_until
 
 C3 = 2
 

@@ -14,8 +14,8 @@ from mupilot_edge.model import AccumulatorSettings
 from mupilot_edge.recorder import Recorder, read_bdf
 from mupilot_edge.recorder.writer import BdfWriter
 from mupilot_edge.safety.gate import State
-from tests.edge.live.rig import ENDLESS, RAIL, RATE, Clock, Rig, Spy, eager_model, wait_until
-from tests.support import noise, random_model
+from tests.edge.live.rig import ENDLESS, RAIL, RATE, Clock, Rig, Spy, eager_model
+from tests.support import noise, random_model, wait_until
 
 
 def fired(model, samples):

@@ -21,8 +21,8 @@ from mupilot_edge.live import LiveLoop
 from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothEmulator
 from mupilot_edge.recorder import Recorder, read_bdf
 from mupilot_edge.safety.profile import load_profile
-from tests.edge.live.rig import RATE, eager_model, wait_until
-from tests.support import EIGHT_CHANNELS, noise
+from tests.edge.live.rig import RATE, eager_model
+from tests.support import EIGHT_CHANNELS, noise, wait_until
 
 ENDLESS = '[commands]\nleft = "go"\nright = "go"\n[actions.go]\nspeed = 1\nseconds = 5\n'
 

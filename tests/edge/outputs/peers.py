@@ -21,8 +21,7 @@ from pythonosc.osc_message import OscMessage
 
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
 from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
-from tests.edge.live.rig import wait_until
-from tests.support import need_program
+from tests.support import need_program, wait_until
 
 
 def way(turn):

@@ -10,8 +10,8 @@ from mupilot_edge.outputs import make_output
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import load_profile
-from tests.edge.live.rig import wait_until
 from tests.edge.outputs.peers import PEERS
+from tests.support import wait_until
 
 GAME = load_profile("game")
 GAME.commands[("right",)] = replace(GAME.commands[("right",)], key="d")  # a letter, beside an arrow

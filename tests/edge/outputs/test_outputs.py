@@ -16,9 +16,9 @@ from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothDriver
 from mupilot_edge.outputs.serial_motors import Arduino, Sabertooth
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action, load_profile, profile_path
-from tests.edge.live.rig import Clock, wait_until
+from tests.edge.live.rig import Clock
 from tests.edge.outputs import peers
-from tests.support import random_model
+from tests.support import random_model, wait_until
 
 GAME, GO = load_profile("game"), Action("go")
 FIT = random_model(verdict=Verdict.DRIVE)

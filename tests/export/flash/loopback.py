@@ -13,7 +13,7 @@ from tests.support import need_program
 GENEROUS_BUDGET = "--budget=100000"  # no test asserts a speed
 
 
-def wait_until(condition, process=None):
+def wait_while_running(condition, process=None):
     while not condition():
         assert process is None or process.poll() is None, "the process ended early"
         time.sleep(0.01)
@@ -42,7 +42,7 @@ class LoopbackDevice:
         log = self.root / "sshd.log"
         log.touch()
         self._sshd = subprocess.Popen([sshd, "-D", "-f", self.root / "sshd_config", "-E", log])
-        wait_until(lambda: "Server listening" in log.read_text(), self._sshd)
+        wait_while_running(lambda: "Server listening" in log.read_text(), self._sshd)
         return self
 
     def __exit__(self, *_error):

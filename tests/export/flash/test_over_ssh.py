@@ -16,7 +16,7 @@ from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_export.flash import remote
 from mupilot_export.flash.ssh import Connection
 from mupilot_trainer.cli import main
-from tests.export.flash.loopback import wait_until
+from tests.export.flash.loopback import wait_while_running
 from tests.export.flash.stand_in import make_bundle, started
 from tests.support import EIGHT_CHANNELS, ROOT, noise, random_model
 
@@ -77,7 +77,7 @@ def serve_as_systemd_would(device):
         ) as service:
             try:
                 assert systemd.recv(4096) == b"READY=1"
-                wait_until(lambda: systemd.recv(4096) == b"WATCHDOG=1")
+                wait_while_running(lambda: systemd.recv(4096) == b"WATCHDOG=1")
             finally:
                 service.terminate()
             assert "Disarmed" in service.communicate()[1]
@@ -111,7 +111,9 @@ def test_flash_upgrade_interrupted_upgrade_and_rollback(device, model_file, tmp_
     python = f'echo $$ > {tmp_path}/pid\nexec {sys._base_executable} "$@"'
     device.add_program("python3", f"#!/bin/sh\n{python}\n")
     with laptop.start(*device.flash_words(second)) as flash:
-        wait_until(lambda: len(list(device.folder.glob("runtimes/*/pyvenv.cfg"))) == 2, flash)
+        wait_while_running(
+            lambda: len(list(device.folder.glob("runtimes/*/pyvenv.cfg"))) == 2, flash
+        )
         os.kill(int((tmp_path / "pid").read_text()), signal.SIGKILL)
         assert "flash again" in flash.communicate()[0]
     assert flash.returncode == 2

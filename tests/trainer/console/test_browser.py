@@ -10,8 +10,8 @@ from benchmarks.browser import chromium
 from mupilot_edge import Model, Recording, Verdict
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_trainer.commands.console import LAPTOP
-from tests.edge.console.support import PATIENCE_S, running_console, wait_for
-from tests.support import EIGHT_CHANNELS, need_program, noise
+from tests.edge.console.support import running_console
+from tests.support import EIGHT_CHANNELS, PATIENCE_S, need_program, noise, wait_until
 
 PHONE = {"width": 360, "height": 740}
 
@@ -60,7 +60,7 @@ def steer_to_a_star(page):
             page.wait_for_timeout(7000 if forward else 3500)
         return not page.locator("#score").inner_text().startswith("0")
 
-    wait_for(scored)
+    wait_until(scored)
 
 
 def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurried):
@@ -95,7 +95,7 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
         page.keyboard.down("Enter")  # still held, so this is a repeat
         expect(page.locator("#gate")).to_contain_text("Stopped")
         seen = session.play.loop.status.time
-        wait_for(lambda: session.play.loop.status.time > seen + 1)
+        wait_until(lambda: session.play.loop.status.time > seen + 1)
         assert session.play.loop.status.state == "stopped", "a key armed it again"
 
 

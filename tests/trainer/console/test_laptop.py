@@ -14,8 +14,8 @@ from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_trainer import read_recording, train
 from mupilot_trainer.commands.console import LAPTOP
 from mupilot_trainer.simulator import SimulatedPerson
-from tests.edge.console.support import Client, running_console, wait_for
-from tests.support import random_model
+from tests.edge.console.support import Client, running_console
+from tests.support import random_model, wait_until
 
 
 @pytest.fixture
@@ -56,10 +56,10 @@ def test_training_ends_the_game_first_runs_at_low_priority_and_can_be_cancelled(
     page.do("choose_model", model="old.mupilot")
     page.do("start_play")
     page.send("train", recordings=["run.bdf"])
-    process = wait_for(lambda: session.library.job)._process
+    process = wait_until(lambda: session.library.job)._process
     assert session.play is None
     ours = os.getpriority(os.PRIO_PROCESS, 0)
-    wait_for(lambda: os.getpriority(os.PRIO_PROCESS, process.pid) >= min(19, ours + 5))
+    wait_until(lambda: os.getpriority(os.PRIO_PROCESS, process.pid) >= min(19, ours + 5))
     assert "was cancelled" in page.do("cancel")
     assert page.state["model"]["name"] == "old.mupilot"
 
