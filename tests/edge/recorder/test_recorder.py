@@ -13,7 +13,7 @@ from mupilot_edge.recorder import recorder as recorder_module
 from mupilot_edge.recorder.writer import BdfWriter
 from mupilot_trainer import read_recording
 from tests.edge.boards.support import signal
-from tests.support import EIGHT_CHANNELS, noise
+from tests.support import EIGHT_CHANNELS, noise, wait_until
 
 
 @pytest.fixture
@@ -116,7 +116,6 @@ def test_kill_9_leaves_all_but_the_last_second_with_its_cues(path):
 FULL = """
 import resource, signal, sys, numpy as np
 from mupilot_edge.recorder import Recorder
-from tests.support import wait_until
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 with Recorder(sys.argv[1], 250, ["C3", "C4"]) as recorder:
