@@ -64,6 +64,7 @@ def test_compare_reports_its_studies_and_clusters(tmp_path):
     assert main(["compare", *runs(), *READING, *words, "--report", str(tmp_path / "c.html")]) == 0
     report = Report(tmp_path / "c.html")
     assert "Highest accuracy: default" in report.text
+    assert "close-up of default" in report.text and {"Patterns", "Replay"} < set(report.pictures)
     assert {"ROC", "Accuracy by trials trained on", "Clusters of ucsp+kmeans"} < set(
         report.pictures
     )

@@ -121,5 +121,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         from mupilot_trainer.report.comparison_report import write_comparison_report
 
-        write_comparison_report(arguments.report, result)
+        write_comparison_report(arguments.report, result, people, plan.options)
     return 0

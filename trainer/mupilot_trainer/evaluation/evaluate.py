@@ -44,10 +44,10 @@ def rate_playbacks(
     model, card = playbacks[0].model, make_scorecard(playbacks)
     doubts = [*doubts, *find_pitfalls(recordings, model.trial_window, card)]
     verdict, advice = judge(card, bool(doubts), REST in model.classes)
-    notes = [] if REST in model.classes else [NO_REST_NOTE]
-    rating = {"verdict": verdict, "scorecard": card, "warnings": doubts + notes, "advice": advice}
+    notes = doubts if REST in model.classes else [*doubts, NO_REST_NOTE]
+    rating = {"verdict": verdict, "scorecard": card, "warnings": notes, "advice": advice}
     if any(recording.simulated for recording in recordings):
-        rating |= as_simulated(verdict, rating["warnings"])
+        rating |= as_simulated(verdict, notes)
     return Assessment(rating, playbacks, recordings)
 
 

@@ -1,20 +1,30 @@
 """The report of `compare`, from its result with details."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from mupilot_edge import MupilotError
 from mupilot_edge.files import PathLike
+from mupilot_edge.scorecard_text import MEANINGS
 from mupilot_trainer.comparison import text
+from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.population.prior import person_in_prior
 from mupilot_trainer.report import charts
+from mupilot_trainer.report.model_report import model_sections
 from mupilot_trainer.report.page import Page, Section, write_page
+from mupilot_trainer.training.train import train_and_assess
 
 MOST_IN_DETAIL = 4
 
 
-def write_comparison_report(path: PathLike, result: dict[str, Any]) -> None:
+def write_comparison_report(
+    path: PathLike, result: dict[str, Any], people: Sequence[Person], options: Mapping[str, Any]
+) -> None:
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
     best, figures = next(iter(ranked.items()))
     page = Page(
@@ -24,7 +34,28 @@ def write_comparison_report(path: PathLike, result: dict[str, Any]) -> None:
         f"Always naming the commonest class would score {text.percent(result['chance'])}.",
         [*text.verdict_lines(result), *text.findings(result["methods"])],
     )
-    write_page(path, page, _sections(result, ranked))
+    first = next(person for person in people if person.name in result["people"])
+    write_page(path, page, chain(_sections(result, ranked), _close_up(ranked, first, options)))
+
+
+def _close_up(
+    ranked: dict[str, Any], person: Person, options: Mapping[str, Any]
+) -> Iterator[Section]:
+    """What `train --report` would show of the best method that deploys, for one person."""
+    name = next((name for name, each in ranked.items() if each["hop_us"] is not None), None)
+    if name is None:
+        return
+    title = f"A close-up of {name}, trained on {person.name}"
+    try:
+        recordings = list(person.load())
+        method = find_method(name, leave_out=person_in_prior(recordings), **options)
+        model, assessment = train_and_assess(recordings, method)
+    except MupilotError as error:  # training asks more of the data than comparing does
+        yield Section(title, f"It could not be trained: {error}.")
+        return
+    words = [f"Verdict: {model.verdict}.", MEANINGS[model.verdict], *model.info["warnings"]]
+    yield Section(title, " ".join(words))
+    yield from model_sections(model, assessment)
 
 
 def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Section]:
@@ -49,10 +80,9 @@ def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Sectio
         name: each["features"] for name, each in leaders.items() if each.get("features")
     }:
         yield Section(
-            "Features",
+            "Features of the leading methods",
             "The first person's trials, by the two features that part the classes best. They were "
-            "fitted on these same trials, so trust the accuracy, not this picture. For scalp maps, "
-            "spectra and a replay, run `mupilot train --method NAME --report FILE.html`.",
+            "fitted on these same trials, so trust the accuracy, not this picture.",
             _features(featured, classes),
         )
     for study, title in text.STUDIES.items():

@@ -36,10 +36,10 @@ def write_model_report(path: PathLike, title: str, model: Model, assessment: Ass
         rating["advice"],
         rating["warnings"],
     )
-    write_page(path, page, _sections(model, assessment))
+    write_page(path, page, model_sections(model, assessment))
 
 
-def _sections(model: Model, assessment: Assessment) -> Iterator[Section]:
+def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
     card = assessment.rating["scorecard"]
     rows = [("Measure", "Result"), *scorecard_rows(card)]
     yield Section("Scorecard", f"{scorecard_title(card)} in brackets.", rows=rows)
