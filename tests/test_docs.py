@@ -3,6 +3,7 @@
 import importlib.util
 import re
 import shlex
+import sys
 
 import pytest
 
@@ -43,7 +44,8 @@ def test_links_and_benchmarks_exist(page):
 def test_every_command_line_is_accepted(page, monkeypatch):
     monkeypatch.setattr(edge_cli, "_run_for_a_person", lambda *_: 0)
     for program, *words in commands(page):
-        assert (cli if program == "mupilot" else edge_cli).main(words) == 0
+        with pytest.raises(SystemExit, match="0"):  # an option may exit by itself, as --help does
+            sys.exit((cli if program == "mupilot" else edge_cli).main(words))
 
 
 def test_the_public_recording_walkthrough_runs(tmp_path, monkeypatch, capsys):

@@ -124,6 +124,14 @@ def test_a_day_with_other_gains_is_centred_on_its_own():
     assert accuracy(model, third) > 0.9
 
 
+def test_a_recording_given_twice_is_not_tested_on_itself():
+    first, second = physionet(29, 4), physionet(29, 8)
+    model = train([first, second, first])
+    assert model.info["scorecard"] == physionet_model(29).info["scorecard"]
+    assert "given twice" in model.info["warnings"][0]
+    assert "may be too high" in train([first, first.crop(0, 90)]).info["warnings"][0]
+
+
 def test_fewer_false_commands_mean_a_higher_threshold():
     runs = [physionet(29, 4), physionet(29, 8)]
     strict, loose = (train(runs, false_per_minute=rate) for rate in (0.2, 5))
@@ -168,7 +176,6 @@ def test_nothing_of_a_held_out_run_reaches_the_model_that_scores_it():
         (lambda a, b: [relabelled(a, {"left": "1", "right": "2"})], "--events"),
         (lambda a, b: [a, replace(b, rate=250)], "rates differ.*--rate"),
         (lambda a, b: [a, b.pick(["C3", "C4"])], "channels differ.*--channels"),
-        (lambda a, b: [a, a], "same EEG"),
         (lambda a, b: [spoil(a, "loose")], "FC4 keeps jumping"),
         (lambda a, b: [replace(a, samples=a.samples * 1e-6)], "implausible"),
         (

@@ -83,7 +83,7 @@ def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
     )
     if clusters := model.info.get("clusters"):
         text = "The training trials, as the method grouped them and as they were cued."
-        yield Section("Clusters", text, charts.cluster_figure(clusters["example"], model.movements))
+        yield Section("Clusters", text, charts.cluster_figure(clusters, model.movements))
 
 
 def _confusion_and_roc(model: Model, assessment: Assessment) -> Figure:

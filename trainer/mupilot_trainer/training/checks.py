@@ -9,6 +9,7 @@ from mupilot_edge import REST, MupilotError, Recording
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
 from mupilot_edge.recording import channel_key
 from mupilot_edge.resampling import resample
+from mupilot_trainer.evaluation.evaluate import fingerprint
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 
 MAX_FALSE_PER_MINUTE = 20.0  # with the pause after each command, more cannot be reached
@@ -78,10 +79,21 @@ def require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
             )
 
 
-def require_distinct(recordings: Sequence[Recording], fingerprints: Sequence[str]) -> None:
-    for number, (recording, mark) in enumerate(zip(recordings, fingerprints, strict=True)):
-        if mark in fingerprints[:number]:
-            raise MupilotError(
-                f"{recording.name or f'recording {number + 1}'} holds the same EEG as an earlier "
-                "one, so it would be tested on itself: give each recording once"
+def without_repeats(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
+    """A recording that is given twice would be tested on itself. Also gives what to warn of."""
+    kept: list[Recording] = []
+    first_with: dict[str, Recording] = {}
+    doubts = []
+    for number, recording in enumerate(recordings, 1):
+        mark, name = fingerprint(recording), recording.name or f"Recording {number}"
+        if mark not in first_with:
+            first_with[mark] = recording
+            kept.append(recording)
+        elif recording.cues == first_with[mark].cues:
+            doubts.append(f"{name} was given twice, and was used once. Check the list of files.")
+        else:
+            kept.append(recording)
+            doubts.append(
+                f"{name} holds EEG of an earlier recording, so the score may be too high."
             )
+    return kept, list(dict.fromkeys(doubts))

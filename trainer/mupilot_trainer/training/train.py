@@ -55,9 +55,7 @@ def train_and_assess(
     checks.check_false_rate(false_per_minute)
     listed = as_list(recordings)
     checks.require_two_movements(listed)
-    listed = checks.harmonise(listed, rate)
-    fingerprints = [fingerprint(recording) for recording in listed]
-    checks.require_distinct(listed, fingerprints)
+    listed, doubts = checks.without_repeats(checks.harmonise(listed, rate))
 
     study = Study(listed, method)
     final, folds = study.fit(study.everything), make_folds(study, study.everything)
@@ -68,14 +66,14 @@ def train_and_assess(
             playbacks.append(play(_model(study, stretch.form, *tuning), stretch.recording))
     if not playbacks:
         raise MupilotError("no cue is left to score: record longer runs, or more of them")
-    assessment = rate_playbacks(playbacks, listed)
+    assessment = rate_playbacks(playbacks, listed, doubts)
     assessment.rating["scorecard"] |= {"split": folds.kind, "folds": len(folds.parts)}
 
     info = {
         "method": method.name,
         "mupilot": version(),
         "recordings": [recording.name for recording in listed],
-        "fingerprints": fingerprints,
+        "fingerprints": [fingerprint(recording) for recording in listed],
         "trials": {label: study.count(label, study.everything) for label in study.classes},
         "days": len(final.centres),
         "false_per_minute": false_per_minute if REST in study.classes else None,
