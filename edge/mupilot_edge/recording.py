@@ -39,7 +39,8 @@ def find_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
     if missing:
         raise ModelMismatch(
             f"no channel named {', '.join(missing)} among {', '.join(present)}: "
-            "choose from these with --channels, or name the electrodes with --montage"
+            "name the electrodes with --montage, or choose from these with --channels "
+            "(a model must be trained again on them)"
         )
     return [keys.index(channel_key(name)) for name in wanted]
 

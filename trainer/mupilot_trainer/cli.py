@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import mupilot_trainer
-from mupilot_edge import Recording
+from mupilot_edge import Model, Recording
 from mupilot_edge import cli as edge_cli
 
 SUBCOMMANDS: edge_cli.Subcommands = {
@@ -26,8 +25,11 @@ SUBCOMMANDS: edge_cli.Subcommands = {
 }
 
 
-def _read_recording(*arguments: Any, **options: Any) -> Recording:
-    return mupilot_trainer.read_recording(*arguments, **options)
+def _read_recording(path: str, model: Model | None = None, **options: Any) -> Recording:
+    # Imported late, so that a run on a real board never loads the readers.
+    from mupilot_trainer.commands.options import read_to_play
+
+    return read_to_play(path, model, options)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--daisy", action="store_true", help="16 pins at 125 Hz, not 8 at 250 Hz")
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--channels", metavar="NAMES", help="the channels to put on pins 1, 2, ...")
-    order.add_argument("--model", help="take the channels, and --daisy, from this model")
+    order.add_argument("--model", help="read the file and choose the board as this model needs")
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--link", metavar="PATH", help="also give the port this fixed name")
     place.add_argument("--tcp", action="store_true", help="serve on loopback, as on Windows")
@@ -67,12 +67,15 @@ def run(arguments: argparse.Namespace) -> int:
 def _read(arguments: argparse.Namespace, model: Model | None) -> Recording:
     given = {name: getattr(arguments, name) for name in READING_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
-    if options and not arguments.read_recording:
+    if arguments.read_recording:
+        recording = arguments.read_recording(arguments.recording, model, **options)
+    elif options:
         raise MupilotError(
             "mupilot-edge plays only mupilot's own recordings, as they are: "
             "for other files and the options that read them, use the laptop's `mupilot emulate`"
         )
-    recording = (arguments.read_recording or read_bdf)(arguments.recording, **options)
+    else:
+        recording = read_bdf(arguments.recording)
     if model:
         return recording.pick(model.channels)
     return recording.pick(arguments.channels.split(",")) if arguments.channels else recording

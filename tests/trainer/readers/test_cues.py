@@ -14,6 +14,7 @@ from mupilot_trainer.commands.options import (
     add_reading_arguments,
     read_for_model,
     read_recordings,
+    read_to_play,
     reading_options,
 )
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
@@ -75,6 +76,7 @@ def test_events_that_match_nothing_list_what_is_there(run):
     [
         ("--events 1=left,1.0=right", "both left and right"),
         ("--events 1=", "MARKER=CLASS"),
+        ("--events 1=left,2=CLASS", "2=CLASS: replace CLASS"),
         ("--cue-duration -1", "above 0"),
         ("--channels 1,1", "once"),
         ("--channels C3", "no channel named C3.*--montage"),
@@ -85,6 +87,24 @@ def test_events_that_match_nothing_list_what_is_there(run):
 def test_bad_options_name_their_fault(run, words, message):
     with pytest.raises(MupilotError, match=message):
         read_recordings(parse(run, *words.split()))
+
+
+def test_a_model_given_as_a_recording_is_called_a_model(tmp_path):
+    random_model().save(tmp_path / "me.mupilot")
+    with pytest.raises(MupilotError, match="a model, not a recording"):
+        read_recording(tmp_path / "me.mupilot")
+
+
+def test_a_file_to_play_is_read_as_at_training_but_needs_no_known_marker(run):
+    def played(events):
+        reading = {"montage": ["8=C3", "2=C4"], "events": events}
+        model = replace(random_model(2), channels=["C4", "C3"], info={"reading": reading})
+        return read_to_play(run, model, {})
+
+    recording = played({"1": "left", "2": "right"})
+    np.testing.assert_array_equal(recording.samples, read_recording(run).samples[:, [1, 7]])
+    assert [cue.label for cue in recording.cues] == ["left", "right", "left"]
+    assert [cue.label for cue in played({"T1": "left"}).cues] == ["1", "2", "1"]
 
 
 @pytest.mark.parametrize("montage", ["-,C4,-,-,-,-,-,c3", "8=c3,Channel 2=C4"])

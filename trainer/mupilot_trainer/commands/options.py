@@ -4,7 +4,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from mupilot_edge import Model, Recording
@@ -14,7 +14,7 @@ from mupilot_trainer.readers.options import (
     MICROVOLTS_PER_UNIT,
     ReadingOptions,
 )
-from mupilot_trainer.readers.trial_files import read_many
+from mupilot_trainer.readers.trial_files import read_joined, read_many
 
 _ABOUT_CUES = ("events", "cue_duration")
 
@@ -60,10 +60,22 @@ def read_recordings(arguments: argparse.Namespace) -> list[Recording]:
 
 def read_for_model(arguments: argparse.Namespace, model: Model, cued: bool) -> list[Recording]:
     """Read as at training, but for the options given, and keep the model's channels."""
+    return _read(arguments, reading_options(arguments, _as_at_training(model, cued)))
+
+
+def read_to_play(path: str, model: Model | None, given: Mapping[str, Any]) -> Recording:
+    """A file for a board to play. It needs no cues, but they get the model's names for them."""
+    stored = _as_at_training(model, cued=False) if model else None
+    reading = read_joined(path, reading_options(argparse.Namespace(**given), stored))
+    reading.warn()
+    names = model.info.get("reading", {}).get("events", {}) if model else {}
+    cues = [cue._replace(label=names.get(cue.label, cue.label)) for cue in reading.recording.cues]
+    return replace(reading.recording, cues=cues)
+
+
+def _as_at_training(model: Model, cued: bool) -> dict[str, Any]:
     stored = {**model.info.get("reading", {}), "channels": list(model.channels)}
-    if not cued:
-        stored = {name: value for name, value in stored.items() if name not in _ABOUT_CUES}
-    return _read(arguments, reading_options(arguments, stored))
+    return {name: value for name, value in stored.items() if cued or name not in _ABOUT_CUES}
 
 
 def _read(arguments: argparse.Namespace, options: ReadingOptions) -> list[Recording]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mupilot_edge.safety.electrodes import Condition
 from mupilot_trainer.readers.channels import is_electrode
-from mupilot_trainer.readers.labels import CLASS_WORDS, is_code
+from mupilot_trainer.readers.labels import CLASS_WORDS, PLACEHOLDER, is_code
 from mupilot_trainer.readers.options import ReadingOptions
 
 _MOST_CODES = 8
@@ -42,7 +42,9 @@ def _suggest_events(markers: Mapping[str, int], given: dict[str, Any], advice: l
     elif any(map(is_code, markers)):
         commonest = sorted(markers, key=lambda label: -markers[label])[:_MOST_CODES]
         given["events"] = {
-            label: "CLASS" if is_code(label) else label for label in markers if label in commonest
+            label: PLACEHOLDER if is_code(label) else label
+            for label in markers
+            if label in commonest
         }
         advice.append(
             "Only you know what the codes mean. Replace each CLASS by a movement, such as left, "

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 CLASS_WORDS = ("left", "right", "rest", "feet", "foot", "tongue", "hands", "fists", "forward")
+PLACEHOLDER = "CLASS"  # what `inspect` and the messages write where a movement belongs
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 # A number, alone or after a word that says nothing of the movement: T1, S 2, class_3, 0x301.
 _CODE = re.compile(

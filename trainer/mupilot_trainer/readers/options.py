@@ -7,7 +7,7 @@ from typing import Any
 
 from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
 from mupilot_edge.errors import MupilotError
-from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.labels import PLACEHOLDER, tidy_label
 
 DEFAULT_CUE_DURATION_S = 3.0
 MICROVOLTS_PER_UNIT = {
@@ -78,6 +78,11 @@ def _tidy_events(events: str | Mapping[Any, str] | None) -> dict[str, str] | Non
         key, label = tidy_label(marker), tidy_label(name)
         if not key or not label:
             raise MupilotError(f"--events has '{marker}={name}': write MARKER=CLASS, as in 1=left")
+        if name == PLACEHOLDER and key != label:
+            raise MupilotError(
+                f"--events has {marker}={name}: replace {name} by what that marker means, "
+                "such as left or rest, or delete it if it is not a cue"
+            )
         if tidy.setdefault(key, label) != label:
             raise MupilotError(f"--events makes {key} both {tidy[key]} and {label}: keep one")
     return tidy
