@@ -9,7 +9,7 @@ from mupilot_edge.model import Verdict
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
     Verdict.UNUSABLE: "It is not shown to tell the movements apart usefully better than chance.",
-    Verdict.GAMES: "It tells the movements apart, but not reliably enough to drive a motor.",
+    Verdict.GAMES: "It tells the movements apart, but has not met the rules for driving a motor.",
     Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
 }
 

@@ -53,7 +53,7 @@ def as_simulated(verdict: Verdict, warnings: Sequence[str]) -> dict[str, Any]:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+    return f"{round(100 * share, 1):g} %"
 
 
 def _advice_when_unusable(card: Mapping[str, Any], needed: float) -> list[str]:
