@@ -6,7 +6,7 @@ from mupilot_edge import Model
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer import replay
 from mupilot_trainer.cli import SUBCOMMANDS, main
-from tests.support import EIGHT_CHANNELS, data_file
+from tests.support import EIGHT_CHANNELS, data_file, random_model
 from tests.trainer.people import physionet, physionet_model
 
 READING = "--events", "T0=rest,T1=left,T2=right", "--channels", ",".join(EIGHT_CHANNELS)
@@ -67,6 +67,30 @@ def test_codes_are_listed_and_never_guessed(mupilot, tmp_path):
 )
 def test_mistakes_are_caught_before_the_work(mupilot, words, message):
     assert message in mupilot(*words, status=2)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "train -o monday.bdf tuesday.bdf",
+        "train -o me.mupilot --report monday.bdf tuesday.bdf",
+        "quickstart tuesday.bdf -o monday.bdf",
+        "adapt me.mupilot tuesday.bdf -o monday.bdf",
+        "evaluate me.mupilot --report monday.bdf tuesday.bdf",
+        "compare --report monday.bdf tuesday.bdf",
+    ],
+)
+def test_a_recording_named_as_the_output_is_kept(mupilot, tmp_path, words):
+    (tmp_path / "monday.bdf").write_bytes(b"\xffBIOSEMI")
+    assert "monday.bdf exists and is not a" in mupilot(*words.split(), status=2)
+    assert (tmp_path / "monday.bdf").read_bytes() == b"\xffBIOSEMI"
+
+
+@pytest.mark.parametrize("name", ["me.mupilot", "me.model"])
+def test_an_earlier_model_is_replaced_whatever_its_name(mupilot, name):
+    random_model().save(name)
+    mupilot("quickstart", run_file(4), "-o", name)
+    assert Model.load(name).info["method"] == "quickstart"
 
 
 def test_an_incident_is_replayed_beside_what_was_recorded(mupilot):

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    model_output.check_output(arguments.output, [arguments.recordings])
+    model_output.check_model_output(arguments.output, [arguments.recordings])
     model = Model.load(arguments.model)
     (recording,) = read_for_model(arguments, model, cued=False)
     summary = (

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from mupilot_edge import MupilotError, Recording
-from mupilot_trainer.commands.model_output import add_report_argument, check_output
+from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings
 from mupilot_trainer.comparison.compare import compare, without_details
 from mupilot_trainer.comparison.people import find_people
@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise MupilotError(f"--jobs is {arguments.jobs}: give 1 or more")
     if arguments.report:
-        check_output(arguments.report, arguments.recordings)
+        check_report_output(arguments.report, arguments.recordings)
     plan = Plan(
         every_method() if arguments.methods == ["all"] else arguments.methods,
         _protocol(arguments),

@@ -8,7 +8,7 @@ from typing import Any
 from mupilot_edge import Model
 from mupilot_edge.recorder import read_events
 from mupilot_edge.scorecard_text import rating_text
-from mupilot_trainer.commands.model_output import add_report_argument, check_output
+from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
 from mupilot_trainer.evaluation.evaluate import assess, rate_playbacks
 from mupilot_trainer.evaluation.playback import fit_to_model
@@ -51,7 +51,7 @@ def _show_replays(playbacks: list[Playback], arguments: argparse.Namespace) -> N
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
-        check_output(arguments.report, [*arguments.recordings, arguments.model])
+        check_report_output(arguments.report, [*arguments.recordings, arguments.model])
     model = Model.load(arguments.model)
     recordings = read_for_model(arguments, model, cued=True)
     if any(recording.cues for recording in recordings):

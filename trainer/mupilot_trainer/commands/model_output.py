@@ -34,9 +34,36 @@ def add_target_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_output(output: PathLike, others: list[str]) -> None:
-    if check_writable(output).resolve() in [Path(path).resolve() for path in others]:
+def check_model_output(output: PathLike, others: list[str]) -> None:
+    _check_output(output, others, "model", ".mupilot", b"mupilot-model ")
+
+
+def check_report_output(output: PathLike, others: list[str]) -> None:
+    _check_output(output, others, "report", ".html", b"<!doctype html")
+
+
+def _check_output(
+    output: PathLike, others: list[str], kind: str, suffix: str, opening: bytes
+) -> None:
+    """Only a file of its own kind is replaced: `-o *.bdf` would cost the first recording."""
+    target = check_writable(output)
+    if target.resolve() in [Path(path).resolve() for path in others]:
         raise MupilotError(f"{output} is named twice and would be overwritten: choose another name")
+    if target.is_file() and target.suffix.lower() != suffix and not _opens_with(target, opening):
+        raise MupilotError(
+            f"{output} exists and is not a {kind}, so it is not overwritten: "
+            f"name the {kind} to write, such as me{suffix}"
+        )
+
+
+def _opens_with(path: Path, opening: bytes) -> bool:
+    """An empty file counts, since it has nothing to lose."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(64)
+    except OSError:
+        return False
+    return not start or start.lstrip().startswith(opening)
 
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    model_output.check_output(arguments.output, [arguments.recordings])
+    model_output.check_model_output(arguments.output, [arguments.recordings])
     (recording,) = read_recordings(arguments)
     model = quickstart(recording, rate=arguments.rate, false_per_minute=arguments.false_per_minute)
     model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})

@@ -44,9 +44,11 @@ def _summary(model: Model) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    model_output.check_output(arguments.output, arguments.recordings)
+    model_output.check_model_output(arguments.output, arguments.recordings)
     if arguments.report:
-        model_output.check_output(arguments.report, [*arguments.recordings, arguments.output])
+        model_output.check_report_output(
+            arguments.report, [*arguments.recordings, arguments.output]
+        )
     recordings = read_recordings(arguments)
     leave_out = person_in_prior(recordings)
     method = find_method(arguments.method, leave_out=leave_out, **method_options(arguments))
