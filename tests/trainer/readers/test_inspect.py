@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from mupilot_edge.recorder import Recorder
 from mupilot_trainer.cli import main
 from tests.support import data_file
 from tests.trainer.readers import writing
@@ -65,3 +66,10 @@ def test_plot_never_overwrites_a_recording(run, capsys):
 def test_inspect_warns_of_what_training_will_refuse(capsys):
     found = inspect(capsys, data_file("formats/gui-ganglion-short.bdf"))
     assert "implausible amplitude" in found["warnings"][-1]
+
+
+@pytest.mark.parametrize(("equipment", "board"), [("cyton-daisy", "Cyton + Daisy"), ("X", None)])
+def test_our_own_recording_names_its_board(tmp_path, capsys, equipment, board):
+    with Recorder(tmp_path / "run.bdf", 125, ["C3", "C4"], equipment=equipment) as recorder:
+        recorder.write(eeg(500)[:, :2])
+    assert inspect(capsys, tmp_path / "run.bdf")["board"] == board

@@ -35,6 +35,7 @@ _COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt")
 _GDF_CUES = ("769", "770", "771", "772", "783")
 _UNSCALED_ABOVE_V = 0.2  # MNE knows `uV` but leaves `uv` and `nV` as they are stored
 _RECORDING_FIELD = slice(88, 168)  # of the header; its last word is the equipment
+_OWN_BOARDS = {"cyton": "Cyton", "cyton-daisy": "Cyton + Daisy", SIMULATED: "simulated"}
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above are the amplifier's state
 
 
@@ -45,7 +46,8 @@ def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
     source.warnings += cautions
     if kind == "BDF":
         with path.open("rb") as file:
-            source.simulated = file.read(256)[_RECORDING_FIELD].split()[-1:] == [SIMULATED.encode()]
+            equipment = file.read(256)[_RECORDING_FIELD].decode("latin1").strip().split(" ")[-1]
+        source.simulated, source.board = equipment == SIMULATED, _OWN_BOARDS.get(equipment)
     return source
 
 
