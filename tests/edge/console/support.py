@@ -32,7 +32,7 @@ def running_console(folder, *words, laptop=None, guard=None):
 class Client:
     def __init__(self, url):
         self.origin = "/".join(url.split("/")[:3])
-        self.state, self.problems = {}, []
+        self.state, self.problems, self._sockets = {}, [], []
         self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
         self._http = self._runner.run(self._open())
 
@@ -43,6 +43,8 @@ class Client:
         return self
 
     def __exit__(self, *_error):
+        for socket in self._sockets:  # closing the session would leave them to the collector
+            self._runner.run(socket.close())
         self._runner.run(self._http.close())
         self._runner.close()
 
@@ -63,6 +65,7 @@ class Client:
             return await self._http.ws_connect(f"{self.origin}/socket", headers=given)
 
         self.socket = self._runner.run(connect())
+        self._sockets.append(self.socket)
         return self
 
     def leave(self):
