@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import digamma, expit, logit
+from scipy.stats import siegelslopes
 
 from mupilot_edge import REST, Cue
 from mupilot_edge.arrays import Array
@@ -72,9 +73,10 @@ def level_for_rest(held_out: Sequence[Held], classes: Sequence[str], per_minute:
     if len(ranks) < 2:
         return max(float(typical), _level_above(counts, 0))
     # The k-th highest peak is passed again about exp(digamma(k)) times in as much new rest.
-    line = np.polyfit(digamma(ranks), [_level_above(counts, rank - 1) for rank in ranks], 1)
+    # Medians, so that one artifact does not set the threshold and silence the model.
+    line = siegelslopes([_level_above(counts, rank - 1) for rank in ranks], digamma(ranks))
     trust = max(minutes, expected) / (max(minutes, expected) + TYPICAL_WORTH)
-    blended = trust * np.polyval(line, np.log(expected)) + (1 - trust) * typical
+    blended = trust * (line.intercept + line.slope * np.log(expected)) + (1 - trust) * typical
     # Other people never overrule rest that plainly fires too often.
     return max(float(blended), _level_above(counts, expected + 2 * np.sqrt(expected)))
 
