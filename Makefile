@@ -15,6 +15,8 @@ demo: $(FOR_USE)
 install: $(FOR_USE)
 
 test: $(FOR_TESTS)
+	$(BIN)/coverage run --branch --include '*/safety/gate.py' -m pytest -q tests/edge/safety/test_gate.py
+	$(BIN)/coverage report --fail-under 100
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(FOR_TESTS)
