@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from benchmarks.recordings import trials_of
 from mupilot_edge import Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 mne.set_log_level("error")
 

@@ -18,7 +18,7 @@ from benchmarks.all_methods import physionet
 from benchmarks.days import graz_day
 from benchmarks.recordings import for_each_person, parser_for, read_runs
 from mupilot_edge import Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import hop_length
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.paired import mean_interval

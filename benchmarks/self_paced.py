@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.peers import SLIDING_HZ, mne_pipeline, sliding_windows, training_windows
 from benchmarks.recordings import for_each_person, leave_one_out, parser_for, read_runs
 from mupilot_edge import Command
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
 from mupilot_edge.model import AccumulatorSettings
 from mupilot_trainer import replay, train

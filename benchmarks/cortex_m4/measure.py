@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mupilot_edge import Model
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_export import c_header
 
 _HERE = Path(__file__).resolve().parent

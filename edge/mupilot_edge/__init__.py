@@ -1,10 +1,10 @@
 """Everything that runs on the device. Needs only numpy, numba and pyserial."""
 
+from mupilot_edge.base.errors import ModelError, ModelMismatch, MupilotError, MupilotWarning
 from mupilot_edge.decoding.accumulator import Accumulator, Command
 from mupilot_edge.decoding.decoder import Decoder
-from mupilot_edge.errors import ModelError, ModelMismatch, MupilotError, MupilotWarning
+from mupilot_edge.eeg.recording import REST, Cue, Recording
 from mupilot_edge.model import Model, Verdict
-from mupilot_edge.recording import REST, Cue, Recording
 
 __all__ = [
     "REST",

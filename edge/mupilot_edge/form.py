@@ -23,8 +23,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import ModelError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import ModelError
 
 HOP_S = 0.04
 OFFSET_CORNER_HZ = 1.0  # far below the lowest band, and forgets a drift within a second

@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 
 from mupilot_edge import Decoder, Model, MupilotError, MupilotWarning
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding import self_test
 from mupilot_edge.decoding.accumulator import EvidenceCounter
 from mupilot_edge.decoding.self_test import PROBABILITY_TOLERANCE

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Model, MupilotError
-from mupilot_edge.files import PathLike, check_writable, replacing
+from mupilot_edge.base.files import PathLike, check_writable, replacing
 from mupilot_export.c.header import DEFAULT_PREFIX, c_header, footprint
 from mupilot_export.c.replay import find_compiler
 from mupilot_export.checks import check_c, check_onnx

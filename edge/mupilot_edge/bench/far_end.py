@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.realtime import real_time
+from mupilot_edge.host.realtime import real_time
 
 CONNECT_TIMEOUT_S = 300.0  # a Pi may be compiling its kernels
 SIGNAL_SAMPLES = 256 * 16  # a whole number of turns of the counter, so that it can repeat

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
-from mupilot_edge.recording import REST
 
 FREQUENCIES = 4096
 

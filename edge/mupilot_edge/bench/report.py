@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.bench.felt_delay import felt_delay
 from mupilot_edge.bench.rig import STAGES, Measurement
 from mupilot_edge.model import Model

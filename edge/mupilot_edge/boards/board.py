@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import ModelMismatch, MupilotError, MupilotWarning
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import ModelMismatch, MupilotError, MupilotWarning
+from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.model import Model
-from mupilot_edge.recording import channel_key
 
 RECORDING_NAME = "the recording"
 RATE_TOLERANCE = 1e-3  # files store rates such as 249.99; the bands move by under 0.03 Hz

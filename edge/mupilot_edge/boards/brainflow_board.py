@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton.links import find_dongle
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS, RAIL_UV
-from mupilot_edge.errors import MupilotError
 
 PREFIX = "brainflow:"
 POLL_S = 0.001  # BrainFlow offers nothing to wait on

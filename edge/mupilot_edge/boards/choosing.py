@@ -3,13 +3,13 @@
 import argparse
 from collections.abc import Callable, Sequence
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import brainflow_board
 from mupilot_edge.boards.board import Board
 from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.replay import ReplayBoard
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.recorder import read_bdf
-from mupilot_edge.recording import Recording
 
 REPLAY_PREFIX = "replay:"
 UNUSED_PIN = "-"

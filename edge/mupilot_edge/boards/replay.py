@@ -3,11 +3,11 @@
 import sys
 import time
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards.board import RECORDING_NAME, Board, EndOfRecording
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
+from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.form import hop_length
-from mupilot_edge.recording import Recording
 
 
 class ReplayBoard(Board):

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.recording import Recording
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import Recording
 
 
 class Source(Protocol):

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.boards import Board, BoardError
-from mupilot_edge.calibration.feed import SILENT, name_electrodes
+from mupilot_edge.calibration.board_reader import SILENT, name_electrodes
 from mupilot_edge.live.recovery import FIRST_SAMPLE_S
 from mupilot_edge.safety.electrodes import Condition, describe, judge_channels
 from mupilot_edge.safety.monitor import LOSS_LIMIT

@@ -4,8 +4,8 @@ import random
 from collections.abc import Sequence
 from itertools import groupby
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.recording import REST, Cue
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import REST, Cue
 
 HANDS = ("left", "right")
 HANDS_AND_FEET = (*HANDS, "feet")

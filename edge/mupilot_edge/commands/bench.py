@@ -5,9 +5,9 @@ import json
 import math
 import sys
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.bench import measure
 from mupilot_edge.bench.report import build_report, describe
-from mupilot_edge.errors import MupilotError
 from mupilot_edge.model import Model
 
 EXIT_OVER_BUDGET = 1

@@ -6,6 +6,7 @@ import math
 import sys
 from dataclasses import asdict
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import (
     Board,
     Cyton,
@@ -14,7 +15,6 @@ from mupilot_edge.boards import (
     measure_impedance,
 )
 from mupilot_edge.calibration.quality import WINDOW_S, Quality, listen
-from mupilot_edge.errors import MupilotError
 
 EXIT_NEEDS_ATTENTION = 1
 

@@ -15,7 +15,7 @@ from mupilot_edge.console.menu import board_menu
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.session import Session
-from mupilot_edge.console.setup import Laptop, Setup
+from mupilot_edge.console.setup import Setup, TrainerFunctions
 from mupilot_edge.safety.profile import load_profile
 
 DEFAULT_FOLDER = "~/mupilot-data"
@@ -36,13 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_board_arguments(parser)
 
 
-def prepare(arguments: argparse.Namespace, laptop: Laptop | None) -> Setup:
+def prepare(arguments: argparse.Namespace, laptop: TrainerFunctions | None) -> Setup:
     boards, profile = board_menu(arguments, laptop), load_profile(arguments.profile)
     play = partial(Play, priority=arguments.speed <= 1)  # a fast replay would starve the machine
     return Setup(DataFolder(arguments.data), boards, profile, laptop, arguments.model, play)
 
 
-def run(arguments: argparse.Namespace, laptop: Laptop | None = None) -> int:
+def run(arguments: argparse.Namespace, laptop: TrainerFunctions | None = None) -> int:
     address = Address.parse(arguments.listen)
     guard, setup = Guard.for_host(address.host), prepare(arguments, laptop)
     with closing(Session(setup)) as session, serving(session, address, guard) as url:

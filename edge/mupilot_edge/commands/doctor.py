@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from mupilot_edge.diagnosis import Grade, diagnose
+from mupilot_edge.doctor.diagnosis import Grade, diagnose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,11 +8,11 @@ import sys
 import time
 from contextlib import suppress
 
+from mupilot_edge.base.errors import ModelMismatch, MupilotError
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.errors import ModelMismatch, MupilotError
+from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
-from mupilot_edge.recording import Recording
 
 READING_OPTIONS = ("montage", "file_rate", "units", "stream")
 PROGRESS_S = 0.1

@@ -7,7 +7,7 @@ import signal
 import time
 from contextlib import suppress
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
 from mupilot_edge.outputs.serial_motors import SABERTOOTH_ADDRESSES
 

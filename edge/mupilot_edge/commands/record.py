@@ -9,14 +9,14 @@ import threading
 from contextlib import closing, suppress
 from pathlib import Path
 
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import check_writable
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments
 from mupilot_edge.calibration import schedule
-from mupilot_edge.calibration.feed import Feed, name_electrodes
+from mupilot_edge.calibration.board_reader import BoardReader, name_electrodes
+from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.quality import WINDOW_S, listen
-from mupilot_edge.calibration.take import Take
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import check_writable
-from mupilot_edge.recording import Cue
+from mupilot_edge.eeg.recording import Cue
 
 BY_HAND = "press Enter to go on, or Ctrl-C to finish"
 SIGNS = {"left": "<<< LEFT", "right": "RIGHT >>>", "feet": "v FEET v", "rest": "o rest o"}
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         _say(f"Checking the electrodes for {WINDOW_S} s.")
         for advice in listen(board).advice:
             _say(f"warning: {advice}")
-        with closing(Take(path, board, cues, seconds)) as take, suppress(KeyboardInterrupt):
+        with closing(CuedRun(path, board, cues, seconds)) as take, suppress(KeyboardInterrupt):
             _say(HOW_TO if cues else "Sit still, with your eyes open and on the +.")
             _record(board, take)
     _sum_up(path, take, board.rate)
@@ -69,12 +69,12 @@ def _plan(arguments: argparse.Namespace) -> tuple[list[Cue], float]:
     return cues, 60 * minutes
 
 
-def _record(board: Board, take: Take) -> None:
+def _record(board: Board, take: CuedRun) -> None:
     if sys.stdin is not None and sys.stdin.isatty():
         _say("Enter pauses. Ctrl-C finishes early and keeps the file.\n")
         threading.Thread(target=_pause_on_enter, args=[take], daemon=True).start()
     shown, in_place = "", sys.stderr.isatty()
-    with closing(Feed(board)) as feed:
+    with closing(BoardReader(board)) as feed:
         while not (take.finished or feed.ended):
             samples = feed.read()
             if feed.trouble:
@@ -87,14 +87,14 @@ def _record(board: Board, take: Take) -> None:
                 print(line, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
 
 
-def _pause_on_enter(take: Take) -> None:
+def _pause_on_enter(take: CuedRun) -> None:
     # Unbuffered, since Python cannot exit while a thread holds the lock of buffered input.
     with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
         while keys.readline():
             take.resume() if take.paused == BY_HAND else take.pause(BY_HAND)
 
 
-def _line(take: Take, centred: bool) -> str:
+def _line(take: CuedRun, centred: bool) -> str:
     """The sign stays in the middle of one line, so that the eyes need not move."""
     sign = SIGNS[take.cue.label] if take.cue else "+"
     left = f"{math.ceil((take.seconds - take.elapsed) / 60)} min left"
@@ -105,7 +105,7 @@ def _line(take: Take, centred: bool) -> str:
     return line.ljust(width)[:width]
 
 
-def _sum_up(path: Path, take: Take, rate: float) -> None:
+def _sum_up(path: Path, take: CuedRun, rate: float) -> None:
     seconds, name = take.recorder.sample_count / rate, shlex.quote(str(path))
     _say("")
     print(f"Wrote {path}: {seconds:.0f} s, {take.cues_given} cues.")

@@ -12,11 +12,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.files import check_writable
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
-from mupilot_edge.errors import MupilotError, MupilotWarning
-from mupilot_edge.files import check_writable
+from mupilot_edge.host.realtime import PRIORITY, real_time
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.display import Display
 from mupilot_edge.live.operator import PRESS_WAIT_S, Keyboard, obeying_signals
@@ -25,7 +26,6 @@ from mupilot_edge.model import Model, Verdict
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.outputs.serial_motors import SerialMotors
-from mupilot_edge.realtime import PRIORITY, real_time
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 

@@ -5,8 +5,8 @@ import re
 from datetime import datetime
 from pathlib import Path
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import PathLike
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
 
 RECORDING, MODEL = ".bdf", ".mupilot"
 EXPORTS = {"onnx": ".onnx", "c": ".h"}

@@ -14,7 +14,7 @@ from mupilot_edge.console.session import Session
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.station import Sitting, Station
 from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.recording import REST
+from mupilot_edge.eeg.recording import REST
 from mupilot_edge.safety.profile import Action, Profile
 
 Json = dict[str, Any]

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 
 DEFAULT_ADDRESS = "127.0.0.1:8765"
 SECURITY_HEADERS = {

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console.folder import EXPORTS, MODEL, RECORDING, DataFolder
 from mupilot_edge.console.jobs import Job
 from mupilot_edge.console.rating import describe_rating
-from mupilot_edge.console.setup import Laptop
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.console.setup import TrainerFunctions
 from mupilot_edge.model import Model
 
 NEEDS_LAPTOP = (
@@ -27,7 +27,7 @@ class Chosen(NamedTuple):
 class Library:
     """Its methods wait for their work. Any thread may read its attributes."""
 
-    def __init__(self, folder: DataFolder, laptop: Laptop | None) -> None:
+    def __init__(self, folder: DataFolder, laptop: TrainerFunctions | None) -> None:
         self.folder, self._laptop = folder, laptop
         self.chosen: Chosen | None = None
         self.job: Job | None = None
@@ -35,7 +35,7 @@ class Library:
         self.refresh()
 
     @property
-    def laptop(self) -> Laptop:
+    def laptop(self) -> TrainerFunctions:
         if self._laptop is None:
             raise MupilotError(NEEDS_LAPTOP)
         return self._laptop

@@ -4,10 +4,10 @@ import argparse
 from functools import partial
 
 from mupilot_edge.boards import COMMON_BOARDS, Board, board_from_arguments, make_board
-from mupilot_edge.calibration.feed import name_electrodes, usual_wiring
-from mupilot_edge.console.setup import BoardChoice, Laptop, Montage
+from mupilot_edge.calibration.board_reader import name_electrodes, usual_wiring
+from mupilot_edge.console.setup import BoardChoice, Montage, TrainerFunctions
 from mupilot_edge.console.simulated import SIMULATED_PINS, SimulatedBoard
-from mupilot_edge.recording import SIMULATED
+from mupilot_edge.eeg.recording import SIMULATED
 
 TITLES = {
     "cyton": "Cyton",
@@ -17,7 +17,9 @@ TITLES = {
 }
 
 
-def board_menu(arguments: argparse.Namespace, laptop: Laptop | None) -> dict[str, BoardChoice]:
+def board_menu(
+    arguments: argparse.Namespace, laptop: TrainerFunctions | None
+) -> dict[str, BoardChoice]:
     """First the board that the command line names, with its port and wiring; then the usual."""
     menu = {arguments.board: _from_command_line(arguments)}
     for name, pins in COMMON_BOARDS.items():

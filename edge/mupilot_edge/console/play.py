@@ -8,11 +8,11 @@ from typing import Any
 
 from mupilot_edge.boards import Board
 from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.host.realtime import real_time
 from mupilot_edge.live import Event, LiveLoop
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
-from mupilot_edge.realtime import real_time
 from mupilot_edge.safety.gate import STILL, Drive, State
 from mupilot_edge.safety.profile import Action, Profile
 

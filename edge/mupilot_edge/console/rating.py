@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from mupilot_edge.model import Model
-from mupilot_edge.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
+from mupilot_edge.model.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
 
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 

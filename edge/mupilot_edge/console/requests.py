@@ -5,12 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.calibration.schedule import HANDS_AND_FEET
 from mupilot_edge.console.folder import EXPORTS
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.recording import REST
+from mupilot_edge.eeg.recording import REST
 
 LARGEST_MESSAGE_BYTES = 16_384
 LONGEST_TEXT = 255

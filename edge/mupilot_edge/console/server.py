@@ -9,12 +9,12 @@ from urllib.parse import quote
 
 from aiohttp import WSCloseCode, WSMsgType, hdrs, web
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console import requests
 from mupilot_edge.console.frames import Frames
 from mupilot_edge.console.guards import Address, Guard
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.errors import MupilotError
 
 PAGE = Path(__file__).with_name("page")
 # Windows takes these from its registry, where JavaScript is often plain text.

@@ -6,18 +6,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Cyton, check_fit, likely_ports
 from mupilot_edge.calibration import schedule
-from mupilot_edge.calibration.take import Take
+from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.console.library import Library
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.setup import Setup
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.station import Sitting, Station
 from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.eeg.recording import REST, SIMULATED, Cue
 from mupilot_edge.model import Model
-from mupilot_edge.recording import REST, SIMULATED, Cue
 
 
 class Session:
@@ -187,7 +187,7 @@ class Session:
         label = f"{SIMULATED} {name}" if isinstance(station.board, SimulatedBoard) else name
         path = self.library.folder.new_recording(label, purpose)
 
-        def wrap_up(take: Take) -> None:
+        def wrap_up(take: CuedRun) -> None:
             self.last_recording = {"name": path.name, "purpose": purpose}
             if take.recorder.error:
                 raise MupilotError(take.recorder.error)
@@ -195,10 +195,10 @@ class Session:
                 self.library.chosen = None  # or an older verdict could pass for this one's
                 make_model(path)
 
-        def done(take: Take, watcher: Visitor) -> None:
+        def done(take: CuedRun, watcher: Visitor) -> None:
             self.queue(watcher, partial(wrap_up, take))
 
-        station.sitting = Sitting(Take(path, station.board, cues), visitor, done)
+        station.sitting = Sitting(CuedRun(path, station.board, cues), visitor, done)
 
     def _free_station(self) -> Station:
         if self.station is None:

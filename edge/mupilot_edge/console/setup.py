@@ -15,7 +15,7 @@ Montage = Sequence[str | None]
 
 
 @dataclass(frozen=True)
-class Laptop:
+class TrainerFunctions:
     """What edge cannot do by itself. All but `simulate` run in another process, and write the
     last path they are given, so they must be plain functions of a module."""
 
@@ -39,6 +39,6 @@ class Setup:
     folder: DataFolder
     boards: Mapping[str, BoardChoice]  # the page can open these and no others
     profile: Profile
-    laptop: Laptop | None = None
+    laptop: TrainerFunctions | None = None
     model: Path | None = None  # to start with; it may lie outside the folder
     make_play: Callable[[Model, Board, Profile], Play] = Play

@@ -2,11 +2,11 @@
 
 from typing import Protocol
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import ReplayBoard
 from mupilot_edge.boards.sources import Source
+from mupilot_edge.eeg.recording import SIMULATED
 from mupilot_edge.form import hop_length
-from mupilot_edge.recording import SIMULATED
 
 SIMULATED_PINS = 8
 

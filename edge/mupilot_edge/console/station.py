@@ -8,15 +8,15 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import SimpleQueue
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board, Cyton, measure_impedance
-from mupilot_edge.calibration.feed import Feed
+from mupilot_edge.calibration.board_reader import BoardReader
+from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.quality import Quality, QualityWatch
-from mupilot_edge.calibration.take import Take
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.traces import Traces
 from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.recording import REST
+from mupilot_edge.eeg.recording import REST
 
 ASSESS_EVERY_S = 0.5
 UNSEEN_CUE_S = 2.0  # a page that is silent for longer has missed most of a cue
@@ -25,9 +25,11 @@ ENDED = "the recording has ended: connect again to play it from its start"
 
 @dataclass
 class Sitting:
-    take: Take
+    take: CuedRun
     visitor: Visitor  # who is being shown the cues
-    done: Callable[[Take, Visitor], None]  # called on the board's thread, once the file is closed
+    done: Callable[
+        [CuedRun, Visitor], None
+    ]  # called on the board's thread, once the file is closed
 
 
 class Station:
@@ -90,7 +92,7 @@ class Station:
         self._watch, self.quality = QualityWatch(self.board), None
 
     def _listen(self) -> None:
-        feed = Feed(self.board)
+        feed = BoardReader(self.board)
         try:
             while self._tasks.empty() and not self._closing:
                 self._turn(feed)
@@ -102,7 +104,7 @@ class Station:
         finally:
             feed.close()
 
-    def _turn(self, feed: Feed) -> None:
+    def _turn(self, feed: BoardReader) -> None:
         samples = feed.read()
         self.trouble = ENDED if feed.ended else feed.trouble
         if feed.ended:

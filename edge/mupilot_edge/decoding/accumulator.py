@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.compiling import compile_kernel
-from mupilot_edge.errors import ModelMismatch
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.base.errors import ModelMismatch
+from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import AccumulatorSettings, Model
-from mupilot_edge.recording import REST
 
 NO_COMMAND = -1
 _SIGNATURE = "int64(float64[:, ::1], float64[:, ::1], float64, float64, int64, int64[::1])"

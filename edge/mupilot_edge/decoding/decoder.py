@@ -4,11 +4,11 @@ import numpy as np
 from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.compiling import compile_kernel
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.base.errors import ModelMismatch
 from mupilot_edge.decoding import kernels, layout
 from mupilot_edge.decoding.onnx_head import OnnxHeadRunner
-from mupilot_edge.errors import ModelMismatch
 from mupilot_edge.form import Form, hop_length
 from mupilot_edge.model import Model
 

@@ -6,8 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import KERNEL_OPTIONS
 from mupilot_edge.decoding import layout as at
 from mupilot_edge.decoding.lanes import LANES, load, load_one, repeat, store, total
 from mupilot_edge.form import JUNK_SAMPLES, POWER_FLOOR, SAMPLE_LIMIT_UV, STEP_LIMIT_UV

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.lanes import LANES
 from mupilot_edge.form import Form, hop_length, offset_pole
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import ModelError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import ModelError
 from mupilot_edge.form import Form, OnnxHead
 
 PROBABILITY_FLOOR = 1e-4  # neighbours and trees give exact zeros, which have no logarithm

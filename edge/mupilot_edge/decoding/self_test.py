@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import ModelError
 from mupilot_edge.decoding.decoder import Decoder, decode_features
-from mupilot_edge.errors import ModelError
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.model import Model
 

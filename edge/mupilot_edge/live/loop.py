@@ -7,16 +7,16 @@ from contextlib import suppress
 from functools import partial
 from math import isfinite
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board, check_fit
 from mupilot_edge.decoding.accumulator import Accumulator, Command
 from mupilot_edge.decoding.decoder import Decoder
+from mupilot_edge.host.realtime import ServiceNotifier
 from mupilot_edge.live.recovery import Devices
 from mupilot_edge.live.status import Event, EventKind, Status, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.outputs.choosing import check_outputs
-from mupilot_edge.realtime import ServiceNotifier
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.gate import Cause, Fault, Gate, State
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor

@@ -6,7 +6,7 @@ from time import sleep
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board, BoardError, EndOfRecording
 from mupilot_edge.outputs.base import Output, OutputGone
 from mupilot_edge.safety.gate import Cause, Fault

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 
 ARM_HOLD_S = 1.0  # a knock is not a deliberate act
 

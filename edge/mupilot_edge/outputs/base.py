@@ -4,8 +4,8 @@ import importlib
 from types import ModuleType
 from typing import Any, Self
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.decoding.accumulator import Command
-from mupilot_edge.errors import MupilotError
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action
 
@@ -54,7 +54,7 @@ class Output:
             self.close()
 
 
-class Chatter:
+class SendWhileMoving:
     """For shared channels: speak while moving and just after, and leave them free otherwise."""
 
     def __init__(self) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
-from mupilot_edge.files import PathLike
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.outputs.background import Background
 from mupilot_edge.outputs.base import Output

@@ -7,7 +7,13 @@ import socket
 from typing import Any, TextIO
 
 from mupilot_edge.decoding.accumulator import Command
-from mupilot_edge.outputs.base import Chatter, Output, OutputError, OutputGone, import_back_end
+from mupilot_edge.outputs.base import (
+    Output,
+    OutputError,
+    OutputGone,
+    SendWhileMoving,
+    import_back_end,
+)
 from mupilot_edge.safety.gate import Drive
 from mupilot_edge.safety.profile import Action
 
@@ -69,7 +75,7 @@ class Udp(Messages):
         self.name, self._place = f"{self.scheme}:{host}:{port}", (host, port)
         self._socket: socket.socket | None = None
         self._address: Any = None
-        self._chatter = Chatter()
+        self._chatter = SendWhileMoving()
 
     def open(self) -> None:
         try:

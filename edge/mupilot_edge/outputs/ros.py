@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from mupilot_edge.outputs.base import Chatter, Output, OutputError, import_back_end
+from mupilot_edge.outputs.base import Output, OutputError, SendWhileMoving, import_back_end
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action
 
@@ -33,7 +33,7 @@ class Ros(Output):
         self.name = f"ros:{host}:{port}"
         self._url = f"ws://[{host}]:{port}" if ":" in host else f"ws://{host}:{port}"
         self._topic, self._stamped, self._speed, self._turn = topic, stamped, speed, turn
-        self._chatter = Chatter()
+        self._chatter = SendWhileMoving()
         self._session: Any = None
         self._socket: Any = None
 

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
-from mupilot_edge.files import PathLike
 
 _PACKET_BYTES = 4
 _POLL_S = 0.005

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotError
 
 MAGIC = b"\xffBIOSEMI"
 HEADER_BYTES = 256  # and as many again for each signal

@@ -7,11 +7,11 @@ from typing import get_args
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import PathLike
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
+from mupilot_edge.eeg.recording import Cue, Recording
 from mupilot_edge.recorder import bdf
-from mupilot_edge.recording import Cue, Recording
 
 _ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")
 _EVENT_PREFIXES = tuple(f"{kind}: " for kind in get_args(bdf.EventKind))

@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Self, TypeVar
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import MupilotError, MupilotWarning
-from mupilot_edge.files import PathLike, check_writable
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.files import PathLike, check_writable
 from mupilot_edge.recorder.bdf import GAP, Annotation, EventKind, Layout
 from mupilot_edge.recorder.writer import BdfWriter
 

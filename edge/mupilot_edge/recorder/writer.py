@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.recorder.bdf import PADDING, RECORD_COUNT_AT, Annotation, Layout, field
 
 

@@ -4,7 +4,7 @@ import math
 
 from numba.extending import register_jitable
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 RAILED_S = 0.1  # longer than any spike
 RAILED_SHARE = 0.2  # hum that clips touches the rail for only part of each cycle

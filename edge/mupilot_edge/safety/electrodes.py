@@ -5,9 +5,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
-from mupilot_edge.compiling import compile_kernel
-from mupilot_edge.errors import ModelMismatch
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.base.errors import ModelMismatch
 from mupilot_edge.form import JUNK_SAMPLES, offset_pole
 from mupilot_edge.safety import electrode_kernel as kernel
 

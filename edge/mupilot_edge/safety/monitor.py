@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.model import Model
 from mupilot_edge.safety.electrode_kernel import FLAT_UV, UNUSED
 from mupilot_edge.safety.electrodes import PASSING, Condition, ElectrodeWatch, describe

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import PathLike
-from mupilot_edge.recording import REST
-from mupilot_edge.text import read_text
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
+from mupilot_edge.base.text import read_text
+from mupilot_edge.eeg.recording import REST
 
 SILENCE_LIMIT_S = 0.2  # a chair at 1 m/s rolls 20 cm before the stop is sent
 SHIPPED = ("wheelchair", "game")

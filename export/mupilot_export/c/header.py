@@ -13,7 +13,7 @@ import numpy as np
 
 from mupilot_edge import REST, Model, MupilotError, Verdict
 from mupilot_edge import form as rules
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding import self_test
 
 DEFAULT_PREFIX = "mupilot"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mupilot_edge import MupilotError
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_export.c.header import DEFAULT_PREFIX, checked_prefix, renamed
 
 _FLAGS = ("-std=c99", "-O2")

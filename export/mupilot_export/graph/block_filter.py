@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 
 def filter_order(sections: Array) -> int:

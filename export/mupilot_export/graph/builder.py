@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 Operand: TypeAlias = str | float | Array | list[int]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import onnxruntime
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 
 def replay_graph(graph: bytes, samples: Array, output: str = "probabilities") -> Array:

@@ -14,8 +14,8 @@ from mupilot_edge.bench.felt_delay import felt_delay
 from mupilot_edge.bench.report import build_report, describe
 from mupilot_edge.bench.rig import STAGES
 from mupilot_edge.boards.cyton.parser import PacketParser
+from mupilot_edge.host.realtime import Granted
 from mupilot_edge.model import AccumulatorSettings
-from mupilot_edge.realtime import Granted
 from tests.support import random_model
 
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from mupilot_edge import Decoder, Model
-from mupilot_edge.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.compiling import KERNEL_OPTIONS
 from mupilot_edge.decoding import kernels
 
 kernel = numba.njit(kernels.DECODE_SIGNATURE, cache=True, **KERNEL_OPTIONS)(kernels.decode)

@@ -5,7 +5,7 @@ from zipfile import ZipFile
 
 import pytest
 
-from mupilot_edge.realtime import PRIORITY
+from mupilot_edge.host.realtime import PRIORITY
 from mupilot_export.flash import dependencies
 from mupilot_export.flash.dependencies import Target, missing_requirements
 from mupilot_export.flash.own_wheel import deploy_folder, own_wheel

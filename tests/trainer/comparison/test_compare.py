@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mupilot_edge import Cue, MupilotError, Recording
-from mupilot_edge.errors import MupilotWarning
+from mupilot_edge.base.errors import MupilotWarning
 from mupilot_trainer.comparison import paired, trial_store
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.people import Person, find_people

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer import read_recording
 from mupilot_trainer.readers import require_named_cues

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mupilot_edge import Cue, Recording
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording
 from mupilot_trainer.commands.options import (
     add_reading_arguments,

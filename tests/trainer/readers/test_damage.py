@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer import read_recording
 from mupilot_trainer.readers import formats, source
 from tests.support import noise

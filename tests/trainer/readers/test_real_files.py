@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording, train
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.readers.options import ReadingOptions

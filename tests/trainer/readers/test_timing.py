@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.trial_files import read_joined

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 from scipy.signal import butter, sosfilt
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer import read_recording
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.trial_files import read_many

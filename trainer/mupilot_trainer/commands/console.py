@@ -7,7 +7,7 @@ from pathlib import Path
 import mupilot_trainer
 from mupilot_edge import Model
 from mupilot_edge.commands import console
-from mupilot_edge.console.setup import Laptop
+from mupilot_edge.console.setup import TrainerFunctions
 from mupilot_edge.console.simulated import Person
 
 add_arguments = console.add_arguments
@@ -41,7 +41,7 @@ def _export(model: Path, kind: str, output: Path) -> None:
     export_model(Model.load(model), onnx=onnx, c=c)
 
 
-LAPTOP = Laptop(_simulate, _train, _quickstart, _adapt, _export)
+LAPTOP = TrainerFunctions(_simulate, _train, _quickstart, _adapt, _export)
 
 
 def run(arguments: argparse.Namespace) -> int:

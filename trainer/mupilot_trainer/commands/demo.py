@@ -14,10 +14,10 @@ import numpy as np
 from mupilot_edge import Cue, Model, MupilotError, Verdict
 from mupilot_edge.bench.report import spread_ms
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE, RAIL_UV
+from mupilot_edge.eeg.resampling import resample
 from mupilot_edge.live import Event
+from mupilot_edge.model.scorecard_text import rating_text
 from mupilot_edge.recorder import Recorder
-from mupilot_edge.resampling import resample
-from mupilot_edge.scorecard_text import rating_text
 from mupilot_trainer import train
 from mupilot_trainer.demo.people import Person, physionet_person, simulated_person
 from mupilot_trainer.demo.playing import Outcome, play

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Model
+from mupilot_edge.model.scorecard_text import rating_text
 from mupilot_edge.recorder import read_events
-from mupilot_edge.scorecard_text import rating_text
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
 from mupilot_trainer.evaluation.evaluate import assess, rate_playbacks

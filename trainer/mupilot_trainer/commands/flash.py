@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from mupilot_edge import Model, MupilotError
-from mupilot_edge.files import check_writable, write_whole
+from mupilot_edge.base.files import check_writable, write_whole
 from mupilot_edge.outputs import plan_outputs
 from mupilot_edge.safety.profile import profile_path
 from mupilot_export.flash import remote

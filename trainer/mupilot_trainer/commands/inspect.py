@@ -5,8 +5,8 @@ import json
 import sys
 from pathlib import Path
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import check_writable
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import check_writable
 from mupilot_trainer.commands.options import add_reading_arguments, reading_options
 from mupilot_trainer.inspection.next_step import next_step
 from mupilot_trainer.inspection.summary import summarise

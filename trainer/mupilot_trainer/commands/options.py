@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from mupilot_edge import Model, Recording
-from mupilot_edge.errors import MupilotWarning
+from mupilot_edge.base.errors import MupilotWarning
 from mupilot_trainer.readers.options import (
     DEFAULT_CUE_DURATION_S,
     MICROVOLTS_PER_UNIT,

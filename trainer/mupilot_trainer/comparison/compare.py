@@ -8,7 +8,7 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison import scoring, summary
 from mupilot_trainer.comparison.hop_cost import hop_microseconds
 from mupilot_trainer.comparison.people import Person

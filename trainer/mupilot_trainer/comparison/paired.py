@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 MIN_PEOPLE = 6  # with fewer, Wilcoxon's test cannot reach 0.05
 

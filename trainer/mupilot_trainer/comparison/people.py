@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from mupilot_edge import MupilotError, Recording
-from mupilot_edge.errors import MupilotWarning
+from mupilot_edge.base.errors import MupilotWarning
 from mupilot_trainer.readers.labels import CLASS_WORDS, natural_order
 from mupilot_trainer.readers.trial_files import may_be_recording
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison.trial_store import TrialStore
 from mupilot_trainer.methods.choice import ordered_folds
 from mupilot_trainer.methods.learning import MIN_CLASS_TRIALS

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.comparison.protocols import Split, first_trials
 from mupilot_trainer.comparison.trial_store import TrialStore

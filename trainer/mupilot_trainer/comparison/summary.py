@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.comparison import paired
 from mupilot_trainer.comparison.scoring import Entry, Outcome
 from mupilot_trainer.evaluation.statistics import proportion

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.training.trials import (

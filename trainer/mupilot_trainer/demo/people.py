@@ -7,7 +7,7 @@ import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.calibration.schedule import plan_cues
-from mupilot_edge.wiring import RECOMMENDED
+from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_trainer.readers import read_recording
 from mupilot_trainer.simulator import SimulatedPerson
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.signal import periodogram
 
 from mupilot_edge import REST, Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.recording import channel_key
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import channel_key
 from mupilot_trainer.population.prior import hand_signs
 from mupilot_trainer.training.trials import trial_onsets, trial_span
 

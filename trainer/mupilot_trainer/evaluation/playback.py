@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from mupilot_edge import Accumulator, Command, Decoder, Model, MupilotError, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
+from mupilot_edge.eeg.resampling import resample
 from mupilot_edge.form import POWER_FLOOR, Form
-from mupilot_edge.resampling import resample
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.training.trials import MIN_TRIAL_S, time_weights, trial_span
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import REST, Accumulator, Command, Decoder, Model, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.evaluation import statistics
 from mupilot_trainer.evaluation.playback import movement_scores
 from mupilot_trainer.evaluation.self_paced import Tally

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from scipy.special import gammaincinv, ndtri
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 _TAIL = 0.025
 _Z = float(ndtri(1 - _TAIL))

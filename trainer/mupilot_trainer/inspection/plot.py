@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from scipy.signal import butter, sosfiltfilt, welch
 
 from mupilot_edge import Recording
-from mupilot_edge.arrays import Samples
-from mupilot_edge.files import replacing
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.files import replacing
 from mupilot_edge.safety.electrodes import Condition
 from mupilot_trainer.readers.labels import count_labels
 from mupilot_trainer.readers.reading import Reading

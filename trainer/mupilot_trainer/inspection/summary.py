@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Recording
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
 from mupilot_edge.calibration.quality import NOISY_UV
-from mupilot_edge.errors import MupilotError
 from mupilot_edge.safety.electrodes import (
     RAIL_FRACTION,
     Condition,

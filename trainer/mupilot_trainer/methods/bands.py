@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import signal
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import MAX_SECTIONS
 
 Band: TypeAlias = tuple[float, float]

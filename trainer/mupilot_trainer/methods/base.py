@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form, hop_length
 
 

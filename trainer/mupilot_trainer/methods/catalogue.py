@@ -18,8 +18,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.heads.clusters import DensityClusters, LinearClusters
 from mupilot_trainer.methods.heads.ensembles import BandScores, Boosting, TimeEnsemble
 from mupilot_trainer.methods.heads.linear import Lars, Lda, Lms, NearestCentre

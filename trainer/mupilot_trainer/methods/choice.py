@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.methods.bands import shared_bank
 from mupilot_trainer.methods.base import Method, Trials

@@ -7,8 +7,8 @@ A whitener is a matrix W with W'W = inv(S), as the decoder form holds it.
 import numpy as np
 from sklearn.covariance import ledoit_wolf_shrinkage
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import POWER_FLOOR
 
 # A direction this far below the strongest holds only the float32 filters' rounding noise.

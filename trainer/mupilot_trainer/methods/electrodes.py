@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.methods.covariance import trial_covariances
 from mupilot_trainer.methods.normalisation import PowerNormaliser

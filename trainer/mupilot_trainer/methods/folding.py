@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from sklearn.pipeline import Pipeline
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.evaluation.playback import trial_features, trial_scores
 from mupilot_trainer.methods.base import Trials

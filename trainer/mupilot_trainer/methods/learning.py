@@ -10,8 +10,8 @@ import numpy as np
 from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import Form
 from mupilot_trainer.evaluation.playback import trial_features, trial_scores
 from mupilot_trainer.methods.base import Method, Trials

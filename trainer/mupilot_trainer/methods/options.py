@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import MAX_BANDS, MAX_CHANNELS
 
 AUTO = "auto"

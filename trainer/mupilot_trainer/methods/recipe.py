@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from sklearn.pipeline import Pipeline
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import Form, hop_length
 from mupilot_trainer.methods import folding
 from mupilot_trainer.methods.bands import band_sections

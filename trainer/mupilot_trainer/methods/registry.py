@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from itertools import combinations, product
 from typing import Any
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.catalogue import HEADS, NATIVE, PRESETS, SPATIALS, Preset
 from mupilot_trainer.methods.choice import Choice

@@ -6,7 +6,7 @@ of their trials less would waste it.
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.population.prior import TRIAL_DECAY_S
 from mupilot_trainer.population.tangent import Powers

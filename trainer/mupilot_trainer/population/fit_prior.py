@@ -8,8 +8,8 @@ import numpy as np
 from tqdm import tqdm
 
 from mupilot_edge import REST, MupilotError, Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.files import write_whole
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.files import write_whole
 from mupilot_trainer.population import prior
 from mupilot_trainer.population.tangent import (
     Powers,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 # Each band of the prior may be scaled as a whole: people differ in which band carries their rhythm.
 BAND_GAIN_VARIANCE = 0.3

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.population.fading import trial_decay

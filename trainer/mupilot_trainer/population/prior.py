@@ -17,8 +17,8 @@ from scipy.linalg import expm
 from scipy.signal import butter
 
 from mupilot_edge import MupilotError, Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.recording import channel_key
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import channel_key
 from mupilot_trainer.population.tangent import flatten, inverse_root, spectral, unflatten
 
 PRIOR_PATH = Path(__file__).with_name("prior.npz")

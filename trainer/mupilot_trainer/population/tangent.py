@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_trainer.methods.covariance import RANK_TOLERANCE
 from mupilot_trainer.training.trials import time_weights

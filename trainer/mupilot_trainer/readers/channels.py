@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from enum import Enum
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.recording import channel_key, find_channels
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import channel_key, find_channels
 from mupilot_trainer.readers.units import find_unit
 
 _ELECTRODE = re.compile(

@@ -6,7 +6,7 @@ A Ganglion counts 0 to 200, or in BrainFlow gives each of 100 values twice.
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.readers.source import Gap
 
 _TURNS = (100, 101, 128, 200, 201, 256)

@@ -8,8 +8,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from mupilot_edge import Cue, Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.labels import count_labels, is_code, list_counts, tidy_label
 from mupilot_trainer.readers.options import DEFAULT_CUE_DURATION_S
 from mupilot_trainer.readers.source import MAX_MARKERS, Gap, Marker

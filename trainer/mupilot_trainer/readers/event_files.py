@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.text import read_text
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.text import read_text
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import best_labels
 from mupilot_trainer.readers.joining import trial_markers

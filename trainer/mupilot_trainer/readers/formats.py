@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.text import find_encoding
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.text import find_encoding
 from mupilot_trainer.readers.binary.mat_check import mat_kind
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import MAX_FILE_BYTES, Source

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.source import Marker, Source
 

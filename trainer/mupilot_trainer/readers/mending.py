@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_trainer.readers.cues import GAP_S, breaks_over
 from mupilot_trainer.readers.source import Gap, Source
 

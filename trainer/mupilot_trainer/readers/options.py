@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
-from mupilot_edge.errors import MupilotError
 from mupilot_trainer.readers.labels import PLACEHOLDER, tidy_label
 
 DEFAULT_CUE_DURATION_S = 3.0

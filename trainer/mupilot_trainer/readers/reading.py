@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Cue, Recording
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.readers.channels import choose_channels, is_electrode, tidy_names
 from mupilot_trainer.readers.cues import make_cues, without_gaps
 from mupilot_trainer.readers.event_files import find_event_file, read_event_file

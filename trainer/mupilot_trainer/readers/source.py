@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 
 MAX_FILE_BYTES = 8 * 2**30  # a night of 16 channels in the GUI's text is about 2 GB
 MAX_CHANNELS = 512

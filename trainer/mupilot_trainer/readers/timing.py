@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.counter import counter_gaps
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Gap, Source

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Cue
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.cues import events_fault, without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
 from mupilot_trainer.readers.formats import header_of

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge import Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT
 
 # Scalp EEG has 2 to 30 uV RMS between 8 and 30 Hz. These bounds leave a factor of ten or more.

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sklearn.metrics import auc, roc_curve
 
 from mupilot_edge import REST
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 WIDTH = 9.6
 GREY = "#7b8794"

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mupilot_edge import MupilotError
-from mupilot_edge.files import PathLike
-from mupilot_edge.scorecard_text import MEANINGS
+from mupilot_edge.base.files import PathLike
+from mupilot_edge.model.scorecard_text import MEANINGS
 from mupilot_trainer.comparison import text
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.methods.registry import find_method

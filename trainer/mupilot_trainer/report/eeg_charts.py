@@ -10,8 +10,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import sosfreqz, welch
 
 from mupilot_edge import Model, Recording
-from mupilot_edge.arrays import Array
-from mupilot_edge.recording import channel_key
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import channel_key
 from mupilot_trainer.evaluation.playback import trial_features
 from mupilot_trainer.methods.prefilter import standard_montage
 from mupilot_trainer.report import charts

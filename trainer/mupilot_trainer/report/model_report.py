@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mupilot_edge import REST, Model
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.decoding.accumulator import EvidenceCounter
-from mupilot_edge.files import PathLike
-from mupilot_edge.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
+from mupilot_edge.model.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
 from mupilot_trainer.evaluation.evaluate import Assessment
 from mupilot_trainer.evaluation.scorecard import Playback
 from mupilot_trainer.report import charts

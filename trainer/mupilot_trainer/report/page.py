@@ -12,8 +12,8 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from mupilot_edge.base.files import PathLike, write_whole
 from mupilot_edge.cli import version
-from mupilot_edge.files import PathLike, write_whole
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is not a formula

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import butter, freqz, lfilter
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_edge.form import MAX_RATE_HZ, hop_length
-from mupilot_edge.wiring import RECOMMENDED
 from mupilot_trainer.simulator.scalp import locate, pick_up
 
 MOTOR_AREAS = {"left": "C4", "right": "C3", "feet": "Cz"}

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.recording import channel_key
-from mupilot_edge.wiring import RECOMMENDED
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import channel_key
+from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_trainer.methods.prefilter import known_positions
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from mupilot_edge import REST, Cue
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.decoder import decode_features
 from mupilot_edge.decoding.onnx_head import head_scores, softmax
 from mupilot_edge.form import Form, hop_length

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.population.tangent import inverse_root, source_scatter, spectral
 from mupilot_trainer.training.trials import Filtered

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge import REST, MupilotError, Recording
+from mupilot_edge.eeg.recording import channel_key
+from mupilot_edge.eeg.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
-from mupilot_edge.recording import channel_key
-from mupilot_edge.resampling import resample
 from mupilot_trainer.evaluation.evaluate import fingerprint
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.evaluation.self_paced import GRACE_S
 from mupilot_trainer.methods.base import Method, Trials

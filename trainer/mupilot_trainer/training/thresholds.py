@@ -7,7 +7,7 @@ from scipy.special import digamma, expit, logit
 from scipy.stats import siegelslopes
 
 from mupilot_edge import REST, Cue
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
 from mupilot_edge.model import AccumulatorSettings
 from mupilot_trainer.evaluation.self_paced import GRACE_S, rest_span

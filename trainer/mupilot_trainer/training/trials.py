@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.form import hop_length
 from mupilot_trainer.methods.base import Trials

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, Recording
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.cli import version
 from mupilot_edge.safety.electrode_kernel import FLAT_UV
 from mupilot_edge.safety.electrodes import typical_amplitude

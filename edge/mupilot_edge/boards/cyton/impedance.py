@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.boards.board import BoardError
 from mupilot_edge.boards.cyton.protocol import LEAD_OFF_AMPERES, LEAD_OFF_HZ, RAIL_UV, SERIES_OHMS
 from mupilot_edge.boards.cyton.reader import Cyton

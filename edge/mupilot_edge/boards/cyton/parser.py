@@ -7,7 +7,8 @@ first after garbage waits for two.
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.boards.cyton.protocol import (
     FIRST_FOOTER,
     HEADER,
@@ -16,7 +17,6 @@ from mupilot_edge.boards.cyton.protocol import (
     PACKET_PINS,
     UV_PER_COUNT,
 )
-from mupilot_edge.compiling import compile_kernel
 
 BUFFER_BYTES = 1 << 16  # 8 s of packets
 LARGEST_COUNTER_STEP = 8  # while in step, a witness may follow a few lost packets

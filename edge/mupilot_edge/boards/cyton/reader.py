@@ -4,12 +4,12 @@ import warnings
 from contextlib import suppress
 from time import monotonic
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import MupilotWarning
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton import protocol
 from mupilot_edge.boards.cyton.links import Link, find_dongle, open_link
 from mupilot_edge.boards.cyton.parser import PacketParser
-from mupilot_edge.errors import MupilotWarning
 
 RESET_TIMEOUT_S = 4.0  # a board with a Daisy takes over a second
 REPLY_TIMEOUT_S = 1.0

@@ -5,14 +5,14 @@ import threading
 from pathlib import Path
 from typing import Self
 
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import PathLike
-from mupilot_edge.recording import Recording
-from mupilot_edge.resampling import resample
+from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.eeg.resampling import resample
 
 IDLE_WAIT_S = 0.02  # how soon an idle emulator notices a hook or its end
 MOST_SAMPLES_AT_ONCE = 10

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mupilot_edge.arrays import Array, Samples
+from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.boards.cyton import protocol
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS, PIN_LETTERS
 

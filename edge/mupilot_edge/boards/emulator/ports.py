@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from select import select
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.links import TCP_PREFIX
-from mupilot_edge.errors import MupilotError
 
 
 class PseudoTerminal:

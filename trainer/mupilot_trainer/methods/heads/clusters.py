@@ -10,7 +10,7 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import homogeneity_score, silhouette_score
 from sklearn.mixture import GaussianMixture
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.methods.heads.linear import LinearHead, ScoringHead, centre_scores
 
 NAMING_TRIALS = 3

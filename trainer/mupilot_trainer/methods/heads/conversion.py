@@ -9,8 +9,8 @@ from onnx import TensorProto, compose, helper, numpy_helper
 from scipy.special import softmax
 from sklearn.pipeline import Pipeline
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import OnnxHead
 from mupilot_trainer.methods.heads.ensembles import LinearEnsemble
 from mupilot_trainer.methods.heads.linear import class_scores

@@ -7,8 +7,8 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LassoLarsIC
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.covariance import shrunk_covariance
 
 

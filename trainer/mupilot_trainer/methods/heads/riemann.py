@@ -9,7 +9,7 @@ from pyriemann.geometry.distance import distance_riemann
 from pyriemann.geometry.tangentspace import tangent_space, unupper
 from sklearn.base import clone
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.methods.covariance import mean_covariance
 from mupilot_trainer.methods.heads.clusters import name_clusters
 from mupilot_trainer.methods.heads.linear import Lda, ScoringHead, affine_map, class_scores

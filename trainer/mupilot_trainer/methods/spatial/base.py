@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 FEW_CHANNELS = 16
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.covariance import (
     conditioned,
     mean_covariance,

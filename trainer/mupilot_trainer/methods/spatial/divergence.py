@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import inv, slogdet
 from pymanopt.manifolds import Grassmann
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.methods.spatial.csp import Csp, csp_filters
 from mupilot_trainer.methods.spatial.manifold import maximise
 

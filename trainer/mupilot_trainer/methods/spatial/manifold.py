@@ -5,7 +5,7 @@ from typing import Any
 
 import pymanopt
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 MAX_STEPS = 100
 

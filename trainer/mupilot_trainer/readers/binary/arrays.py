@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.cues import markers_from_column
 from mupilot_trainer.readers.joining import from_trials
 from mupilot_trainer.readers.labels import tidy_label

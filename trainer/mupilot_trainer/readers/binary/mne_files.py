@@ -11,9 +11,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import SIMULATED, channel_key
 from mupilot_edge.recorder.bdf import PADDING
-from mupilot_edge.recording import SIMULATED, channel_key
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import breaks_over, markers_from_column, marks_a_break
 from mupilot_trainer.readers.joining import from_trials

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyxdf
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import markers_from_column
 from mupilot_trainer.readers.labels import tidy_label

@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.text import find_encoding
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.text import find_encoding
 
 BLOCK_BYTES = 2**19  # stays in the processor's cache
 MAX_LINE_BYTES = 2**20

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.source import MAX_MARKERS, Gap, check_size
 from mupilot_trainer.readers.text.clock import seconds_of_day
 from mupilot_trainer.readers.text.dialect import MISSING, is_blank, is_comment, is_value, to_number

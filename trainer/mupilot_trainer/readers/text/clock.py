@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 
 DAY_S = 86_400
 _UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128

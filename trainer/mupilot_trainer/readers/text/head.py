@@ -7,8 +7,8 @@ from statistics import median
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.source import check_size
 from mupilot_trainer.readers.text.dialect import (
     MISSING,

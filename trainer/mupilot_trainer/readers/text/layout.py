@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.recording import channel_key
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import channel_key
 from mupilot_trainer.readers.channels import Role, role_of, split_unit
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.text.clock import unix_scale

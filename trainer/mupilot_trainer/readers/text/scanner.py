@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.compiling import compile_kernel
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import compile_kernel
 
 NUMBER, CLOCK, WORD = 0, 1, 2  # how a column is read
 _TAB, _LINE_FEED, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _COLON = b"\t\n +-.09:"

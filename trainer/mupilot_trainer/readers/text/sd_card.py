@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Gap, Source, check_size
 from mupilot_trainer.readers.timing import settle_timing

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import best_labels, looks_like_markers, markers_from_column
 from mupilot_trainer.readers.labels import CLASS_WORDS, tidy_label

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.boards import Board
-from mupilot_edge.calibration.feed import name_electrodes
+from mupilot_edge.calibration.board_reader import name_electrodes
 from mupilot_edge.calibration.schedule import GAP_S, LEAD_IN_S, UNLABELLED_S
-from mupilot_edge.files import PathLike
+from mupilot_edge.eeg.recording import Cue
 from mupilot_edge.recorder import Recorder
-from mupilot_edge.recording import Cue
 
 HARMLESS_LOSS_S = 0.02  # a rhythm survives so short a loss, and a gap costs the whole trial
 
 
-class Take:
+class CuedRun:
     """With no cues it records `seconds` of plain EEG. Time is counted in samples alone.
 
     `pause`, `resume` and `finish` may come from any thread; they act at the next `push`.

@@ -3,7 +3,7 @@ import pytest
 
 from mupilot_edge import Cue, MupilotWarning, Recording
 from mupilot_edge.boards import ReplayBoard
-from mupilot_edge.calibration.take import Take
+from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_trainer import read_recording
 from tests.support import noise
 
@@ -14,7 +14,7 @@ CUES = [Cue(5, 4, "left"), Cue(11, 7, "rest"), Cue(20, 4, "right")]
 @pytest.fixture
 def take(tmp_path):
     board = ReplayBoard(Recording(noise(1, 2), RATE, ["C3", "C4"]))
-    take = Take(tmp_path / "take.bdf", board, CUES)
+    take = CuedRun(tmp_path / "take.bdf", board, CUES)
     yield take
     take.close()
 

@@ -4,8 +4,8 @@ import codecs
 import locale
 from pathlib import Path
 
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.files import PathLike
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
 
 MAX_TEXT_BYTES = 64 * 2**20  # profiles and event lists are a few kilobytes
 _SNIFFED_BYTES = 4096

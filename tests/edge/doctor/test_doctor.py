@@ -6,8 +6,9 @@ from pathlib import Path
 import numba
 import pytest
 
-from mupilot_edge import MupilotError, diagnosis
+from mupilot_edge import MupilotError
 from mupilot_edge.cli import main
+from mupilot_edge.doctor import diagnosis
 
 
 @pytest.fixture

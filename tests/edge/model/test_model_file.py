@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mupilot_edge import Decoder, Model, ModelError, MupilotError, Verdict, model_file
+from mupilot_edge import Decoder, Model, ModelError, MupilotError, Verdict
+from mupilot_edge.model import file as model_file
 from tests.support import noise, random_model
 
 
@@ -64,7 +65,7 @@ def test_a_model_comes_back_whole(tmp_path):
 
 
 def test_a_model_of_format_1_still_opens_and_passes_its_self_test():
-    model = Model.load(Path(__file__).with_name("format-1.mupilot"))
+    model = Model.load(Path(__file__).parents[1] / "format-1.mupilot")
     assert model.classes == ("left", "right", "rest")
     assert (model.channels, model.rate, model.hop) == (("C3", "Cz", "C4"), 250, 10)
     assert model.info["scorecard"]["accuracy"] > 0.9 and model.centres.shape == (4, 3, 3)

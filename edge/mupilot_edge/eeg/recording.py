@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mupilot_edge.arrays import Samples
-from mupilot_edge.errors import ModelMismatch, MupilotError
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.errors import ModelMismatch, MupilotError
 
 REST = "rest"
 SIMULATED = "simulated"  # the equipment that a recording of the simulated person names

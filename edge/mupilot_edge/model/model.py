@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.files import PathLike
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.files import PathLike
+from mupilot_edge.eeg.recording import REST, channel_key
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, Form, frozen_array, hop_length, require
-from mupilot_edge.recording import REST, channel_key
 
 
 class Verdict(StrEnum):
@@ -99,13 +99,13 @@ class Model:
         return idle_probabilities(self.classes)
 
     def save(self, path: PathLike) -> None:
-        from mupilot_edge.model_file import save_model  # it builds on this module
+        from mupilot_edge.model.file import save_model  # it builds on this module
 
         save_model(self, path)
 
     @staticmethod
     def load(path: PathLike) -> "Model":
         """Read a model, check its checksum, and replay its self-test on this machine."""
-        from mupilot_edge.model_file import load_model
+        from mupilot_edge.model.file import load_model
 
         return load_model(path)

@@ -2,9 +2,9 @@ import locale
 
 import pytest
 
-from mupilot_edge import text
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.text import read_text
+from mupilot_edge.base import text
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.text import read_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
-from mupilot_edge.recording import Recording
 
 ZERO_CROSSINGS = 16  # each side; flat to 80 % of the lower Nyquist frequency
 KAISER_BETA = 8.0  # aliases are 80 dB down

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 
-from mupilot_edge.arrays import Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board
+from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_edge.live.recovery import Devices
-from mupilot_edge.wiring import RECOMMENDED
 
 WAKE_S = 0.05
 SILENCE_S = 1.0  # Bluetooth boards send in bursts, but never this far apart
@@ -24,7 +24,7 @@ def name_electrodes(board: Board) -> tuple[str, ...]:
     return board.channels or ()
 
 
-class Feed:
+class BoardReader:
     """After each `read`, `trouble` says why no samples come, and `lost` how many went missing."""
 
     def __init__(self, board: Board, clock: Callable[[], float] = time.monotonic) -> None:

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge.arrays import Array
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import ModelError
+from mupilot_edge.base.files import PathLike, write_whole
 from mupilot_edge.decoding.self_test import SelfTest, check_self_test, make_self_test
-from mupilot_edge.errors import ModelError
-from mupilot_edge.files import PathLike, write_whole
 from mupilot_edge.form import Form, OnnxHead
-from mupilot_edge.model import AccumulatorSettings, Model, Verdict
+from mupilot_edge.model.model import AccumulatorSettings, Model, Verdict
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 64 * 2**20  # an 8-channel model takes well under 100 KB

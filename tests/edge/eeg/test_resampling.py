@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Cue, MupilotError, Recording
-from mupilot_edge.resampling import resample
+from mupilot_edge.eeg.resampling import resample
 
 
 def tone(hertz, rate, offset=0.0):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numba
 
+from mupilot_edge.base.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
-from mupilot_edge.compiling import KERNEL_OPTIONS
 from mupilot_edge.decoding import kernels
-from mupilot_edge.errors import MupilotError
-from mupilot_edge.realtime import PRIORITY
+from mupilot_edge.host.realtime import PRIORITY
 
 USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 # The firmware's flags. Each stands again 16 bits higher, for "at some time since the boot".

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from mupilot_edge.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mupilot_edge.realtime import ServiceNotifier, real_time
+from mupilot_edge.host.realtime import ServiceNotifier, real_time
 
 
 def settings():

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from mupilot_edge.model import Verdict
+from mupilot_edge.model.model import Verdict
 
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",

@@ -1,0 +1,1 @@
+"""EEG in memory: recordings, their rates, and the electrodes behind them."""

@@ -1,0 +1,1 @@
+"""What mupilot asks of the computer that it runs on."""
