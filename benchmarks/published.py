@@ -20,14 +20,14 @@ from benchmarks.recordings import for_each_person, parser_for, read_runs
 from mupilot_edge import Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import hop_length
+from mupilot_trainer.base.scoring import trial_scores
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.paired import mean_interval
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.trial_store import TrialStore
-from mupilot_trainer.evaluation.playback import trial_scores
-from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.methods.registry import find_method
 
 LADDER = ("csp+lda", "csp+slda", "ncsp+glda", "ncsp+tslr")

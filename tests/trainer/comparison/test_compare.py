@@ -180,7 +180,7 @@ def test_one_unusable_person_is_left_out_by_name():
 
 
 def test_the_prior_leaves_out_the_physionet_person_who_is_tested(monkeypatch):
-    from mupilot_trainer.population.method import DefaultMethod
+    from mupilot_trainer.methods.default.method import DefaultMethod
 
     left_out, real = set(), DefaultMethod.fit
     monkeypatch.setattr(DefaultMethod, "fit", lambda m, t: left_out.add(m.leave_out) or real(m, t))

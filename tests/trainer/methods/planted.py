@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import subspace_angles
 
-from mupilot_trainer.methods.base import Trials
+from mupilot_trainer.base.trials import Trials
 from tests.support import EIGHT_CHANNELS
 
 MIXING = np.eye(8) + np.random.default_rng(1).normal(0, 0.25, (8, 8))

@@ -9,7 +9,8 @@ from mupilot_edge import Decoder, Model, MupilotError
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.model import AccumulatorSettings
-from mupilot_trainer.evaluation.playback import trial_features, trial_scores
+from mupilot_trainer.base.scoring import trial_scores
+from mupilot_trainer.evaluation.playback import trial_features
 from mupilot_trainer.methods.catalogue import COMPARE_ONLY, HEADS, NATIVE, PRESETS, SPATIALS
 from mupilot_trainer.methods.choice import Choice
 from mupilot_trainer.methods.heads import conversion

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from mupilot_edge.form import Form
+from mupilot_trainer.base.tangent import Powers, TangentSpace, unflatten
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.evaluation.playback import trial_features
-from mupilot_trainer.methods.base import Trials
-from mupilot_trainer.population import fit_prior, prior
-from mupilot_trainer.population.fading import trial_decay
-from mupilot_trainer.population.head import balanced_shares, balanced_targets, fit_leaning
-from mupilot_trainer.population.tangent import Powers, TangentSpace, unflatten
+from mupilot_trainer.methods.default import prior
+from mupilot_trainer.methods.default.fading import trial_decay
+from mupilot_trainer.methods.default.head import balanced_shares, balanced_targets, fit_leaning
+from mupilot_trainer.population import fit_prior
 from tests.support import data_file
 
 WHITE = np.tile(np.eye(3), (4, 1, 1))

@@ -5,7 +5,7 @@ import pytest
 
 from mupilot_edge import Cue, Decoder, MupilotError, Verdict
 from mupilot_trainer import adapt, evaluate, read_recording, replay, train
-from mupilot_trainer.population.method import DefaultMethod
+from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.training.train import train_and_assess
 from tests.support import DAISY_EVENTS, data_file, noise
 from tests.trainer.people import accuracy, physionet, physionet_model, relabelled, simulated

@@ -10,8 +10,8 @@ from tqdm import tqdm
 from mupilot_edge import Model
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
+from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import add_method_arguments, find_method, method_options
-from mupilot_trainer.population.prior import person_in_prior
 from mupilot_trainer.training.train import train_and_assess
 
 

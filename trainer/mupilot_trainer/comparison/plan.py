@@ -13,8 +13,8 @@ from mupilot_trainer.comparison.scoring import Entry, Outcome
 from mupilot_trainer.comparison.summary import Scored
 from mupilot_trainer.comparison.trial_store import TrialStore
 from mupilot_trainer.methods.base import Method
+from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import find_method
-from mupilot_trainer.population.prior import person_in_prior
 
 # Applies score_split to each tuple of arguments: in this process, or in several.
 SplitRunner = Callable[[list[tuple[Any, ...]]], Iterable[dict[Entry, Outcome]]]

@@ -8,10 +8,11 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
+from mupilot_trainer.base.scoring import trial_scores
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.comparison.protocols import Split, first_trials
 from mupilot_trainer.comparison.trial_store import TrialStore
-from mupilot_trainer.evaluation.playback import trial_scores
-from mupilot_trainer.methods.base import Method, Trials
+from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.catalogue import COMPARE_ONLY
 from mupilot_trainer.methods.electrodes import best_electrodes
 from mupilot_trainer.methods.learning import learn

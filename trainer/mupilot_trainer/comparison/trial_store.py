@@ -7,15 +7,15 @@ import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
-from mupilot_trainer.methods.base import Trials
-from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
-from mupilot_trainer.training.trials import (
+from mupilot_trainer.base.trials import (
     Filtered,
+    Trials,
     filter_recording,
     rest_window_for,
     trial_onsets,
     trial_window_for,
 )
+from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 
 _UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.bands import shared_bank
-from mupilot_trainer.methods.base import Method, Trials
+from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.catalogue import NATIVE
 from mupilot_trainer.methods.covariance import fit_whitener
 from mupilot_trainer.methods.learning import MIN_CLASS_TRIALS, Fitted, check_trials, learn

@@ -10,9 +10,8 @@ from sklearn.covariance import ledoit_wolf_shrinkage
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import POWER_FLOOR
+from mupilot_trainer.base.tangent import RANK_TOLERANCE
 
-# A direction this far below the strongest holds only the float32 filters' rounding noise.
-RANK_TOLERANCE = 1e-8
 SETTLED = 1e-3
 MAX_ITERATIONS = 50
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_trainer.methods.base import Trials
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.covariance import trial_covariances
 from mupilot_trainer.methods.normalisation import PowerNormaliser
 from mupilot_trainer.methods.spatial.csp import Csp

@@ -13,8 +13,10 @@ from sklearn.exceptions import ConvergenceWarning
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import Form
-from mupilot_trainer.evaluation.playback import trial_features, trial_scores
-from mupilot_trainer.methods.base import Method, Trials
+from mupilot_trainer.base.scoring import trial_scores
+from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.evaluation.playback import trial_features
+from mupilot_trainer.methods.base import Method
 
 MIN_CLASS_TRIALS = 2  # a spread needs two
 

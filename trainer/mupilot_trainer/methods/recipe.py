@@ -12,9 +12,9 @@ from sklearn.pipeline import Pipeline
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import Form, hop_length
+from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods import folding
 from mupilot_trainer.methods.bands import band_sections
-from mupilot_trainer.methods.base import Trials
 from mupilot_trainer.methods.catalogue import COMPARE_ONLY, ONNXRUNTIME, SPATIALS, Head
 from mupilot_trainer.methods.electrodes import best_electrodes
 from mupilot_trainer.methods.features import Covariances, LogPower

@@ -10,6 +10,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.catalogue import HEADS, NATIVE, PRESETS, SPATIALS, Preset
 from mupilot_trainer.methods.choice import Choice
+from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.methods.options import (
     AUTO,
     add_method_arguments,
@@ -78,8 +79,6 @@ def where_it_runs(method: Method) -> str:
 
 
 def _own_method(name: str, leave_out: int | None) -> Method:
-    from mupilot_trainer.population.method import DefaultMethod
-
     default = DefaultMethod(leave_out=leave_out)
     if name == DEFAULT:
         return default

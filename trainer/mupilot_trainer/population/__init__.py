@@ -1,1 +1,1 @@
-"""The default method, and the population prior that it leans on."""
+"""Fitting the population prior that ships with the default method."""

@@ -10,8 +10,7 @@ from tqdm import tqdm
 from mupilot_edge import REST, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import write_whole
-from mupilot_trainer.population import prior
-from mupilot_trainer.population.tangent import (
+from mupilot_trainer.base.tangent import (
     Powers,
     TangentSpace,
     end_to_end,
@@ -20,8 +19,9 @@ from mupilot_trainer.population.tangent import (
     source_scatter,
     spectral,
 )
+from mupilot_trainer.base.trials import REST_WINDOW, cut_trials, filter_recording
+from mupilot_trainer.methods.default import prior
 from mupilot_trainer.readers import read_recording
-from mupilot_trainer.training.trials import REST_WINDOW, cut_trials, filter_recording
 
 ELECTRODES = (
     *(f"{row}{place}" for row in ("FC", "C", "CP") for place in "531z246"),

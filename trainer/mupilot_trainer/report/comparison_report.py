@@ -12,8 +12,8 @@ from mupilot_edge.base.files import PathLike
 from mupilot_edge.model.scorecard_text import MEANINGS
 from mupilot_trainer.comparison import text
 from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import find_method
-from mupilot_trainer.population.prior import person_in_prior
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.model_report import model_sections
 from mupilot_trainer.report.page import Page, Section, write_page

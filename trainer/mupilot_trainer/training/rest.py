@@ -6,10 +6,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.methods.base import Trials
-from mupilot_trainer.population.head import balanced_shares, balanced_targets, fit_leaning
-from mupilot_trainer.population.prior import TRIAL_DECAY_S, bank_sections, montage_prior
-from mupilot_trainer.population.tangent import Folded, Powers, TangentSpace
+from mupilot_trainer.base.tangent import Folded, Powers, TangentSpace
+from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.methods.default.head import balanced_shares, balanced_targets, fit_leaning
+from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S, bank_sections, montage_prior
 
 FILTERS_PER_BAND = 4
 PRIOR_GAIN = 0.5  # people differ more in how they rest than in which side a hand is on

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from mupilot_edge.form import Form, hop_length
-from mupilot_trainer.evaluation.playback import trial_scores
-from mupilot_trainer.methods.base import Trials
+from mupilot_trainer.base.scoring import trial_scores
+from mupilot_trainer.base.trials import Trials
 
 MIN_SPREAD = 1e-6  # a head that learnt nothing is left as it is
 

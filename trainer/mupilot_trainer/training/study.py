@@ -9,20 +9,21 @@ import numpy as np
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.evaluation.self_paced import GRACE_S
-from mupilot_trainer.methods.base import Method, Trials
-from mupilot_trainer.methods.learning import learn
-from mupilot_trainer.population.tangent import source_scatter
-from mupilot_trainer.training.centring import CENTRING_S, find_sittings, recentre, transport
-from mupilot_trainer.training.checks import require_no_jumping_channel
-from mupilot_trainer.training.rest import with_rest
-from mupilot_trainer.training.score_scale import standardised
-from mupilot_trainer.training.trials import (
+from mupilot_trainer.base.tangent import source_scatter
+from mupilot_trainer.base.trials import (
+    Trials,
     filter_recording,
     rest_window_for,
     trial_onsets,
     trial_window_for,
 )
+from mupilot_trainer.evaluation.self_paced import GRACE_S
+from mupilot_trainer.methods.base import Method
+from mupilot_trainer.methods.learning import learn
+from mupilot_trainer.training.centring import CENTRING_S, find_sittings, recentre, transport
+from mupilot_trainer.training.checks import require_no_jumping_channel
+from mupilot_trainer.training.rest import with_rest
+from mupilot_trainer.training.score_scale import standardised
 
 MIN_TRIALS = 5  # of each movement; fewer cannot fill the folds
 MIN_CUES = 3  # and these must come from separate cues, since folds keep a cue whole

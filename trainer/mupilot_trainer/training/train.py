@@ -14,8 +14,8 @@ from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.evaluation.evaluate import Assessment, as_list, fingerprint, rate_playbacks
 from mupilot_trainer.evaluation.scorecard import play
 from mupilot_trainer.methods.base import Method
+from mupilot_trainer.methods.default.prior import describe_prior, person_in_prior
 from mupilot_trainer.methods.registry import find_method
-from mupilot_trainer.population.prior import describe_prior, person_in_prior
 from mupilot_trainer.training import checks
 from mupilot_trainer.training.calibration import Calibration, LiveScores, calibrate
 from mupilot_trainer.training.folds import make_folds

@@ -7,9 +7,9 @@ of their trials less would waste it.
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_trainer.methods.base import Trials
-from mupilot_trainer.population.prior import TRIAL_DECAY_S
-from mupilot_trainer.population.tangent import Powers
+from mupilot_trainer.base.tangent import Powers
+from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S
 
 POPULATION_WORTH = 80  # in the person's own trials
 

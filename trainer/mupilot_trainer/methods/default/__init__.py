@@ -1,0 +1,1 @@
+"""The default method, and the population prior that it leans on."""
