@@ -10,8 +10,8 @@ from mupilot_edge import Command
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
 from mupilot_edge.model import AccumulatorSettings
+from mupilot_edge.rating.self_paced import Tally
 from mupilot_trainer import replay, train
-from mupilot_trainer.evaluation.self_paced import Tally
 
 TARGETS = (0.3, 1.0, 3.0)
 THRESHOLDS = np.linspace(0.3, 0.98, 69)

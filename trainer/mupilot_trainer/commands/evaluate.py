@@ -5,14 +5,16 @@ import json
 from pathlib import Path
 from typing import Any
 
+from mupilot_edge.choice.trials import fit_to_model
+
 from mupilot_edge import Model
-from mupilot_edge.model.scorecard_text import rating_text
+from mupilot_edge.rating.assessment import rate_playbacks
+from mupilot_edge.rating.scorecard import Playback, play
+from mupilot_edge.rating.text import rating_text
 from mupilot_edge.recorder import read_events
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
-from mupilot_trainer.evaluation.evaluate import assess, rate_playbacks
-from mupilot_trainer.evaluation.playback import fit_to_model
-from mupilot_trainer.evaluation.scorecard import Playback, play
+from mupilot_trainer.evaluation.evaluate import assess
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mupilot_edge import Model, MupilotError
 from mupilot_edge.base.files import PathLike, check_writable
-from mupilot_edge.model.scorecard_text import rating_text
+from mupilot_edge.rating.text import rating_text
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:

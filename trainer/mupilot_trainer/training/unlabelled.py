@@ -3,15 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+from mupilot_edge.choice.trials import fit_to_model
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.cli import version
+from mupilot_edge.rating.assessment import NO_REST_NOTE
+from mupilot_edge.rating.calibration import Calibration
+from mupilot_edge.rating.centring import recentre, source_scatter
+from mupilot_edge.rating.thresholds import check_false_rate, settings_at, tune
+from mupilot_edge.rating.verdict import as_simulated
 from mupilot_edge.safety.electrode_kernel import FLAT_UV
 from mupilot_edge.safety.electrodes import typical_amplitude
-from mupilot_trainer.evaluation.evaluate import NO_REST_NOTE
-from mupilot_trainer.evaluation.playback import fit_to_model
-from mupilot_trainer.evaluation.verdict import as_simulated
 from mupilot_trainer.population.method import DefaultMethod
 from mupilot_trainer.population.prior import (
     describe_prior,
@@ -19,12 +22,8 @@ from mupilot_trainer.population.prior import (
     prior_electrodes,
     sees_both_sides,
 )
-from mupilot_trainer.population.tangent import source_scatter
 from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.training import checks
-from mupilot_trainer.training.calibration import Calibration
-from mupilot_trainer.training.centring import recentre
-from mupilot_trainer.training.thresholds import settings_at, tune
 from mupilot_trainer.training.trials import Filtered, cut_trials, filter_recording
 
 MIN_USABLE_S = 15.0  # a minute is better; below this the centre is mostly noise
@@ -41,7 +40,7 @@ def quickstart(
     leave_out: int | None = None,
 ) -> Model:
     """A left/right model from the population prior, centred on this EEG. Cues are not read."""
-    checks.check_false_rate(false_per_minute)
+    check_false_rate(false_per_minute)
     if not sees_both_sides(recording.channels):
         raise MupilotError(
             f"quickstart needs a known electrode on each side of the head, such as C3 and C4, and "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mupilot_edge import Verdict
+from mupilot_edge.model.model import Verdict
 
 # Accuracy is judged by how much of the way from chance to perfect it has come.
 GAMES_MARGIN = 0.2  # 60 % of two movements; luck alone gets this far in under 1 of 100

@@ -1,0 +1,1 @@
+"""Scoring, calibrating and rating a model on held-out EEG, with numpy alone."""
