@@ -1,10 +1,15 @@
 """Everything that runs on the device. Needs only numpy, numba and pyserial."""
 
+from typing import TYPE_CHECKING
+
 from mupilot_edge.base.errors import ModelError, ModelMismatch, MupilotError, MupilotWarning
-from mupilot_edge.decoding.accumulator import Accumulator, Command
-from mupilot_edge.decoding.decoder import Decoder
-from mupilot_edge.eeg.recording import REST, Cue, Recording
-from mupilot_edge.model import Model, Verdict
+from mupilot_edge.base.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from mupilot_edge.decoding.accumulator import Accumulator, Command
+    from mupilot_edge.decoding.decoder import Decoder
+    from mupilot_edge.eeg.recording import REST, Cue, Recording
+    from mupilot_edge.model import Model, Verdict
 
 __all__ = [
     "REST",
@@ -20,3 +25,13 @@ __all__ = [
     "Recording",
     "Verdict",
 ]
+
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "decoding.accumulator": ("Accumulator", "Command"),
+        "decoding.decoder": ("Decoder",),
+        "eeg.recording": ("REST", "Cue", "Recording"),
+        "model": ("Model", "Verdict"),
+    },
+)

@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
-from importlib import metadata
 from typing import Any
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
@@ -30,6 +29,8 @@ SUBCOMMANDS: Subcommands = {
 
 
 def version() -> str:
+    from importlib import metadata  # it takes longer to import than `--help` takes to run
+
     try:
         return metadata.version("mupilot")
     except metadata.PackageNotFoundError:

@@ -1,7 +1,8 @@
 """The laptop's half of mupilot: read recordings, train, and score."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mupilot_edge.base.lazy import lazy_names
 
 if TYPE_CHECKING:
     from mupilot_trainer.evaluation.evaluate import evaluate
@@ -20,19 +21,13 @@ __all__ = [
     "train",
 ]
 
-# Imported on first use, so that `mupilot run` starts without scikit-learn and MNE.
-_HOMES = {
-    "adapt": "training.unlabelled",
-    "classify_trials": "evaluation.playback",
-    "evaluate": "evaluation.evaluate",
-    "quickstart": "training.unlabelled",
-    "read_recording": "readers",
-    "replay": "evaluation.playback",
-    "train": "training.train",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "evaluation.evaluate": ("evaluate",),
+        "evaluation.playback": ("classify_trials", "replay"),
+        "readers": ("read_recording",),
+        "training.train": ("train",),
+        "training.unlabelled": ("adapt", "quickstart"),
+    },
+)

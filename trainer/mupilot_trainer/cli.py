@@ -1,10 +1,12 @@
 """The laptop's command line: the device's subcommands, and its own."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mupilot_edge import Model, Recording
 from mupilot_edge import cli as edge_cli
+
+if TYPE_CHECKING:
+    from mupilot_edge import Model, Recording
 
 SUBCOMMANDS: edge_cli.Subcommands = {
     "demo": ("mupilot_trainer.commands.demo", "see the whole path, with no hardware"),
@@ -25,7 +27,7 @@ SUBCOMMANDS: edge_cli.Subcommands = {
 }
 
 
-def _read_recording(path: str, model: Model | None = None, **options: Any) -> Recording:
+def _read_recording(path: str, model: "Model | None" = None, **options: Any) -> "Recording":
     # Imported late, so that a run on a real board never loads the readers.
     from mupilot_trainer.commands.options import read_to_play
 

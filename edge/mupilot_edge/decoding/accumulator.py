@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.base.errors import ModelMismatch
+from mupilot_edge.decoding.settings import AccumulatorSettings, Decodable
 from mupilot_edge.eeg.recording import REST
-from mupilot_edge.model import AccumulatorSettings, Model
 
 NO_COMMAND = -1
 _SIGNATURE = "int64(float64[:, ::1], float64[:, ::1], float64, float64, int64, int64[::1])"
@@ -89,7 +89,7 @@ class EvidenceCounter(_Evidence):
 class Accumulator(_Evidence):
     """Turns the rows of `Decoder.push` into commands."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Decodable) -> None:
         super().__init__(model.accumulator, model.classes)
         self._classes, self._hop, self._rate = model.classes, model.hop, model.rate
         self._hops = 0

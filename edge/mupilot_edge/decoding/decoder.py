@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.base.errors import ModelMismatch
-from mupilot_edge.decoding import kernels, layout
+from mupilot_edge.decoding import layout
 from mupilot_edge.decoding.onnx_head import OnnxHeadRunner
+from mupilot_edge.decoding.settings import Decodable
 from mupilot_edge.form import Form, hop_length
-from mupilot_edge.model import Model
 
 _FLOAT64 = np.dtype(np.float64)
 
@@ -19,6 +19,8 @@ class _Stream:
     """Feeds the kernel. It is compiled and ready when the constructor returns."""
 
     def __init__(self, form: Form, rate: float, idle: Array | None) -> None:
+        from mupilot_edge.decoding import kernels  # it imports numba, which `--help` must not
+
         self._layout = form, rate, idle
         self._kernel = compile_kernel(kernels.decode, kernels.DECODE_SIGNATURE)
         self._hop, self._channels = hop_length(rate), form.filters.shape[2]
@@ -61,7 +63,7 @@ class Decoder(_Stream):
     are `model.idle_probabilities`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Decodable) -> None:
         native = model.form.onnx_head is None
         super().__init__(model.form, model.rate, model.idle_probabilities if native else None)
         self.model = model
@@ -80,6 +82,8 @@ def band_signals(sections: Array, rate: float, samples: Array) -> tuple[Array, A
 
     Gives float32 [bands, n, channels], and for each hop begun whether it was unspoiled.
     """
+    from mupilot_edge.decoding import kernels
+
     block = ascontiguousarray(samples, _FLOAT64)
     (count, channels), bands = block.shape, len(sections)
     nothing = np.zeros((bands, channels, channels))

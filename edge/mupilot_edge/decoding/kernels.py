@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.compiling import kernel_options
 from mupilot_edge.decoding import layout as at
 from mupilot_edge.decoding.lanes import LANES, load, load_one, repeat, store, total
 from mupilot_edge.form import JUNK_SAMPLES, POWER_FLOOR, SAMPLE_LIMIT_UV, STEP_LIMIT_UV
@@ -18,7 +18,7 @@ FILTER_SIGNATURE = "void(float64[:, ::1], int64[::1], float32[::1], float32[:, :
 # Keeps a silent channel's state out of the subnormal range, where arithmetic is far slower.
 _DITHER = 1e-15
 
-_stage = numba.njit(forceinline=True, **KERNEL_OPTIONS)
+_stage = numba.njit(forceinline=True, **kernel_options())
 _unsigned = np.uintp  # spares each scalar access the check for a negative index
 
 
@@ -163,7 +163,7 @@ def _take_features(plan: Array, memory: Array) -> None:
 
 @_stage
 def _apply_head(features: int, plan: Array, memory: Array, out: Array, row: int) -> None:
-    classes, width = plan[at.CLASSES], (features + LANES - 1) // LANES * LANES
+    classes, width = plan[at.CLASSES], (features + at.ROW - 1) // at.ROW * at.ROW
     highest = -math.inf
     for index in range(classes):
         products = repeat(0.0)

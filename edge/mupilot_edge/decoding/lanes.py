@@ -1,124 +1,37 @@
-"""Eight float32 values as one numba type, so that kernels get vector instructions for certain.
+"""The unit that the decoder's kernels work in: eight float32 values, or one on public numba."""
 
-LLVM does not vectorise loops as short as eight channels by itself. It does lower these
-operations to AVX or SSE on x86-64 and to NEON on aarch64. numba's cache does not see edits to
-this file: touch kernels.py after one.
-"""
-
-import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import extending
-from numba.core import types
-from numba.extending import models, overload, register_model
+import numpy as np
 
-# Kernels call an intrinsic without its first argument, which numba's own types do not allow for.
-intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import kernel_helper, shortcuts
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INDEX = ir.IntType(32)
+__all__ = ["LANES", "load", "load_one", "repeat", "store", "total"]
 
 
-class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+@kernel_helper
+def _load(memory: Array, at: int) -> Any:
+    return memory[np.uintp(at)]
 
 
-lanes = LanesType()
+@kernel_helper
+def _store(memory: Array, at: int, value: float) -> None:
+    memory[np.uintp(at)] = value
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: LanesType) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+@kernel_helper
+def _single(value: float) -> Any:
+    return np.float32(value)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(data, [values[1]])
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, LANES), order))
-
-
-def _repeat(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), scalar, _INDEX(0))
-    return _shuffle(builder, first, [0] * LANES)
-
-
-@intrinsic
-def load(_typing: Any, memory: Any, _at: Any) -> Any:
-    """memory[at : at + LANES]"""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
-
-    return lanes(memory, types.intp), generate
-
-
-@intrinsic
-def load_one(_typing: Any, memory: Any, _at: Any) -> Any:
-    """memory[at] in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _repeat(builder, builder.load(_address(context, builder, signature, values)))
-
-    return lanes(memory, types.intp), generate
-
-
-@intrinsic
-def store(_typing: Any, memory: Any, _at: Any, _vector: Any) -> Any:
-    """memory[at : at + LANES] = vector"""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
-        return context.get_dummy_value()
-
-    return types.none(memory, types.intp, lanes), generate
-
-
-@intrinsic
-def repeat(_typing: Any, _value: Any) -> Any:
-    """One value in every lane."""
-    return lanes(types.float32), lambda _context, builder, _, values: _repeat(builder, values[0])
-
-
-@intrinsic
-def total(_typing: Any, _vector: Any) -> Any:
-    """The sum of the lanes."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        vector = values[0]
-        for distance in (4, 2, 1):
-            partner = _shuffle(builder, vector, [lane ^ distance for lane in range(LANES)])
-            vector = builder.fadd(vector, partner)
-        return builder.extract_element(vector, _INDEX(0))
-
-    return types.float32(lanes), generate
-
-
-def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_typing: Any, _left: Any, _right: Any) -> Any:
-        def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values, flags=["contract"])
-
-        return lanes(lanes, lanes), generate
-
-    # numba compares the two signatures, annotations included, so neither may have any.
-    overload(operation)(
-        lambda left, right: (
-            (lambda left, right: apply(left, right)) if left == right == lanes else None
-        )
-    )
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+load: Callable[..., Any]
+load_one: Callable[..., Any]
+store: Callable[..., Any]
+repeat: Callable[..., Any]
+total: Callable[..., Any]
+if "lanes" in shortcuts():
+    from mupilot_edge.base.numba_internals import LANES, load, load_one, repeat, store, total
+else:
+    LANES, load, load_one, store, repeat, total = 1, _load, _load, _store, _single, _single

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.decoding.lanes import LANES
 from mupilot_edge.form import Form, hop_length, offset_pole
 
 # Entries of the integer plan: sizes, then counters, then where each region of memory starts.
@@ -20,11 +19,12 @@ POLE, COEFFICIENTS, WHITENERS, SPATIAL, WEIGHTS, BIAS, IDLE = range(19, 26)
 PREVIOUS, LEVELS, DELAYS, BANDED, SUMS, RECENT, RING, HISTORY, FEATURES = range(26, 35)
 PLAN_LENGTH = 35
 
+ROW = 8  # every row is padded to a multiple of this, the most lanes that a kernel takes at once
 _CACHE_LINE = 64
 
 
 def _padded(count: int) -> int:
-    return LANES * math.ceil(count / LANES)
+    return ROW * math.ceil(count / ROW)
 
 
 def _pad_last_axis(array: Array) -> Array:

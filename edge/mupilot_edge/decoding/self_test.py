@@ -7,8 +7,8 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import ModelError
 from mupilot_edge.decoding.decoder import Decoder, decode_features
+from mupilot_edge.decoding.settings import Decodable
 from mupilot_edge.form import POWER_FLOOR
-from mupilot_edge.model import Model
 
 PROBABILITY_TOLERANCE = 1e-3
 FEATURE_TOLERANCE = 1e-2  # of a logarithm: 1 % of a power
@@ -33,16 +33,16 @@ class SelfTest:
     probabilities: Array
 
 
-def self_test_hops(model: Model) -> int:
+def self_test_hops(model: Decodable) -> int:
     return model.form.span_hops + _EXTRA_HOPS
 
 
-def looped(model: Model, samples: Array) -> Array:
+def looped(model: Decodable, samples: Array) -> Array:
     """The whole input of the self-test."""
     return samples[np.arange(self_test_hops(model) * model.hop) % len(samples)]
 
 
-def _play(model: Model, samples: Array) -> SelfTest:
+def _play(model: Decodable, samples: Array) -> SelfTest:
     signal = looped(model, samples)
     features, _ready = decode_features(model.form, model.rate, signal)
     return SelfTest(
@@ -50,7 +50,7 @@ def _play(model: Model, samples: Array) -> SelfTest:
     )
 
 
-def make_self_test(model: Model) -> SelfTest:
+def make_self_test(model: Decodable) -> SelfTest:
     count, channels = round(_LOOP_S * model.rate), len(model.channels)
     # Quadratic residues stand in for noise: numpy may change its generators between versions.
     index = np.arange(1, count * channels + 1).reshape(count, channels)
@@ -58,7 +58,7 @@ def make_self_test(model: Model) -> SelfTest:
     return _play(model, noise + _OFFSET_UV * (np.arange(channels) % 5 - 2))
 
 
-def check_self_test(model: Model, stored: SelfTest) -> None:
+def check_self_test(model: Decodable, stored: SelfTest) -> None:
     if stored.samples.ndim != 2 or not len(stored.samples):
         raise ModelError("the model has no self-test input: train it again")
     found = _play(model, stored.samples)

@@ -4,38 +4,43 @@ import base64
 import hashlib
 import json
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import ModelError
 from mupilot_edge.base.files import PathLike, write_whole
-from mupilot_edge.decoding.self_test import SelfTest, check_self_test, make_self_test
+from mupilot_edge.decoding.self_test import SelfTest, check_self_test
+from mupilot_edge.decoding.settings import AccumulatorSettings, Decodable
 from mupilot_edge.form import Form, OnnxHead
-from mupilot_edge.model.model import AccumulatorSettings, Model, Verdict
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 64 * 2**20  # an 8-channel model takes well under 100 KB
 _HEADER = re.compile(rb"mupilot-model (\d{1,6}) sha256:([0-9a-f]{64})\r?\n")
 _FORM_ARRAYS = ("sections", "whiteners", "filters", "weights", "bias")
 
+Loaded = TypeVar("Loaded", bound=Decodable)
 
-def save_model(model: Model, path: PathLike) -> None:
-    body = json.dumps(_describe(model), allow_nan=False, default=_plain).encode()
+
+def save_model(parts: Mapping[str, Any], self_test: SelfTest, path: PathLike) -> None:
+    """`parts` are the fields of a `Model`."""
+    body = json.dumps(_describe(parts, self_test), allow_nan=False, default=_plain).encode()
     if len(body) > MAX_FILE_BYTES - 100:
         raise ModelError(f"the model is over {MAX_FILE_BYTES >> 20} MB: choose a smaller method")
     header = f"mupilot-model {FORMAT_VERSION} sha256:{hashlib.sha256(body).hexdigest()}\n"
     write_whole(path, header.encode() + body)
 
 
-def load_model(path: PathLike) -> Model:
+def load_model(path: PathLike, make: Callable[..., Loaded]) -> Loaded:
+    """`make` is the `Model` class."""
     body = _verified_body(Path(path))
     try:
         document = json.loads(body)
-        model = _build(document)
+        model = _build(document, make)
         stored = SelfTest(**{key: np.array(value) for key, value in document["self_test"].items()})
         check_self_test(model, stored)
     except ModelError as error:
@@ -74,33 +79,30 @@ def _plain(value: Array | np.generic) -> Any:
     return value.tolist()
 
 
-def _describe(model: Model) -> dict[str, Any]:
-    form = asdict(model.form)
-    if model.form.onnx_head:
-        form["onnx_head"]["graph"] = base64.b64encode(model.form.onnx_head.graph).decode()
+def _describe(parts: Mapping[str, Any], self_test: SelfTest) -> dict[str, Any]:
+    form = asdict(parts["form"])
+    if head := parts["form"].onnx_head:
+        form["onnx_head"]["graph"] = base64.b64encode(head.graph).decode()
     return {
-        "channels": model.channels,
-        "rate": model.rate,
-        "classes": model.classes,
-        "verdict": model.verdict,
-        "info": dict(model.info),
-        "trial_window": model.trial_window,
-        "accumulator": asdict(model.accumulator),
+        **{name: parts[name] for name in ("channels", "rate", "classes", "verdict")},
+        "info": dict(parts["info"]),
+        "trial_window": parts["trial_window"],
+        "accumulator": asdict(parts["accumulator"]),
         "form": form,
-        "amplitudes": model.amplitudes,
-        "centres": model.centres,
-        "self_test": asdict(make_self_test(model)),
+        "amplitudes": parts["amplitudes"],
+        "centres": parts["centres"],
+        "self_test": asdict(self_test),
     }
 
 
-def _build(document: dict[str, Any]) -> Model:
+def _build(document: dict[str, Any], make: Callable[..., Loaded]) -> Loaded:
     form, accumulator = document["form"], document["accumulator"]
     head = form["onnx_head"]
     if head is not None:
         inputs = tuple(int(index) for index in head["inputs"])
         head = OnnxHead(base64.b64decode(head["graph"]), inputs, int(head["outputs"]))
     start, stop = document["trial_window"]
-    return Model(
+    return make(
         channels=[str(name) for name in document["channels"]],
         rate=document["rate"],
         classes=[str(label) for label in document["classes"]],
@@ -121,6 +123,6 @@ def _build(document: dict[str, Any]) -> Model:
         amplitudes=document["amplitudes"],
         centres=document["centres"],
         trial_window=(float(start), float(stop)),
-        verdict=Verdict(document["verdict"]),
+        verdict=document["verdict"],
         info=dict(document["info"]),
     )

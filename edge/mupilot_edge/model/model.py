@@ -1,16 +1,17 @@
 """A trained model: the decoder form, its names, and what is known of its quality."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
-import numpy as np
-
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import PathLike
+from mupilot_edge.decoding.self_test import make_self_test
+from mupilot_edge.decoding.settings import AccumulatorSettings, idle_probabilities
 from mupilot_edge.eeg.recording import REST, channel_key
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, Form, frozen_array, hop_length, require
+from mupilot_edge.model.file import load_model, save_model
 
 
 class Verdict(StrEnum):
@@ -18,34 +19,6 @@ class Verdict(StrEnum):
     UNUSABLE = "unusable"
     GAMES = "fit for games"
     DRIVE = "fit to drive"
-
-
-def idle_probabilities(classes: Sequence[str]) -> Array:
-    """The output while there is no usable signal: rest, or else no preference."""
-    if REST in classes:
-        return np.array([float(label == REST) for label in classes])
-    return np.full(len(classes), 1 / len(classes))
-
-
-@dataclass(frozen=True)
-class AccumulatorSettings:
-    """Each hop: evidence = max(0, decay * evidence + (1 - decay) * (probability - floor)).
-
-    Of the movements whose evidence has reached their threshold, the one furthest past it fires
-    (the first of equals). All evidence is then 0, and stays 0 for the next `pause_hops` hops.
-    Rest gathers no evidence and never fires.
-    """
-
-    thresholds: tuple[float, ...]  # one for each class; that of rest is not used
-    decay: float = 0.92
-    floor: float = 0.0
-    pause_hops: int = 25
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "thresholds", tuple(float(value) for value in self.thresholds))
-        require(all(0 < value <= 1 for value in self.thresholds), "thresholds must be in (0, 1]")
-        require(0 <= self.decay < 1 and 0 <= self.floor < 1, "decay and floor must be in [0, 1)")
-        require(0 <= self.pause_hops < 2**15, "the pause is out of range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,17 +68,19 @@ class Model:
         return tuple(label for label in self.classes if label != REST)
 
     @property
+    def trial_classes(self) -> tuple[str, ...]:
+        """What a cued trial is classified among: the movements, or a lone movement and rest."""
+        return self.movements if len(self.movements) > 1 else tuple(self.classes)
+
+    @property
     def idle_probabilities(self) -> Array:
         return idle_probabilities(self.classes)
 
     def save(self, path: PathLike) -> None:
-        from mupilot_edge.model.file import save_model  # it builds on this module
-
-        save_model(self, path)
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        save_model(parts, make_self_test(self), path)
 
     @staticmethod
     def load(path: PathLike) -> "Model":
         """Read a model, check its checksum, and replay its self-test on this machine."""
-        from mupilot_edge.model.file import load_model
-
-        return load_model(path)
+        return load_model(path, Model)
