@@ -1,0 +1,1 @@
+"""Asking until sure: one reliable answer from several unreliable trials. Nothing here does I/O."""

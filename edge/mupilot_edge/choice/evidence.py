@@ -1,0 +1,76 @@
+"""The evidence of one cued trial: a score for each class, or NaN if the trial was spoiled."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.trials import fit_to_model, trial_features, trial_span
+from mupilot_edge.decoding.decoder import band_signals
+from mupilot_edge.decoding.onnx_head import head_scores
+from mupilot_edge.eeg.recording import REST, Recording
+from mupilot_edge.model import Model
+
+# The filters start afresh this long before a trial's window, and have forgotten it by then.
+RUN_UP_S = 1.5
+
+CuedEvidence: TypeAlias = Mapping[str, Array]  # for each cue's label, its trials' rows
+
+
+def spoiled_row(model: Model) -> Array:
+    return np.full(len(model.classes), np.nan)
+
+
+def samples_needed(model: Model, onset: float) -> slice:
+    """The samples that the evidence of the trial at `onset` depends on."""
+    span = trial_span(model.rate, onset, model.trial_window)
+    run_up = min(round(RUN_UP_S * model.rate), span.start) // model.hop * model.hop
+    return slice(span.start - run_up, span.stop)
+
+
+def evidence_of(model: Model, samples: Samples) -> Array:
+    """One row, from the model's channels over `samples_needed`."""
+    span = trial_span(model.rate, 0.0, model.trial_window)
+    length = span.stop - span.start
+    signals, good = band_signals(model.form.sections, model.rate, samples)
+    if not good[-length // model.hop :].all():
+        return spoiled_row(model)
+    features = trial_features(model.form, signals[:, -length:].swapaxes(1, 2)[None], model.rate)
+    return head_scores(model.form, features)[0]
+
+
+def trial_evidence(model: Model, recording: Recording, onsets: Iterable[float]) -> Array:
+    """A row for each onset (in seconds), the same as the device gathers live.
+
+    A trial that is flat, jumps, or runs past the end of the recording gives a row of NaN.
+    """
+    fitted, rows = fit_to_model(model, recording), []
+    for onset in onsets:
+        if not (math.isfinite(onset) and -model.trial_window[0] <= onset <= fitted.duration):
+            raise MupilotError(
+                f"there is no trial at {onset:g} s in a recording of {fitted.duration:g} s: "
+                "give onsets in seconds from its start"
+            )
+        needed = samples_needed(model, onset)
+        whole = needed.stop <= len(fitted.samples)
+        rows.append(evidence_of(model, fitted.samples[needed]) if whole else spoiled_row(model))
+    return np.array(rows).reshape(-1, len(model.classes))
+
+
+def cued_evidence(model: Model, recording: Recording) -> CuedEvidence:
+    """The rows of a recording's own cues, for the model's classes and for rest."""
+    cues = [cue for cue in recording.cues_inside if cue.label in (*model.classes, REST)]
+    rows = trial_evidence(model, recording, [cue.onset for cue in cues])
+    labels = np.array([cue.label for cue in cues])
+    return {label: rows[labels == label] for label in dict.fromkeys(labels.tolist())}
+
+
+def pooled(parts: Sequence[CuedEvidence]) -> CuedEvidence:
+    """Several runs' or folds' trials as one."""
+    labels = dict.fromkeys(label for part in parts for label in part)
+    return {
+        label: np.concatenate([part[label] for part in parts if label in part]) for label in labels
+    }

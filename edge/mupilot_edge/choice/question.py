@@ -1,0 +1,94 @@
+"""What is asked, what the person is shown, and what comes of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.recording import REST
+
+MIN_OPTIONS, MAX_OPTIONS = 2, 8
+CONFIDENCE = 0.95
+CONFIDENCE_RANGE = (0.6, 0.9999)
+MAX_PROMPTS = 14
+
+Phase = Literal["read", "imagine"]
+
+
+def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> None:
+    if not MIN_OPTIONS <= len(options) <= MAX_OPTIONS:
+        raise MupilotError(
+            f"a question cannot have {len(options)} options: give {MIN_OPTIONS} to {MAX_OPTIONS}, "
+            "and put more in a further question"
+        )
+    if len(set(options)) < len(options):
+        raise MupilotError(f"an option repeats in {', '.join(map(str, options))}: give each once")
+    if priors is not None and (
+        len(priors) != len(options) or not all(0 < prior < math.inf for prior in priors)
+    ):
+        raise MupilotError(f"the priors are {list(priors)}: give each option a number above 0")
+
+
+@dataclass(frozen=True)
+class Question:
+    text: str  # such as "Which way?"
+    options: Sequence[str]
+    priors: Sequence[float] | None = None  # how often each option is wanted, in any unit
+    name: str = ""  # for programs; a profile's questions have their table's
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "options", tuple(self.options))
+        if self.priors is not None:
+            object.__setattr__(self, "priors", tuple(self.priors))
+        check_options(self.options, self.priors)
+
+
+class Prompt(NamedTuple):
+    """One trial of a question. It goes out twice: to be read, and again at the cue to imagine."""
+
+    time: float  # seconds of signal when the phase began
+    question: Question
+    number: int  # from 1
+    phase: Phase
+    seconds: float  # how long the phase lasts
+    imagine: Mapping[str, str]  # for each option, the class to imagine, which may be rest
+    belief: Mapping[str, float]  # in each option so far; what is left of 1 is "not answering"
+    needed: float  # the belief at which an option is the answer
+
+    @property
+    def lines(self) -> list[str]:
+        """Such as "for the door, imagine LEFT", one for each option."""
+        return [
+            f"for {option}, {'REST' if label == REST else f'imagine {label.upper()}'}"
+            for option, label in self.imagine.items()
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            **self._asdict(),
+            "question": self.question.name,
+            "text": self.question.text,
+            "imagine": dict(self.imagine),
+            "belief": {option: round(value, 4) for option, value in self.belief.items()},
+        }
+
+    def __str__(self) -> str:
+        return "; ".join(self.lines)
+
+
+class Answer(NamedTuple):
+    """The end of a question. With no `option`, `reason` says why."""
+
+    time: float  # seconds of signal
+    question: Question
+    option: str | None
+    prompts: int
+    reason: str = ""
+
+    def as_json(self) -> dict[str, Any]:
+        return {**self._asdict(), "question": self.question.name, "text": self.question.text}
+
+    def __str__(self) -> str:
+        outcome = f"no answer ({self.reason})" if self.option is None else self.option
+        return f"{self.question.text} {outcome}".strip()
