@@ -7,12 +7,12 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.choice.trials import MIN_TRIAL_S, trial_features, trial_span
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.eeg.recording import Cue, Recording
 from mupilot_edge.form import hop_length
 from mupilot_edge.model import Model
+from mupilot_edge.rating.features import MIN_TRIAL_S, trial_features, trial_span
 
 TRIAL_WINDOW = (0.5, 3.5)  # the rhythms take half a second to answer a cue
 REST_WINDOW = (1.0, 4.0)  # and longer to come back

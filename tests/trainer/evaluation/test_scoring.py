@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from mupilot_edge.choice.trials import trial_features
 from scipy.stats import binomtest
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
 from mupilot_edge import Accumulator, Command, Cue, Decoder, MupilotError, MupilotWarning, Verdict
 from mupilot_edge.decoding.decoder import band_signals, decode_features
 from mupilot_edge.rating import statistics
+from mupilot_edge.rating.features import trial_features
 from mupilot_edge.rating.self_paced import Tally
 from mupilot_edge.rating.verdict import judge
 from mupilot_trainer import classify_trials, evaluate, replay

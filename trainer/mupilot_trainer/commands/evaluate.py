@@ -5,10 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from mupilot_edge.choice.trials import fit_to_model
-
 from mupilot_edge import Model
 from mupilot_edge.rating.assessment import rate_playbacks
+from mupilot_edge.rating.features import fit_to_model
 from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.text import rating_text
 from mupilot_edge.recorder import read_events

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 
-from mupilot_edge.choice.trials import fit_to_model, trial_features
-
 from mupilot_edge import Accumulator, Command, Decoder, Model, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.form import Form
+from mupilot_edge.rating.features import fit_to_model, trial_features
 from mupilot_edge.rating.trials import movement_scores
 from mupilot_trainer.methods.base import Trials
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from mupilot_edge.choice.trials import fit_to_model
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
@@ -11,6 +10,7 @@ from mupilot_edge.cli import version
 from mupilot_edge.rating.assessment import NO_REST_NOTE
 from mupilot_edge.rating.calibration import Calibration
 from mupilot_edge.rating.centring import recentre, source_scatter
+from mupilot_edge.rating.features import fit_to_model
 from mupilot_edge.rating.thresholds import check_false_rate, settings_at, tune
 from mupilot_edge.rating.verdict import as_simulated
 from mupilot_edge.safety.electrode_kernel import FLAT_UV

@@ -1,0 +1,42 @@
+"""A trial's samples and features. This gives way to choice.trials."""
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.form import POWER_FLOOR, Form, hop_length
+from mupilot_edge.model import Model
+
+MIN_TRIAL_S = 1.0
+
+
+def trial_span(rate: float, onset: float, window: tuple[float, float]) -> slice:
+    """The samples of one trial: a whole number of hops."""
+    hop, start = hop_length(rate), round((onset + window[0]) * rate)
+    return slice(start, start + int((window[1] - window[0]) * rate / hop + 1e-9) * hop)
+
+
+def time_weights(samples: int, rate: float, decay_s: float | None) -> Array:
+    """How much each sample of a trial counts. They sum to 1."""
+    weights = np.exp(-np.arange(samples) / (rate * (decay_s or np.inf)))
+    return (weights / weights.sum()).astype(np.float32)
+
+
+def fit_to_model(model: Model, recording: Recording) -> Recording:
+    """The recording as the model's board would send it: its channels, at its rate."""
+    return resample(recording.pick(model.channels), model.rate)
+
+
+def trial_features(form: Form, signals: Array, rate: float) -> Array:
+    """The form's features with the whole trial as its window: [trials, bands, channels, n] in."""
+    length = signals.shape[-1] // form.segments
+    signals = signals[..., signals.shape[-1] - length * form.segments :]
+    power = np.square(form.whiteners.astype(np.float32) @ signals).mean(axis=2, keepdims=True)
+    squares = np.square(form.filters.astype(np.float32) @ signals)
+    if form.normalise:
+        squares /= power + np.float32(POWER_FLOOR)
+    weights = time_weights(length, rate, form.trial_decay_s)
+    means = [part.reshape(*part.shape[:3], -1, length) @ weights for part in (squares, power)]
+    features = np.log(np.concatenate(means, axis=2).astype(np.float64) + POWER_FLOOR)
+    return np.moveaxis(features, -1, 1).reshape(len(signals), -1)
