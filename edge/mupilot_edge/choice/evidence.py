@@ -26,9 +26,10 @@ def spoiled_row(model: Model) -> Array:
 
 def samples_needed(model: Model, onset: float) -> slice:
     """The samples that the evidence of the trial at `onset` depends on."""
-    span = trial_span(model.rate, onset, model.trial_window)
-    run_up = min(round(RUN_UP_S * model.rate), span.start) // model.hop * model.hop
-    return slice(span.start - run_up, span.stop)
+    span, cue = trial_span(model.rate, 0.0, model.trial_window), round(onset * model.rate)
+    start = max(0, cue + span.start)
+    run_up = min(round(RUN_UP_S * model.rate), start) // model.hop * model.hop
+    return slice(start - run_up, start + span.stop - span.start)
 
 
 def evidence_of(model: Model, samples: Samples) -> Array:

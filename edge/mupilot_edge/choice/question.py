@@ -44,6 +44,15 @@ class Question:
         check_options(self.options, self.priors)
 
 
+@dataclass(frozen=True)
+class Asking:
+    """How every question is asked, whether it is the profile's own or made on the way."""
+
+    confidence: float = CONFIDENCE
+    max_prompts: int = MAX_PROMPTS
+    read_s: float = 2.5  # to read a prompt before its cue: a calibration's longest pause
+
+
 class Prompt(NamedTuple):
     """One trial of a question. It goes out twice: to be read, and again at the cue to imagine."""
 

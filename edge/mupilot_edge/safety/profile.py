@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.base.text import read_text
-from mupilot_edge.choice.question import CONFIDENCE, CONFIDENCE_RANGE, MAX_PROMPTS, Question
+from mupilot_edge.choice.question import CONFIDENCE_RANGE, MAX_PROMPTS, Asking, Question
 from mupilot_edge.eeg.recording import REST
+from mupilot_edge.space.chair import Chair, read_chair
 
 SILENCE_LIMIT_S = 0.2  # a chair at 1 m/s rolls 20 cm before the stop is sent
 
@@ -45,15 +46,6 @@ class Limits:
     ramp: float = 0.8  # the fastest change, in full powers a second
     pair_s: float = 5.0  # two commands this close may form a pair
     silence_s: float = SILENCE_LIMIT_S
-
-
-@dataclass(frozen=True)
-class Asking:
-    """How every question is asked, whether it is the profile's own or made on the way."""
-
-    confidence: float = CONFIDENCE
-    max_prompts: int = MAX_PROMPTS
-    read_s: float = 2.5  # to read a prompt before its cue: a calibration's longest pause
 
 
 class Place(NamedTuple):
@@ -92,7 +84,8 @@ class Profile:
     limits: Limits
     commands: Mapping[tuple[str, ...], Action]  # by one label, or by a pair in order
     questions: Mapping[str, Menu] = field(default_factory=dict)  # asking starts at the first
-    asking: Asking = Asking()
+    asking: Asking = field(default_factory=Asking)
+    chair: Chair = field(default_factory=Chair)
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # of OTHER_TABLES
 
     @property
@@ -173,6 +166,7 @@ def _build(name: str, document: dict[str, Any]) -> Profile:
         _commands(document.get("commands", {}), actions),
         _menus(document.get("questions", {}), actions),
         _asking(document.get("asking", {})),
+        read_chair(document),
         {key: read_table(document[key], key) for key in OTHER_TABLES if key in document},
     )
     if not profile.commands and not profile.prompted:
