@@ -1,6 +1,7 @@
 """Sources of live EEG: the Cyton, BrainFlow's boards, and recordings."""
 
-from mupilot_edge.boards.board import Board, BoardError, EndOfRecording, check_fit
+from mupilot_edge.boards.board import Board, BoardError, EndOfRecording
+from mupilot_edge.boards.bursts import BurstWatch
 from mupilot_edge.boards.choosing import (
     COMMON_BOARDS,
     add_board_arguments,
@@ -12,12 +13,14 @@ from mupilot_edge.boards.choosing import (
 from mupilot_edge.boards.cyton.impedance import measure_impedance
 from mupilot_edge.boards.cyton.links import likely_ports
 from mupilot_edge.boards.cyton.reader import Cyton
+from mupilot_edge.boards.fit import check_fit, model_wiring, wiring_info, wiring_warning
 from mupilot_edge.boards.replay import ReplayBoard
 
 __all__ = [
     "COMMON_BOARDS",
     "Board",
     "BoardError",
+    "BurstWatch",
     "Cyton",
     "EndOfRecording",
     "ReplayBoard",
@@ -27,6 +30,9 @@ __all__ = [
     "likely_ports",
     "make_board",
     "measure_impedance",
+    "model_wiring",
     "open_board",
     "parse_montage",
+    "wiring_info",
+    "wiring_warning",
 ]

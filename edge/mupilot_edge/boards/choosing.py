@@ -9,11 +9,10 @@ from mupilot_edge.boards.board import Board
 from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.replay import ReplayBoard
 from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.eeg.wiring import MOST_PINS, UNUSED_PIN
 from mupilot_edge.recorder import read_bdf
 
 REPLAY_PREFIX = "replay:"
-UNUSED_PIN = "-"
-MOST_PINS = 256
 # For menus: each name with its pins. Any other board of BrainFlow's works too.
 COMMON_BOARDS = {
     "cyton": 8,
@@ -92,7 +91,8 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--montage",
         metavar="NAMES",
-        help="the electrode on each pin, as C3,Cz,-,C4 or 1=C3,2=Cz,4=C4",
+        help="the electrode on each pin, as C3,Cz,-,C4 or 1=C3,2=Cz,4=C4 "
+        "(default: as when the model was calibrated, or with no model as recommended)",
     )
     group.add_argument(
         "--board-setting",

@@ -2,11 +2,13 @@
 
 import sys
 import time
+from collections.abc import Sequence
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards.board import RECORDING_NAME, Board, EndOfRecording
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
 from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.eeg.wiring import UNUSED_PIN
 from mupilot_edge.form import hop_length
 
 
@@ -23,12 +25,26 @@ class ReplayBoard(Board):
     ) -> None:
         super().__init__(RECORDING_NAME, source.rate, len(source.channels), rail_uv)
         self.channels = tuple(source.channels)
+        wiring = source.wiring if isinstance(source, Recording) else None
+        self.wiring_is_guessed = wiring is None
+        if wiring is not None:
+            self.pins = tuple(pin - 1 for pin in wiring.values())
+        self._recorded_pins, self._pins_known = self.pins, wiring is not None
         self._source = (
             RecordingSource(source, loop=loop) if isinstance(source, Recording) else source
         )
         self._pacer = Pacer(source.rate, speed)
         # In real time a stall leaves a backlog, as with a board. A fast replay must not look so.
         self._most = sys.maxsize if speed <= 1 else max(1, hop_length(source.rate))
+
+    def set_montage(self, montage: Sequence[str | None]) -> None:
+        """By the pins that the recording was made with, or else by its columns."""
+        named = {pin: name for pin, name in enumerate(montage) if name and name != UNUSED_PIN}
+        if named.keys() <= set(self._recorded_pins):
+            montage = [named.get(pin) for pin in self._recorded_pins]
+        super().set_montage(montage)
+        self.pins = tuple(self._recorded_pins[column] for column in self.pins)
+        self.wiring_is_guessed = not self._pins_known
 
     def _start(self) -> None:
         self._pacer.restart()

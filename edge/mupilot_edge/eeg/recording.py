@@ -9,6 +9,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import ModelMismatch, MupilotError
+from mupilot_edge.eeg.wiring import Wiring, channel_key, recommended_wiring, wiring_for
 
 REST = "rest"
 SIMULATED = "simulated"  # the equipment that a recording of the simulated person names
@@ -25,11 +26,6 @@ class Cue(NamedTuple):
 def _label(label: object) -> str:
     """Any spelling of rest is rest: as a movement, it would fire commands."""
     return REST if str(label).strip().casefold() == REST else str(label)
-
-
-def channel_key(name: str) -> str:
-    """What two spellings of one electrode share: `C3..` and ` c3` give the same key."""
-    return name.strip(" .\t\0").casefold()
 
 
 def find_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
@@ -56,6 +52,7 @@ class Recording:
     name: str = field(default="", kw_only=True)  # for messages
     day: str | None = field(default=None, kw_only=True)  # runs of one sitting share it
     simulated: bool = field(default=False, kw_only=True)  # its models never drive a motor
+    wiring: Wiring | None = field(default=None, kw_only=True)  # None if the pins are not known
 
     def __post_init__(self) -> None:
         samples = np.ascontiguousarray(self.samples, dtype=np.float64)
@@ -75,6 +72,7 @@ class Recording:
         object.__setattr__(self, "samples", samples)
         object.__setattr__(self, "rate", float(self.rate))
         object.__setattr__(self, "channels", channels)
+        object.__setattr__(self, "wiring", wiring_for(channels, self.wiring))
         object.__setattr__(self, "cues", tuple(sorted(cues, key=lambda cue: cue.onset)))
         for cue in self.cues:
             if not (math.isfinite(cue.onset) and 0 <= cue.duration < math.inf):
@@ -89,12 +87,14 @@ class Recording:
         return [cue for cue in self.cues if -1 / self.rate < cue.onset < self.duration]
 
     def pick(self, channels: Sequence[str]) -> "Recording":
-        """Only these channels, in this order."""
+        """Only these channels, in this order. Each keeps its pin."""
         columns = find_channels(channels, self.channels)
         if columns == list(range(len(self.channels))):
             return self
         names = [self.channels[column] for column in columns]
-        return replace(self, samples=self.samples[:, columns], channels=names)
+        # Where no pins were given, the order that is about to be lost may still tell them.
+        wiring = self.wiring or recommended_wiring(self.channels)
+        return replace(self, samples=self.samples[:, columns], channels=names, wiring=wiring)
 
     def crop(self, start: float, stop: float) -> "Recording":
         """The part between two times, with the cues that lie wholly inside it."""

@@ -10,12 +10,14 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.eeg.wiring import Wiring
 
 MAGIC = b"\xffBIOSEMI"
 HEADER_BYTES = 256  # and as many again for each signal
 RECORD_COUNT_AT = 236
 # Label, sensor, unit, physical and digital minimum and maximum, filters, samples a record, spare.
 SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+SENSOR, ON_PIN = "EEG electrode", " on pin "
 ANNOTATIONS = "BDF Annotations"
 PADDING = "BAD_padding"  # fills the last record; readers of EDF skip what starts with BAD
 GAP = "BAD_gap"
@@ -45,6 +47,7 @@ class Layout:
     rate: float
     channels: Sequence[str]
     rail_uv: int
+    wiring: Wiring | None = None
 
     def __post_init__(self) -> None:
         for name in self.channels:
@@ -67,7 +70,7 @@ class Layout:
     def header(self, start: datetime, equipment: str) -> bytes:
         rail, digital = self.rail_uv, (-FULL_SCALE, FULL_SCALE)
         signals: list[tuple[object, ...]] = [
-            (name, "EEG electrode", "uV", -rail, rail, *digital, "", self.record_samples, "")
+            (name, self._sensor(name), "uV", -rail, rail, *digital, "", self.record_samples, "")
             for name in self.channels
         ]
         signals.append(
@@ -87,6 +90,9 @@ class Layout:
         for index, width in enumerate(SIGNAL_FIELD_WIDTHS):
             fields += [(signal[index], width) for signal in signals]
         return MAGIC + b"".join(field(value, width) for value, width in fields)
+
+    def _sensor(self, name: str) -> str:
+        return f"{SENSOR}{ON_PIN}{self.wiring[name]}" if self.wiring else SENSOR
 
     def record(self, number: int, samples: Samples, waiting: list[Annotation]) -> bytes:
         """One record. The annotations that have begun and that fit are taken off `waiting`."""

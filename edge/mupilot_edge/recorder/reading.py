@@ -11,10 +11,12 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.eeg.recording import Cue, Recording
+from mupilot_edge.eeg.wiring import Wiring, recommended_wiring, wired_in_order, wiring_for
 from mupilot_edge.recorder import bdf
 
 _ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")
 _EVENT_PREFIXES = tuple(f"{kind}: " for kind in get_args(bdf.EventKind))
+_BOARD_PINS = {"cyton": 8, "cyton-daisy": 16, "CYTON_BOARD": 8, "CYTON_DAISY_BOARD": 16}
 
 
 def read_bdf(path: PathLike) -> Recording:
@@ -31,6 +33,31 @@ def read_events(path: PathLike) -> list[tuple[float, str]]:
     except MupilotError:
         return []
     return [(note.onset, note.label) for note in notes if note.label.startswith(_EVENT_PREFIXES)]
+
+
+def read_wiring(path: PathLike) -> Wiring | None:
+    """The pins in a file that Recorder wrote, from its header alone. Any other file has none."""
+    try:
+        with open(path, "rb") as file:
+            header = file.read(bdf.HEADER_BYTES)
+            if not header.startswith(bdf.MAGIC):
+                return None
+            return _wiring(header + file.read(bdf.HEADER_BYTES * max(0, int(header[252:]))))
+    except (OSError, ValueError, IndexError):
+        return None
+
+
+def _wiring(content: bytes) -> Wiring | None:
+    names, sensors = (fields[:-1] for fields in _fields(content, int(content[252:256]))[:2])
+    pins = [sensor.removeprefix(bdf.SENSOR + bdf.ON_PIN) for sensor in sensors]
+    if all(pin.isdecimal() for pin in pins):
+        return wiring_for(names, dict(zip(names, map(int, pins), strict=True)))
+    if set(sensors) != {bdf.SENSOR}:
+        return None
+    # A file that states no pins has its channels in pin order, but may have skipped some.
+    equipment = content[88:168].decode("ascii", "replace").split()[-1].removeprefix("brainflow:")
+    uses_every_pin = _BOARD_PINS.get(equipment) == len(names)
+    return wired_in_order(names) if uses_every_pin else recommended_wiring(names)
 
 
 def _read(path: PathLike) -> Recording:
@@ -72,7 +99,7 @@ def _parse(content: bytes, name: str) -> Recording:
     notes = [Cue(float(at), float(span or 0), what) for at, span, what in _ANNOTATION.findall(text)]
     rate = size / record_s
     end = min((round(n.onset * rate) for n in notes if n.label == bdf.PADDING), default=None)
-    return Recording(samples[:end], rate, labels[:-1], notes, name=name)
+    return Recording(samples[:end], rate, labels[:-1], notes, name=name, wiring=_wiring(content))
 
 
 def _fields(content: bytes, count: int) -> list[list[str]]:

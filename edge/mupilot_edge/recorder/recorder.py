@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import PathLike, check_writable
+from mupilot_edge.eeg.wiring import Wiring, wiring_for
 from mupilot_edge.recorder.bdf import GAP, Annotation, EventKind, Layout
 from mupilot_edge.recorder.writer import BdfWriter
 
@@ -38,11 +39,13 @@ class Recorder:
         *,
         rail_uv: float | None = None,
         equipment: str = "mupilot",
+        wiring: Wiring | None = None,
     ) -> None:
         self.path = check_writable(path)
         if self.path.suffix.lower() != ".bdf":
             raise MupilotError(f"{self.path} will hold BDF+: give a name that ends in .bdf")
-        layout = Layout(rate, tuple(channels), math.ceil(rail_uv or DEFAULT_RAIL_UV))
+        rail = math.ceil(rail_uv or DEFAULT_RAIL_UV)
+        layout = Layout(rate, tuple(channels), rail, wiring_for(channels, wiring))
         self.sample_count = 0
         self.error: str | None = None
         self._shape = (len(layout.channels),)

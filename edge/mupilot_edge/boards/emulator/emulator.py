@@ -16,6 +16,7 @@ from mupilot_edge.eeg.resampling import resample
 
 IDLE_WAIT_S = 0.02  # how soon an idle emulator notices a hook or its end
 MOST_SAMPLES_AT_ONCE = 10
+BURST_BYTES = 3968  # a USB request of 4 kB, less the FTDI chip's 2 status bytes in each 64
 
 
 class CytonEmulator:
@@ -34,6 +35,7 @@ class CytonEmulator:
         loop: bool = False,
         link: PathLike | None = None,
         tcp: bool = False,
+        bursts: bool = False,
     ) -> None:
         self.board = "cyton-daisy" if daisy else "cyton"
         self.rate = PACKET_RATE / (2 if daisy else 1)
@@ -48,10 +50,12 @@ class CytonEmulator:
         self.samples_played = 0
         self.finished = threading.Event()  # the source has ended, and all of it is sent
         self.silent = False  # while set, packets are lost, as when the board is out of range
+        self.bursts = bursts  # while set, the stream comes 4 kB at a time, as on Windows
         self.ohms = self._firmware.ohms  # of the electrode on each pin; may be changed in place
         self._lock, self._unplugged = threading.Lock(), threading.Event()
         self._thread: threading.Thread | None = None
         self._tcp_number, self._to_drop, self._unsent = 0, 0, b""
+        self._held_back = b""
 
     def _refuse_misfit(self, source: Recording | Source) -> None:
         if len(source.channels) > self._firmware.pin_count:
@@ -132,7 +136,7 @@ class CytonEmulator:
         if self.streaming != was_streaming:
             self._pacer.restart()
         if was_streaming and not self.streaming:
-            self._unsent = b""
+            self._unsent = self._held_back = b""
         self._unsent += replies
 
     def _play(self) -> None:
@@ -140,11 +144,17 @@ class CytonEmulator:
             return
         samples = self._source.take(count)
         if not len(samples):
-            self.finished.set()
+            self._unsent, self._held_back = self._held_back, b""
+            if not self._unsent:
+                self.finished.set()
             return
         packets = self._firmware.packets(samples)
         dropped = min(self._to_drop, len(packets))
         self._to_drop -= dropped
         self.samples_played += len(samples)
         if not self.silent:
-            self._unsent = packets[dropped:].tobytes()
+            self._held_back += packets[dropped:].tobytes()
+        size = len(self._held_back)
+        if self.bursts and not self.silent:
+            size -= size % BURST_BYTES
+        self._unsent, self._held_back = self._held_back[:size], self._held_back[size:]
