@@ -1,15 +1,83 @@
-"""Writing files whole or not at all."""
+"""The one policy for which files may be replaced, and writing them whole or not at all."""
 
 import os
+import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from mupilot_edge.base.errors import MupilotError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+_OPENING_BYTES = 512
+
+
+class FileKind(NamedTuple):
+    """A kind of file that mupilot writes, and how to tell an earlier one."""
+
+    name: str
+    example: str
+    opening: bytes | None  # a pattern for its first bytes; None if it is never replaced
+    suffixes: tuple[str, ...] = ()  # trusted too, unless the file holds a recording or a model
+
+
+MODEL = FileKind("model", "me.mupilot", rb"mupilot-model ", (".mupilot",))
+REPORT = FileKind("report", "me.html", rb"\s*<!doctype html", (".html",))
+ONNX_GRAPH = FileKind("graph from mupilot", "me.onnx", rb"\x08.\x12\x07mupilot", (".onnx",))
+C_HEADER = FileKind("header from mupilot", "decoder.h", rb"/\*[^\n]*Written by `mupilot export`")
+BUNDLE = FileKind("bundle", "me.pyz", rb"PK\x03\x04.{26}__main__\.py")
+PICTURE = FileKind("picture", "me.png", rb"\x89PNG", (".png", ".svg", ".pdf"))
+RECORDING = FileKind("recording", "monday.bdf", None)
+_RECORDING_OPENING = rb"\xffBIOSEMI|0 {7}|GDF \d|%OpenBCI|XDF:"
+
+
+def check_output(path: PathLike, kind: FileKind, others: Iterable[PathLike | None] = ()) -> Path:
+    """Refuse to write `path` unless it is new, empty, or an earlier file of the same kind.
+
+    `others` are the files that the same command reads or writes. Call it before any long work.
+    """
+    target = check_writable(path)
+    for other in others:
+        if other is not None and _same_file(target, Path(other)):
+            raise MupilotError(
+                f"the {kind.name} would replace {other}, which is named twice and must not be "
+                "overwritten: choose another name"
+            )
+    if kind.opening is None:
+        if os.path.lexists(target):
+            raise MupilotError(
+                f"{target} exists, and a {kind.name} is never overwritten: choose another name"
+            )
+    elif target.exists() and not _is_replaceable(target, kind.opening, kind.suffixes):
+        raise MupilotError(
+            f"{target} exists and is not a {kind.name}, so it is not overwritten: "
+            f"give a new name, such as {kind.example}"
+        )
+    if not os.access(target.parent, os.W_OK | os.X_OK):
+        raise MupilotError(f"cannot write {target} (Permission denied): choose another folder")
+    return target
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)  # a disk may ignore the case of names
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _is_replaceable(path: Path, opening: bytes, suffixes: tuple[str, ...]) -> bool:
+    if not path.is_file():  # a device or a pipe
+        return False
+    try:
+        with path.open("rb") as file:
+            start = file.read(_OPENING_BYTES)
+    except OSError:
+        return False
+    if not start or re.match(opening, start, re.DOTALL):
+        return True
+    precious = re.match(_RECORDING_OPENING + rb"|mupilot-model ", start)
+    return path.suffix.lower() in suffixes and not precious
 
 
 def check_writable(path: PathLike) -> Path:

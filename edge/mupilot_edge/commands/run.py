@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -19,14 +19,16 @@ from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.host.realtime import PRIORITY, real_time
 from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.assembly import Assembly, assemble
 from mupilot_edge.live.display import Display
-from mupilot_edge.live.operator import PRESS_WAIT_S, Keyboard, obeying_signals
-from mupilot_edge.live.switches import Pin, Switches
-from mupilot_edge.model import Model, Verdict
+from mupilot_edge.live.operator import Keyboard, obeying_signals
+from mupilot_edge.live.parts import Parts
+from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.outputs.serial_motors import SerialMotors
 from mupilot_edge.recorder import Recorder
+from mupilot_edge.safety.motors import unfitness
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 
 ARM_WAIT_S = 15.0  # --arm must not take effect minutes later, when someone reseats an electrode
@@ -62,33 +64,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     model = Model.load(arguments.model)
-    piped = sys.stdout is not None and not _is_terminal(sys.stdout)
-    as_json = arguments.json or (piped and not arguments.out)
-    specs = arguments.out + ["stdout"] * (as_json and "stdout" not in arguments.out)
-    profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
     board = board_from_arguments(arguments)
-    _check_paths(arguments, outputs)
+    piped = _is_piped()
     display = Display(
         probabilities=not (arguments.quiet or "NOTIFY_SOCKET" in os.environ),
-        redraw=_is_terminal(sys.stderr) and (piped or "stdout" not in specs),
-        withheld_as_json=as_json,
+        redraw=_is_terminal(sys.stderr) and (piped or "stdout" not in _output_specs(arguments)),
+        withheld_as_json=_wants_json(arguments),
     )
-    loop = LiveLoop(
-        model, board, profile, outputs, allow_unfit=arguments.allow_unfit, on_event=display.show
-    )
-    _introduce(loop, board, outputs)
+    assembly = plan_loop(arguments, model, board, on_event=display.show)
+    _introduce(assembly.loop, assembly.parts)
     if arguments.dry_run:
         PacketParser(PACKET_PINS)  # the one kernel that only an open board would compile
         return 0
-    with suppress(KeyboardInterrupt), obeying_signals(loop), ExitStack() as stack:
-        loop.interlock = Switches(*_open_pins(arguments, stack), lambda: loop.arm(PRESS_WAIT_S))
-        for output in outputs:
-            stack.enter_context(output)
-        stack.enter_context(board)
-        if arguments.record:
-            loop.recorder = _start_recording(Path(arguments.record), model, board, stack)
+    with suppress(KeyboardInterrupt), obeying_signals(assembly.loop), _opened(assembly) as loop:
         _operate(arguments, loop, display)
     return 0
+
+
+def plan_loop(arguments: argparse.Namespace, model: Model, board: Board, **more: Any) -> Assembly:
+    """The loop that `run`'s flags ask for, checked but not opened. `more` goes to `assemble`."""
+    specs = _output_specs(arguments)
+    profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
+    _check_paths(arguments, outputs)
+    return assemble(model, board, profile, outputs, vars(arguments), **more)
+
+
+def open_loop(
+    arguments: argparse.Namespace, model: Model, board: Board, **more: Any
+) -> AbstractContextManager[LiveLoop]:
+    """The same loop with its devices and recorder open. A board that is open already stays so."""
+    return _opened(plan_loop(arguments, model, board, **more))
+
+
+@contextmanager
+def _opened(assembly: Assembly) -> Iterator[LiveLoop]:
+    with assembly.opened() as loop, ExitStack() as stack:
+        if path := assembly.parts.options["record"]:
+            loop.recorder = _start_recording(Path(path), loop.model, assembly.parts.board, stack)
+        yield loop
+
+
+def _is_piped() -> bool:
+    return sys.stdout is not None and not _is_terminal(sys.stdout)
+
+
+def _wants_json(arguments: argparse.Namespace) -> bool:
+    return arguments.json or (_is_piped() and not arguments.out)
+
+
+def _output_specs(arguments: argparse.Namespace) -> list[str]:
+    return arguments.out + ["stdout"] * (_wants_json(arguments) and "stdout" not in arguments.out)
 
 
 def _operate(arguments: argparse.Namespace, loop: LiveLoop, display: Display) -> None:
@@ -136,14 +161,6 @@ def _check_paths(arguments: argparse.Namespace, outputs: Sequence[Output]) -> No
         check_writable(arguments.record)
 
 
-def _open_pins(arguments: argparse.Namespace, stack: ExitStack) -> tuple[Pin | None, Pin | None]:
-    stop, arm = (
-        None if number is None else stack.enter_context(Pin(arguments.gpio_chip, number))
-        for number in (arguments.stop_switch, arguments.arm_button)
-    )
-    return stop, arm
-
-
 def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -> Recorder | None:
     names = board.channels or model.channels
     in_folder = path.is_dir()
@@ -161,8 +178,8 @@ def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -
     return stack.enter_context(recorder)
 
 
-def _introduce(loop: LiveLoop, board: Board, outputs: Sequence[Output]) -> None:
-    model = loop.model
+def _introduce(loop: LiveLoop, parts: Parts) -> None:
+    model, board, outputs = loop.model, parts.board, parts.outputs
     _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz. Verdict: {model.verdict}.")
     pins = [board.pins[column] + 1 for column in check_fit(model, board)]
     wiring = " ".join(f"{pin}={name}" for pin, name in zip(pins, model.channels, strict=True))
@@ -172,7 +189,9 @@ def _introduce(loop: LiveLoop, board: Board, outputs: Sequence[Output]) -> None:
         _say(f"Outputs: {names}, with the profile {loop.profile.name}.")
     else:
         _say("Outputs: none, so commands are only shown here. Add --out to drive something.")
-    if model.verdict is not Verdict.DRIVE and any(output.motor for output in outputs):
+    for note in parts.notes:
+        _say(note)
+    if parts.motors and unfitness(model, loop.profile):
         _say("This model is NOT fit to drive: keep the wheels off the ground.")
 
 

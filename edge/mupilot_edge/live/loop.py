@@ -6,21 +6,22 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from math import isfinite
+from typing import TypeAlias
 
-from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.boards import Board, check_fit
-from mupilot_edge.decoding.accumulator import Accumulator, Command
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.host.realtime import ServiceNotifier
-from mupilot_edge.live.recovery import Devices
-from mupilot_edge.live.status import Event, EventKind, Status, Timing
+from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
+from mupilot_edge.live.recovery import Devices, Sensor
+from mupilot_edge.live.status import Event, Status, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import Output
-from mupilot_edge.outputs.choosing import check_outputs
 from mupilot_edge.recorder import Recorder
-from mupilot_edge.safety.gate import Cause, Fault, Gate, State
+from mupilot_edge.safety.gate import Cause, Fault, Gate, Limiter, State
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
-from mupilot_edge.safety.profile import Action, Profile
+from mupilot_edge.safety.motors import profile_for_motors
+from mupilot_edge.safety.profile import Profile
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
 REFRESH_S = 0.06  # with no hop, how often the outputs hear from it
@@ -31,13 +32,17 @@ _NOT_FINITE = Fault(Cause.NOT_FINITE, "the decoder's output is not finite: train
 _CLOCK_ID = getattr(time, "CLOCK_BOOTTIME", getattr(time, "CLOCK_MONOTONIC", None))
 _CLOCK = time.perf_counter if _CLOCK_ID is None else partial(time.clock_gettime, _CLOCK_ID)
 
+Interlock: TypeAlias = Callable[[], str | None]  # gives a reason to stop while there is one
+Watcher: TypeAlias = Callable[[float, Samples], None]  # sees the time and the model's channels
+
 
 class LiveLoop:
-    """The caller opens and closes the board, the outputs and the recorder.
+    """The caller opens and closes the board, the outputs, the sensors and the recorder.
 
     `arm`, `stop`, `finish` and `status` are safe from any thread and from signal handlers.
-    `on_event`, `on_hop` and `interlock` run on the loop's thread, after the outputs, and must not
-    wait. `interlock` gives a reason to stop for as long as there is one, like a pressed switch.
+    All that is passed in runs on the loop's thread and must not wait. `on_event`, `on_hop` and
+    `on_samples` run after a frame is sent. `interlock`, and any more in `interlocks`, are asked
+    before it: each gives a reason to stop for as long as there is one, like a pressed switch.
     """
 
     def __init__(
@@ -52,24 +57,32 @@ class LiveLoop:
         on_event: Callable[[Event], None] | None = None,
         on_hop: Callable[[Timing], None] | None = None,
         clock: Callable[[], float] = _CLOCK,
+        control: Control | None = None,
+        limiters: Sequence[Limiter] = (),
+        interlocks: Sequence[Interlock] = (),
+        sensors: Sequence[Sensor] = (),
+        watchers: Sequence[Watcher] = (),
     ) -> None:
-        check_outputs(model, profile, outputs, allow_unfit)
+        motors = [output.name for output in outputs if output.motor]
+        profile = profile_for_motors(model, profile, motors, allow_unfit)
         columns = check_fit(model, board)
         self.model, self.profile, self._board, self._clock = model, profile, board, clock
         self._columns = None if columns == list(range(board.channel_count)) else columns
-        self.recorder, self._on_event, self._on_hop = recorder, on_event, on_hop
-        self.interlock: Callable[[], str | None] | None = None
+        self.recorder, self._on_event, self.on_hop = recorder, on_event, on_hop
+        self.on_samples: Callable[[Samples], None] | None = None  # every column of the board
+        self.interlock: Interlock | None = None
+        self.interlocks, self.control = list(interlocks), control or SelfPaced(model)
+        self._limiters, self._watchers = tuple(limiters), tuple(watchers)
         self._notifier = ServiceNotifier()
-        self._devices = Devices(board, outputs, clock)
-        self._decoder, self._accumulator = Decoder(model), Accumulator(model)
+        self._devices = Devices(board, outputs, clock, sensors)
+        self._decoder = Decoder(model)
         self._monitor = SignalMonitor(model, board.rail_uv, profile.limits.silence_s)
         self._deadlines = DeadlineMonitor(model.hop / model.rate)
         self._requests: deque[Fault | float] = deque()  # a stop, or how long an arming may wait
-        self._events: list[Event] = []
         self.running = self._finishing = self._warm = self._asked = False
         self._probabilities: list[float] = model.idle_probabilities.tolist()
-        self._latency = 0.0
-        self.status = Status(0.0, self._probabilities, [0.0] * len(model.classes))
+        self._latency, self._no_evidence = 0.0, [0.0] * len(model.classes)
+        self.status = Status(0.0, self._probabilities, self._no_evidence)
 
     def arm(self, wait_s: float = 0.0) -> None:
         """Unless armed, an "armed" or "refused" event follows, after waiting up to `wait_s`."""
@@ -86,12 +99,14 @@ class LiveLoop:
 
     def run(self) -> None:
         """Decode until `finish` or the end of a recording. However it ends, the outputs stop."""
-        self._gate = Gate(self.profile, self._clock())
+        self._gate = Gate(self.profile, self._clock(), self._limiters)
+        self._access = LoopAccess(self._gate, self._monitor)
         self._told, self._refresh_at = State.DISARMED, 0.0
         self._lost = self._lost_at_start = self._board.lost_packets
         fault = ENDED
         try:
             self.running = True
+            self.control.begin(self._access)
             self._notifier.ready()
             while not (self._finishing or self._devices.gone):
                 self._turn()
@@ -106,26 +121,36 @@ class LiveLoop:
         clock, gate = self._clock, self._gate
         samples = self._devices.read(WAKE_S)
         read = checked = clock()
-        commands: list[Command] | None = None  # None unless a hop has ended
-        if len(samples):
+        hopped = False
+        if heard := len(samples):
             block = samples if self._columns is None else samples.take(self._columns, axis=1)
             self._check(read, block)
             checked = clock()
-            commands = self._decode(checked, block)
+            rows = self._decode(checked, block)
+            hopped = len(rows) > 0
         decoded = clock()
+        if due := hopped or decoded >= self._refresh_at:
+            self._poll(decoded)
         if self._requests or self._devices.failed or self._finishing:
             self._take_interruptions(decoded)
-        allowed = self._pass(decoded, commands) if commands else ()
+        if gate.arming_until is not None:  # first, so that this block counts if it is granted
+            gate.tick(decoded)
+        if gate.state is not self._told:
+            self._tell()
+        if heard:
+            self.control.hear(decoded, block, rows)
+        if due:
+            self.control.tick(decoded)
         gate.tick(decoded)
-        if commands is not None or decoded >= self._refresh_at or gate.state is not self._told:
+        if due or gate.state is not self._told or self._access.events:
             gated = clock()
-            self._send(allowed)
+            self._send()
             sent = clock()
-            if commands is not None:
+            if hopped:
                 self._time(Timing(read, checked, decoded, gated, sent))
             self._record(samples)
             self._look_around(sent)
-        elif self.recorder is not None:
+        elif heard:
             self._record(samples)
 
     def _check(self, now: float, block: Samples) -> None:
@@ -135,9 +160,11 @@ class LiveLoop:
         fault = self._monitor.push(now, block, lost / board.packets_per_sample)
         if fault is not None:
             gate.trip(now, fault)
+        for watcher in self._watchers:
+            watcher(now, block)
 
-    def _decode(self, now: float, block: Samples) -> list[Command] | None:
-        rows, commands = self._decoder.push(block), None
+    def _decode(self, now: float, block: Samples) -> Array:
+        rows = self._decoder.push(block)
         if len(rows):
             self._warm = self._decoder.ready
             probabilities = rows.tolist()
@@ -145,11 +172,15 @@ class LiveLoop:
                 self._probabilities = probabilities[-1]
             else:
                 self._gate.trip(now, _NOT_FINITE)
-            if self._monitor.spoiled:
-                self._accumulator.clear()
-            commands = self._accumulator.push(rows)
         self._gate.settling = self._monitor.holding or (None if self._warm else "warming up")
-        return commands
+        return rows
+
+    def _poll(self, now: float) -> None:
+        if self._devices.sensors:
+            self._devices.poll(now)
+        for interlock in (self.interlock, *self.interlocks):
+            if interlock is not None and (reason := interlock()) is not None:
+                self._requests.append(Fault(Cause.STOP_SWITCH, reason))
 
     def _take_interruptions(self, now: float) -> None:
         requests = [self._requests.popleft() for _ in range(len(self._requests))]
@@ -163,26 +194,19 @@ class LiveLoop:
         for fault in faults:  # last, so that a stop beats an arming that came with it
             self._gate.trip(now, fault)
 
-    def _pass(self, now: float, commands: list[Command]) -> list[tuple[Command, Action]]:
-        allowed = []
-        for command in commands:
-            late = command.time < self._monitor.stale_until
-            outcome = self._gate.command(now, command.label, late)
-            if isinstance(outcome, str):
-                self._events.append(Event(command.time, "withheld", outcome, command.label))
-            else:
-                allowed.append((command, outcome))
-                self._events.append(Event(command.time, "command", outcome.name, command.label))
-        return allowed
-
-    def _send(self, allowed: Sequence[tuple[Command, Action]]) -> None:
-        gate = self._gate
+    def _send(self) -> None:
+        gate, access = self._gate, self._access
         if gate.state is not self._told:
             self._tell()
+        allowed, access.allowed = access.allowed, []
+        messages, access.messages = access.messages, []
         for output in self._devices.working:
             try:
-                for command, action in allowed:
-                    output.command(command, action)
+                for event in messages:
+                    output.announce(event.kind, {**event.fields, "time": round(event.time, 3)})
+                if gate.state is State.ARMED:
+                    for command, action in allowed:
+                        output.command(command, action)
                 output.move(gate.drive, gate.action)
             except Exception as error:
                 fault = self._devices.set_aside(output, error)
@@ -198,7 +222,8 @@ class LiveLoop:
         changed, self._told = gate.state is not self._told, gate.state
         if gate.fault is None:
             self._asked = False
-            self._note("armed")
+            self._access.emit("armed", "")
+            self.control.armed(self._clock())
             return
         for output in self._devices.working:
             try:
@@ -206,17 +231,22 @@ class LiveLoop:
             except Exception as error:
                 self._devices.set_aside(output, error)
         if changed:
-            self._note("stopped", gate.fault.reason)
+            self._access.emit("stopped", gate.fault.reason)
+            self.control.stopped(self._clock(), gate.fault.reason)
 
     def _time(self, timing: Timing) -> None:
         self._latency = timing.sent - timing.read
         if (fault := self._deadlines.push(timing.sent, self._latency)) is not None:
             self._gate.trip(timing.sent, fault)
-        if self._on_hop is not None:
-            self._on_hop(timing)
+        if self.on_hop is not None:
+            self.on_hop(timing)
 
     def _record(self, samples: Samples) -> None:
-        if self.recorder is not None and len(samples):
+        if not len(samples):
+            return
+        if self.on_samples is not None:
+            self.on_samples(samples)
+        if self.recorder is not None:
             if self._monitor.broken:
                 self.recorder.gap()
             self.recorder.write(samples)
@@ -225,27 +255,22 @@ class LiveLoop:
         gate = self._gate
         self._refresh_at = now + REFRESH_S
         self._notifier.feed(now)
-        if self.interlock is not None and (reason := self.interlock()) is not None:
-            gate.trip(now, Fault(Cause.STOP_SWITCH, reason))
         if gate.state is not self._told:
             self._tell()
         if self._devices.failed:
             for name in self._devices.recover():
-                self._note("note", f"{name} is connected again")
+                self._access.emit("note", f"{name} is connected again")
         if self._asked and gate.arming_until is None:
             self._asked = False
-            self._note("refused", gate.refusal(now) or "a stop came at the same time")
+            self._access.emit("refused", gate.refusal(now) or "a stop came at the same time")
         self._publish(now)
-
-    def _note(self, kind: EventKind, text: str = "") -> None:
-        self._events.append(Event(self._monitor.count / self.model.rate, kind, text))
 
     def _publish(self, now: float) -> None:
         gate = self._gate
         self.status = Status(
-            self._monitor.count / self.model.rate,
+            self._monitor.time,
             self._probabilities,
-            self._accumulator.evidence.tolist(),
+            self.control.evidence or self._no_evidence,
             gate.state,
             gate.fault,
             gate.refusal(now),
@@ -254,14 +279,22 @@ class LiveLoop:
             gate.action.name if gate.action else None,
             self._latency,
             self._lost - self._lost_at_start,
+            gate.limited,
+            self.control.view,
         )
-        while self._events:
-            self._announce(self._events.pop(0))
+        events = self._access.events
+        while events:
+            self._announce(events.pop(0))
 
     def _announce(self, event: Event) -> None:
         if self.recorder is not None:
             sample = round(event.time * self.model.rate)
-            self.recorder.event("command" if event.label else "gate", str(event), sample=sample)
+            asked = event.kind in ("prompt", "answer")
+            self.recorder.event(
+                "event" if asked else "command" if event.label else "gate",
+                str(event),
+                sample=sample,
+            )
         if event.kind in ("armed", "stopped"):
             self._notifier.status(str(event))
         if self._on_event is not None:

@@ -10,9 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
-from typing import Any
-
-from mupilot_edge.live.loop import LiveLoop
+from typing import Any, Protocol
 
 PRESS_WAIT_S = 3.0  # so that a blink at the moment of asking does not refuse it
 _REPEAT_S = 0.15  # a key that is held down repeats faster than this
@@ -22,8 +20,21 @@ _LONGEST_LINE = 64
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
 
 
+class Operable(Protocol):
+    """A live loop, or something that stands for one."""
+
+    @property
+    def running(self) -> bool: ...
+
+    def arm(self, wait_s: float = ...) -> None: ...
+
+    def stop(self, reason: str = ...) -> None: ...
+
+    def finish(self) -> None: ...
+
+
 @contextmanager
-def obeying_signals(loop: LiveLoop) -> Iterator[None]:
+def obeying_signals(loop: Operable) -> Iterator[None]:
     """SIGUSR1 arms, SIGUSR2 stops, and the usual ones end the run."""
 
     def end() -> None:
@@ -53,7 +64,7 @@ class Keyboard:
     With `space_only`, other keys are ignored: the keys output may be typing into this terminal.
     """
 
-    def __init__(self, loop: LiveLoop, space_only: bool = False) -> None:
+    def __init__(self, loop: Operable, space_only: bool = False) -> None:
         self._loop, self._space_only = loop, space_only
         self._closing, self._undo = threading.Event(), ExitStack()
         self._descriptor = _own_standard_input()

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from time import sleep
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -17,10 +18,28 @@ FIRST_SAMPLE_S = 10.0  # Bluetooth boards are slow to start
 _NOTHING = np.empty((0, 0))
 
 
+class Sensor(Protocol):
+    """A device beside the board, such as a lidar. If `poll` raises, the loop stops the motors,
+    and closes and opens the sensor from another thread until that works.
+    """
+
+    name: str
+
+    def open(self) -> None: ...
+
+    def poll(self, now: float) -> None:
+        """Take in whatever has arrived, without waiting. It is called before each frame."""
+
+    def close(self) -> None: ...
+
+
+Device: TypeAlias = Board | Output | Sensor
+
+
 class Reopening:
     """Closes and opens a device on a thread of its own, until that works."""
 
-    def __init__(self, device: Board | Output, fault: Fault) -> None:
+    def __init__(self, device: Device, fault: Fault) -> None:
         self.fault, self.done = fault, False
         self._device, self._cancelled = device, threading.Event()
         self._thread = threading.Thread(target=self._retry, name="reopening", daemon=True)
@@ -48,13 +67,19 @@ class Reopening:
 
 
 class Devices:
-    """The board and the outputs. One that fails is set aside, and shows in `failed`."""
+    """The board, outputs and sensors. One that fails is set aside, and shows in `failed`."""
 
-    def __init__(self, board: Board, outputs: Sequence[Output], clock: Callable[[], float]) -> None:
-        self._board, self._clock = board, clock
+    def __init__(
+        self,
+        board: Board,
+        outputs: Sequence[Output],
+        clock: Callable[[], float],
+        sensors: Sequence[Sensor] = (),
+    ) -> None:
+        self._board, self._clock, self.sensors = board, clock, tuple(sensors)
         self._outputs = sorted(outputs, key=lambda output: not output.motor)
         self.working = self._outputs
-        self.failed: dict[Board | Output, Reopening] = {}
+        self.failed: dict[Device, Reopening] = {}
         self.gone = False  # something has ended for good, and so must the loop
         self._dead_at: float | None = None
         self._patience = FIRST_SAMPLE_S
@@ -84,10 +109,18 @@ class Devices:
         elif now > self._dead_at:
             raise BoardError(f"{self._board.name} sends nothing: check its battery and its switch")
 
-    def set_aside(self, output: Output, error: Exception) -> Fault:
-        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        fault = Fault(Cause.OUTPUT, f"{output.name} failed: {cause}")
-        self.failed[output] = Reopening(output, fault)
+    def poll(self, now: float) -> None:
+        for sensor in self.sensors:
+            if sensor not in self.failed:
+                try:
+                    sensor.poll(now)
+                except Exception as error:
+                    self.set_aside(sensor, error, Cause.LINK)
+
+    def set_aside(self, device: Device, error: Exception, cause: Cause = Cause.OUTPUT) -> Fault:
+        reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        fault = Fault(cause, f"{device.name} failed: {reason}")
+        self.failed[device] = Reopening(device, fault)
         self.working = [other for other in self._outputs if other not in self.failed]
         self.gone |= isinstance(error, OutputGone)
         return fault

@@ -4,10 +4,14 @@ import os
 import struct
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Self
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.live.loop import LiveLoop
+from mupilot_edge.live.operator import PRESS_WAIT_S
+from mupilot_edge.live.parts import Parts
 
 ARM_HOLD_S = 1.0  # a knock is not a deliberate act
 
@@ -83,3 +87,22 @@ class Switches:
                 self._released_at = None
                 self._on_arm()
         return None
+
+
+def plug_switches(parts: Parts) -> None:
+    """--stop-switch and --arm-button."""
+    numbers = parts.options.get("stop_switch"), parts.options.get("arm_button")
+
+    @contextmanager
+    def watching(loop: LiveLoop) -> Iterator[None]:
+        chip = parts.options.get("gpio_chip") or "/dev/gpiochip0"
+        with ExitStack() as stack:
+            stop, arm = (
+                None if number is None else stack.enter_context(Pin(chip, number))
+                for number in numbers
+            )
+            loop.interlocks.append(Switches(stop, arm, lambda: loop.arm(PRESS_WAIT_S)))
+            yield
+
+    if numbers != (None, None):
+        parts.services.append(watching)

@@ -1,12 +1,14 @@
 """The gate between the decoder and every output. It does no I/O, and the time is passed in."""
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from mupilot_edge.safety.profile import Action, Profile
 
 SETTLE_S = 1.0  # free of faults for this long before arming, which also outlasts any backlog
+WISH_S = 0.4  # a wish that is not renewed lapses: two turns of the slowest lidar
 
 
 class State(StrEnum):
@@ -26,6 +28,9 @@ class Cause(StrEnum):
     STOP_SWITCH = "stop switch"
     OPERATOR = "operator"
     CRASH = "crash"
+    CHANGED = "changed signal"
+    RANGE = "range sensor"
+    CLENCH = "jaw clench"
 
 
 class Fault(NamedTuple):
@@ -42,18 +47,33 @@ class Drive(NamedTuple):
 
 STILL = Drive(0.0, 0.0)
 # A request to arm waits for these to pass, as they do while a cap settles. Any other ends it.
-_WORTH_WAITING_FOR = (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE)
+_WORTH_WAITING_FOR = frozenset(
+    (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE, Cause.CHANGED, Cause.RANGE)
+)
+FOLLOWING = Action("follow")  # stands for a wish wherever an action is shown
+
+
+class Limiter:
+    """A check that the gate makes before each frame. It does no I/O. Override what you need."""
+
+    def fault(self, now: float) -> Fault | None:
+        """A reason to stop, for as long as there is one. It is asked in every state."""
+        return None
+
+    def limit(self, now: float, drive: Drive) -> Drive:
+        """How much of the drive is safe. The gate never takes more than it offered."""
+        return drive
 
 
 class Gate:
     """`drive` is what the motors should do. It is STILL unless `state` is ARMED.
 
     `settling` says why the signal cannot be trusted just now, or is None. It delays arming and
-    withholds new commands, but does not latch.
+    withholds new commands, but does not latch. `limited` is true while a limiter cuts the drive.
     """
 
-    def __init__(self, profile: Profile, now: float) -> None:
-        self._profile, self._limits = profile, profile.limits
+    def __init__(self, profile: Profile, now: float, limiters: Sequence[Limiter] = ()) -> None:
+        self._profile, self._limits, self._limiters = profile, profile.limits, tuple(limiters)
         self.state = State.DISARMED
         self.fault: Fault | None = None  # the first since the last arming
         self.settling: str | None = "no samples yet"
@@ -61,9 +81,11 @@ class Gate:
         self._heard_at: float | None = None
         self._ticked_at = now
         self._troubled_at, self._trouble = -math.inf, ""
-        self._halt()
+        self.brake()
 
-    def _halt(self) -> None:
+    def brake(self) -> None:
+        """End the movement at once, with no ramp. The gate stays armed."""
+        self.limited = False
         self.action: Action | None = None  # the one under way
         self.drive = self._target = STILL
         self._ends_at = self._opened_at = 0.0
@@ -73,7 +95,7 @@ class Gate:
         """Stop at once, and stay stopped. Call it again for as long as the fault lasts."""
         if self.state is not State.STOPPED:
             self.state, self.fault = State.STOPPED, fault
-            self._halt()
+            self.brake()
         if fault.cause is not Cause.OPERATOR:
             self._troubled_at, self._trouble = now, fault.reason
         if fault.cause not in _WORTH_WAITING_FOR:
@@ -91,6 +113,12 @@ class Gate:
         elif self._heard_at is not None and now - self._heard_at > limit:
             self.trip(now, Fault(Cause.SILENCE, f"no samples from the board for {limit:g} s"))
 
+    def _check_faults(self, now: float) -> None:
+        self._check_time(now)
+        for limiter in self._limiters:
+            if (fault := limiter.fault(now)) is not None:
+                self.trip(now, fault)
+
     def refusal(self, now: float) -> str | None:
         """Why arming would be refused now."""
         return self._trouble if now - self._troubled_at < SETTLE_S else self.settling
@@ -102,20 +130,50 @@ class Gate:
 
     def command(self, now: float, label: str, late: bool = False) -> Action | str:
         """The action that a decoded command starts, or why it is withheld."""
-        self._check_time(now)
-        if self.state is not State.ARMED:
-            return f"stopped: {self.fault.reason}" if self.fault else "disarmed"
-        commands, limits = self._profile.commands, self._limits
-        paired = now - self._opened_at <= limits.pair_s and commands.get((self._opener, label))
+        commands = self._profile.commands
+        in_time = now - self._opened_at <= self._limits.pair_s
+        paired = commands.get((self._opener, label)) if in_time else None
         action = paired or commands.get((label,))
-        if (doubt := "it came too late" if late else self.settling) is not None:
-            if action is not None and action.speed == action.turn == 0:
-                self._halt()  # a brake needs no trust
-            return doubt
+        if (reason := self._withhold(now, action, late)) is not None:
+            return reason
         self._opener, self._opened_at = "" if paired else label, now
         if action is None:
             return f"the profile has no action for {label} alone"
-        self._target = Drive(action.speed * limits.speed, action.turn * limits.turn)
+        return self._begin(now, action)
+
+    def start(self, now: float, action: Action, late: bool = False) -> Action | str:
+        """Start an action given directly, such as an answer's. Gives it, or why it is withheld."""
+        return self._withhold(now, action, late) or self._begin(now, action)
+
+    def follow(self, now: float, wish: Drive) -> str | None:
+        """Ramp toward `wish`, within the profile's limits. Gives None, or why it is withheld.
+
+        Unless renewed within WISH_S, the wish ends with no ramp. A doubtful signal withholds a
+        new wish, but lets one that is under way be renewed, as it lets an action finish.
+        """
+        self._check_faults(now)
+        renewal = self.action is FOLLOWING and now < self._ends_at
+        if not renewal and (reason := self._withhold(now, None, False)) is not None:
+            return reason
+        speed, turn = self._limits.speed, self._limits.turn
+        self._target = Drive(_between(wish.speed, -speed, speed), _between(wish.turn, -turn, turn))
+        self.action, self._ends_at = FOLLOWING, now + WISH_S
+        return None
+
+    def _withhold(self, now: float, action: Action | None, late: bool) -> str | None:
+        self._check_faults(now)
+        if self.state is not State.ARMED:
+            return f"stopped: {self.fault.reason}" if self.fault else "disarmed"
+        doubt = "it came too late" if late else self.settling
+        if doubt is not None and action is not None and action.speed == action.turn == 0:
+            self.brake()  # a brake needs no trust
+        return doubt
+
+    def _begin(self, now: float, action: Action) -> Action:
+        self._target = Drive(
+            _between(action.speed, -1.0, 1.0) * self._limits.speed,
+            _between(action.turn, -1.0, 1.0) * self._limits.turn,
+        )
         self.action, self._ends_at = action, now + action.seconds
         if self._target == STILL:
             self.drive = STILL
@@ -123,22 +181,36 @@ class Gate:
 
     def tick(self, now: float) -> None:
         """Bring `state`, `action` and `drive` up to date."""
-        self._check_time(now)
+        self._check_faults(now)
         elapsed, self._ticked_at = now - self._ticked_at, now
         if self.arming_until is not None:
             if self.refusal(now) is None:
                 self.state, self.fault, self.arming_until = State.ARMED, None, None
             elif now >= self.arming_until:
                 self.arming_until = None
-        if self.state is not State.ARMED or now >= self._ends_at:
-            self.drive, self.action = STILL, None
-        else:
-            ramp = self._limits.ramp
-            step, cap = ramp * elapsed, ramp * (self._ends_at - now)
-            self.drive = Drive(
-                _approach(self.drive.speed, self._target.speed, step, cap),
-                _approach(self.drive.turn, self._target.turn, step, cap),
-            )
+        if self.action is None or now >= self._ends_at:
+            self.drive, self.action, self.limited = STILL, None, False
+            return
+        ramp = self._limits.ramp
+        step = ramp * elapsed
+        cap = math.inf if self.action is FOLLOWING else ramp * (self._ends_at - now)
+        drive = ramped = Drive(
+            _approach(self.drive.speed, self._target.speed, step, cap),
+            _approach(self.drive.turn, self._target.turn, step, cap),
+        )
+        for limiter in self._limiters:
+            drive = Drive(*map(_cut, drive, limiter.limit(now, drive)))
+        self.drive, self.limited = drive, drive != ramped
+
+
+def _between(value: float, low: float, high: float) -> float:
+    """Zero for a value that is not a number."""
+    return 0.0 if math.isnan(value) else min(max(value, low), high)
+
+
+def _cut(offered: float, taken: float) -> float:
+    """A limiter may neither add power nor reverse it."""
+    return _between(taken, min(offered, 0.0), max(offered, 0.0))
 
 
 def _approach(value: float, target: float, step: float, cap: float) -> float:

@@ -52,6 +52,11 @@ class SignalMonitor:
         self._behind_s = 0.0  # a backlog, or only a slow clock: a burst of samples tells which
         self.stale_until = 0.0  # the seconds of signal that came too late to act on
 
+    @property
+    def time(self) -> float:
+        """Seconds of signal so far."""
+        return self.count / self._rate
+
     def push(self, now: float, samples: Samples, lost: float = 0) -> Fault | None:
         """Take the model's channels, and how many samples were lost since the last push."""
         self.count += len(samples)

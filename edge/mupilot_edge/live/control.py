@@ -1,0 +1,102 @@
+"""Where a live loop takes plug-ins: what turns EEG into movement, and sensors beside the board."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.decoding.accumulator import Accumulator, Command
+from mupilot_edge.live.status import Event, EventKind
+from mupilot_edge.model import Model
+from mupilot_edge.safety.gate import Gate
+from mupilot_edge.safety.monitor import SignalMonitor
+from mupilot_edge.safety.profile import Action
+
+
+class LoopAccess:
+    """What a control may see and do. It is for the loop's thread alone.
+
+    `signal` has the number of samples so far, and whether they are spoiled or held. A continuous
+    wish goes straight to `gate.follow`, and a halt to `gate.brake`.
+    """
+
+    def __init__(self, gate: Gate, signal: SignalMonitor) -> None:
+        self.gate, self.signal = gate, signal
+        self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
+        self.messages: list[Event] = []  # likewise
+        self.events: list[Event] = []  # not yet recorded or shown
+
+    def command(self, now: float, command: Command) -> bool:
+        """Ask for the action that the profile gives a decoded movement."""
+        late = command.time < self.signal.stale_until
+        return self._report(command, self.gate.command(now, command.label, late))
+
+    def start(self, now: float, action: Action, label: str) -> bool:
+        """Ask for an action directly. The outputs get it as a command named `label`."""
+        late = self.signal.time < self.signal.stale_until
+        return self._report(Command(self.signal.time, label), self.gate.start(now, action, late))
+
+    def emit(self, kind: EventKind, text: str, fields: Mapping[str, Any] | None = None) -> None:
+        """Show and record an event. One with `fields`, plain JSON, goes to the outputs too."""
+        event = Event(self.signal.time, kind, text, None, fields)
+        self.events.append(event)
+        if fields is not None:
+            self.messages.append(event)
+
+    def _report(self, command: Command, outcome: Action | str) -> bool:
+        if isinstance(outcome, str):
+            self.events.append(Event(command.time, "withheld", outcome, command.label))
+            return False
+        self.allowed.append((command, outcome))
+        self.events.append(Event(command.time, "command", outcome.name, command.label))
+        return True
+
+
+class Control:
+    """Turns EEG into requests to the gate. Override what you need. No method may wait."""
+
+    def begin(self, loop: LoopAccess) -> None:
+        """The loop starts."""
+        self.loop = loop
+
+    def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
+        """Each block of the model's channels, with a row for each hop that it completed."""
+
+    def tick(self, now: float) -> None:
+        """Before each frame, with or without samples, once the sensors have been polled."""
+
+    def armed(self, now: float) -> None:
+        """Nothing heard before this may move anything."""
+
+    def stopped(self, now: float, reason: str) -> None:
+        """The gate has stopped, and the control must drop whatever it meant to do."""
+
+    @property
+    def evidence(self) -> Sequence[float] | None:
+        """For `Status.evidence`: a figure for each of the model's classes."""
+        return None
+
+    @property
+    def view(self) -> Any:
+        """For `Status.control`. Other threads read it, so it must never change afterwards."""
+        return None
+
+
+class SelfPaced(Control):
+    """The default: a command fires whenever enough evidence has gathered."""
+
+    def __init__(self, model: Model) -> None:
+        self._accumulator = Accumulator(model)
+
+    def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
+        if len(probabilities):
+            if self.loop.signal.spoiled:
+                self._accumulator.clear()
+            for command in self._accumulator.push(probabilities):
+                self.loop.command(now, command)
+
+    def armed(self, now: float) -> None:
+        self._accumulator.clear()
+
+    @property
+    def evidence(self) -> Sequence[float]:
+        return self._accumulator.evidence.tolist()

@@ -1,0 +1,72 @@
+"""The one policy for what may drive a motor. Every command that can reach one asks here."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.model import Model, Verdict
+from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
+
+_POWER_LIMITS = ("speed", "turn", "ramp")
+
+
+def unfitness(model: Model, profile: Profile | None = None) -> str | None:
+    """Why the model's rating does not let it drive motors under this profile, or None."""
+    if model.verdict is Verdict.DRIVE:
+        return None
+    return f'this model is rated "{model.verdict}", not "{Verdict.DRIVE}"'
+
+
+def profile_for_motors(
+    model: Model, profile: Profile, motors: Sequence[str], allow_unfit: bool = False
+) -> Profile:
+    """The profile to drive the named motor outputs with, or an error if they may not be driven.
+
+    A built-in profile is cut down to the wheelchair's limits. A user's own is kept as it is, with
+    a warning if it goes beyond them.
+    """
+    if not motors:
+        return profile
+    names = ", ".join(motors)
+    if not allow_unfit and (reason := unfitness(model, profile)) is not None:
+        raise MupilotError(
+            f"{reason}, so it may not move {names}: train a better one, or add --allow-unfit "
+            "for a bench test with the wheels off the ground"
+        )
+    if profile.limits.silence_s > SILENCE_LIMIT_S:
+        raise MupilotError(
+            f"profile {profile.name}: limits.silence_s is {profile.limits.silence_s:g}: "
+            f"{names} needs {SILENCE_LIMIT_S} or less"
+        )
+    chair = load_profile("wheelchair").limits
+    exceeded = {
+        name: getattr(chair, name)
+        for name in _POWER_LIMITS
+        if getattr(profile.limits, name) > getattr(chair, name)
+    }
+    if profile.name in SHIPPED:
+        return replace(profile, limits=replace(profile.limits, **exceeded))
+    if exceeded:
+        figures = ", ".join(
+            f"{name} {getattr(profile.limits, name):g} against {limit:g}"
+            for name, limit in exceeded.items()
+        )
+        _warn(
+            f"the profile {profile.name} exceeds the wheelchair's limits on {names} ({figures}): "
+            "lower them in [limits] if anyone rides it, and test with the wheels off the ground"
+        )
+    return profile
+
+
+def warn_of_replay(motors: Sequence[str]) -> None:
+    """For a run whose EEG comes from a file or a simulator."""
+    if motors:
+        _warn(
+            f"a replay will drive {', '.join(motors)}, so the motors follow a recording and not a "
+            "rider: keep the wheels off the ground, and the chair empty"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, MupilotWarning, stacklevel=1)  # from one place, so that it shows once
