@@ -1,22 +1,21 @@
-"""ROS 2 velocity commands through rosbridge's WebSocket."""
+"""ROS 2 velocity commands through rosbridge."""
 
-import asyncio
-import time
-from contextlib import suppress
-from typing import Any
+import warnings
 
-from mupilot_edge.outputs.base import Output, OutputError, SendWhileMoving, import_back_end
+from mupilot_edge.base.errors import MupilotWarning
+from mupilot_edge.outputs.base import Output, OutputError, SendWhileMoving
+from mupilot_edge.outputs.rosbridge import Message, Rosbridge
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action
 
-PING_S = 1.0  # a bridge that has hung is noticed within one and a half of these
-_CONNECT_S, _CLOSE_S = 5.0, 0.5
+TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 
 
 class Ros(Output):
     """Blocks on the network, so it runs in the background.
 
     `speed` (m/s) and `turn` (rad/s) are the robot's at full power; the profile's limits scale them.
+    With `stamped` left out, each opening asks ROS which type the topic has.
     """
 
     motor = True
@@ -26,80 +25,68 @@ class Ros(Output):
         host: str,
         port: int,
         topic: str = "/cmd_vel",
-        stamped: bool = False,
+        stamped: bool | None = None,
         speed: float = 1.0,
         turn: float = 2.0,
     ) -> None:
-        self.name = f"ros:{host}:{port}"
-        self._url = f"ws://[{host}]:{port}" if ":" in host else f"ws://{host}:{port}"
-        self._topic, self._stamped, self._speed, self._turn = topic, stamped, speed, turn
+        self.name, self._bridge = f"ros:{host}:{port}", Rosbridge(host, port)
+        self._topic, self._speed, self._turn = topic, speed, turn
+        self._given_type = None if stamped is None else TWIST_STAMPED if stamped else TWIST
+        self._type = self._given_type or TWIST
         self._chatter = SendWhileMoving()
-        self._session: Any = None
-        self._socket: Any = None
 
     def open(self) -> None:
-        aiohttp = import_back_end("aiohttp", "aiohttp")
-        self._loop = asyncio.new_event_loop()
+        self._bridge.open()
         try:
-            self._loop.run_until_complete(asyncio.wait_for(self._connect(aiohttp), _CONNECT_S))
-        except (aiohttp.ClientError, OSError, UnicodeError) as error:
+            self._type = self._given_type or self._ask_type()
+            self._bridge.send({"op": "advertise", "topic": self._topic, "type": self._type})
+        except BaseException:
             self.close()
+            raise
+
+    def _ask_type(self) -> str:
+        """A subscriber of the other type would get nothing, and ROS would not say so."""
+        found = self._bridge.topic_type(self._topic)
+        for known in (TWIST, TWIST_STAMPED):
+            if found in (known, known.replace("/msg/", "/")):
+                return known
+        if found:
             raise OutputError(
-                f"cannot reach rosbridge at {self._url} ({str(error) or 'no answer'}): run "
-                "`ros2 launch rosbridge_server rosbridge_websocket_launch.xml`"
-            ) from error
-
-    async def _connect(self, aiohttp: Any) -> None:
-        self._session = aiohttp.ClientSession()
-        self._socket = await self._session.ws_connect(self._url, heartbeat=PING_S)
-        kind = "geometry_msgs/msg/TwistStamped" if self._stamped else "geometry_msgs/msg/Twist"
-        await self._socket.send_json({"op": "advertise", "topic": self._topic, "type": kind})
-        self._listener = asyncio.create_task(self._listen())
-
-    async def _listen(self) -> str:
-        """Ends, with the reason, once the bridge is of no more use."""
-        async for message in self._socket:
-            with suppress(TypeError, ValueError, KeyError):
-                status = message.json()
-                if status["op"] == "status" and status["level"] == "error":
-                    return f"rosbridge says: {status['msg']}"
-        return "rosbridge has gone, or does not answer"
+                f"the ROS topic {self._topic} carries {found}, not velocities: name the robot's "
+                f"own, as in --out {self.name},topic=/diff_drive_controller/cmd_vel"
+            )
+        cause, fix = (
+            ("rosapi does not answer", "start rosbridge with its launch file, which runs rosapi")
+            if found is None
+            else (f"no ROS node uses {self._topic}", "start the robot first, or check topic=")
+        )
+        warnings.warn(
+            f"{cause}, so {self.name} sends Twist, which a robot that takes TwistStamped ignores: "
+            f"{fix}, or add stamped=true or stamped=false",
+            MupilotWarning,
+            stacklevel=2,
+        )
+        return TWIST
 
     def _publish(self, drive: Drive) -> None:
         # In ROS a positive turn is to the left.
-        message: dict[str, Any] = {
+        message: Message = {
             "linear": {"x": drive.speed * self._speed, "y": 0.0, "z": 0.0},
             "angular": {"x": 0.0, "y": 0.0, "z": 0.0 - drive.turn * self._turn},
         }
-        if self._stamped:
-            seconds, nanoseconds = divmod(time.time_ns(), 10**9)
-            header = {"stamp": {"sec": seconds, "nanosec": nanoseconds}, "frame_id": "base_link"}
-            message = {"header": header, "twist": message}
-        self._loop.run_until_complete(
-            self._socket.send_json({"op": "publish", "topic": self._topic, "msg": message})
-        )
+        if self._type == TWIST_STAMPED:
+            # rosbridge fills in a missing stamp. The robot ages commands by it, so a stamp from
+            # our clock, if that ran ahead, would keep the robot moving after we had died.
+            message = {"header": {"frame_id": "base_link"}, "twist": message}
+        self._bridge.send({"op": "publish", "topic": self._topic, "msg": message})
 
     def move(self, drive: Drive, action: Action | None) -> None:
-        self._loop.run_until_complete(asyncio.sleep(0))  # lets pings and replies through
-        if self._listener.done():
-            raise OutputError(self._listener.result())
+        self._bridge.receive()  # raises once the bridge has gone
         if self._chatter.worth_sending(drive):
             self._publish(drive)
 
     def stop(self, reason: str) -> None:
         self._publish(STILL)
 
-    async def _disconnect(self) -> None:
-        if self._socket is not None:
-            with suppress(OSError):
-                await asyncio.wait_for(self._socket.close(), _CLOSE_S)
-        await self._session.close()
-        for task in asyncio.all_tasks() - {asyncio.current_task()}:
-            task.cancel()
-        await asyncio.sleep(0)
-
     def close(self) -> None:
-        if self._session is not None:
-            self._loop.run_until_complete(self._disconnect())
-            self._loop.close()
-            self._session = self._socket = None
+        self._bridge.close()

@@ -4,7 +4,6 @@ That function gives "left" while the far end is turning left, "still" once it ha
 None if it has heard nothing.
 """
 
-import asyncio
 import json
 import os
 import socket
@@ -16,11 +15,11 @@ from contextlib import contextmanager, suppress
 from unittest import mock
 
 import pytest
-from aiohttp import web
 from pythonosc.osc_message import OscMessage
 
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
 from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+from tests.edge.outputs.bridge import Bridge
 from tests.support import need_program, wait_until
 
 
@@ -117,52 +116,12 @@ def stdout():
         yield "stdout", doing
 
 
-class Bridge:
-    """A WebSocket server on loopback that keeps what it is sent."""
-
-    def __init__(self):
-        self.messages, self.sockets, self.hung = [], [], False
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever)
-
-    def call(self, work):
-        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
-
-    async def _serve(self, request):
-        self.sockets.append(connection := web.WebSocketResponse(autoping=not self.hung))
-        await connection.prepare(request)
-        async for message in connection:
-            if message.type is web.WSMsgType.TEXT:
-                self.messages.append(message.json())
-        return connection
-
-    async def _start(self):
-        application = web.Application()
-        application.router.add_get("/", self._serve)
-        self._runner = web.AppRunner(application, shutdown_timeout=0.1)
-        await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", 0).start()
-        self.port = self._runner.addresses[0][1]
-
-    def __enter__(self):
-        self._thread.start()
-        self.call(self._start())
-        return self
-
-    def __exit__(self, *_error):
-        self.call(self._runner.cleanup())
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join()
-        self._loop.close()
-
-
 @contextmanager
 def ros():
     with Bridge() as bridge:
 
         def doing():
-            last = bridge.messages[-1] if bridge.messages else {}
-            return way(-last["msg"]["angular"]["z"]) if "msg" in last else None
+            return way(-bridge.delivered[-1]["angular"]["z"]) if bridge.delivered else None
 
         yield f"ros:127.0.0.1:{bridge.port}", doing
 

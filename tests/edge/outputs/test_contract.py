@@ -21,7 +21,8 @@ GAME.commands[("right",)] = replace(GAME.commands[("right",)], key="d")  # a let
 def test_output_keeps_the_contract(kind, monkeypatch):
     monkeypatch.setattr("mupilot_edge.outputs.background.LAG_LIMIT_S", 60)  # the machine is loaded
     monkeypatch.setattr("mupilot_edge.outputs.serial_motors.ARDUINO_REPLY_S", 60)
-    monkeypatch.setattr("mupilot_edge.outputs.ros.PING_S", 60)
+    monkeypatch.setattr("mupilot_edge.outputs.rosbridge.PING_S", 60)
+    monkeypatch.setattr("mupilot_edge.outputs.rosbridge.CALL_S", 60)
     with PEERS[kind]() as (spec, doing):
         output = make_output(spec, GAME)
         assert output.motor == (kind in ("sabertooth", "arduino", "ros"))

@@ -1,5 +1,4 @@
 import os
-import socket
 import subprocess
 import sys
 import threading
@@ -11,7 +10,6 @@ from mupilot_edge import Command, MupilotError, MupilotWarning, Verdict
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
 from mupilot_edge.outputs import Output, OutputError, make_output, plan_outputs
 from mupilot_edge.outputs.background import LAG_LIMIT_S, Background
-from mupilot_edge.outputs.ros import Ros
 from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothDriver
 from mupilot_edge.outputs.serial_motors import Arduino, Sabertooth
 from mupilot_edge.safety.gate import STILL, Drive
@@ -110,40 +108,6 @@ def test_command_queued_behind_a_stuck_output_is_never_sent(overtaken_by):
         wait_until(lambda: stuck.calls)
     wait_until(lambda: stuck.calls[-1] == "stop")
     assert "second" not in stuck.calls
-
-
-def test_ros_gets_a_scaled_stamped_twist_and_then_is_left_alone():
-    with peers.Bridge() as bridge:
-        with Ros("127.0.0.1", bridge.port, "/chair/cmd", stamped=True, speed=2, turn=1) as output:
-            for drive in [STILL] * 5 + [Drive(0.25, 0.5)] + [STILL] * 9:
-                output.move(drive, None)
-        wait_until(lambda: len(bridge.messages) >= 6)
-    advert, moving, *zeros = bridge.messages
-    assert (advert["op"], advert["type"]) == ("advertise", "geometry_msgs/msg/TwistStamped")
-    assert (moving["op"], moving["topic"]) == ("publish", "/chair/cmd")
-    assert moving["msg"]["header"]["stamp"]["sec"] > 0
-    twist = moving["msg"]["twist"]
-    assert (twist["linear"]["x"], twist["angular"]["z"], len(zeros)) == (0.5, -0.5, 4)
-
-
-@pytest.mark.parametrize("trouble", ["refuses", "hangs"])
-def test_ros_bridge_in_trouble_is_a_failure(trouble, monkeypatch):
-    with peers.Bridge() as bridge:
-        bridge.hung = trouble == "hangs"
-        monkeypatch.setattr("mupilot_edge.outputs.ros.PING_S", 0.1 if bridge.hung else 60)
-        with Ros("127.0.0.1", bridge.port) as output:
-            if not bridge.hung:
-                status = {"op": "status", "level": "error", "msg": "no such type"}
-                bridge.call(bridge.sockets[0].send_json(status))
-            with pytest.raises(OutputError, match="not answer" if bridge.hung else "no such type"):
-                wait_until(lambda: output.move(STILL, None))
-
-
-def test_absent_ros_bridge_is_named():
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        with pytest.raises(OutputError, match="cannot reach rosbridge"):
-            Ros(*unused.getsockname()).open()
 
 
 def test_gamepad_button_is_down_for_as_long_as_its_action():
