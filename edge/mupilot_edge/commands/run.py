@@ -13,8 +13,14 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_edge.base.files import check_writable
-from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
+from mupilot_edge.base.files import RECORDING, check_output
+from mupilot_edge.boards import (
+    Board,
+    add_board_arguments,
+    board_from_arguments,
+    check_fit,
+    wiring_warning,
+)
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.host.realtime import PRIORITY, real_time
@@ -44,6 +50,11 @@ class _ShowProfile(argparse.Action):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL")
+    add_options(parser)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Everything but the model, so that `flash` can offer the same."""
     add_board_arguments(parser)
     add = parser.add_argument_group("outputs").add_argument
     kinds = ", ".join(USAGE.values())
@@ -158,7 +169,9 @@ def _check_paths(arguments: argparse.Namespace, outputs: Sequence[Output]) -> No
             "driver a port of its own"
         )
     if arguments.record and not Path(arguments.record).is_dir():
-        check_writable(arguments.record)
+        path = check_output(arguments.record, RECORDING)
+        if path.suffix.lower() != ".bdf":
+            raise MupilotError(f"{path} will hold BDF+: give a name that ends in .bdf")
 
 
 def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -> Recorder | None:
@@ -167,7 +180,14 @@ def _start_recording(path: Path, model: Model, board: Board, stack: ExitStack) -
     if in_folder:
         path /= f"run-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.bdf"
     try:
-        recorder = Recorder(path, board.rate, names, rail_uv=board.rail_uv, equipment=board.name)
+        recorder = Recorder(
+            path,
+            board.rate,
+            names,
+            rail_uv=board.rail_uv,
+            equipment=board.name,
+            wiring=board.wiring,
+        )
     except MupilotError as error:
         if not in_folder:
             raise
@@ -189,6 +209,8 @@ def _introduce(loop: LiveLoop, parts: Parts) -> None:
         _say(f"Outputs: {names}, with the profile {loop.profile.name}.")
     else:
         _say("Outputs: none, so commands are only shown here. Add --out to drive something.")
+    if warning := wiring_warning(model, board):
+        _say(f"\n{warning}\n")
     for note in parts.notes:
         _say(note)
     if parts.motors and unfitness(model, loop.profile):

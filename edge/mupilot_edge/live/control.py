@@ -1,9 +1,9 @@
 """Where a live loop takes plug-ins: what turns EEG into movement, and sensors beside the board."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Accumulator, Command
 from mupilot_edge.live.status import Event, EventKind
 from mupilot_edge.model import Model
@@ -22,7 +22,7 @@ class LoopAccess:
     def __init__(self, gate: Gate, signal: SignalMonitor) -> None:
         self.gate, self.signal = gate, signal
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
-        self.messages: list[Event] = []  # likewise
+        self.messages: list[Prompt | Answer] = []  # likewise
         self.events: list[Event] = []  # not yet recorded or shown
 
     def command(self, now: float, command: Command) -> bool:
@@ -35,12 +35,15 @@ class LoopAccess:
         late = self.signal.time < self.signal.stale_until
         return self._report(Command(self.signal.time, label), self.gate.start(now, action, late))
 
-    def emit(self, kind: EventKind, text: str, fields: Mapping[str, Any] | None = None) -> None:
-        """Show and record an event. One with `fields`, plain JSON, goes to the outputs too."""
-        event = Event(self.signal.time, kind, text, None, fields)
-        self.events.append(event)
-        if fields is not None:
-            self.messages.append(event)
+    def note(self, text: str, kind: EventKind = "note") -> None:
+        """Show and record an event."""
+        self.events.append(Event(self.signal.time, kind, text))
+
+    def emit(self, message: Prompt | Answer, text: str) -> None:
+        """Send a prompt or an answer to the outputs, and show and record it as `text`."""
+        kind: EventKind = "prompt" if isinstance(message, Prompt) else "answer"
+        self.events.append(Event(message.time, kind, text, None, message))
+        self.messages.append(message)
 
     def _report(self, command: Command, outcome: Action | str) -> bool:
         if isinstance(outcome, str):
@@ -76,8 +79,13 @@ class Control:
         return None
 
     @property
-    def view(self) -> Any:
-        """For `Status.control`. Other threads read it, so it must never change afterwards."""
+    def prompt(self) -> Prompt | None:
+        """For `Status.prompt`."""
+        return None
+
+    @property
+    def answer(self) -> Answer | None:
+        """For `Status.answer`."""
         return None
 
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.boards import Board, check_fit
+from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.host.realtime import ServiceNotifier
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
@@ -202,8 +203,11 @@ class LiveLoop:
         messages, access.messages = access.messages, []
         for output in self._devices.working:
             try:
-                for event in messages:
-                    output.announce(event.kind, {**event.fields, "time": round(event.time, 3)})
+                for message in messages:
+                    if isinstance(message, Prompt):
+                        output.prompt(message)
+                    else:
+                        output.answer(message)
                 if gate.state is State.ARMED:
                     for command, action in allowed:
                         output.command(command, action)
@@ -222,7 +226,7 @@ class LiveLoop:
         changed, self._told = gate.state is not self._told, gate.state
         if gate.fault is None:
             self._asked = False
-            self._access.emit("armed", "")
+            self._access.note("", "armed")
             self.control.armed(self._clock())
             return
         for output in self._devices.working:
@@ -231,7 +235,7 @@ class LiveLoop:
             except Exception as error:
                 self._devices.set_aside(output, error)
         if changed:
-            self._access.emit("stopped", gate.fault.reason)
+            self._access.note(gate.fault.reason, "stopped")
             self.control.stopped(self._clock(), gate.fault.reason)
 
     def _time(self, timing: Timing) -> None:
@@ -259,10 +263,10 @@ class LiveLoop:
             self._tell()
         if self._devices.failed:
             for name in self._devices.recover():
-                self._access.emit("note", f"{name} is connected again")
+                self._access.note(f"{name} is connected again")
         if self._asked and gate.arming_until is None:
             self._asked = False
-            self._access.emit("refused", gate.refusal(now) or "a stop came at the same time")
+            self._access.note(gate.refusal(now) or "a stop came at the same time", "refused")
         self._publish(now)
 
     def _publish(self, now: float) -> None:
@@ -280,7 +284,8 @@ class LiveLoop:
             self._latency,
             self._lost - self._lost_at_start,
             gate.limited,
-            self.control.view,
+            self.control.prompt,
+            self.control.answer,
         )
         events = self._access.events
         while events:

@@ -1,8 +1,9 @@
 """What the live loop tells those who watch it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.safety.gate import STILL, Drive, Fault, State
 
 EventKind = Literal[
@@ -17,7 +18,7 @@ class Event(NamedTuple):
     kind: EventKind
     text: str = ""
     label: str | None = None  # the decoded movement, for "command" and "withheld"
-    fields: Mapping[str, Any] | None = None  # what the outputs were told, as plain JSON
+    message: Prompt | Answer | None = None  # for "prompt" and "answer"
 
     def __str__(self) -> str:
         if self.kind == "command":
@@ -49,4 +50,5 @@ class Status(NamedTuple):
     latency: float = 0.0  # seconds from the last hop's samples being read to its outputs
     lost_packets: int = 0
     limited: bool = False  # a limiter, such as the range guard, is cutting the drive
-    control: Any = None  # the control's own view, such as the question being asked
+    prompt: Prompt | None = None  # while a question is being asked
+    answer: Answer | None = None  # to the last question

@@ -2,9 +2,8 @@
 
 import math
 
-from numba.extending import register_jitable
-
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import kernel_helper
 
 RAILED_S = 0.1  # longer than any spike
 RAILED_SHARE = 0.2  # hum that clips touches the rail for only part of each cycle
@@ -43,7 +42,7 @@ _DENORMAL_GUARD = 1e-20  # a filter that decays toward zero would slow the proce
 SIGNATURE = "int64(float64[:, ::1], float64[::1], float64[:, ::1], float64[:, ::1])"
 
 
-@register_jitable
+@kernel_helper
 def _stuck(value: float, own: Array, rate: float, rail: float) -> int:
     railed = abs(value) >= rail
     leak = RAILED_SHARE / (1 - RAILED_SHARE)
@@ -56,7 +55,7 @@ def _stuck(value: float, own: Array, rate: float, rail: float) -> int:
     return DOUBTFUL if railed or own[REPEATS] >= REPEAT_DOUBT_S * rate else GOOD
 
 
-@register_jitable
+@kernel_helper
 def _transient(step: float, own: Array, weight: float, pole: float) -> int:
     """Also advances LEVEL, the signal without its offset. A spike is clipped on the way in."""
     limit = max(SPIKE_UV, SPIKE_RATIO * own[USUAL_STEP])
@@ -68,7 +67,7 @@ def _transient(step: float, own: Array, weight: float, pole: float) -> int:
     return SPIKE if clipped != step else BLINK if blink else GOOD
 
 
-@register_jitable
+@kernel_helper
 def _add_to_block(own: Array, sections: Array) -> None:
     value = own[LEVEL]
     for index in range(SECTIONS):
@@ -80,7 +79,7 @@ def _add_to_block(own: Array, sections: Array) -> None:
     own[BLOCK_SUM] += abs(value)
 
 
-@register_jitable
+@kernel_helper
 def _end_block(own: Array, length: int) -> None:
     amplitude, reference = own[BLOCK_SUM] / length, own[REFERENCE]
     own[AMPLITUDE], own[BLOCK_SUM] = amplitude, 0.0
