@@ -44,5 +44,5 @@ def test_any_montage_streams_the_same_signal_however_it_is_chunked():
 
 
 def test_an_unknown_intent_is_refused():
-    with pytest.raises(MupilotError, match="left, right, feet or rest"):
+    with pytest.raises(MupilotError, match="left, right, feet, hands or rest"):
         SimulatedPerson().intent = "tongue"

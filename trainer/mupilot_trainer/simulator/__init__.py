@@ -1,5 +1,5 @@
 """Simulated EEG. It tests plumbing, and says nothing about accuracy on people."""
 
-from mupilot_trainer.simulator.person import CuedPerson, SimulatedPerson
+from mupilot_trainer.simulator.person import PEOPLE, WEAK, CuedPerson, SimulatedPerson
 
-__all__ = ["CuedPerson", "SimulatedPerson"]
+__all__ = ["PEOPLE", "WEAK", "CuedPerson", "SimulatedPerson"]

@@ -1,17 +1,20 @@
 """A simulated person: rhythms that drop opposite the imagined hand, in realistic noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.signal import butter, freqz, lfilter
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.choice.question import Prompt
 from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_edge.form import MAX_RATE_HZ, hop_length
 from mupilot_trainer.simulator.scalp import locate, pick_up
 
 MOTOR_AREAS = {"left": "C4", "right": "C3", "feet": "Cz"}
+MOVEMENTS = {"left": ["left"], "right": ["right"], "feet": ["feet"], "hands": ["left", "right"]}
 MU_UV, BETA_UV, ALPHA_UV = 8.0, 4.0, 6.0  # all amplitudes are RMS unless they say peak
 BACKGROUND_UV, SENSOR_UV = 5.0, 1.0
 BACKGROUND_SITES = (
@@ -24,6 +27,11 @@ OFFSET_UV = 20_000.0
 MAINS_HZ, MAINS_PEAK_UV = 50.0, 8.0
 BLINK_EVERY_S, BLINK_S, BLINK_PEAK_UV, BLINK_SPREAD_M = 5.0, 0.3, 200.0, 0.05
 LOWEST_RATE_HZ = 64.0  # beta must lie below half the rate
+CAP_SHIFT_M, GAIN_SPREAD = 0.004, 0.12  # how one day differs from another
+
+# As weak as PhysioNet's median person, by benchmarks/choices.py --simulated.
+WEAK: Mapping[str, Any] = {"skill": 0.24, "spill": 0.5, "unsteadiness": 0.5}
+PEOPLE: Mapping[str, Mapping[str, Any]] = {"weak": WEAK, "strong": {}}
 
 
 class _Noise:
@@ -53,7 +61,10 @@ class SimulatedPerson:
     """A source for CytonEmulator or ReplayBoard. Set `intent` at any time, from any thread.
 
     `skill` is the share of its amplitude that a rhythm loses. At 0 nothing can be decoded; the
-    default is a far better pilot than most people are. `seed` chooses the person.
+    default is a far better pilot than most people are, and `**WEAK` is an ordinary one. `spill` is
+    how much of that loss spreads to the other motor areas, and `unsteadiness` how much the skill
+    varies from one try to the next. `seed` chooses the person. Each `day` but 0 moves the cap and
+    changes the electrodes' gains.
     """
 
     def __init__(
@@ -63,6 +74,9 @@ class SimulatedPerson:
         *,
         seed: int = 0,
         skill: float = 0.75,
+        spill: float = 0.0,
+        unsteadiness: float = 0.0,
+        day: int = 0,
     ) -> None:
         if not (channels and LOWEST_RATE_HZ <= rate <= MAX_RATE_HZ and 0 <= skill <= 1):
             raise MupilotError(
@@ -71,13 +85,19 @@ class SimulatedPerson:
                 "and a skill from 0 to 1"
             )
         self.channels, self.rate = tuple(channels), float(rate)
-        self._skill, self._intent = skill, REST
+        self._skill, self._spill, self._unsteadiness = skill, spill, unsteadiness
+        self._intent = self._acted_on = REST
+        self._today = today = np.random.default_rng([seed, day, 1])
         self._random = random = np.random.default_rng(seed)
         electrodes, areas = locate(self.channels), len(MOTOR_AREAS)
+        gains = np.ones(len(channels))
+        if day:
+            electrodes = electrodes + today.normal(0, CAP_SHIFT_M, 3)
+            gains = today.lognormal(0, GAIN_SPREAD, len(channels))
 
         def weights(sites: Sequence[str], spread_m: float = SPREAD_M) -> Array:
             shifted = locate(sites) + random.normal(0, 0.003, (len(sites), 3))
-            return pick_up(shifted, electrodes, spread_m)
+            return gains * pick_up(shifted, electrodes, spread_m)
 
         def rhythm(centre: float, half_width: float, count: int) -> _Noise:
             band = (centre - half_width, centre + half_width)
@@ -97,24 +117,33 @@ class SimulatedPerson:
         self._blink_weights = BLINK_PEAK_UV * weights(["Fpz"], BLINK_SPREAD_M)[0]
         self._offsets = OFFSET_UV * random.standard_normal(len(channels)).clip(-3, 3)
         self._hum = MAINS_PEAK_UV * random.uniform(0.5, 1.5, len(channels))
-        self._levels = np.ones(areas)
+        if day:  # the head is the same, and all that it does from here on is new
+            random.bit_generator.state = np.random.default_rng([seed, day, 2]).bit_generator.state
+        self._levels, self._targets = np.ones(areas), np.ones(areas)
         self._blink_at = random.exponential(BLINK_EVERY_S)
         self._made = 0
         self._ready: Samples = np.empty((0, len(channels)))
 
     @property
     def intent(self) -> str:
-        """left, right, feet or rest."""
+        """left, right, feet, hands (both) or rest."""
         return self._intent
 
     @intent.setter
     def intent(self, label: str) -> None:
-        if label != REST and label not in MOTOR_AREAS:
+        if label != REST and label not in MOVEMENTS:
             raise MupilotError(
                 f"the simulated person cannot imagine {label!r}: "
-                f"choose {', '.join(MOTOR_AREAS)} or {REST}"
+                f"choose {', '.join(MOVEMENTS)} or {REST}"
             )
         self._intent = label
+
+    def follow(self, prompt: Prompt | None, wanted: str | None) -> None:
+        """Imagine what a prompt's cue gives the `wanted` option, and otherwise rest."""
+        if prompt is None or wanted is None or prompt.phase != "imagine":
+            self.intent = REST
+        else:
+            self.intent = prompt.imagine.get(wanted, REST)
 
     def take(self, count: int) -> Samples:
         """The next [count, channels] microvolts. Any chunking gives the same signal."""
@@ -137,7 +166,9 @@ class SimulatedPerson:
         count = hop_length(self.rate)
         times = (self._made + np.arange(count)) / self.rate
         self._made += count
-        targets = np.array([1 - self._skill * (label == self._intent) for label in MOTOR_AREAS])
+        if (intent := self._intent) != self._acted_on:
+            self._acted_on, self._targets = intent, self._levels_for(intent)
+        targets = self._targets
         fading = np.exp(-np.arange(1, count + 1) / (FADE_S * self.rate))
         levels = targets + np.outer(fading, self._levels - targets)
         self._levels = levels[-1]
@@ -148,6 +179,14 @@ class SimulatedPerson:
         block += SENSOR_UV * self._random.standard_normal(block.shape)
         block += np.outer(np.sin(2 * np.pi * MAINS_HZ * times), self._hum)
         return block + np.outer(self._blink(times), self._blink_weights)
+
+    def _levels_for(self, intent: str) -> Array:
+        """The share of each area's rhythm that is left during one try."""
+        if intent == REST:
+            return np.ones(len(MOTOR_AREAS))
+        drop = np.array([1 if area in MOVEMENTS[intent] else self._spill for area in MOTOR_AREAS])
+        effort = np.clip(self._skill * self._today.normal(1, self._unsteadiness), 0, 1)
+        return 1 - effort * drop
 
     def _blink(self, times: Array) -> Array:
         if times[0] > self._blink_at + BLINK_S:
