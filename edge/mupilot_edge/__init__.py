@@ -6,6 +6,8 @@ from mupilot_edge.base.errors import ModelError, ModelMismatch, MupilotError, Mu
 from mupilot_edge.base.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from mupilot_edge.choice.choice import Choice
+    from mupilot_edge.choice.question import Answer, Prompt, Question
     from mupilot_edge.decoding.accumulator import Accumulator, Command
     from mupilot_edge.decoding.decoder import Decoder
     from mupilot_edge.eeg.recording import REST, Cue, Recording
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 __all__ = [
     "REST",
     "Accumulator",
+    "Answer",
+    "Choice",
     "Command",
     "Cue",
     "Decoder",
@@ -22,6 +26,8 @@ __all__ = [
     "ModelMismatch",
     "MupilotError",
     "MupilotWarning",
+    "Prompt",
+    "Question",
     "Recording",
     "Verdict",
 ]
@@ -29,9 +35,11 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "decoding.accumulator": ("Accumulator", "Command"),
-        "decoding.decoder": ("Decoder",),
-        "eeg.recording": ("REST", "Cue", "Recording"),
-        "model": ("Model", "Verdict"),
+        ".choice.choice": ("Choice",),
+        ".choice.question": ("Answer", "Prompt", "Question"),
+        ".decoding.accumulator": ("Accumulator", "Command"),
+        ".decoding.decoder": ("Decoder",),
+        ".eeg.recording": ("REST", "Cue", "Recording"),
+        ".model": ("Model", "Verdict"),
     },
 )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from mupilot_edge.base.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from mupilot_edge.choice.evidence import trial_evidence
     from mupilot_trainer.evaluation.evaluate import evaluate
     from mupilot_trainer.evaluation.playback import classify_trials, replay
     from mupilot_trainer.readers import read_recording
@@ -19,15 +20,17 @@ __all__ = [
     "read_recording",
     "replay",
     "train",
+    "trial_evidence",
 ]
 
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "evaluation.evaluate": ("evaluate",),
-        "evaluation.playback": ("classify_trials", "replay"),
-        "readers": ("read_recording",),
-        "training.train": ("train",),
-        "training.unlabelled": ("adapt", "quickstart"),
+        "mupilot_edge.choice.evidence": ("trial_evidence",),
+        ".evaluation.evaluate": ("evaluate",),
+        ".evaluation.playback": ("classify_trials", "replay"),
+        ".readers": ("read_recording",),
+        ".training.train": ("train",),
+        ".training.unlabelled": ("adapt", "quickstart"),
     },
 )

@@ -9,12 +9,12 @@ from typing import Any
 def lazy_names(
     package: str, modules: Mapping[str, Sequence[str]]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The package's `__getattr__` and `__dir__`. `modules` lists the names in each submodule."""
+    """The package's `__getattr__` and `__dir__`. `modules` lists the names in each module."""
     homes = {name: module for module, names in modules.items() for name in names}
 
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+        return getattr(importlib.import_module(homes[name], package), name)
 
     return find, lambda: sorted({*vars(sys.modules[package]), *homes})

@@ -13,6 +13,8 @@ import numpy as np
 from mupilot_edge import Cue, Recording
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.eeg.wiring import RECOMMENDED, Wiring, recommended_wiring
+from mupilot_edge.recorder import read_wiring
 from mupilot_trainer.readers.channels import choose_channels, is_electrode, tidy_names
 from mupilot_trainer.readers.cues import make_cues, without_gaps
 from mupilot_trainer.readers.event_files import find_event_file, read_event_file
@@ -42,12 +44,13 @@ def read_one(origin: Any, options: ReadingOptions) -> Reading:
         from mupilot_trainer.readers.binary.mne_files import from_mne
 
         source = from_mne(origin, options)
-        return _finish(source, source.format, options.events_file, options)
+        return _finish(source, source.format, options)
     path = Path(origin)
     with naming(path):
         events_file = options.events_file or find_event_file(path)
         options = replace(options, events_file=str(events_file) if events_file else None)
-        return _finish(read_source(path, options), path.name, options.events_file, options)
+        source = read_source(path, options)
+        return _finish(source, path.name, options, read_wiring(path))
 
 
 @contextmanager
@@ -58,9 +61,11 @@ def naming(what: object) -> Iterator[None]:
         raise type(error)(f"{what}: {error}") from error.__cause__
 
 
-def _finish(source: Source, name: str, events_file: str | None, options: ReadingOptions) -> Reading:
+def _finish(
+    source: Source, name: str, options: ReadingOptions, stated: Wiring | None = None
+) -> Reading:
     _check(source, options)
-    if events_file:
+    if events_file := options.events_file:
         with naming(f"event file {Path(events_file).name}"), blaming_the_file("a table"):
             source.markers = read_event_file(Path(events_file), source, options)
         source.notes.append(f"the markers are from {Path(events_file).name}")
@@ -72,8 +77,28 @@ def _finish(source: Source, name: str, events_file: str | None, options: Reading
     mend_first_sample(samples, source)
     cues = _cues(source, len(samples) / source.rate, options)
     origin: dict[str, Any] = {"name": name, "day": source.day, "simulated": source.simulated}
-    recording = Recording(samples, source.rate, list(columns), cues, **origin)
+    recording = Recording(
+        samples,
+        source.rate,
+        list(columns),
+        cues,
+        wiring=_wiring(source, names, columns, stated),
+        **origin,
+    )
     return Reading(recording, source, units)
+
+
+def _wiring(
+    source: Source, names: list[str], columns: dict[str, int], stated: Wiring | None
+) -> Wiring | None:
+    """The pin behind each kept column, if the file tells it."""
+    if stated and len(stated) == len(names):
+        pins = list(stated.values())
+    elif (source.board and len(names) in RECOMMENDED) or recommended_wiring(names):
+        pins = list(range(1, len(names) + 1))  # a board's own files have a column for each pin
+    else:
+        return None
+    return {name: pins[column] for name, column in columns.items()}
 
 
 def _check(source: Source, options: ReadingOptions) -> None:
