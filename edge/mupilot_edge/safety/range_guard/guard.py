@@ -1,0 +1,160 @@
+"""What the guard knows between scans, and when it gives up. It does no I/O."""
+
+import math
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Limiter
+from mupilot_edge.safety.range_guard import outline, surroundings
+from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, Pose, compose
+from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE, X, Y
+from mupilot_edge.space.chair import Chair
+from mupilot_edge.space.scan import Scan
+
+STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
+FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
+ROOM_AT_START_M = 0.11  # beyond the corners' turning circle, taken as clear in a blind sector
+_FEWEST_ECHOES = 0.1  # of the directions in view
+_FEWEST_ON_SURFACES = 0.3  # of the echoes. Real scans have twice that, and random ones a third
+_FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
+_AT_REST_S = 30.0  # any chair has coasted to a halt by then
+_SURPRISE = 0.1  # m/s. A measured pace this far above the expected one is not just noise
+
+
+class RangeGuard(Limiter):
+    """Scales a drive down until the chair could stop short of everything. It never steers.
+
+    Give it each scan through `see`. `share` is the part of the last drive that it let through.
+    """
+
+    def __init__(self, chair: Chair) -> None:
+        self.chair, self.share = chair, 1.0
+        self._radius = chair.radius
+        self._shape = np.array(
+            [chair.front, chair.back, chair.width / 2, chair.radius]
+            + [chair.braking, chair.turn_braking]
+        )
+        self._lidar = np.array([chair.lidar.x, chair.lidar.y], dtype=float)
+        bearings = np.radians(np.arange(DIRECTIONS))
+        self._blind = chair.lidar.hides(bearings)
+        self._fewest = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
+        self._seen, self._near = np.empty((DIRECTIONS, 3)), np.empty((3, DIRECTIONS))
+        self._around, self._spare = _turning_room(chair, bearings), np.empty((DIRECTIONS, 4))
+        self._around[~self._blind] = math.nan
+        self._odometry = Odometry(self._lidar)
+        self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
+        self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
+        self._safe_share = compile_kernel(outline.safe_share, outline.SHARE)
+
+        self._trouble: str | None = "no scan from the lidar yet"
+        self._scanned_at, self._ranges, self._repeats = -math.inf, b"", 0
+        self._told, self._told_at = (0.0, 0.0), -math.inf
+        self._expected = self._measured = (0.0, 0.0)  # m/s, and radians a second
+        self._reckoned, self._reckoned_at = ORIGIN, -math.inf  # the step since the last scan
+
+    @property
+    def pose(self) -> Pose:
+        """The chair at the last scan, in its frame at the first: x, y and heading."""
+        return self._odometry.pose
+
+    @property
+    def obstacles(self) -> Array:
+        """All that it keeps clear of, in the chair's frame at the last scan: [n, 2].
+
+        That is echoes, what it recalls in blind sectors, what a gap in the echoes may hide,
+        and a ring where its sight ends.
+        """
+        return np.asarray(self._around[~np.isnan(self._around[:, RANGE]), :2])
+
+    def see(self, scan: Scan) -> None:
+        self._trouble = self._read(scan)
+        if self._trouble is None:
+            self._reckon(scan.time)
+            step = self._odometry.update(self._seen, self._reckoned)
+            seconds = max(scan.time - self._scanned_at, 0.05)  # scans can arrive in a burst
+            self._measured = step[0] / seconds, step[2] / seconds
+            self._reckoned, self._scanned_at = ORIGIN, scan.time
+            before, self._around, self._spare = self._around, self._spare, self._around
+            self._surround(
+                self._seen, self._blind, self._shape, self._lidar, np.array(step), before,
+                self._around,
+            )  # fmt: skip
+
+    def _read(self, scan: Scan) -> str | None:
+        """Sort the scan's echoes by direction, or say what is wrong with it."""
+        ranges = np.array(scan.ranges, dtype=float)
+        bearings = self.chair.lidar.bearings(np.array(scan.angles, dtype=float))
+        if ranges.ndim != 1 or ranges.shape != bearings.shape or not math.isfinite(scan.time):
+            return "the lidar's scan is garbled"
+        echoes = self._sort(bearings, ranges, self._blind, self._shape, self._lidar, self._seen)
+        if 0 <= echoes < self._fewest:
+            return "the lidar sees almost nothing: is it covered, or out of doors?"
+        distances = self._seen[~np.isnan(self._seen[:, RANGE]), RANGE]
+        on_surfaces = np.count_nonzero(abs(distances[1:] - distances[:-1]) < 0.1 * distances[1:])
+        if echoes < 0 or on_surfaces < _FEWEST_ON_SURFACES * echoes:
+            return "the lidar's scan is garbled"
+        self._repeats = self._repeats + 1 if ranges.tobytes() == self._ranges else 1
+        self._ranges = ranges.tobytes()
+        return "the lidar's scan is frozen" if self._repeats >= FROZEN_SCANS else None
+
+    def fault(self, now: float) -> Fault | None:
+        if self._trouble is not None:
+            return Fault(Cause.RANGE, self._trouble)
+        if not abs(now - self._scanned_at) <= STALE_S:
+            return Fault(Cause.RANGE, f"no scan from the lidar for {STALE_S:g} s")
+        return None
+
+    def limit(self, now: float, drive: Drive) -> Drive:
+        self._reckon(now)
+        speed, spin = self.chair.velocity(*drive)
+        self.share = 0.0
+        if self.fault(now) is None and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
+            self.share = self._safe_share(
+                self._around, self._near, self._shape, max(now - self._scanned_at, 0.0),
+                _faster(self._expected[0], self._measured[0], _SURPRISE),
+                _faster(self._expected[1], self._measured[1], _SURPRISE / self._radius),
+                speed, spin,
+            )  # fmt: skip
+        drive = Drive(drive.speed * self.share, drive.turn * self.share) if self.share else STILL
+        self._told, self._told_at = self.chair.velocity(*drive), now
+        return drive
+
+    def _reckon(self, now: float) -> None:
+        """Work out the chair's motion up to `now` from what the motors were told."""
+        ends_at = min(self._told_at + _FRAME_S, now)
+        for until, (speed, spin) in (ends_at, self._told), (now, (0.0, 0.0)):
+            if until > self._reckoned_at:
+                seconds, self._reckoned_at = min(until - self._reckoned_at, _AT_REST_S), until
+                rolling, ahead = _coast(self._expected[0], speed, self.chair.braking, seconds)
+                spinning, turned = _coast(self._expected[1], spin, self.chair.turn_braking, seconds)
+                self._expected = rolling, spinning
+                self._reckoned = compose(self._reckoned, (ahead, 0.0, turned))
+
+
+def _coast(value: float, target: float, rate: float, seconds: float) -> tuple[float, float]:
+    """A velocity after it has moved toward its target for so long, and the distance covered."""
+    changing = min(abs(target - value) / rate, seconds)
+    end = target if changing < seconds else value + math.copysign(rate * seconds, target - value)
+    return end, (value + end) / 2 * changing + end * (seconds - changing)
+
+
+def _faster(expected: float, measured: float, surprise: float) -> float:
+    """On a slope, or with too low a top speed in its profile, a chair outruns its orders."""
+    return measured if abs(measured) > abs(expected) + surprise else expected
+
+
+def _turning_room(chair: Chair, bearings: Array) -> Array:
+    """In each direction from the lidar, the edge of the space needed to turn on the spot."""
+    x, y, cos, sin = chair.lidar.x, chair.lidar.y, np.cos(bearings), np.sin(bearings)
+
+    def to_circle(end: float) -> Array:
+        radius, toward = math.hypot(end, chair.width / 2) + ROOM_AT_START_M, x * cos + y * sin
+        return np.asarray(np.sqrt(np.maximum(toward**2 + radius**2 - x * x - y * y, 0)) - toward)
+
+    behind = to_circle(chair.back)
+    ranges = np.where(x + behind * cos < 0, behind, to_circle(chair.front))
+    points = np.zeros((DIRECTIONS, 4))
+    points[:, X], points[:, Y], points[:, RANGE] = x + ranges * cos, y + ranges * sin, ranges
+    return points

@@ -1,0 +1,104 @@
+"""Kernel: how much of a wanted motion leaves the chair room to stop."""
+
+import math
+
+from mupilot_edge.base.arrays import Array
+
+MARGIN_M = 0.04  # always kept: twice a lidar's noise, and the nudge of a swinging caster
+SPREAD = 0.12  # more margin for each metre travelled, since unequal motors bend the path
+CRAWL = 0.1  # m/s at the fastest corner. A crawl needs no spread, so a tight spot can be left
+LATENCY_S = 0.2  # a beam's age when its scan arrives, and a command's way to the wheels
+HOLD_S = 0.5  # a motion must be safe for this long, which outlasts a scan that never comes
+_STEP_M = 0.02  # between the poses that are tried
+_HALVINGS = 4
+
+SHARE = "f8(f8[:,::1], f8[:,::1], f8[::1], f8, f8, f8, f8, f8)"
+
+
+def safe_share(
+    obstacles: Array,
+    near: Array,
+    shape: Array,
+    age: float,
+    rolling: float,
+    spinning: float,
+    speed: float,
+    spin: float,
+) -> float:
+    """The largest part, from 0 to 1, of the velocity (speed, spin) that may be asked for.
+
+    `obstacles` has x and y, or NaN, in each row, in the chair's frame of `age` seconds ago,
+    and `near` is [3, rows] of
+    scratch space. The chair now moves at (rolling, spinning). `shape` is its front, back,
+    half width, radius, braking and turn braking.
+    """
+    front, back, side, radius = shape[0], shape[1], shape[2], shape[3]
+    braking, turn_braking = shape[4], shape[5]
+    pace = abs(speed) + abs(spin) * radius
+    if pace == 0:
+        return 0.0
+    top_roll, top_spin = max(abs(speed), abs(rolling)), max(abs(spin), abs(spinning))
+    fastest = max(top_roll + top_spin * radius, CRAWL)
+    lag = age + LATENCY_S
+    longest = lag + HOLD_S + max(top_roll / braking, top_spin / turn_braking, CRAWL / braking)
+    reach = radius + MARGIN_M + (1 + SPREAD) * fastest * longest
+
+    def gap(x: float, y: float) -> float:
+        """To the outline, with square corners, and negative inside it."""
+        return max(x - front, -back - x, abs(y) - side)
+
+    count = 0
+    for index in range(len(obstacles)):
+        x, y = obstacles[index, 0], obstacles[index, 1]
+        if x * x + y * y < reach * reach:
+            # What is inside the margin already may stay there, but may come no closer.
+            near[0, count], near[1, count] = x, y
+            near[2, count] = min(gap(x, y) - 1e-6, MARGIN_M)
+            count += 1
+
+    def follow(value: float, target: float, change: float) -> float:
+        """The worst case: a motor speeds up at once, and slows only as fast as it brakes."""
+        low = value - change if value > 0 else -math.inf
+        high = value + change if value < 0 else math.inf
+        return min(max(target, low), high)
+
+    def is_safe(share: float, spread: float) -> bool:
+        """Carry on through the lag, take up the motion and hold it, then brake to a halt."""
+        roll, turn = rolling, spinning
+        x = y = heading = travelled = time = 0.0
+        step = min(_STEP_M / fastest, 0.05)
+        while time < lag + HOLD_S or roll != 0 or turn != 0:
+            if time >= lag:
+                part = share if time < lag + HOLD_S else 0.0
+                roll = follow(roll, part * speed, braking * step)
+                turn = follow(turn, part * spin, turn_braking * step)
+            time += step
+            heading += turn * step
+            cos, sin = math.cos(heading), math.sin(heading)
+            x, y = x + roll * step * cos, y + roll * step * sin
+            travelled += (abs(roll) + abs(turn) * radius) * step
+            extra, touched = spread * travelled, False
+            for index in range(count):
+                east, north = near[0, index] - x, near[1, index] - y
+                left = gap(cos * east + sin * north, cos * north - sin * east)
+                touched |= left < near[2, index] + extra
+            if touched:
+                return False
+        return True
+
+    # A slower motion is judged as a crawl. Otherwise the chair could inch up to the margin,
+    # where the lidar's noise would forbid the way back as well.
+    low, high = CRAWL / pace, 1.0
+    if low < 1 and is_safe(1.0, SPREAD):
+        return 1.0
+    if not is_safe(low, 0.0):
+        return 0.0
+    if low >= 1:
+        return 1.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if is_safe(middle, SPREAD):
+            low = middle
+        else:
+            high = middle
+    return low
