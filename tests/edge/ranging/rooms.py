@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ HOP_S = 0.04
 
 def walls(*corners):
     """[n, 2, 2]: a wall from each corner to the next."""
-    return np.array(list(zip(corners, corners[1:], strict=False)), dtype=float)
+    return np.array(list(pairwise(corners)), dtype=float)
 
 
 def box(west, south, east, north):

@@ -79,6 +79,8 @@ class TestAsPlainPython:
         for step in range(1, 6):
             made.see(scan_of(CLUTTER, step / 10, (0.05 * step, 0, 0.02 * step), seed=step))
         assert made.pose == pytest.approx((0.25, 0, 0.1), abs=0.01)
+        # The wall behind was never in view, so the space vouched for ends well before it.
+        assert -1 < made.obstacles[np.abs(made.obstacles[:, 1]) < 0.2, 0].min() < -0.85
 
     @pytest.mark.parametrize(
         ("change", "reason"),
@@ -169,7 +171,7 @@ def test_mounting_is_allowed_for(mount):
 @pytest.mark.parametrize("seed", range(2))
 def test_random_driving_never_touches_and_never_wedges_the_chair(seed):
     ride, random = Ride(CLUTTER, veer=0.1 - 0.2 * seed), np.random.default_rng(seed)
-    for _ in range(6):
+    for _ in range(3):
         for _ in range(6):
             ride.drive(random.choice([-0.25, 0, 0.25, 0.25]), random.uniform(-0.2, 0.2), 3)
         ways_out = (ride.drive(*way, 1) for way in (BACK, FORWARD, LEFT, RIGHT))

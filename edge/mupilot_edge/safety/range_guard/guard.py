@@ -32,10 +32,8 @@ class RangeGuard(Limiter):
     def __init__(self, chair: Chair) -> None:
         self.chair, self.share = chair, 1.0
         self._radius = chair.radius
-        self._shape = np.array(
-            [chair.front, chair.back, chair.width / 2, chair.radius]
-            + [chair.braking, chair.turn_braking]
-        )
+        size = chair.front, chair.back, chair.width / 2, chair.radius
+        self._shape = np.array([*size, chair.braking, chair.turn_braking], dtype=float)
         self._lidar = np.array([chair.lidar.x, chair.lidar.y], dtype=float)
         bearings = np.radians(np.arange(DIRECTIONS))
         self._blind = chair.lidar.hides(bearings)
@@ -49,6 +47,7 @@ class RangeGuard(Limiter):
         self._safe_share = compile_kernel(outline.safe_share, outline.SHARE)
 
         self._trouble: str | None = "no scan from the lidar yet"
+        self._untold: str | None = None  # a good scan must not hide a bad one from the gate
         self._scanned_at, self._ranges, self._repeats = -math.inf, b"", 0
         self._told, self._told_at = (0.0, 0.0), -math.inf
         self._expected = self._measured = (0.0, 0.0)  # m/s, and radians a second
@@ -70,6 +69,7 @@ class RangeGuard(Limiter):
 
     def see(self, scan: Scan) -> None:
         self._trouble = self._read(scan)
+        self._untold = self._untold or self._trouble
         if self._trouble is None:
             self._reckon(scan.time)
             step = self._odometry.update(self._seen, self._reckoned)
@@ -100,8 +100,9 @@ class RangeGuard(Limiter):
         return "the lidar's scan is frozen" if self._repeats >= FROZEN_SCANS else None
 
     def fault(self, now: float) -> Fault | None:
-        if self._trouble is not None:
-            return Fault(Cause.RANGE, self._trouble)
+        trouble, self._untold = self._untold or self._trouble, None
+        if trouble is not None:
+            return Fault(Cause.RANGE, trouble)
         if not abs(now - self._scanned_at) <= STALE_S:
             return Fault(Cause.RANGE, f"no scan from the lidar for {STALE_S:g} s")
         return None
