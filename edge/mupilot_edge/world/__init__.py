@@ -1,0 +1,1 @@
+"""A simulated chair with a lidar, on a built-in, generated or mapped floor."""

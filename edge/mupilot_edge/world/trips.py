@@ -1,0 +1,109 @@
+"""Trips across a floor, and the way that a rider who knows the place would take."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.space.pose import Point, Pose
+from mupilot_edge.space.spreading import spread_from, trace
+from mupilot_edge.world.floor import Floor
+
+SHORTEST_M, LONGEST_M = 10.0, 30.0
+ARRIVED_WITHIN_M = 1.5
+TIME_LIMIT_S = 600.0
+# Trips depend on the map and the seed alone, so these are for a chair of 0.65 by 1.05 m.
+PLACE_M = 0.75  # a place has room for it to turn round
+WAY_M = 0.37  # from the middle of a way to either side: a 0.8 m door on a 5 cm grid
+SQUEEZE_M = 0.42  # a rider goes a long way round to avoid less than this
+_CELL_M = 0.05  # finer maps are searched at about this size
+_TRIES = 60
+
+
+class _Ways:
+    """The floor's clearance on a grid that is quick to search."""
+
+    def __init__(self, floor: Floor) -> None:
+        self.floor = floor
+        merged = max(int(_CELL_M / floor.resolution + 0.01), 1)
+        padded = np.pad(floor.clearance, [(0, -side % merged) for side in floor.solid.shape])
+        blocks = padded.reshape(len(padded) // merged, merged, -1, merged)
+        self.clearance, self.size = blocks.max(axis=(1, 3)), floor.resolution * merged
+
+    def points(self, cells: Array) -> Array:
+        rows, columns = np.divmod(cells, self.clearance.shape[1])
+        return (np.column_stack([columns, rows]) + 0.5) * self.size + self.floor.origin
+
+    def cells(self, points: Array) -> Array:
+        columns, rows = ((points - self.floor.origin) // self.size).astype(int).T
+        return np.asarray(np.ravel_multi_index((rows, columns), self.clearance.shape, mode="clip"))
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    start: Pose
+    goal: Point
+    metres: float  # by the shortest way
+    _ways: _Ways
+
+    @property
+    def floor(self) -> Floor:
+        return self._ways.floor
+
+    def arrived(self, point: Point) -> bool:
+        near = math.dist(point, self.goal) <= ARRIVED_WITHIN_M
+        return near and self.floor.in_sight(point, self.goal)
+
+    @cached_property
+    def _homeward(self) -> tuple[Array, Array]:
+        ways = self._ways
+        toll = np.interp(ways.clearance, [WAY_M - 0.01, WAY_M, SQUEEZE_M, 0.7], [100, 8, 1.5, 1])
+        toll[ways.clearance == 0] = np.inf
+        return spread_from(toll * ways.size, ways.cells(np.array([self.goal])), 10 * LONGEST_M)
+
+    def remaining(self, points: Array) -> Array:
+        """How far each point feels from the goal: metres, with tight places counted as more."""
+        return np.asarray(self._homeward[0].ravel()[self._ways.cells(points)])
+
+    def way_from(self, point: Point) -> Array:
+        """The way to the goal, down the middle of doors: [n, 2]."""
+        return self._ways.points(trace(self._homeward[1], self._ways.cells(np.array([point]))[0]))
+
+
+def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:
+    """Two places out of each other's sight, 10 to 30 m apart by the shortest way for a chair."""
+    ways, random = _Ways(floor), np.random.default_rng([seed, number])
+    places = np.flatnonzero(ways.clearance >= PLACE_M)
+    toll = np.where(ways.clearance >= WAY_M, ways.size, np.inf)
+    for start in random.choice(places, _TRIES) if len(places) else ():
+        cost, parent = spread_from(toll, np.array([start]), 1.1 * LONGEST_M)
+        far = places[np.isfinite(cost.flat[places]) & (cost.flat[places] >= SHORTEST_M)]
+        for goal in random.permutation(far)[:_TRIES]:
+            way = ways.points(trace(parent, goal))
+            there, here = (tuple(point) for point in way[[0, -1]].tolist())
+            metres = _pulled_tight(ways, way)
+            if SHORTEST_M <= metres <= LONGEST_M and not floor.in_sight(here, there):
+                pose = Pose(here[0], here[1], random.uniform(-math.pi, math.pi))
+                return Trip(pose, there, metres, ways)
+    raise MupilotError(
+        f"{floor.name} has no two places out of each other's sight and {SHORTEST_M:g} to "
+        f"{LONGEST_M:g} m apart by a way that a chair fits: check its resolution, or give a "
+        "larger map"
+    )
+
+
+def _pulled_tight(ways: _Ways, way: Array) -> float:
+    """The length of a way with its corners cut, since a grid's steps overstate it by up to 8 %."""
+    length, at = 0.0, 0
+    while at < len(way) - 1:
+        reach = at + 1
+        for further in (*range(at + 5, len(way) - 1, 5), len(way) - 1):
+            line = np.linspace(way[at], way[further], further - at + 1)
+            if ways.clearance.flat[ways.cells(line)].min() < WAY_M:
+                break
+            reach = further
+        length, at = length + math.dist(way[at], way[reach]), reach
+    return length
