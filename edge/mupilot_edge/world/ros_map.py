@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike, write_whole
 from mupilot_edge.base.text import read_text
@@ -83,17 +84,16 @@ def _build(path: Path, entries: dict[str, str]) -> Floor:
     return Floor(~(_free(brightness, entries) & opaque)[::-1], resolution, (x, y), path.stem)
 
 
-def _free(brightness: np.ndarray, entries: dict[str, str]) -> np.ndarray:
+def _free(brightness: Array, entries: dict[str, str]) -> Array:
     free, occupied, negate = (
         _number(key, entries[key], 0, 1) for key in ("free_thresh", "occupied_thresh", "negate")
     )
     mode = entries.get("mode", "trinary").lower()
     if mode not in ("trinary", "scale", "raw"):
         raise MupilotError(f"mode is {mode!r}: give trinary, scale or raw")
+    occupancy = brightness if negate else 1 - brightness
     if mode == "raw":  # a pixel is the percentage itself
         occupancy = brightness * 2.55
-    else:
-        occupancy = brightness if negate else 1 - brightness
     # Nav2's saver writes a free_thresh of 0.25, by which its own unknown grey would be free.
     unknown = np.abs(brightness - _UNKNOWN_GREY) < 1e-4
     return (occupancy <= min(free, occupied)) & ~unknown

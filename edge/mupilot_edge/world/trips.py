@@ -9,7 +9,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.space.pose import Point, Pose
-from mupilot_edge.space.spreading import spread_from, trace
+from mupilot_edge.space.spreading import Spread
 from mupilot_edge.world.floor import Floor
 
 SHORTEST_M, LONGEST_M = 10.0, 30.0
@@ -58,19 +58,19 @@ class Trip:
         return near and self.floor.in_sight(point, self.goal)
 
     @cached_property
-    def _homeward(self) -> tuple[Array, Array]:
+    def _homeward(self) -> Spread:
         ways = self._ways
         toll = np.interp(ways.clearance, [WAY_M - 0.01, WAY_M, SQUEEZE_M, 0.7], [100, 8, 1.5, 1])
         toll[ways.clearance == 0] = np.inf
-        return spread_from(toll * ways.size, ways.cells(np.array([self.goal])), 10 * LONGEST_M)
+        return Spread(toll * ways.size).add(ways.cells(np.array([self.goal])), 10 * LONGEST_M)
 
     def remaining(self, points: Array) -> Array:
         """How far each point feels from the goal: metres, with tight places counted as more."""
-        return np.asarray(self._homeward[0].ravel()[self._ways.cells(points)])
+        return np.asarray(self._homeward.cost[self._ways.cells(points)])
 
     def way_from(self, point: Point) -> Array:
         """The way to the goal, down the middle of doors: [n, 2]."""
-        return self._ways.points(trace(self._homeward[1], self._ways.cells(np.array([point]))[0]))
+        return self._ways.points(self._homeward.trace(self._ways.cells(np.array([point]))[0]))
 
 
 def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:
@@ -79,10 +79,10 @@ def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:
     places = np.flatnonzero(ways.clearance >= PLACE_M)
     toll = np.where(ways.clearance >= WAY_M, ways.size, np.inf)
     for start in random.choice(places, _TRIES) if len(places) else ():
-        cost, parent = spread_from(toll, np.array([start]), 1.1 * LONGEST_M)
-        far = places[np.isfinite(cost.flat[places]) & (cost.flat[places] >= SHORTEST_M)]
+        spread = Spread(toll).add(np.array([start]), 1.1 * LONGEST_M)
+        far = places[np.isfinite(spread.cost[places]) & (spread.cost[places] >= SHORTEST_M)]
         for goal in random.permutation(far)[:_TRIES]:
-            way = ways.points(trace(parent, goal))
+            way = ways.points(spread.trace(goal))
             there, here = (tuple(point) for point in way[[0, -1]].tolist())
             metres = _pulled_tight(ways, way)
             if SHORTEST_M <= metres <= LONGEST_M and not floor.in_sight(here, there):
