@@ -4,13 +4,14 @@ from collections import deque
 
 import numpy as np
 
-from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.choice.choice import Choice
-from mupilot_edge.choice.evidence import evidence_of, samples_needed, spoiled_row
+from mupilot_edge.choice.evidence import evidence_of, samples_needed
 from mupilot_edge.choice.question import Answer, Asking, Phase, Prompt, Question
 from mupilot_edge.model import Model
 
 CUE_TAIL_S = 0.5  # as in a calibration, the cue outlasts the part of it that is scored
+SPOKEN_LETTERS_A_SECOND = 13.0
 
 
 class Asker:
@@ -23,17 +24,16 @@ class Asker:
         self._model, self._asking = model, asking or Asking()
         self.prompt: Prompt | None = None
         self.answer: Answer | None = None  # the latest
-        self.heard: Array | None = None  # the latest trial's evidence
+        self._heard: list[float] | None = None
         self._news: list[Prompt | Answer] = []
         self._blocks: deque[Samples] = deque()
         self._count = self._kept = self._phase_ends = 0
-        self._spoiled_until = 0
         self._needed = slice(0, 0)
         # Enough for a trial's window, the filters' run-up before it and the cue's tail.
         needed = samples_needed(model, 60.0)
         self._keep = needed.stop - needed.start + round((CUE_TAIL_S + 1) * model.rate)
         # Whatever must be compiled or loaded is, before the stream starts.
-        evidence_of(model, np.arange(self._keep)[:, None] * np.ones(len(model.channels)))
+        evidence_of(model, np.random.default_rng(0).normal(size=(self._keep, len(model.channels))))
 
     @property
     def time(self) -> float:
@@ -46,24 +46,26 @@ class Asker:
         self._choice = Choice(
             self._model, question.options, asking.confidence, asking.max_prompts, question.priors
         )
-        self._begin(question, "read", asking.read_s)
+        self._heard = None
+        self._begin(question, "read")
 
     def cancel(self, reason: str) -> None:
         """End the open question with no answer. Its evidence is forgotten."""
         if self.prompt is not None:
             self._end(self.prompt.question, None, reason)
 
-    def push(self, samples: Samples, spoiled: bool = False) -> list[Prompt | Answer]:
-        """The prompts and answers since the last push. A trial with `spoiled` samples is void."""
+    def push(self, samples: Samples) -> list[Prompt | Answer]:
+        """The prompts and answers since the last push."""
         self._blocks.append(np.array(samples))
         self._count += len(samples)
         self._kept += len(samples)
-        if spoiled and self._count - len(samples) < self._needed.stop:
-            self._spoiled_until = self._count
         if self.prompt is not None and self._count >= self._phase_ends:
             self._advance(self.prompt)
         while self._kept - len(self._blocks[0]) >= self._keep:
             self._kept -= len(self._blocks.popleft())
+        return self.take_news()
+
+    def take_news(self) -> list[Prompt | Answer]:
         news, self._news = self._news, []
         return news
 
@@ -71,39 +73,43 @@ class Asker:
         if prompt.phase == "read":
             # The cue is marked at the first sample after it can be shown, as in a calibration.
             self._needed = samples_needed(self._model, self.time)
-            self._begin(prompt.question, "imagine", self._model.trial_window[1] + CUE_TAIL_S)
+            self._begin(prompt.question, "imagine")
             return
-        self.heard = self._evidence(prompt)
-        self._choice.hear(self.heard)
+        first, needed = self._count - self._kept, self._needed
+        trial = np.concatenate(self._blocks)[needed.start - first : needed.stop - first]
+        row = evidence_of(self._model, trial)
+        self._heard = row.tolist() if np.isfinite(row).all() else None
+        self._choice.hear(row)
         if self._choice.done:
-            reason = "not sure enough" if self._choice.answer is None else ""
-            self._end(prompt.question, self._choice.answer, reason)
+            self._end(prompt.question, self._choice.answer, self._choice.reason)
         else:
-            self._begin(prompt.question, "read", self._asking.read_s)
+            self._begin(prompt.question, "read")
 
-    def _evidence(self, prompt: Prompt) -> Array:
-        model, first = self._model, self._count - self._kept
-        if self._spoiled_until > (prompt.time + model.trial_window[0]) * model.rate:
-            return spoiled_row(model)
-        kept = np.concatenate(self._blocks)
-        return evidence_of(model, kept[self._needed.start - first : self._needed.stop - first])
-
-    def _begin(self, question: Question, phase: Phase, seconds: float) -> None:
+    def _begin(self, question: Question, phase: Phase) -> None:
         choice = self._choice
-        self._phase_ends = self._count + round(seconds * self._model.rate)
-        self.prompt = Prompt(
+        prompt = Prompt(
             self.time,
             question,
             choice.prompts + 1,
             phase,
-            seconds,
+            0.0,
             choice.prompt,
             choice.belief,
             choice.confidence,
+            self._heard,
         )
+        self.prompt = prompt._replace(seconds=self._length(prompt))
+        self._phase_ends = self._count + round(self.prompt.seconds * self._model.rate)
         self._news.append(self.prompt)
+
+    def _length(self, prompt: Prompt) -> float:
+        if prompt.phase == "imagine":
+            return self._model.trial_window[1] + CUE_TAIL_S
+        asking = self._asking
+        saying_s = len(prompt.speech) / SPOKEN_LETTERS_A_SECOND if asking.spoken else 0.0
+        return round(max(asking.read_s, saying_s) + asking.think_s * (prompt.number == 1), 2)
 
     def _end(self, question: Question, option: str | None, reason: str) -> None:
         self.prompt = None
-        self.answer = Answer(self.time, question, option, self._choice.prompts, reason)
+        self.answer = Answer(self.time, question, option, self._choice.prompts, reason, self._heard)
         self._news.append(self.answer)

@@ -30,7 +30,7 @@ class Choice:
         self.confidence, self.max_prompts, self._model = confidence, max_prompts, model
         shares = np.array(priors or [1.0] * len(self.options))
         self._logs = np.log(np.append(shares / shares.sum(), 0.5))
-        self.prompts = 0
+        self.prompts, self.reason = 0, ""
         self.answer: str | None = None
         self._plan()
 

@@ -16,6 +16,10 @@ from mupilot_edge.model import Model
 
 # The filters start afresh this long before a trial's window, and have forgotten it by then.
 RUN_UP_S = 1.5
+# The live electrode checks see faults by the same limits.
+STUCK_S = 0.2
+SPIKE_RATIO, SPIKE_UV = 30.0, 200.0
+_NO_WEIGHT = 1e-9  # of the largest; what rounding leaves of a zero
 
 CuedEvidence: TypeAlias = Mapping[str, Array]  # for each cue's label, its trials' rows
 
@@ -37,16 +41,25 @@ def evidence_of(model: Model, samples: Samples) -> Array:
     span = trial_span(model.rate, 0.0, model.trial_window)
     length = span.stop - span.start
     signals, good = band_signals(model.form.sections, model.rate, samples)
-    if not good[-length // model.hop :].all():
+    if not good[-length // model.hop :].all() or _is_faulty(model, samples[-length:]):
         return spoiled_row(model)
     features = trial_features(model.form, signals[:, -length:].swapaxes(1, 2)[None], model.rate)
     return head_scores(model.form, features)[0]
 
 
+def _is_faulty(model: Model, samples: Samples) -> bool:
+    """Whether an electrode that the model uses has a spike, or is flat, frozen or railed."""
+    weights = np.abs(model.form.filters).max(axis=(0, 1))
+    steps = np.abs(np.diff(samples[:, weights > _NO_WEIGHT * weights.max()], axis=0))
+    spikes = steps.max(axis=0) > np.maximum(SPIKE_UV, SPIKE_RATIO * steps.mean(axis=0))
+    changes, reach = np.cumsum(steps > 0, axis=0), round(STUCK_S * model.rate)
+    return bool(spikes.any() or (changes[reach:] == changes[:-reach]).any())
+
+
 def trial_evidence(model: Model, recording: Recording, onsets: Iterable[float]) -> Array:
     """A row for each onset (in seconds), the same as the device gathers live.
 
-    A trial that is flat, jumps, or runs past the end of the recording gives a row of NaN.
+    A trial gives a row of NaN if an electrode sticks or jumps in it, or if it is cut short.
     """
     fitted, rows = fit_to_model(model, recording), []
     for onset in onsets:

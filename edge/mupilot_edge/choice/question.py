@@ -30,6 +30,14 @@ def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> Non
         raise MupilotError(f"the priors are {list(priors)}: give each option a number above 0")
 
 
+def check_limits(confidence: float, max_prompts: int) -> None:
+    low, high = CONFIDENCE_RANGE
+    if not low <= confidence <= high:
+        raise MupilotError(f"the confidence is {confidence:g}: give a number from {low} to {high}")
+    if max_prompts < 1:
+        raise MupilotError(f"a question cannot have at most {max_prompts} prompts: give 1 or more")
+
+
 @dataclass(frozen=True)
 class Question:
     text: str  # such as "Which way?"
@@ -51,6 +59,11 @@ class Asking:
     confidence: float = CONFIDENCE
     max_prompts: int = MAX_PROMPTS
     read_s: float = 2.5  # to read a prompt before its cue: a calibration's longest pause
+    think_s: float = 2.0  # more before a question's first cue, to decide
+    spoken: bool = False  # each pause lasts until its prompt has been said
+
+    def __post_init__(self) -> None:
+        check_limits(self.confidence, self.max_prompts)
 
 
 class Prompt(NamedTuple):
@@ -64,6 +77,7 @@ class Prompt(NamedTuple):
     imagine: Mapping[str, str]  # for each option, the class to imagine, which may be rest
     belief: Mapping[str, float]  # in each option so far; what is left of 1 is "not answering"
     needed: float  # the belief at which an option is the answer
+    heard: Sequence[float] | None = None  # the last trial's evidence, unless it was spoiled
 
     @property
     def lines(self) -> list[str]:
@@ -72,6 +86,12 @@ class Prompt(NamedTuple):
             f"for {option}, {'REST' if label == REST else f'imagine {label.upper()}'}"
             for option, label in self.imagine.items()
         ]
+
+    @property
+    def speech(self) -> str:
+        """The words to say before the cue."""
+        opening = [self.question.text] if self.number == 1 else []
+        return " ".join([*opening, *(f"{line.lower()}." for line in self.lines)]).strip()
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -83,7 +103,9 @@ class Prompt(NamedTuple):
         }
 
     def __str__(self) -> str:
-        return "; ".join(self.lines)
+        if self.phase == "imagine":
+            return f"cue {self.number}: {'; '.join(self.lines)}"
+        return f"{self.question.text} Next: {'; '.join(self.lines)}".strip()
 
 
 class Answer(NamedTuple):
@@ -94,6 +116,7 @@ class Answer(NamedTuple):
     option: str | None
     prompts: int
     reason: str = ""
+    heard: Sequence[float] | None = None  # the last trial's evidence, unless it was spoiled
 
     def as_json(self) -> dict[str, Any]:
         return {**self._asdict(), "question": self.question.name, "text": self.question.text}

@@ -34,7 +34,12 @@ _LIMIT_RANGES = {
 _ACTION_RANGES = {"speed": (-1.0, 1.0), "turn": (-1.0, 1.0), "seconds": (0.05, 5.0)}
 _ACTION_NAMES = ("key", "button")
 _PLACE_RANGES = {"x": (-1e4, 1e4), "y": (-1e4, 1e4), "heading": (-360.0, 360.0)}
-_ASKING_RANGES = {"confidence": CONFIDENCE_RANGE, "max_prompts": (2, 100), "read_s": (1.5, 30.0)}
+_ASKING_RANGES = {
+    "confidence": CONFIDENCE_RANGE,
+    "max_prompts": (2, 100),
+    "read_s": (1.5, 30.0),
+    "think_s": (0.0, 60.0),
+}
 _PRIOR_RANGE = (0.001, 1000.0)
 _HANDS = ("left", "right")
 

@@ -1,0 +1,138 @@
+"""The control that asks: it gives the prompts, and passes each answer's action to the gate."""
+
+import argparse
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.asker import Asker
+from mupilot_edge.choice.question import CONFIDENCE, Answer, Asking, Prompt, Question
+from mupilot_edge.live.control import Control
+from mupilot_edge.live.parts import Parts
+from mupilot_edge.live.prompt_sound import PromptSound
+from mupilot_edge.model import Model
+from mupilot_edge.safety.gate import State
+from mupilot_edge.safety.profile import Action, Menu
+
+ANSWER_S = 1.5  # an answer is shown for this long before the next question
+ACTION_WAIT_S = 2.0  # an answer's action waits this long for a blink to pass, and is then dropped
+
+
+class Script:
+    """What to ask, and what each answer does. It runs on the loop's thread, and must not wait."""
+
+    def next_question(self) -> Question | None:
+        """Called while armed, whenever no question is open and no action is under way."""
+        return None
+
+    def answered(self, answer: Answer) -> Action | None:
+        """Every question ends here, with an option or without. Gives the action to start."""
+        return None
+
+
+class Menus(Script):
+    """A profile's questions. After an action, or no answer, it starts again from the first."""
+
+    def __init__(self, menus: Mapping[str, Menu]) -> None:
+        self._menus = menus
+        self._first = self._next = next(iter(menus))
+
+    def next_question(self) -> Question:
+        return self._menus[self._next].question
+
+    def answered(self, answer: Answer) -> Action | None:
+        leads_to = self._menus[self._next].leads_to
+        outcome = None if answer.option is None else leads_to[answer.option]
+        self._next = outcome if isinstance(outcome, str) else self._first
+        return outcome if isinstance(outcome, Action) else None
+
+
+class Prompted(Control):
+    """Asks a script's questions while the gate is armed. A stop ends the open question."""
+
+    def __init__(self, model: Model, script: Script, asking: Asking | None = None) -> None:
+        self._asker, self._script = Asker(model, asking), script
+        self._waiting: tuple[Answer, Action] | None = None
+        self._withdrawn: str | None = None
+        self._free_at = 0.0
+
+    @property
+    def prompt(self) -> Prompt | None:
+        return self._asker.prompt
+
+    @property
+    def answer(self) -> Answer | None:
+        return self._asker.answer
+
+    def withdraw(self, reason: str = "the question changed") -> None:
+        """End the open question with no answer. This is safe from any thread."""
+        self._withdrawn = reason
+
+    def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
+        asker, gate = self._asker, self.loop.gate
+        if self._withdrawn is not None:
+            asker.cancel(self._withdrawn)
+            self._withdrawn = None
+        self._pass_on(asker.push(samples))
+        if self._waiting is not None:
+            answer, action = self._waiting
+            if gate.settling is None or asker.time >= answer.time + ACTION_WAIT_S:
+                self._waiting = None
+                self.loop.start(now, action, str(answer.option))
+        elif self._is_free() and (question := self._script.next_question()) is not None:
+            asker.ask(question)
+
+    def stopped(self, now: float, reason: str) -> None:
+        self._asker.cancel(f"stopped: {reason}")
+        self._pass_on(self._asker.take_news())
+        self._waiting = None
+
+    def _is_free(self) -> bool:
+        gate, asker = self.loop.gate, self._asker
+        idle = asker.prompt is None and gate.action is None
+        return idle and gate.state is State.ARMED and asker.time >= self._free_at
+
+    def _pass_on(self, news: list[Prompt | Answer]) -> None:
+        for message in news:
+            self.loop.emit(message, str(message))
+            if isinstance(message, Answer):
+                self._free_at = message.time + ANSWER_S
+                action = self._script.answered(message)
+                if action is not None and message.option is not None:
+                    self._waiting = message, action
+
+
+def add_question_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("questions").add_argument
+    add(
+        "--confidence",
+        type=float,
+        metavar="P",
+        help=f"how sure an answer must be (default: the profile's, or {CONFIDENCE})",
+    )
+    add("--sound", action="store_true", help="give the prompts by voice and tones too")
+
+
+def plug_questions(parts: Parts) -> None:
+    """Ask the profile's questions. Later plugs that ask find the flags in `profile.asking`."""
+    confidence, asking = parts.options.get("confidence"), parts.profile.asking
+    sounding = parts.options.get("sound")
+    if not parts.profile.prompted:
+        if confidence is not None or sounding:
+            raise MupilotError(
+                f"--{'sound' if sounding else 'confidence'} is for prompts, and the profile "
+                f"{parts.profile.name} asks no questions: add --profile menu, or one of your own"
+            )
+        return
+    if confidence is not None:
+        asking = replace(asking, confidence=confidence)
+    if sounding:
+        sound = PromptSound()
+        parts.outputs.append(sound)
+        parts.notes.append(sound.note)
+        asking = replace(asking, spoken=True)
+    parts.profile = replace(parts.profile, asking=asking)
+    if parts.profile.questions:
+        parts.control = Prompted(parts.model, Menus(parts.profile.questions), asking)
+        parts.notes.append("Questions start once armed. Read each prompt, and wait for its cue.")
