@@ -1,0 +1,1 @@
+"""Lidars: their drivers, an emulator, and the check of how one is mounted."""
