@@ -6,6 +6,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any
 
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.outputs.base import Output, OutputError
 from mupilot_edge.safety.gate import STILL, Drive
@@ -62,6 +63,15 @@ class Background(Output):
     def command(self, command: Command, action: Action) -> None:
         self._check()
         self._jobs.put((self._clock(), self._stops, self._inner.command, (command, action)))
+
+    def prompt(self, prompt: Prompt) -> None:
+        self._check()
+        self._jobs.put((self._clock(), self._stops, self._inner.prompt, (prompt,)))
+
+    def answer(self, answer: Answer) -> None:
+        """It moves nothing, so a stop does not cancel it: a program may be waiting for it."""
+        self._check()
+        self._jobs.put((self._clock(), None, self._inner.answer, (answer,)))
 
     def move(self, drive: Drive, action: Action | None) -> None:
         self._check()

@@ -5,6 +5,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action
@@ -21,7 +22,7 @@ class OutputGone(OutputError):
 
 
 class Output:
-    """Override what you need. `command`, `move` and `stop` run in the loop and must never wait."""
+    """Override what you need. All but `open` and `close` run in the loop and must never wait."""
 
     name = "output"
     motor = False  # a motor output refuses a model that is not fit to drive
@@ -31,6 +32,12 @@ class Output:
 
     def command(self, command: Command, action: Action) -> None:
         """The gate has let a command through."""
+
+    def prompt(self, prompt: Prompt) -> None:
+        """A phase of a question's trial begins: time to read the prompt, or to imagine."""
+
+    def answer(self, answer: Answer) -> None:
+        """A question has ended. The chosen option's action, if any, comes through `command`."""
 
     def move(self, drive: Drive, action: Action | None) -> None:
         """What to do now: once a hop, and at least 10 times a second even when disarmed."""

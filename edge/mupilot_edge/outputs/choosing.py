@@ -10,7 +10,7 @@ from typing import Any
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.model import Model, Verdict
+from mupilot_edge.model import Model
 from mupilot_edge.outputs.background import Background
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.outputs.controls import Gamepad, Keys
@@ -21,7 +21,8 @@ from mupilot_edge.outputs.serial_motors import (
     Arduino,
     Sabertooth,
 )
-from mupilot_edge.safety.profile import SILENCE_LIMIT_S, Action, Profile, load_profile
+from mupilot_edge.safety.motors import profile_for_motors
+from mupilot_edge.safety.profile import Action, Profile, load_profile
 
 USAGE = {
     "stdout": "stdout",
@@ -103,6 +104,12 @@ def _address(kind: str, target: str) -> tuple[str, int]:
     return host.strip("[]") or _LOOPBACK, int(port)
 
 
+def serial_port_of(spec: str) -> str | None:
+    """The serial port that an output will open, if it has one."""
+    kind, target, _ = _split(spec)
+    return target if USAGE[kind] == f"{kind}:PORT" and target else None
+
+
 def make_output(spec: str, profile: Profile) -> Output:
     """An output that is not open yet: use it in a `with` block."""
     kind, target, options = _split(spec)
@@ -126,32 +133,16 @@ def make_output(spec: str, profile: Profile) -> Output:
     return Background(JsonLines(sys.stdout))
 
 
-def check_outputs(
-    model: Model, profile: Profile, outputs: Sequence[Output], allow_unfit: bool
-) -> None:
-    """Refuse motors for a model that is not fit to drive, or with a slack limit on silence."""
-    motors = ", ".join(output.name for output in outputs if output.motor)
-    if motors and model.verdict is not Verdict.DRIVE and not allow_unfit:
-        raise MupilotError(
-            f'this model is rated "{model.verdict}", not "{Verdict.DRIVE}", so it may not move '
-            f"{motors}: train a better one, or add --allow-unfit for a bench test with the "
-            "wheels off the ground"
-        )
-    if motors and profile.limits.silence_s > SILENCE_LIMIT_S:
-        raise MupilotError(
-            f"profile {profile.name}: limits.silence_s is {profile.limits.silence_s:g}: "
-            f"{motors} needs {SILENCE_LIMIT_S} or less"
-        )
-
-
-def _check_commands(model: Model, profile: Profile) -> None:
+def _check_commands(model: Model, profile: Profile, for_motors: bool) -> None:
     unmapped = profile.unmapped(model.movements)
     if not unmapped:
         return
+    template = "wheelchair" if for_motors else "game"
     message = (
         f"the profile {profile.name} has no action for the model's {', '.join(unmapped)}: add each "
-        "to [commands] in a profile of your own (`mupilot run --show-profile game` prints one to "
-        "start from), or name the movements left, right and feet with --events when you train"
+        f"to [commands] in a profile of your own (`mupilot run --show-profile {template}` prints "
+        "one to start from), or name the movements left, right and feet with --events when you "
+        "train"
     )
     if len(unmapped) == len(model.movements):
         raise MupilotError(message)
@@ -165,7 +156,7 @@ def _default_profile(model: Model, kinds: set[str]) -> Profile:
         for label in profile.unmapped(model.movements):
             commands[(label,)] = Action(label)
         return replace(profile, commands=commands)
-    return profile
+    return profile.for_movements(model.movements)
 
 
 def plan_outputs(
@@ -176,11 +167,15 @@ def plan_outputs(
     With no `profile`, motors get "wheelchair" and anything else "game".
     """
     kinds = {_split(spec)[0] for spec in specs}
-    loaded = load_profile(profile) if profile else _default_profile(model, kinds)
+    if profile:
+        loaded = load_profile(profile).for_movements(model.movements)
+    else:
+        loaded = _default_profile(model, kinds)
     outputs = [make_output(spec, loaded) for spec in specs]
     names = [output.name for output in outputs]
     if len(set(names)) < len(names):
         raise MupilotError(f"an output repeats in {', '.join(names)}: give each --out once")
-    check_outputs(model, loaded, outputs, allow_unfit)
-    _check_commands(model, loaded)
+    motors = [output.name for output in outputs if output.motor]
+    loaded = profile_for_motors(model, loaded, motors, allow_unfit)
+    _check_commands(model, loaded, bool(motors))
     return loaded, outputs

@@ -6,6 +6,7 @@ import os
 import socket
 from typing import Any, TextIO
 
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.outputs.base import (
     Output,
@@ -31,7 +32,7 @@ def write_unbuffered(stream: TextIO, text: str) -> None:
 
 
 class Messages(Output):
-    """Silent until the first command."""
+    """Silent until the first command or prompt."""
 
     _spoken = False
 
@@ -44,6 +45,13 @@ class Messages(Output):
             "command",
             {"label": command.label, "action": action.name, "time": round(command.time, 3)},
         )
+
+    def prompt(self, prompt: Prompt) -> None:
+        self._spoken = True
+        self._send("prompt", prompt.as_json() | {"time": round(prompt.time, 3)})
+
+    def answer(self, answer: Answer) -> None:
+        self._send("answer", answer.as_json() | {"time": round(answer.time, 3)})
 
     def stop(self, reason: str) -> None:
         if self._spoken:
@@ -105,7 +113,7 @@ class Udp(Messages):
 
 
 class Osc(Udp):
-    """The same messages as /mupilot/command, /mupilot/drive and /mupilot/stop."""
+    """The same messages, each at /mupilot/ and its type, with its values as arguments."""
 
     scheme = "osc"
 
@@ -115,6 +123,20 @@ class Osc(Udp):
 
     def _encode(self, kind: str, fields: dict[str, Any]) -> bytes:
         message = self._builder.OscMessageBuilder(f"/mupilot/{kind}")
-        for value in fields.values():
+        for value in _osc_arguments(kind, fields):
             message.add_arg(value)
         return message.build().dgram
+
+
+def _osc_arguments(kind: str, fields: dict[str, Any]) -> list[Any]:
+    """Only strings and numbers: many receivers take no nil and no arrays."""
+    if kind == "prompt":
+        head = ("question", "text", "number", "phase", "seconds", "needed", "time")
+        arguments = [fields[name] for name in head]
+        for option, label in fields["imagine"].items():
+            arguments += [option, label, float(fields["belief"][option])]
+        return arguments
+    if kind == "answer":
+        tail = (fields[name] for name in ("prompts", "reason", "time"))
+        return [fields["question"], fields["text"], fields["option"] or "", *tail]
+    return list(fields.values())

@@ -24,7 +24,9 @@ LEFT_FORWARD, RIGHT_FORWARD, SET_TIMEOUT = 0, 4, 14  # each forward + 1 is backw
 BAUD_BYTE = b"\xaa"
 
 ARDUINO_START, ARDUINO_REPLY = 0xA5, b"K"
-ARDUINO_BOOT_S = 5.0  # opening the port resets most boards
+# Opening the port resets most boards, and a Mega stays in its bootloader while bytes keep coming.
+ARDUINO_SILENCE_S = 2.0
+ARDUINO_BOOT_S = 3.0  # after that silence
 ARDUINO_REPLY_S = 0.5
 
 
@@ -133,6 +135,8 @@ class Arduino(SerialMotors):
 
     def _greet(self, port: serial.Serial) -> None:
         self._unanswered_since = None
+        time.sleep(ARDUINO_SILENCE_S)
+        port.reset_input_buffer()  # an answer from before the reset proves nothing
         deadline = self._clock() + ARDUINO_BOOT_S
         port.timeout = 0.25
         while self._write(self._still_frame).read(1) != ARDUINO_REPLY:

@@ -47,13 +47,14 @@ def sabertooth():
 
 
 @contextmanager
-def arduino():
+def arduino(in_bootloader=lambda: False):
     terminal, closing, frames = PseudoTerminal(), threading.Event(), [(0, 0)]
 
     def answer():
         unread = b""
         while not closing.is_set():
             unread += terminal.take() if terminal.wait(0.01) else b""
+            unread = b"" if in_bootloader() else unread
             while len(unread) >= 5 and crc_hqx(unread[:5], 0xFFFF) == 0:
                 frames.append(struct.unpack("xbbxx", unread[:5]))
                 terminal.send(b"K")

@@ -1,14 +1,16 @@
+import itertools
 import os
 import subprocess
 import sys
 import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from mupilot_edge import Command, MupilotError, MupilotWarning, Verdict
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
-from mupilot_edge.outputs import Output, OutputError, make_output, plan_outputs
+from mupilot_edge.outputs import Output, OutputError, make_output, plan_outputs, serial_motors
 from mupilot_edge.outputs.background import LAG_LIMIT_S, Background
 from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothDriver
 from mupilot_edge.outputs.serial_motors import Arduino, Sabertooth
@@ -19,6 +21,7 @@ from tests.edge.outputs import peers
 from tests.support import random_model, wait_until
 
 GAME, GO = load_profile("game"), Action("go")
+SILENCE_S = serial_motors.ARDUINO_SILENCE_S  # before conftest.py shortens it
 FIT = random_model(verdict=Verdict.DRIVE)
 
 
@@ -66,6 +69,18 @@ def test_two_runs_cannot_share_a_driver(terminal):
 def test_arduino_without_the_sketch_is_refused(terminal):
     with pytest.raises(OutputError, match="upload the mupilot_bridge sketch"):
         Arduino(terminal.name, clock=iter([0, 9]).__next__).open()
+
+
+def test_a_mega_is_left_in_silence_until_its_bootloader_has_gone(monkeypatch):
+    """Time passes only while the driver sleeps, as the bootloader's does only in silence."""
+    silence = []
+    monkeypatch.setattr(serial_motors, "time", SimpleNamespace(sleep=silence.append))
+    monkeypatch.setattr(serial_motors, "ARDUINO_SILENCE_S", SILENCE_S)
+    with peers.arduino(in_bootloader=lambda: sum(silence) < 1.5) as (spec, doing):
+        ticks = itertools.count(step=0.01)
+        with Arduino(spec.partition(":")[2], ticks.__next__) as output:
+            output.move(Drive(0, -1), None)
+            wait_until(lambda: doing() == "left")
 
 
 def test_arduino_that_stops_answering_has_failed():
@@ -175,10 +190,19 @@ def test_motors_get_the_wheelchair_profile_and_keep_the_limit_on_silence(tmp_pat
         plan_outputs(FIT, ["arduino:x"], slack)
 
 
+def test_the_game_profile_gives_motors_no_more_than_the_wheelchairs_power():
+    chair = load_profile("wheelchair").limits
+    limits = plan_outputs(FIT, ["sabertooth:x"], "game")[0].limits
+    assert (limits.speed, limits.turn, limits.ramp) == (chair.speed, chair.turn, chair.ramp)
+    assert plan_outputs(FIT, ["udp"], "game")[0].limits == GAME.limits
+
+
 def test_classes_that_the_profile_does_not_map():
     unknown = replace(FIT, classes=("push", "pull", "rest"))
-    with pytest.raises(MupilotError, match="no action for the model's push, pull"):
-        plan_outputs(unknown, ["sabertooth:x"])
-    with pytest.warns(MupilotWarning, match="no action for the model's push"):
-        plan_outputs(replace(FIT, classes=("push", "left", "rest")), ["keys"])
+    assert plan_outputs(unknown, ["sabertooth:x"])[0].commands[("push",)].turn < 0
+    three = random_model(classes=("push", "pull", "lift"), verdict=Verdict.DRIVE)
+    with pytest.raises(MupilotError, match=r"model's push, pull, lift.*--show-profile wheelchair"):
+        plan_outputs(three, ["sabertooth:x"])
+    with pytest.warns(MupilotWarning, match=r"model's push.*--show-profile game"):
+        plan_outputs(replace(three, classes=("push", "left", "right")), ["keys"])
     assert plan_outputs(unknown, ["udp"])[0].commands[("pull",)].name == "pull"
