@@ -10,7 +10,7 @@ from mupilot_edge.boards.choosing import (
     open_board,
     parse_montage,
 )
-from mupilot_edge.boards.cyton.impedance import measure_impedance
+from mupilot_edge.boards.cyton.impedance import measure_impedance, measure_impedances
 from mupilot_edge.boards.cyton.links import likely_ports
 from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.fit import check_fit, model_wiring, wiring_info, wiring_warning
@@ -30,6 +30,7 @@ __all__ = [
     "likely_ports",
     "make_board",
     "measure_impedance",
+    "measure_impedances",
     "model_wiring",
     "open_board",
     "parse_montage",

@@ -22,6 +22,10 @@ FIRST_SAMPLE_S = 10.0  # Bluetooth boards are slow to start
 # The step of the counter from sample to sample, where it is known to run from 0 to 255.
 COUNTER_STEPS = {"CYTON_BOARD": 1, "CYTON_DAISY_BOARD": 2, "SYNTHETIC_BOARD": 1}
 DONGLE_BOARDS = ("CYTON_BOARD", "CYTON_DAISY_BOARD")
+# From 5.21 on, BrainFlow otherwise decodes every Ganglion as firmware 3, which garbles firmware 2.
+DEFAULT_SETTINGS = {
+    name: {"other_info": "fw:auto"} for name in ("GANGLION_BOARD", "GANGLION_NATIVE_BOARD")
+}
 
 
 def load_brainflow() -> Any:
@@ -54,7 +58,8 @@ class BrainFlowBoard(Board):
         self._api = load_brainflow()
         self._failure = self._api.BrainFlowError
         self._id = self._find_id(board)
-        self._inputs, self._port = self._make_inputs(settings or {}), port
+        settings = DEFAULT_SETTINGS.get(self._id.name, {}) | (settings or {})
+        self._inputs, self._port = self._make_inputs(settings), port
         layout = self._describe()
         self._rows, self._counter_row = layout["eeg_channels"], layout.get("package_num_channel")
         rail = RAIL_UV if self._id.name.startswith("CYTON") else None

@@ -15,8 +15,8 @@ TOLERANCE = 0.3  # of a period; a busy computer reads each burst a little late
 _FIXES = {
     "win32": "in Device Manager, open the dongle's COM port, go to Port Settings > Advanced, "
     "set Latency Timer to 1, and plug the dongle in again",
-    "darwin": 'lower the FTDI driver\'s latency as in "FTDI Buffer Fix on OS X" at '
-    "docs.openbci.com, or use a Linux computer or a Raspberry Pi",
+    "darwin": "this Mac's driver ignores the request for less latency, so use Linux or a "
+    "Raspberry Pi for motors, or see OpenBCI's page FTDI Buffer Fix on OS X",
     "linux": "set the dongle's latency timer to 1 ms, as `mupilot doctor` shows",
 }
 

@@ -1,14 +1,16 @@
 """How good each electrode's contact is, over the last few seconds, and what to do about it."""
 
 import math
+import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
-from mupilot_edge.boards import Board, BoardError
+from mupilot_edge.boards import Board, BoardError, BurstWatch
 from mupilot_edge.calibration.board_reader import SILENT, name_electrodes
 from mupilot_edge.live.recovery import FIRST_SAMPLE_S
 from mupilot_edge.safety.electrodes import Condition, describe, judge_channels
@@ -48,22 +50,26 @@ class Quality:
     hum_uv: float  # on the worst electrode
     loss: float  # the share of samples that never arrived
     advice: list[str]  # empty if all is well
+    burst_s: float | None = None  # how far apart, if the serial driver delivers in bursts
 
 
 class QualityWatch:
-    """Keeps the last WINDOW_S seconds of a board's stream."""
+    """Keeps the last WINDOW_S seconds of a board's stream. Push each block as it arrives."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, clock: Callable[[], float] = time.monotonic) -> None:
         self._board, self._names = board, name_electrodes(board)
         self._size = WINDOW_S * round(board.rate)
         self._blocks: deque[tuple[Samples, float]] = deque()
         self._held = 0
+        self._bursts, self._clock = BurstWatch(board.rate), clock
 
     @property
     def full(self) -> bool:
         return self._held >= self._size
 
     def push(self, samples: Samples, lost: float) -> None:
+        if len(samples):
+            self._bursts.push(self._clock(), len(samples))
         self._blocks.append((samples, lost))
         self._held += len(samples)
         while self._held - len(self._blocks[0][0]) >= self._size:
@@ -86,7 +92,9 @@ class QualityWatch:
         lost = sum(count for _, count in self._blocks)
         loss = lost / (lost + self._held)
         worst_hum = max(electrode.hum_uv for electrode in electrodes)
-        return Quality(electrodes, mains_hz, worst_hum, round(loss, 4), _advise(electrodes, loss))
+        tips = _advise(electrodes, loss) + ([self._bursts.advice] if self._bursts.advice else [])
+        burst_s = self._bursts.period_s and round(self._bursts.period_s, 2)
+        return Quality(electrodes, mains_hz, worst_hum, round(loss, 4), tips, burst_s)
 
 
 def listen(board: Board) -> Quality:

@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import (
@@ -12,8 +12,9 @@ from mupilot_edge.boards import (
     Cyton,
     add_board_arguments,
     board_from_arguments,
-    measure_impedance,
+    measure_impedances,
 )
+from mupilot_edge.boards.cyton.impedance import UNCONFIRMED
 from mupilot_edge.calibration.quality import WINDOW_S, Quality, listen
 
 EXIT_NEEDS_ATTENTION = 1
@@ -38,6 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
         while True:
             quality = listen(board)
             ohms = _impedances(board) if arguments.impedance else []
+            if any(map(math.isnan, ohms)):
+                quality = replace(quality, advice=[*quality.advice, _unconfirmed(quality, ohms)])
             print(
                 _as_json(quality, ohms) if arguments.json else _as_text(quality, ohms), flush=True
             )
@@ -47,14 +50,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _impedances(board: Board) -> list[float]:
     assert isinstance(board, Cyton)
-    print("Measuring impedance, one electrode at a time.", file=sys.stderr)
-    return [measure_impedance(board, column) for column in range(board.channel_count)]
+    print("Measuring impedance, about 2 s for each electrode.", file=sys.stderr)
+    return list(measure_impedances(board))
+
+
+def _unconfirmed(quality: Quality, ohms: list[float]) -> str:
+    pairs = zip(quality.electrodes, ohms, strict=True)
+    return f"on {', '.join(each.name for each, value in pairs if math.isnan(value))} {UNCONFIRMED}"
 
 
 def _as_json(quality: Quality, ohms: list[float]) -> str:
     report = {"good": not quality.advice, **asdict(quality)}
     for electrode, value in zip(report["electrodes"], ohms, strict=False):
         electrode["ohms"] = round(value) if math.isfinite(value) else None
+        electrode["ohms_confirmed"] = not math.isnan(value)
     return json.dumps(report)
 
 
@@ -76,4 +85,6 @@ def _as_text(quality: Quality, ohms: list[float]) -> str:
 
 
 def _kilohms(ohms: float) -> str:
+    if math.isnan(ohms):
+        return " unmeasured"
     return f"{ohms / 1000:6.0f} kOhm" if math.isfinite(ohms) else " no contact"

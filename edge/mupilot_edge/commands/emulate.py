@@ -2,15 +2,18 @@
 
 import argparse
 import json
-import shlex
 import signal
 import sys
 import time
 from contextlib import suppress
 
 from mupilot_edge.base.errors import ModelMismatch, MupilotError
+from mupilot_edge.base.shell import command_line
+from mupilot_edge.boards import model_wiring
+from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.eeg.wiring import Wiring, as_montage
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 
@@ -24,12 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--daisy", action="store_true", help="16 pins at 125 Hz, not 8 at 250 Hz")
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--channels", metavar="NAMES", help="the channels to put on pins 1, 2, ...")
-    order.add_argument("--model", help="read the file and choose the board as this model needs")
+    order.add_argument("--model", help="read the file and choose the board and pins as it needs")
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--link", metavar="PATH", help="also give the port this fixed name")
     place.add_argument("--tcp", action="store_true", help="serve on loopback, as on Windows")
     parser.add_argument("--loop", action="store_true", help="start again at the end")
     parser.add_argument("--speed", type=float, default=1.0, metavar="TIMES", help="of real time")
+    parser.add_argument("--bursts", action="store_true", help="deliver as Windows does by default")
     parser.add_argument("--json", action="store_true", help="print the port as one line of JSON")
     add = parser.add_argument_group("for a file that does not say").add_argument
     add("--montage", metavar="NAMES", help="its electrodes: all in order, or as 1=C3,8=C4")
@@ -41,13 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     model = Model.load(arguments.model) if arguments.model else None
     recording = _read(arguments, model)
+    daisy = arguments.daisy or (model is not None and model.rate == 125)
     emulator = CytonEmulator(
         recording,
-        daisy=arguments.daisy or (model is not None and model.rate == 125),
+        daisy=daisy,
         speed=arguments.speed,
         loop=arguments.loop,
         link=arguments.link,
         tcp=arguments.tcp,
+        bursts=arguments.bursts,
+        wiring=None if arguments.channels else _wiring(recording, model, daisy),
     )
     if model and model.rate != emulator.rate:
         raise ModelMismatch(
@@ -81,15 +88,23 @@ def _read(arguments: argparse.Namespace, model: Model | None) -> Recording:
     return recording.pick(arguments.channels.split(",")) if arguments.channels else recording
 
 
+def _wiring(recording: Recording, model: Model | None, daisy: bool) -> Wiring | None:
+    """The pins that `run` will read with this model, or else those of the recording."""
+    wiring = model_wiring(model) if model else recording.wiring
+    fits = wiring is not None and max(wiring.values()) <= PACKET_PINS * (1 + daisy)
+    return wiring if fits else None
+
+
 def _announce(emulator: CytonEmulator, recording: Recording, arguments: argparse.Namespace) -> None:
-    facts = {"port": emulator.port, "board": emulator.board, "channels": recording.channels}
+    montage = as_montage(emulator.wiring)
+    facts = {"port": emulator.port, "board": emulator.board, "channels": montage}
     print(json.dumps(facts) if arguments.json else emulator.port, flush=True)
     options = ["--board", emulator.board, "--port", emulator.port]
-    options += ["--montage", ",".join(recording.channels)]
+    options += ["--montage", ",".join(montage)]
     print(
         f"Emulating a {emulator.board} at {emulator.rate:g} Hz with {recording.duration:.0f} s of "
         "signal. It starts when a reader connects; Ctrl-C ends it. In another terminal:\n"
-        f"  {shlex.join(['mupilot', 'run', arguments.model or 'MODEL', *options])}",
+        f"  {command_line('mupilot', 'run', arguments.model or 'MODEL', *options)}",
         file=sys.stderr,
     )
 

@@ -84,6 +84,12 @@ def test_a_ganglion_is_described_without_connecting():
     assert (board.rate, board.channel_count, board.channels) == (200, 4, None)
 
 
+@pytest.mark.parametrize("name", ["brainflow:GANGLION_BOARD", "brainflow:GANGLION_NATIVE_BOARD"])
+def test_a_ganglions_firmware_is_detected_unless_it_is_given(name):
+    assert make_board(name)._inputs.other_info == "fw:auto"
+    assert make_board(name, settings={"other_info": "fw:2"})._inputs.other_info == "fw:2"
+
+
 @pytest.mark.parametrize(
     ("name", "settings", "message"),
     [

@@ -7,15 +7,11 @@ import pytest
 from mupilot_edge import MupilotError, MupilotWarning
 from mupilot_edge.boards import BoardError, likely_ports, measure_impedance, open_board
 from mupilot_edge.boards.cyton import links, reader
-from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.boards.emulator.firmware import Firmware
-from tests.edge.boards.support import HALF_A_COUNT, read_samples, signal
+from tests.edge.boards.support import HALF_A_COUNT, emulated, read_samples, signal
 from tests.support import wait_until
 
-
-def emulated(daisy=False, **options):
-    recording = signal(2, 16, 125) if daisy else signal()
-    return CytonEmulator(recording, daisy=daisy, **{"speed": 20, "loop": True} | options)
+pytestmark = pytest.mark.usefixtures("quick_radio")
 
 
 def answering(monkeypatch, command, reply):

@@ -10,6 +10,7 @@ import serial
 from serial.tools import list_ports
 
 from mupilot_edge.boards.board import BoardError
+from mupilot_edge.boards.cyton.latency import lower_latency
 from mupilot_edge.boards.cyton.protocol import BAUD
 
 TCP_PREFIX = "tcp:"
@@ -33,6 +34,7 @@ class SerialLink:
 
     def __init__(self, port: str) -> None:
         self._serial = serial.Serial(port, BAUD, write_timeout=WRITE_TIMEOUT_S, exclusive=True)
+        lower_latency(self._serial)
 
     def receive(self, space: memoryview, timeout: float) -> int:
         rounded = round(timeout, 2)  # each change reconfigures the port

@@ -1,19 +1,21 @@
 """Our own Cyton reader: BrainFlow's wheel does not load on a Raspberry Pi."""
 
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from time import monotonic
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotWarning
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton import protocol
+from mupilot_edge.boards.cyton.commands import Commander, OutOfReach
 from mupilot_edge.boards.cyton.links import Link, find_dongle, open_link
 from mupilot_edge.boards.cyton.parser import PacketParser
 
 RESET_TIMEOUT_S = 4.0  # a board with a Daisy takes over a second
 REPLY_TIMEOUT_S = 1.0
-QUIET_S = 0.05  # three times as long as the dongle holds bytes back
+FIRST_PACKET_S = 1.0  # twice as long as a driver that delivers in bursts holds it back
 SWITCH_ADVICE = "switch the board to PC and the dongle to GPIO 6, and check the battery"
 
 
@@ -31,37 +33,57 @@ class Cyton(Board):
         self.port = self._given_port = port
         self._daisy = daisy
         self._link: Link | None = None
+        self._tested_pins: set[int] = set()  # those whose test current may be on
+        self._start_again_at: float | None = None  # until the stream is seen to run
 
-    def set_lead_off(self, pin: int, on: bool) -> None:
-        """Drive the test current through one pin, counted from 0. It swamps the EEG."""
+    def set_lead_off(self, pin: int, on: bool) -> bool:
+        """Drive the test current through one pin, counted from 0. It swamps the EEG.
+
+        Says whether the board confirmed it.
+        """
+        return self.test_pins(self._tested_pins | {pin} if on else self._tested_pins - {pin})
+
+    def test_pins(self, pins: set[int]) -> bool:
+        """Drive the test current through just these pins. Says whether the board confirmed it."""
         if not self.is_open:
             raise BoardError(f"{self.name} is closed: open it before measuring")
+        with self._explaining():
+            self._commander.halt()
+            if not all(self._ask_lead_off(pin, False) for pin in self._tested_pins - pins):
+                self._reset()  # the one other way to be sure that the current is off
+            self._tested_pins = set(pins)
+            confirmed = all(self._ask_lead_off(pin, True) for pin in sorted(pins))
+            self._stream()
+        return confirmed
+
+    def _ask_lead_off(self, pin: int, on: bool) -> bool:
         # Caps and the maker's guides put electrodes on the N inputs, the row nearer the board.
         command = b"z%c0%dZ" % (protocol.PIN_LETTERS[pin], on)
-        try:
-            self._halt()
-            self._ask(command, REPLY_TIMEOUT_S)
-            self._stream()
-        except OSError as error:
-            raise self._link_died(error) from error
+        reply = self._commander.ask(command, REPLY_TIMEOUT_S, lambda text: b"lead off set" in text)
+        return reply is not None
 
     def _start(self) -> None:
         self.port = self._given_port or find_dongle()
         self._link = open_link(self.port)
-        try:
-            self._halt()  # a killed run leaves the board streaming
-            banner = self._ask(b"v", RESET_TIMEOUT_S)
-            if protocol.END_OF_REPLY not in banner:
-                raise BoardError(f"no Cyton answers on {self.port}: check --port, {SWITCH_ADVICE}")
-            self._ask(b"d", REPLY_TIMEOUT_S)
-            if self._daisy != (b"daisy" in banner):
-                self._attach_daisy() if self._daisy else self._detach_daisy()
+        self._commander = Commander(self._link)
+        with self._explaining():
+            self._commander.halt()  # a killed run leaves the board streaming
+            self._reset()
             self._stream()
-        except OSError as error:
-            raise self._link_died(error) from error
+
+    def _reset(self) -> None:
+        banner = self._commander.ask(b"v", RESET_TIMEOUT_S)
+        if banner is None:
+            raise BoardError(f"no Cyton answers on {self.port}: check --port, {SWITCH_ADVICE}")
+        if b"failure" in banner:
+            raise OutOfReach
+        self._tested_pins = set()
+        self._commander.ask(b"d", REPLY_TIMEOUT_S)
+        if self._daisy != (b"daisy" in banner):
+            self._attach_daisy() if self._daisy else self._detach_daisy()
 
     def _attach_daisy(self) -> None:
-        reply = self._ask(b"C", REPLY_TIMEOUT_S)
+        reply = self._commander.ask(b"C", REPLY_TIMEOUT_S) or b""
         if b"no daisy" in reply or b"8$$$" in reply:
             raise BoardError(
                 f"the Cyton on {self.port} has no Daisy: fit it firmly, or use --board cyton"
@@ -71,56 +93,65 @@ class Cyton(Board):
             warnings.warn(message, MupilotWarning, stacklevel=2)
 
     def _detach_daisy(self) -> None:
-        if protocol.END_OF_REPLY not in self._ask(b"c", REPLY_TIMEOUT_S):
+        if self._commander.ask(b"c", REPLY_TIMEOUT_S) is None:
             raise BoardError(
                 f"the Cyton on {self.port} would not switch its Daisy off: "
                 "take the Daisy off, or use --board cyton-daisy"
             )
 
-    def _halt(self) -> None:
-        """Stop the stream and discard its tail, which could pass for a reply."""
-        assert self._link
-        self._link.send(b"s")
-        space, deadline = memoryview(bytearray(4096)), monotonic() + REPLY_TIMEOUT_S
-        while self._link.receive(space, QUIET_S) and monotonic() < deadline:
-            pass
-
-    def _ask(self, command: bytes, timeout: float) -> bytes:
-        """The reply in lower case, as far as it came in time."""
-        assert self._link
-        self._link.send(command)
-        reply, space, deadline = b"", memoryview(bytearray(4096)), monotonic() + timeout
-        while protocol.END_OF_REPLY not in reply and (left := deadline - monotonic()) > 0:
-            reply += space[: self._link.receive(space, left)]
-        if b"Failure" in reply:
-            raise BoardError(f"the dongle on {self.port} cannot reach the board: {SWITCH_ADVICE}")
-        return reply.lower()
-
     def _stream(self) -> None:
         assert self._link
         self._parser = PacketParser(self.pin_count)
         self._receive, self._lost_before = self._link.receive, self.lost_packets
-        self._link.send(b"b")
+        self._commander.send(b"b")
+        self._start_again_at = monotonic() + FIRST_PACKET_S
 
     def _stop(self) -> None:
         link, self._link = self._link, None
         if link:
             with suppress(OSError):
-                link.send(b"s")
+                self._commander.send(b"s")
             with suppress(OSError):
                 link.close()
 
     def _read(self, timeout: float) -> Samples:
-        parser, deadline = self._parser, monotonic() + timeout
         try:
-            while arrived := self._receive(parser.space, timeout):
-                samples = parser.parse(arrived)
-                self.lost_packets = self._lost_before + parser.lost_packets
-                if len(samples) or (timeout := deadline - monotonic()) <= 0:
-                    return samples
+            if self._start_again_at is None:
+                return self._read_packets(timeout)
+            return self._read_first_packets(timeout, self._start_again_at)
         except OSError as error:
             raise self._link_died(error) from error
+
+    def _read_first_packets(self, timeout: float, again_at: float) -> Samples:
+        """The only reply to `b` is the stream, so `b` is repeated until that comes."""
+        deadline = monotonic() + timeout
+        while not len(samples := self._read_packets(max(0, min(deadline, again_at) - monotonic()))):
+            if monotonic() >= again_at:
+                self._commander.send(b"b")
+                self._start_again_at = again_at = monotonic() + FIRST_PACKET_S
+            if monotonic() >= deadline:
+                return samples
+        self._start_again_at = None
+        return samples
+
+    def _read_packets(self, timeout: float) -> Samples:
+        parser, deadline = self._parser, monotonic() + timeout
+        while arrived := self._receive(parser.space, timeout):
+            samples = parser.parse(arrived)
+            self.lost_packets = self._lost_before + parser.lost_packets
+            if len(samples) or (timeout := deadline - monotonic()) <= 0:
+                return samples
         return self._nothing()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfReach:
+            message = f"the dongle on {self.port} cannot reach the board: {SWITCH_ADVICE}"
+            raise BoardError(message) from None
+        except OSError as error:
+            raise self._link_died(error) from error
 
     def _link_died(self, error: OSError) -> BoardError:
         cause = error.strerror or error

@@ -1,8 +1,10 @@
 """Plays a source through the firmware onto a port, on a thread of its own."""
 
+import math
 import os
 import threading
 from pathlib import Path
+from time import monotonic
 from typing import Self
 
 from mupilot_edge.base.errors import MupilotError
@@ -10,9 +12,11 @@ from mupilot_edge.base.files import PathLike
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
+from mupilot_edge.boards.emulator.radio import Radio
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
 from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.eeg.wiring import Wiring, describe_wiring, wired_in_order, wiring_for
 
 IDLE_WAIT_S = 0.02  # how soon an idle emulator notices a hook or its end
 MOST_SAMPLES_AT_ONCE = 10
@@ -22,8 +26,10 @@ BURST_BYTES = 3968  # a USB request of 4 kB, less the FTDI chip's 2 status bytes
 class CytonEmulator:
     """A context manager. Give `port` and `board` to `open_board`, or to BrainFlow.
 
-    The source's channels take the pins in order. It advances only while the board streams, and a
-    slow reader holds it back. `speed` may be math.inf. The hooks may be called from any thread.
+    The source's channels take the pins in order, or those of `wiring`. It advances only while the
+    board streams, and a slow reader holds it back. `speed` may be math.inf. Commands cross the
+    dongle's radio in real time, and one that follows another too soon is lost, unless `radio` is
+    false. The hooks may be called from any thread.
     """
 
     def __init__(
@@ -36,12 +42,17 @@ class CytonEmulator:
         link: PathLike | None = None,
         tcp: bool = False,
         bursts: bool = False,
+        radio: bool = True,
+        wiring: Wiring | None = None,
     ) -> None:
         self.board = "cyton-daisy" if daisy else "cyton"
         self.rate = PACKET_RATE / (2 if daisy else 1)
         self._firmware = Firmware(daisy)
         self._tcp = tcp or not hasattr(os, "openpty")
         self._link = None if link is None else Path(link)
+        self.wiring = wiring_for(source.channels, wiring) or wired_in_order(source.channels)
+        self._pins = [pin - 1 for pin in self.wiring.values()]
+        self._radio = Radio(monotonic()) if radio else None
         self._refuse_misfit(source)
         if isinstance(source, Recording):
             source = RecordingSource(resample(source, self.rate), loop=loop)
@@ -64,6 +75,11 @@ class CytonEmulator:
                 "choose some with --channels or --model"
                 + (", or add --daisy for 16 pins" if self.board == "cyton" else "")
             )
+        if max(self._pins) >= self._firmware.pin_count:
+            raise MupilotError(
+                f"the wiring {describe_wiring(self.wiring)} does not fit "
+                f"{self._firmware.pin_count} pins: add --daisy, or give the order with --channels"
+            )
         if not isinstance(source, Recording) and source.rate != self.rate:
             raise MupilotError(f"the source runs at {source.rate:g} Hz: make it {self.rate:g} Hz")
         if self._tcp and self._link:
@@ -72,6 +88,11 @@ class CytonEmulator:
     @property
     def streaming(self) -> bool:
         return self._firmware.streaming
+
+    @property
+    def lost_command_bytes(self) -> int:
+        """What the radio has wiped, in all."""
+        return self._radio.lost_bytes if self._radio else 0
 
     def inject(self, data: bytes) -> None:
         """Send these bytes between two packets."""
@@ -95,6 +116,7 @@ class CytonEmulator:
         if isinstance(port, LoopbackPort):
             self._tcp_number = port.number
         self.port, self._firmware.streaming, self._unsent = port.name, False, b""
+        self._held_back = b""
         self._unplugged.clear()
         self._thread = threading.Thread(target=self._serve, args=[port], name="emulator")
         self._thread.daemon = True
@@ -118,9 +140,12 @@ class CytonEmulator:
         try:
             while not self._unplugged.is_set():
                 playing = self.streaming and not self._unsent and not self.finished.is_set()
-                wait = min(IDLE_WAIT_S, self._pacer.wait()) if playing else IDLE_WAIT_S
+                poll = self._radio.wait(monotonic()) if self._radio else math.inf
+                wait = min(IDLE_WAIT_S, poll, self._pacer.wait() if playing else math.inf)
                 heard = port.take() if port.wait(wait, or_writable=bool(self._unsent)) else b""
                 with self._lock:
+                    if self._radio:
+                        heard = self._radio.carry(heard, monotonic(), self.streaming)
                     if heard:
                         self._hear(heard)
                     if self.streaming and not self._unsent:
@@ -148,7 +173,7 @@ class CytonEmulator:
             if not self._unsent:
                 self.finished.set()
             return
-        packets = self._firmware.packets(samples)
+        packets = self._firmware.packets(samples, self._pins)
         dropped = min(self._to_drop, len(packets))
         self._to_drop -= dropped
         self.samples_played += len(samples)

@@ -1,6 +1,7 @@
 """What a Cyton says and sends, with no port and no clock."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -91,10 +92,10 @@ class Firmware:
         self._lead_off[pin] = b"1" in command[2:4]
         return f"Success: Lead off set for {pin + 1}"
 
-    def packets(self, samples: Samples) -> Array:
-        """The packets for the next samples [n, at most pin_count]. Spare pins read 0."""
+    def packets(self, samples: Samples, wired: Sequence[int]) -> Array:
+        """The packets for the next samples, whose columns are on these pins. Spare pins read 0."""
         pins = np.zeros((len(samples), self.pin_count))
-        pins[:, : samples.shape[1]] = samples
+        pins[:, wired] = samples
         if self._attached and self._packets == 0:
             pins = np.vstack([np.zeros(self.pin_count), pins])  # a Daisy starts with junk
         elif self._fitted and not self._attached:
