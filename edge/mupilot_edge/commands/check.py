@@ -16,12 +16,15 @@ from mupilot_edge.boards import (
 )
 from mupilot_edge.boards.cyton.impedance import UNCONFIRMED
 from mupilot_edge.calibration.quality import WINDOW_S, Quality, listen
+from mupilot_edge.ranging.choosing import add_lidar_arguments
 
 EXIT_NEEDS_ATTENTION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_board_arguments(parser)
+    add_lidar_arguments(parser)
+    parser.add_argument("--profile", help="with --lidar: the profile that says how it is mounted")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--impedance", action="store_true", help="measure it too (Cyton only)")
     choice.add_argument("--watch", action="store_true", help="keep checking until Ctrl-C")
@@ -29,6 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.lidar:  # the lidar alone, with no board
+        from mupilot_edge.ranging.checking import check_lidar
+
+        good = check_lidar(arguments.lidar, arguments.profile, arguments.watch, arguments.json)
+        return 0 if good else EXIT_NEEDS_ATTENTION
     board = board_from_arguments(arguments)
     if arguments.impedance and not isinstance(board, Cyton):
         raise MupilotError(f"{board.name} cannot measure impedance here: leave out --impedance")

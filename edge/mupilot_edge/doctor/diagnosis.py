@@ -9,14 +9,11 @@ from importlib import util
 from pathlib import Path
 from typing import NamedTuple
 
-import numba
-
-from mupilot_edge.base.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.compiling import caching_dispatcher, shortcuts
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
-from mupilot_edge.decoding import kernels
 from mupilot_edge.host.realtime import PRIORITY
 
 USB_SERIAL = Path("/sys/bus/usb-serial/devices")
@@ -51,6 +48,7 @@ def diagnose(board: str, port: str | None) -> dict[str, Finding]:
         "throttling": _throttling(),
         "real time": _real_time(),
         "kernel cache": _kernel_cache(),
+        "numba": _numba(),
         "BrainFlow": _brainflow(needs_brainflow),
     }
 
@@ -148,8 +146,10 @@ def _real_time() -> Finding:
 
 
 def _kernel_cache() -> Finding:
+    from mupilot_edge.decoding import kernels
+
     try:
-        kernel = numba.njit(kernels.DECODE_SIGNATURE, cache=True, **KERNEL_OPTIONS)(kernels.decode)
+        kernel = caching_dispatcher(kernels.decode, kernels.DECODE_SIGNATURE)
     except (RuntimeError, OSError):
         fix = "free some space, or set NUMBA_CACHE_DIR to a folder that you may write to"
         return Finding(Grade.PROBLEM, "no folder can hold it, so every start compiles again", fix)
@@ -157,6 +157,13 @@ def _kernel_cache() -> Finding:
         return Finding(Grade.OK, f"the decoder loads from {kernel.stats.cache_path}")
     fix = "if this comes back, set NUMBA_CACHE_DIR to a folder that lasts"
     return Finding(Grade.WARNING, f"it was empty, and is now in {kernel.stats.cache_path}", fix)
+
+
+def _numba() -> Finding:
+    if shortcuts():
+        return Finding(Grade.OK, "it takes mupilot's fastest code")
+    fix = "upgrade mupilot, or install an older numba"
+    return Finding(Grade.WARNING, "only its public parts are used, so decoding is slower", fix)
 
 
 def _brainflow(needed: bool) -> Finding:

@@ -4,14 +4,13 @@ import platform
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from mupilot_edge import Decoder, Model
-from mupilot_edge.base.compiling import KERNEL_OPTIONS
+from mupilot_edge.base.compiling import caching_dispatcher
 from mupilot_edge.decoding import kernels
 
-kernel = numba.njit(kernels.DECODE_SIGNATURE, cache=True, **KERNEL_OPTIONS)(kernels.decode)
+kernel = caching_dispatcher(kernels.decode, kernels.DECODE_SIGNATURE)
 Path("kernel.s").write_text(kernel.inspect_asm(kernel.signatures[0]))
 np.save("probabilities.npy", Decoder(Model.load("model.mupilot")).push(np.load("samples.npy")))
 print(platform.machine(), Path(sys.modules["mupilot_edge"].__file__).parents[1])
