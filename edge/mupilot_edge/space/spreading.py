@@ -64,8 +64,8 @@ def pop(queue: Array) -> int:
     first, last = queue[1], queue[queue[0]]
     queue[0] -= 1
     at, length = 1, queue[0]
-    while (child := 2 * at) <= length:
-        child += child < length and queue[child + 1] < queue[child]
+    while 2 * at <= length:
+        child = 2 * at + (2 * at < length and queue[2 * at + 1] < queue[2 * at])
         if queue[child] >= last:
             break
         queue[at], at = queue[child], child

@@ -1,6 +1,7 @@
 """Trips across a floor, and the way that a rider who knows the place would take."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,8 @@ WAY_M = 0.37  # from the middle of a way to either side: a 0.8 m door on a 5 cm 
 SQUEEZE_M = 0.42  # a rider goes a long way round to avoid less than this
 _CELL_M = 0.05  # finer maps are searched at about this size
 _TRIES = 60
+_BRUSHING_M = 0.15  # a route closer than this to a wall runs into it
+_HASTE = 0.005  # for each point of a route, so that of two that lead there the shorter wins
 
 
 class _Ways:
@@ -71,6 +74,19 @@ class Trip:
     def way_from(self, point: Point) -> Array:
         """The way to the goal, down the middle of doors: [n, 2]."""
         return self._ways.points(self._homeward.trace(self._ways.cells(np.array([point]))[0]))
+
+    def best_option(self, pose: Pose, ways: Mapping[str, Sequence[Array]]) -> str:
+        """The option with the route that comes nearest the goal. Routes are in the chair's frame."""
+
+        def promise(route: Array) -> float:
+            points = pose.outward(route)
+            # A route may guess at floor that the lidar has not seen, but the rider knows better.
+            fits = self._ways.clearance.flat[self._ways.cells(points)] > _BRUSHING_M
+            points = points[: len(points) if fits.all() else max(fits.argmin(), 1)]
+            left = np.maximum(self.remaining(points), ARRIVED_WITHIN_M - 0.3)
+            return float((left + _HASTE * np.arange(len(points))).min())
+
+        return min(ways, key=lambda name: min(map(promise, ways[name]), default=math.inf))
 
 
 def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:
