@@ -76,7 +76,7 @@ class Trip:
         return self._ways.points(self._homeward.trace(self._ways.cells(np.array([point]))[0]))
 
     def best_option(self, pose: Pose, ways: Mapping[str, Sequence[Array]]) -> str:
-        """The option with the route that comes nearest the goal. Routes are in the chair's frame."""
+        """The option whose route comes nearest the goal. Routes are in the chair's frame."""
 
         def promise(route: Array) -> float:
             points = pose.outward(route)
