@@ -20,15 +20,15 @@ from benchmarks.recordings import for_each_person, parser_for, read_runs
 from mupilot_edge import Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import hop_length
-from mupilot_trainer.base.scoring import trial_scores
-from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.base.trials import Trials, trial_scores
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.paired import mean_interval
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
-from mupilot_trainer.comparison.trial_store import TrialStore
+from mupilot_trainer.comparison.scoring import split_trials
 from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.training.trial_store import TrialStore
 
 LADDER = ("csp+lda", "csp+slda", "ncsp+glda", "ncsp+tslr")
 MONTE_CARLO_RUNS = 40
@@ -105,8 +105,8 @@ def artifact_scores(data: Path, number: int, names: Sequence[str]) -> Array:
         right = np.zeros((len(names), len(hit)))
         for split in Protocol("runs").splits(store):
             for row, method in zip(right, map(find_method, names), strict=True):
-                train, test = (store.trials(method.sections(store.rate), part) for part in split)
-                row[split.test] = trial_scores(method.fit(train), test).argmax(1) == test.labels
+                train, test, tested = split_trials(store, method.sections(store.rate), split)
+                row[tested] = trial_scores(method.fit(train), test).argmax(1) == test.labels
         scores.append([right[:, ~hit].mean(axis=1), right[:, hit].mean(axis=1)])
     return np.mean(scores, axis=0).T
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.recordings import for_each_person, leave_one_out, parser_for, read_runs
-from mupilot_trainer.base.scoring import trial_scores
-from mupilot_trainer.base.trials import cut_trials, filter_recording
+from mupilot_edge.rating.trials import filter_recording
+from mupilot_trainer.base.trials import cut_trials, trial_scores
 from mupilot_trainer.methods.default.method import DefaultMethod
 
 MONTAGES = (

@@ -8,14 +8,15 @@ from scipy import stats
 
 from mupilot_edge import Cue, MupilotError, Recording
 from mupilot_edge.base.errors import MupilotWarning
-from mupilot_trainer.comparison import paired, trial_store
+from mupilot_trainer.comparison import paired
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.people import Person, find_people
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.text import comparison_text
-from mupilot_trainer.comparison.trial_store import TrialStore
-from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.methods.default import prior
+from mupilot_trainer.training import trial_store
+from mupilot_trainer.training.trial_store import TrialStore
 from tests.support import noise
 
 RATE, CHANNELS = 125, ("C3", "C4", "Cz", "Pz")
@@ -37,7 +38,11 @@ def person(*recordings, name="someone"):
 
 def test_runs_are_left_out_whole_and_one_run_is_cut_in_recording_order():
     store = TrialStore([run(0), run(1), run(2)])
-    assert [set(store.runs[s.test]) for s in Protocol().splits(store)] == [{0}, {1}, {2}]
+    assert [{store.scored[i].run for i in s.test} for s in Protocol().splits(store)] == [
+        {0},
+        {1},
+        {2},
+    ]
     tests = [list(split.test) for split in Protocol(folds=3).splits(TrialStore([run(0)]))]
     assert tests == [[0, 1, 2, 3], [4, 5, 6, 7], [8, 9, 10, 11]]
 
@@ -45,19 +50,18 @@ def test_runs_are_left_out_whole_and_one_run_is_cut_in_recording_order():
 @pytest.mark.parametrize("kind", ["runs", "folds", "random", "days"])
 def test_no_protocol_trains_on_a_cue_that_it_tests(kind):
     store = TrialStore([run(day, cue_s=10, day=f"2024-01-0{day}") for day in (1, 2)])
-    assert len(store.labels) == 3 * len(set(store.cues))
+    cues = np.array([trial.cue for trial in store.scored])
+    assert len(store.labels) == 3 * len(set(cues))
     for split in Protocol(kind).splits(store):
         assert len(split.test)
-        assert not set(store.cues[split.train]) & set(store.cues[split.test])
+        assert not set(cues[split.train]) & set(cues[split.test])
 
 
 def test_only_the_rest_among_the_training_trials_is_trained_on():
     labels = ("rest", "left", "rest", "right") * 3
     store = TrialStore([run(0, labels=labels), run(1, labels=labels)])
-    bank = find_method("csp+lda").sections(RATE)
-    assert len(store.trials(bank, np.flatnonzero(store.runs == 1)).resting) == 6
-    assert len(store.trials(bank, np.array([2, 3, 4])).resting) == 2
-    assert store.trials(bank, np.array([2, 4])).resting is None
+    for chosen, rests in (range(6, 12), 6), ([2, 3, 4], 2), ([2, 4], 0):
+        assert [t.label for t in store.with_rest_among(np.array(chosen))].count("rest") == rests
     plan = Plan(["default", "auto"], best_electrodes=[2])
     points = compare([person(*store.recordings)], plan)["best_electrodes"].values()
     assert all(point["accuracy"] > 0.7 for (point,) in points)
@@ -87,6 +91,14 @@ def test_the_last_day_is_tested_from_the_earlier_the_later_or_both():
     assert "days trained on" in comparison_text(result)
 
 
+def test_a_new_day_is_re_centred_on_its_opening_which_is_then_not_scored():
+    first, second = run(1, day="2024-01-01"), run(2, day="2024-01-02")
+    louder_c3 = replace(second, samples=second.samples * [4, 1, 1, 1])
+    figures = compare([person(first, louder_c3)], Plan(["csp+lda"], Protocol("days")))
+    assert figures["methods"]["csp+lda"]["accuracy"] == 1
+    assert figures["methods"]["csp+lda"]["trials"] == 8
+
+
 @pytest.mark.parametrize(
     ("runs", "protocol", "advice"),
     [
@@ -107,12 +119,12 @@ def test_what_cannot_be_compared_is_explained(runs, protocol, advice):
         compare([person(*runs)], Plan(["csp+lda"], protocol))
 
 
-def test_each_band_is_filtered_once_whatever_the_methods_and_splits(monkeypatch):
+def test_each_bank_is_filtered_once_whatever_the_methods_and_splits(monkeypatch):
     calls, real = [], trial_store.filter_recording
     monkeypatch.setattr(trial_store, "filter_recording", lambda *a: calls.append(a) or real(*a))
     plan = Plan(["csp+lda", "ncsp+svm", "csp+lda:bands=8-30/8-13"], filter_sweep=[2, 3])
     compare([person(run(0), run(1))], plan)
-    assert len(calls) == 2 * 3  # two bands, and the search for spoiled trials
+    assert len(calls) == 2 * 4  # two banks, and the searches for spoiled trials and for days
 
 
 def test_labels_that_mean_nothing_score_at_chance_even_with_choices_inside():
@@ -180,14 +192,12 @@ def test_one_unusable_person_is_left_out_by_name():
 
 
 def test_the_prior_leaves_out_the_physionet_person_who_is_tested(monkeypatch):
-    from mupilot_trainer.methods.default.method import DefaultMethod
-
-    left_out, real = set(), DefaultMethod.fit
-    monkeypatch.setattr(DefaultMethod, "fit", lambda m, t: left_out.add(m.leave_out) or real(m, t))
+    dropped, real = set(), prior._weights
+    monkeypatch.setattr(prior, "_weights", lambda k, group: dropped.add(group) or real(k, group))
     names = "S029R04.edf", "S007R04.edf", "anna.bdf"
     people = [person(replace(run(0), name=name), run(1), name=name) for name in names]
     compare(people, Plan(["default"], learning_curve=[8]))
-    assert left_out == {29, 7, None}
+    assert dropped == {2, 0, None}
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_block_normalisation_sees_a_burst_that_the_trace_misses():
 def test_on_one_trial_it_is_tylers_estimator():
     random = np.random.default_rng(0)
     trial = MIXING @ random.normal(size=(8, 500)) * random.lognormal(0, 1, 500)
-    whitener = covariance.fit_whitener(trial[None], tolerance=1e-8)
+    whitener = covariance.fit_whitener(trial[None], rounds=40)
     ours = covariance.trial_covariances(covariance.normalise_samples(trial, whitener))
     tyler = covariance_mest(trial, "tyl", tol=1e-9, n_iter_max=500, assume_centered=True)
     assert shape_distance(ours, tyler) < 1e-4

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Decoder, Model, MupilotError
+from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.model import AccumulatorSettings
-from mupilot_trainer.base.scoring import trial_scores
-from mupilot_trainer.evaluation.playback import trial_features
-from mupilot_trainer.methods.catalogue import COMPARE_ONLY, HEADS, NATIVE, PRESETS, SPATIALS
-from mupilot_trainer.methods.choice import Choice
+from mupilot_trainer.base.trials import trial_scores
+from mupilot_trainer.methods.base import COMPARE_ONLY, NATIVE
+from mupilot_trainer.methods.catalogue import HEADS, PRESETS, SPATIALS
 from mupilot_trainer.methods.heads import conversion
-from mupilot_trainer.methods.learning import learn
 from mupilot_trainer.methods.registry import find_method, where_it_runs
+from mupilot_trainer.methods.selection import Selection
 from tests.support import noise
 from tests.trainer.methods.planted import as_trials, planted
 
@@ -35,7 +35,7 @@ NON_LINEAR = [f"ncsp+{name}" for name, head in HEADS.items() if head.runs == "on
 def fitted_and_test(name, classes=2, spoil=lambda epochs: epochs, **options):
     method = find_method(name)
     train, test = (planted(classes, each=8, seed=seed, **options) for seed in (0, 1))
-    fitted = learn(method, as_trials(spoil(train[0]), train[1], method))
+    fitted = method.learn(as_trials(spoil(train[0]), train[1], method))
     return fitted, as_trials(spoil(test[0]), test[1], method)
 
 
@@ -158,7 +158,7 @@ def test_fbcsp_weighs_only_bands_that_cross_validation_chose():
     trials = as_trials(*planted(gain=1.15), method)
     for band in (0, 1, 3):
         trials.signals[:, band] = planted(gain=1, seed=band + 5)[0]
-    fitted = learn(method, trials)
+    fitted = method.learn(trials)
     used = fitted.form().weights.reshape(2, 4, -1).any(axis=(0, 2))
     assert "16-31" in fitted.details()["chosen"]
     assert used[2]
@@ -170,7 +170,7 @@ def test_a_choice_keeps_its_favourite_unless_a_rival_is_clearly_ahead():
     weak, strong = find_method("pca+lda:filters=1"), find_method("ncsp+glda")
 
     def chosen(margin):
-        choice = Choice("test", {"weak": weak, "strong": strong}, margin)
+        choice = Selection("test", {"weak": weak, "strong": strong}, margin)
         return choice.learn(trials).details()["chosen"]
 
     assert (chosen(margin=2), chosen(margin=20)) == ("strong", "weak")
@@ -178,11 +178,11 @@ def test_a_choice_keeps_its_favourite_unless_a_rival_is_clearly_ahead():
 
 def test_auto_leaves_the_default_when_only_a_rivals_band_tells():
     method = find_method("auto", leave_out=7)
-    assert method.candidates["default"].leave_out == method.leave_out == 7
+    assert method.candidates["default"].leave_out == 7
     trials = as_trials(*planted(), method)
     defaults = len(method.candidates["default"].sections(250))
     trials.signals[:, :defaults] = planted(gain=1, seed=3)[0][:, None]
-    fitted = learn(method, trials)
+    fitted = method.learn(trials)
     form = fitted.form()
     assert fitted.details()["chosen"] != "default"
     np.testing.assert_array_equal(form.sections, method.sections(250))

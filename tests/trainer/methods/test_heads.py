@@ -6,12 +6,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 
+from mupilot_trainer.methods.base import best_effort
 from mupilot_trainer.methods.catalogue import HEADS, PRESETS
 from mupilot_trainer.methods.covariance import trial_covariances
 from mupilot_trainer.methods.heads.clusters import cluster_report, naming_trials
 from mupilot_trainer.methods.heads.ensembles import Boosting, TimeEnsemble
 from mupilot_trainer.methods.heads.linear import affine_map, class_scores
-from mupilot_trainer.methods.learning import best_effort
 from tests.trainer.methods.planted import MIXING, blobs, degrees_between, planted
 
 

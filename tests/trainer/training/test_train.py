@@ -132,6 +132,20 @@ def test_a_recording_given_twice_is_not_tested_on_itself():
     assert "may be too high" in train([first, first.crop(0, 90)]).info["warnings"][0]
 
 
+def test_two_recordings_that_only_open_alike_are_both_used():
+    first, second = simulated()[0], simulated()[1]
+    samples = np.vstack([first.samples[:5000], second.samples[5000:]])
+    model = train([first, replace(first, samples=samples)])
+    assert model.info["trials"]["left"] >= 2 * sum(c.label == "left" for c in first.cues) - 1
+    assert not any("given twice" in warning for warning in model.info["warnings"])
+
+
+def test_running_out_of_memory_is_explained(monkeypatch):
+    monkeypatch.setattr(DefaultMethod, "fit", lambda *_: np.empty(2**58))
+    with pytest.raises(MupilotError, match=r"out of memory .* 3 minutes of 8 channels.*--channels"):
+        train(simulated()[0])
+
+
 def test_fewer_false_commands_mean_a_higher_threshold():
     runs = [physionet(29, 4), physionet(29, 8)]
     strict, loose = (train(runs, false_per_minute=rate) for rate in (0.2, 5))

@@ -1,43 +1,13 @@
 """The tangent space of a filter bank's covariances, and the fold back into spatial filters."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.choice.trials import time_weights
 from mupilot_edge.form import POWER_FLOOR
-from mupilot_trainer.base.trials import time_weights
-
-# A direction this far below the strongest holds only the float32 filters' rounding noise.
-RANK_TOLERANCE = 1e-8
-_SCATTER_SAMPLES = 6000  # neighbouring samples say much the same, so more would only cost time
-_SCATTER_ROUNDS = 4
-
-
-def spectral(matrices: Array, function: Callable[[Array], Array]) -> Array:
-    """A function of symmetric matrices [..., n, n], taken as 0 on their null space."""
-    values, vectors = np.linalg.eigh(matrices)
-    alive = values > RANK_TOLERANCE * np.abs(values[..., -1:])
-    mapped = np.where(alive, function(np.where(alive, values, 1.0)), 0.0)
-    return (vectors * mapped[..., None, :]) @ vectors.swapaxes(-1, -2)
-
-
-def inverse_root(matrices: Array) -> Array:
-    return spectral(matrices, lambda values: values**-0.5)
-
-
-def source_scatter(signals: Array) -> Array:
-    """Each band's source-normalised covariance: [bands, n, channels] -> [bands, ch, ch].
-
-    Scaled so that the source power's geometric mean is 1, which artifacts barely move.
-    """
-    thinned = signals[:, :: -(-signals.shape[1] // _SCATTER_SAMPLES)].astype(np.float64)
-    power = np.square(thinned).mean(axis=2, keepdims=True) + POWER_FLOOR
-    for _ in range(_SCATTER_ROUNDS):
-        scatter = (thinned / power).swapaxes(1, 2) @ thinned / thinned.shape[1]
-        power = np.square(thinned @ inverse_root(scatter)).mean(axis=2, keepdims=True) + POWER_FLOOR
-    return scatter * np.exp(np.log(power).mean(axis=1, keepdims=True))
+from mupilot_edge.rating.centring import inverse_root, spectral
 
 
 def end_to_end(trials: Array) -> Array:
@@ -66,6 +36,34 @@ def split_trace(matrices: Array) -> tuple[Array, Array]:
     return matrices - level[..., None, None] * np.eye(matrices.shape[-1]), level
 
 
+def source_power(signals: Array, whiteners: Array) -> Array:
+    """The decoder's p at each instant: [..., channels, samples] -> [..., 1, samples]."""
+    return np.square(whiteners @ signals).mean(axis=-2, keepdims=True) + POWER_FLOOR
+
+
+def log_map(covariances: Array, whiteners: Array) -> Array:
+    """Covariances as symmetric matrices in the tangent space at the point that is whitened."""
+    return spectral(whiteners @ covariances @ whiteners, np.log)
+
+
+def strongest_filters(weights: Array, whiteners: Array, count: int) -> tuple[Array, Array]:
+    """Folds tangent weights [..., n, n] into spatial filters, and the weights on their log power.
+
+    These are the eigenvectors [..., count, n] and eigenvalues [..., count] of greatest size.
+    """
+    # Flat and duplicated channels leave directions that carry nothing: keep filters off them.
+    alive = spectral(whiteners, np.ones_like)
+    values, vectors = np.linalg.eigh(alive @ weights @ alive)
+    strongest = np.argsort(-np.abs(values), axis=-1)[..., :count]
+    vectors = np.take_along_axis(vectors, strongest[..., None, :], axis=-1)
+    return vectors.swapaxes(-1, -2) @ whiteners, np.take_along_axis(values, strongest, axis=-1)
+
+
+def class_signs(classes: int) -> Array:
+    """[classes, scores to fold]. Two classes have opposite weights, so one score serves both."""
+    return np.array([[-1.0], [1.0]]) if classes == 2 else np.eye(classes)
+
+
 @dataclass(frozen=True, eq=False)
 class Powers:
     """What the decoder form can measure of each trial."""
@@ -79,8 +77,7 @@ class Powers:
         trials: Array, whiteners: Array, rate: float, decay_s: float | None, normalise: bool = True
     ) -> "Powers":
         weights = time_weights(trials.shape[-1], rate, decay_s)
-        power = np.square(whiteners.astype(np.float32) @ trials).mean(axis=2, keepdims=True)
-        power += np.float32(POWER_FLOOR)
+        power = source_power(trials, whiteners.astype(np.float32))
         # float64, or rounding would fill the null space of duplicated or re-referenced channels.
         scaled = trials * np.sqrt(weights / power if normalise else weights, dtype=np.float64)
         source = (power[:, :, 0] @ weights).astype(np.float64)
@@ -109,27 +106,20 @@ class TangentSpace:
     def __init__(self, powers: Powers, level_scale: float = 1.0) -> None:
         self._powers, self._level_scale = powers, level_scale
         self._whiteners = inverse_root(powers.covariances.mean(axis=0))
-        whitened = self._whiteners @ powers.covariances @ self._whiteners
-        shape, _level = split_trace(spectral(whitened, np.log))
+        shape, _level = split_trace(log_map(powers.covariances, self._whiteners))
         level = level_scale * np.log(powers.source)[..., None, None] * np.eye(shape.shape[-1])
         self.vectors = flatten(shape + level)  # [trials, bands, entries]
 
     def fold(self, weights: Array, count: int, shares: Array) -> Folded:
         """Scores `weights` [scores, bands, entries] as `count` filters a band for each.
 
-        The eigenvectors of the weights are the filters, and the eigenvalues weigh their log
-        power. Each score averages 0 over the trials, taken in the proportions `shares`.
+        Each score averages 0 over the trials, taken in the proportions `shares`.
         """
         shape, level = split_trace(unflatten(weights))
         scores, bands, channels, _ = shape.shape
-        # Flat and duplicated channels leave directions that carry nothing: keep filters off them.
-        alive = spectral(self._whiteners, np.ones_like)
-        values, vectors = np.linalg.eigh(alive @ shape @ alive)
         count = min(count, channels)
-        strongest = np.argsort(-np.abs(values), axis=-1)[..., :count]
-        values = np.take_along_axis(values, strongest, axis=-1)
-        vectors = np.take_along_axis(vectors, strongest[..., None, :], axis=-1)
-        filters = np.concatenate(vectors.swapaxes(-1, -2) @ self._whiteners, axis=1)
+        filters, values = strongest_filters(shape, self._whiteners, count)
+        filters = np.concatenate(filters, axis=1)
 
         folded = np.zeros((scores, bands, scores * count + 1))
         for score in range(scores):

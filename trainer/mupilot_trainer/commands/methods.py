@@ -6,14 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mupilot_trainer.comparison.text import table
-from mupilot_trainer.methods.catalogue import (
-    COMPARE_ONLY,
-    HEADS,
-    NATIVE,
-    ONNXRUNTIME,
-    PRESETS,
-    SPATIALS,
-)
+from mupilot_trainer.methods.base import COMPARE_ONLY, NATIVE, ONNXRUNTIME
+from mupilot_trainer.methods.catalogue import HEADS, PRESETS, SPATIALS
 from mupilot_trainer.methods.options import OPTIONS, flag
 from mupilot_trainer.methods.registry import OWN_METHODS
 

@@ -10,7 +10,6 @@ from tqdm import tqdm
 from mupilot_edge import Model
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
-from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import add_method_arguments, find_method, method_options
 from mupilot_trainer.training.train import train_and_assess
 
@@ -50,8 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.report, [*arguments.recordings, arguments.output]
         )
     recordings = read_recordings(arguments)
-    leave_out = person_in_prior(recordings)
-    method = find_method(arguments.method, leave_out=leave_out, **method_options(arguments))
+    method = find_method(arguments.method, **method_options(arguments))
     progress = partial(
         tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1, disable=None
     )

@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from mupilot_edge import REST, Recording
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison import protocols, scoring
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.scoring import Entry, Outcome
 from mupilot_trainer.comparison.summary import Scored
-from mupilot_trainer.comparison.trial_store import TrialStore
 from mupilot_trainer.methods.base import Method
-from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
+from mupilot_trainer.training import checks
+from mupilot_trainer.training.trial_store import TrialStore
 
 # Applies score_split to each tuple of arguments: in this process, or in several.
 SplitRunner = Callable[[list[tuple[Any, ...]]], Iterable[dict[Entry, Outcome]]]
@@ -47,10 +51,10 @@ class Plan:
             message = f"the filter sweep leaves out {', '.join(fixed)}: they take no --filters"
             warnings.warn(message, MupilotWarning, stacklevel=2)
 
-    def entries(self, leave_out: int | None = None) -> list[tuple[Entry, Method]]:
+    def entries(self) -> list[tuple[Entry, Method]]:
         entries = []
         for name in self.methods:
-            method = find_method(name, leave_out=leave_out, **self.options)
+            method = find_method(name, **self.options)
             entries.append((Entry(name), method))
             for study in (scoring.LEARNING_CURVE, scoring.BEST_ELECTRODES):
                 entries += [(Entry(name, study, value), method) for value in getattr(self, study)]
@@ -63,12 +67,11 @@ class Plan:
         return entries
 
     def score(self, person: Person, runner: SplitRunner = _in_turn) -> Scored:
-        store = TrialStore(person.load())
-        entries = self.entries(person_in_prior(store.recordings))
+        store, entries = _store_of(self.protocol.dated(person.load())), self.entries()
         mains = [(entry, method) for entry, method in entries if entry.study == scoring.MAIN]
         splits = self.protocol.splits(store)
         for _, method in mains:  # filtered here, once, before the store is copied to any worker
-            store.prepare(method.sections(store.rate))
+            store.filtered(method.sections(store.rate))
         tasks = [(store, split, entries, index == 0) for index, split in enumerate(splits)]
         for days in protocols.TRAINING_DAYS if self.protocol.kind == "days" else ():
             (split,) = replace(self.protocol, train_days=days).splits(store)
@@ -77,9 +80,10 @@ class Plan:
             ]
             tasks.append((store, split, studied, False))
 
-        kind, channels = self.protocol.settled_kind(store), tuple(store.channels)
+        cues = np.array([trial.cue for trial in store.scored])
+        kind, classes = self.protocol.settled_kind(store), store.trial_classes
         scored = Scored(
-            person.name, kind, store.classes, channels, store.rate, store.labels, store.cues
+            person.name, kind, classes, tuple(store.channels), store.rate, store.labels, cues
         )
         for outcomes in runner(tasks):
             for entry, outcome in outcomes.items():
@@ -87,3 +91,30 @@ class Plan:
         for entry, method in mains if self.details else ():
             scored.features[entry.method] = scoring.features_of_all_trials(store, method)
         return scored
+
+
+def _store_of(recordings: Sequence[Recording]) -> TrialStore:
+    if not recordings:
+        raise MupilotError("there are no recordings: give one or more")
+    first, *others = cued = [each for each in recordings if each.cues] or list(recordings)
+    require_named_cues(cued)
+    if len(movements := sorted({cue.label for each in cued for cue in each.cues} - {REST})) < 2:
+        raise MupilotError(
+            f"a comparison needs two movements, but found {', '.join(movements) or 'none'}: "
+            "see the markers with `mupilot inspect`, and name them with --events"
+        )
+    if other := next((each for each in others if each.rate != first.rate), None):
+        raise MupilotError(
+            f"{other.name or 'one recording'} is at {other.rate:g} Hz but "
+            f"{first.name or 'another'} is at {first.rate:g} Hz: compare them apart"
+        )
+    picked = [each.pick(first.channels) for each in cued]
+    require_plausible_amplitude(picked)
+    if copies := checks.find_copies(picked):
+        raise MupilotError(
+            f"{picked[min(copies)].name or 'one recording'} is a copy of another, so it would test "
+            "itself: leave it out"
+        )
+    if not (store := TrialStore(picked)).scored:
+        raise MupilotError("every trial is cut short, flat or full of jumps: record again")
+    return store

@@ -1,25 +1,21 @@
 """Ways to split a person's trials. The trials of one cue always stay together."""
 
 import warnings
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mupilot_edge import Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_trainer.comparison.trial_store import TrialStore
-from mupilot_trainer.methods.choice import ordered_folds
-from mupilot_trainer.methods.learning import MIN_CLASS_TRIALS
+from mupilot_trainer.base.folds import Split, grouped_folds, leave_each_out, ordered_folds
+from mupilot_trainer.methods.base import MIN_CLASS_TRIALS
+from mupilot_trainer.training.trial_store import TrialStore
 
 PROTOCOLS = ("auto", "runs", "folds", "random", "days")
 TRAINING_DAYS = ("earlier", "later", "both")
 RANDOM_TRAINING_SHARE = 0.8
-
-
-class Split(NamedTuple):
-    train: Array
-    test: Array
 
 
 @dataclass(frozen=True)
@@ -44,25 +40,33 @@ class Protocol:
             if (value := getattr(self, name)) is not None and value < least:
                 raise MupilotError(f"--{name.replace('_', '-')} is {value}: give {least} or more")
 
+    def dated(self, recordings: Sequence[Recording]) -> Sequence[Recording]:
+        """The recordings, each with a day if this protocol needs one."""
+        if self.kind != "days" or all(recording.day for recording in recordings):
+            return recordings
+        message = "not every recording has a date, so each counts as a day, in the order given"
+        warnings.warn(message, MupilotWarning, stacklevel=2)
+        return [replace(each, day=f"day {at:03}") for at, each in enumerate(recordings, 1)]
+
     def settled_kind(self, store: TrialStore) -> str:
         if self.kind != "auto":
             return self.kind
-        return "runs" if _trainable(store, _leave_each_out(store.runs)) else "folds"
+        return "runs" if _trainable(store, leave_each_out(_runs(store))) else "folds"
 
     def splits(self, store: TrialStore) -> list[Split]:
         kind = self.settled_kind(store)
-        if kind == "runs" and len(set(store.runs)) < 2:
+        if kind == "runs" and len(set(_runs(store))) < 2:
             raise MupilotError("there is only one run to leave out: use --protocol folds")
         make = {
-            "runs": lambda: _leave_each_out(store.runs),
+            "runs": lambda: leave_each_out(_runs(store)),
             "folds": lambda: self._folds(store),
             "random": lambda: self._random(store),
             "days": lambda: self._days(store),
         }
         if not _trainable(store, splits := make[kind]()):
-            counts = np.bincount(store.labels, minlength=len(store.classes))
+            counts = np.bincount(store.labels, minlength=len(store.trial_classes))
             found = ", ".join(
-                f"{n} {label}" for n, label in zip(counts, store.classes, strict=True)
+                f"{n} {label}" for n, label in zip(counts, store.trial_classes, strict=True)
             )
             raise MupilotError(
                 f"with {found}, a split by {kind} has fewer than {MIN_CLASS_TRIALS} trials of a "
@@ -72,12 +76,12 @@ class Protocol:
 
     def _folds(self, store: TrialStore) -> list[Split]:
         """Blocks in recording order; of each class, if the classes were recorded in blocks."""
-        _, first, cue_of = np.unique(store.cues, return_index=True, return_inverse=True)
-        splits = _leave_each_out(ordered_folds(np.zeros(len(first)), self.folds)[cue_of])
+        _, first, cue_of = np.unique(_cues(store), return_index=True, return_inverse=True)
+        splits = leave_each_out(grouped_folds(cue_of, self.folds))
         mixed = np.mean([len(set(store.labels[split.test])) > 1 for split in splits]) > 0.5
         if mixed and _trainable(store, splits):
             return splits
-        return _leave_each_out(ordered_folds(store.labels[first], self.folds)[cue_of])
+        return leave_each_out(ordered_folds(store.labels[first], self.folds)[cue_of])
 
     def _random(self, store: TrialStore) -> list[Split]:
         total = len(store.labels)
@@ -86,17 +90,17 @@ class Protocol:
             raise MupilotError(
                 f"--train-trials leaves none of the {total} trials to test: lower it"
             )
-        random, splits = np.random.default_rng(self.seed), []
+        random, splits, cue_of = np.random.default_rng(self.seed), [], _cues(store)
         for _ in range(self.repeats):
             trained = np.zeros(total, dtype=bool)
             for label in np.unique(store.labels):
-                cues = random.permutation(np.unique(store.cues[store.labels == label]))
-                trained |= np.isin(store.cues, cues[: min(round(share * len(cues)), len(cues) - 1)])
+                cues = random.permutation(np.unique(cue_of[store.labels == label]))
+                trained |= np.isin(cue_of, cues[: min(round(share * len(cues)), len(cues) - 1)])
             splits.append(Split(np.flatnonzero(trained), np.flatnonzero(~trained)))
         return splits
 
     def _days(self, store: TrialStore) -> list[Split]:
-        days = _day_numbers(store)
+        days = np.unique(np.array(store.days)[_runs(store)], return_inverse=True)[1] + 1
         last = int(days.max())
         if last == 1:
             raise MupilotError(
@@ -114,30 +118,23 @@ class Protocol:
         return [Split(np.flatnonzero(np.isin(days, chosen)), np.flatnonzero(days == last))]
 
 
-def _day_numbers(store: TrialStore) -> Array:
-    """For each trial, from 1."""
-    days = [recording.day for recording in store.recordings]
-    if all(days):
-        return np.unique(np.array(days)[store.runs], return_inverse=True)[1] + 1
-    message = "not every recording has a date, so each counts as a day, in the order given"
-    warnings.warn(message, MupilotWarning, stacklevel=2)
-    return np.unique(store.runs, return_inverse=True)[1] + 1
+def _runs(store: TrialStore) -> Array:
+    return np.array([trial.run for trial in store.scored])
 
 
-def _leave_each_out(groups: Array) -> list[Split]:
-    return [
-        Split(np.flatnonzero(groups != g), np.flatnonzero(groups == g)) for g in np.unique(groups)
-    ]
+def _cues(store: TrialStore) -> Array:
+    return np.array([trial.cue for trial in store.scored])
 
 
 def _trainable(store: TrialStore, splits: list[Split]) -> bool:
-    counts = (np.bincount(store.labels[one.train], minlength=len(store.classes)) for one in splits)
+    labels, classes = store.labels, len(store.trial_classes)
+    counts = (np.bincount(labels[one.train], minlength=classes) for one in splits)
     return all(count.min() >= MIN_CLASS_TRIALS for count in counts)
 
 
 def first_trials(store: TrialStore, train: Array, count: int) -> Array | None:
     """The earliest `count` training trials, shared evenly by the classes; None if too few."""
-    if not MIN_CLASS_TRIALS * len(store.classes) <= count <= len(train):
+    if not MIN_CLASS_TRIALS * len(store.trial_classes) <= count <= len(train):
         return None
     labels = store.labels[train]
     turn = [np.sum(labels[:index] == label) for index, label in enumerate(labels)]

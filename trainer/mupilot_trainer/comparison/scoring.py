@@ -6,17 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mupilot_edge import MupilotError
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.base.scoring import trial_scores
-from mupilot_trainer.base.trials import Trials
-from mupilot_trainer.comparison.protocols import Split, first_trials
-from mupilot_trainer.comparison.trial_store import TrialStore
-from mupilot_trainer.methods.base import Method
-from mupilot_trainer.methods.catalogue import COMPARE_ONLY
+from mupilot_trainer.base.folds import Split
+from mupilot_trainer.base.trials import Trials, trial_scores
+from mupilot_trainer.comparison.protocols import first_trials
+from mupilot_trainer.methods.base import COMPARE_ONLY, Method
 from mupilot_trainer.methods.electrodes import best_electrodes
-from mupilot_trainer.methods.learning import learn
-from mupilot_trainer.methods.registry import where_it_runs
+from mupilot_trainer.training.training_set import TrainingSet
+from mupilot_trainer.training.trial_store import TrialStore
 
 MAIN = "main"
 LEARNING_CURVE, FILTER_SWEEP = "learning_curve", "filter_sweep"
@@ -45,26 +44,37 @@ def score_split(
     """A method that deploys is scored as its deployed form."""
     outcomes = {}
     # Methods that are handed the very same trials share their fitted spatial filters.
-    cut: dict[bytes, tuple[Trials, Trials]] = {}
+    cut: dict[tuple[bytes, int], tuple[Trials, Trials, Array]] = {}
     for entry, method in methods:
-        bank, details = method.sections(store.rate), {}
-        if bank.tobytes() not in cut:
-            cut[bank.tobytes()] = store.trials(bank, split.train), store.trials(bank, split.test)
-        train, test = cut[bank.tobytes()]
+        bank, details, chosen = method.sections(store.rate), {}, split.train
         if entry.study == LEARNING_CURVE:
             if (fewer := first_trials(store, split.train, int(entry.value or 0))) is None:
                 continue
-            train = store.trials(bank, fewer)
-        elif entry.study == BEST_ELECTRODES:
+            chosen = fewer
+        if (key := (bank.tobytes(), len(chosen))) not in cut:
+            cut[key] = split_trials(store, bank, Split(chosen, split.test))
+        train, test, tested = cut[key]
+        if entry.study == BEST_ELECTRODES:
             best = best_electrodes(train, int(entry.value or 0))
             train, test = _on_electrodes(train, best), _on_electrodes(test, best)
             details["electrodes"] = list(train.channels)
-        fitted = learn(method, train)
-        form = None if where_it_runs(method) == COMPARE_ONLY else fitted.form()
+        fitted = method.learn(train)
+        form = None if method.runs == COMPARE_ONLY else fitted.form()
         scores = fitted.scores(test) if form is None else trial_scores(form, test)
         kept = form if keep_forms and entry.study == MAIN else None
-        outcomes[entry] = Outcome(split.test, scores, {**fitted.details(), **details}, kept)
+        outcomes[entry] = Outcome(tested, scores, {**fitted.details(), **details}, kept)
     return outcomes
+
+
+def split_trials(store: TrialStore, bank: Array, split: Split) -> tuple[Trials, Trials, Array]:
+    """The trials to train on and to test, centred as `train` centres them, and which are tested."""
+    training = TrainingSet(store, bank, store.with_rest_among(split.train))
+    test, kept = training.held_out([store.scored[index] for index in split.test])
+    if not kept.any():
+        raise MupilotError(
+            "every cue of a held-out day lies in the opening that re-centres it: record longer runs"
+        )
+    return training.trials(), test, split.test[kept]
 
 
 def _on_electrodes(trials: Trials, columns: list[int]) -> Trials:
@@ -77,8 +87,8 @@ def _on_electrodes(trials: Trials, columns: list[int]) -> Trials:
 
 def features_of_all_trials(store: TrialStore, method: Method) -> dict[str, Any]:
     """For a picture only: fitted on these very trials, the classes look too far apart."""
-    trials = store.trials(method.sections(store.rate), np.arange(len(store.labels)))
-    features = learn(method, trials).features(trials)
+    trials = TrainingSet(store, method.sections(store.rate), store.scored + store.resting).trials()
+    features = method.learn(trials).features(trials)
     if features.ndim == 3:
         features = np.log(np.einsum("tii->ti", features))
     return {"values": features.round(4).tolist(), "labels": store.labels.tolist()}

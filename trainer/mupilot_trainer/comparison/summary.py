@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.rating.statistics import proportion
 from mupilot_trainer.comparison import paired
 from mupilot_trainer.comparison.scoring import Entry, Outcome
-from mupilot_trainer.evaluation.statistics import proportion
 
 
 @dataclass(eq=False)

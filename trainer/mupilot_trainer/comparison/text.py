@@ -11,7 +11,7 @@ _PROTOCOLS = {
     "folds": "folds in recording order",
     "folds+runs": "by run where there are several, else by folds in recording order",
     "random": "repeated random splits, which flatter: neighbouring trials are alike",
-    "days": "tested on the last day, without `adapt`",
+    "days": "tested on the last day, re-centred on its first minute",
 }
 STUDIES = {
     scoring.LEARNING_CURVE: "trials trained on",

@@ -20,13 +20,13 @@ from sklearn.svm import SVC, LinearSVC
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_trainer.methods.base import COMPARE_ONLY, NATIVE, ONNXRUNTIME
 from mupilot_trainer.methods.heads.clusters import DensityClusters, LinearClusters
 from mupilot_trainer.methods.heads.ensembles import BandScores, Boosting, TimeEnsemble
 from mupilot_trainer.methods.heads.linear import Lars, Lda, Lms, NearestCentre
 from mupilot_trainer.methods.options import AUTO
 from mupilot_trainer.methods.spatial.csp import Csp, TikhonovCsp
 
-NATIVE, ONNXRUNTIME, COMPARE_ONLY = "native", "onnxruntime", "compare only"
 TIME_STEPS = 15  # odd, so that two classes cannot tie
 NEIGHBOURS = 5
 

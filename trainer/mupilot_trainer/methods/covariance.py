@@ -10,10 +10,10 @@ from sklearn.covariance import ledoit_wolf_shrinkage
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import POWER_FLOOR
-from mupilot_trainer.base.tangent import RANK_TOLERANCE
+from mupilot_edge.rating.centring import RANK_TOLERANCE, inverse_root, source_scatter
+from mupilot_trainer.base.tangent import source_power
 
-SETTLED = 1e-3
-MAX_ITERATIONS = 50
+ROUNDS = 8  # of the estimator, by when it has settled to about a thousandth
 
 
 def trial_covariances(epochs: Array) -> Array:
@@ -40,45 +40,25 @@ def square_whitener(matrix: Array) -> Array:
     return np.pad(matrix, ((0, channels - rows), (0, 0))) * np.sqrt(channels / rows)
 
 
-def source_power(epochs: Array, whitener: Array) -> Array:
-    """Power of the hidden sources at each instant: [..., channels, samples] -> [..., samples]."""
-    sources = whitener @ epochs
-    return np.einsum("...ct,...ct->...t", sources, sources) / len(whitener)
-
-
 def normalise_samples(epochs: Array, whitener: Array) -> Array:
     """Each sample divided by the root of its source power."""
-    return epochs / np.sqrt(source_power(epochs, whitener) + POWER_FLOOR)[..., None, :]
+    return epochs / np.sqrt(source_power(epochs, whitener))
 
 
 def normalise_blocks(epochs: Array, whitener: Array, blocks: int = 1) -> Array:
     """One divisor for each of a trial's equal blocks."""
     power = source_power(epochs, whitener)
     means = power.reshape(*power.shape[:-1], blocks, -1).mean(axis=-1)
-    divisors = np.repeat(means, power.shape[-1] // blocks, axis=-1)
-    return epochs / np.sqrt(divisors + POWER_FLOOR)[..., None, :]
+    return epochs / np.sqrt(np.repeat(means, power.shape[-1] // blocks, axis=-1))
 
 
-def fit_whitener(epochs: Array, per_sample: bool = True, tolerance: float = SETTLED) -> Array:
+def fit_whitener(epochs: Array, per_sample: bool = True, rounds: int = ROUNDS) -> Array:
     """The [channels, channels] whitener of the S that equals the mean normalised covariance."""
-    covariances = trial_covariances(epochs)
-    whitener = whitening(covariances.mean(axis=0))
-    identity = np.eye(len(whitener))
-    samples = np.concatenate(list(epochs), axis=1, dtype=np.float64)
-    for _ in range(MAX_ITERATIONS):
-        if per_sample:
-            sources = whitener @ samples
-            scatter = (sources / (np.square(sources).sum(axis=0) + POWER_FLOOR)) @ sources.T
-        else:
-            white = whitener @ covariances @ whitener.T
-            scatter = (white / (np.einsum("nii->n", white) + POWER_FLOOR)[:, None, None]).sum(0)
-        # The scale is free. Pinning it keeps stretches of silence from shrinking S for ever.
-        scatter *= len(whitener) / np.trace(scatter)
-        if np.linalg.norm(scatter - identity) < tolerance * np.sqrt(len(whitener)):
-            break
-        values, vectors = np.linalg.eigh(scatter)
-        whitener = (vectors / np.sqrt(np.maximum(values, 0.5))) @ vectors.T @ whitener
-    return square_whitener(whitener)
+    whitening(trial_covariances(epochs).mean(axis=0))  # refuses a recording that is all flat
+    block, channels = 1 if per_sample else epochs.shape[2], epochs.shape[1]
+    blocks = epochs.swapaxes(1, 2).reshape(-1, block, channels)
+    heard = blocks[blocks.any(axis=(1, 2))].reshape(1, -1, channels)  # silence would shrink S
+    return inverse_root(source_scatter(heard, rounds, heard.shape[1], block))[0]
 
 
 def oas_intensity(covariance: Array, count: int) -> float:

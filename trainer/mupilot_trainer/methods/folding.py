@@ -9,10 +9,9 @@ from scipy.linalg import block_diag
 from sklearn.pipeline import Pipeline
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.form import Form
-from mupilot_trainer.base.scoring import trial_scores
-from mupilot_trainer.base.trials import Trials
-from mupilot_trainer.evaluation.playback import trial_features
+from mupilot_trainer.base.trials import Trials, trial_scores
 from mupilot_trainer.methods.covariance import square_whitener
 from mupilot_trainer.methods.features import LogPower
 from mupilot_trainer.methods.heads.linear import affine_map, class_scores

@@ -15,12 +15,18 @@ from mupilot_edge.form import Form, hop_length
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods import folding
 from mupilot_trainer.methods.bands import band_sections
-from mupilot_trainer.methods.catalogue import COMPARE_ONLY, ONNXRUNTIME, SPATIALS, Head
+from mupilot_trainer.methods.base import (
+    COMPARE_ONLY,
+    ONNXRUNTIME,
+    Method,
+    best_effort,
+    check_trials,
+)
+from mupilot_trainer.methods.catalogue import SPATIALS, Head
 from mupilot_trainer.methods.electrodes import best_electrodes
 from mupilot_trainer.methods.features import Covariances, LogPower
 from mupilot_trainer.methods.heads.clusters import cluster_report
 from mupilot_trainer.methods.heads.linear import class_scores
-from mupilot_trainer.methods.learning import best_effort, check_trials
 from mupilot_trainer.methods.normalisation import PowerNormaliser
 from mupilot_trainer.methods.prefilter import Prefilter
 
@@ -32,7 +38,7 @@ _FRONTS: WeakKeyDictionary[Trials, dict[str, Pipeline]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class Recipe(Method):
     name: str
     spatial: str
     head: Head
@@ -57,7 +63,6 @@ class Recipe:
             )
 
     def fit(self, trials: Trials) -> Form:
-        self.require_deployable()
         return self.learn(trials).form()
 
     def learn(self, trials: Trials) -> "FittedRecipe":

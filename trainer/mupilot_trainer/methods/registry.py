@@ -8,8 +8,7 @@ from typing import Any
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.methods.base import Method
-from mupilot_trainer.methods.catalogue import HEADS, NATIVE, PRESETS, SPATIALS, Preset
-from mupilot_trainer.methods.choice import Choice
+from mupilot_trainer.methods.catalogue import HEADS, PRESETS, SPATIALS, Preset
 from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.methods.options import (
     AUTO,
@@ -20,6 +19,7 @@ from mupilot_trainer.methods.options import (
     spell_options,
 )
 from mupilot_trainer.methods.recipe import Recipe
+from mupilot_trainer.methods.selection import Selection
 
 __all__ = ["add_method_arguments", "every_method", "find_method", "method_options", "where_it_runs"]
 
@@ -40,13 +40,18 @@ def find_method(name: str, *, leave_out: int | None = None, **options: Any) -> M
     """`name` is a preset or SPATIAL+HEAD, and may carry options: `ncsp+glda:filters=6`.
 
     `leave_out` keeps that PhysioNet person out of the population prior, where one is used.
+    Without it, the person is known by file names such as S029R04.edf.
     """
     base, *suffixes = (part.strip() for part in name.lower().split(":"))
     spelled = [(key, value or "yes") for key, _, value in (s.partition("=") for s in suffixes)]
     given = checked_options([*options.items(), *spelled])
     if base in OWN_METHODS:
         _refuse_unused(base, given, set())
-        return _own_method(base, leave_out)
+        default = DefaultMethod(leave_out)
+        if base == DEFAULT:
+            return default
+        rivals = {rival: find_method(rival) for rival in AUTO_RIVALS}
+        return Selection(AUTO, {DEFAULT: default, **rivals}, AUTO_MARGIN)
     preset = PRESETS.get(base) or _composed(base)
     spatial = SPATIALS[preset.spatial]
     _refuse_unused(
@@ -63,7 +68,7 @@ def find_method(name: str, *, leave_out: int | None = None, **options: Any) -> M
         "features", "log-variance" if settled["normalise"] == "trace" else "log-power"
     )
     _refuse_conflicts(preset, settled)
-    return _recipe_or_choice(base + spell_options(given), preset, settled)
+    return _recipe_or_selection(base + spell_options(given), preset, settled)
 
 
 def every_method() -> list[str]:
@@ -75,15 +80,7 @@ def every_method() -> list[str]:
 
 def where_it_runs(method: Method) -> str:
     """Either "native" (numba, ONNX and C), "onnxruntime", or "compare only"."""
-    return getattr(method, "runs", NATIVE)
-
-
-def _own_method(name: str, leave_out: int | None) -> Method:
-    default = DefaultMethod(leave_out=leave_out)
-    if name == DEFAULT:
-        return default
-    rivals = {rival: find_method(rival) for rival in AUTO_RIVALS}
-    return Choice(AUTO, {DEFAULT: default, **rivals}, AUTO_MARGIN, leave_out)
+    return method.runs
 
 
 def _composed(name: str) -> Preset:
@@ -127,7 +124,7 @@ def _refuse_conflicts(preset: Preset, options: Mapping[str, Any]) -> None:
         )
 
 
-def _recipe_or_choice(name: str, preset: Preset, options: dict[str, Any]) -> Method:
+def _recipe_or_selection(name: str, preset: Preset, options: dict[str, Any]) -> Method:
     grids = {"filters": FILTER_COUNTS, **SPATIALS[preset.spatial].search}
     open_: dict[str, Any] = {key: grid for key, grid in grids.items() if options.get(key) == AUTO}
     if preset.choose_bands:
@@ -140,4 +137,4 @@ def _recipe_or_choice(name: str, preset: Preset, options: dict[str, Any]) -> Met
         picked = dict(zip(open_, values, strict=True))
         recipe = Recipe(name, preset.spatial, preset.head, {**options, **picked})
         candidates[spell_options(picked)[1:]] = recipe
-    return Choice(name, candidates)
+    return Selection(name, candidates)

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from mupilot_edge import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.model.scorecard_text import MEANINGS
+from mupilot_edge.rating.text import MEANINGS
 from mupilot_trainer.comparison import text
 from mupilot_trainer.comparison.people import Person
-from mupilot_trainer.methods.default.prior import person_in_prior
 from mupilot_trainer.methods.registry import find_method
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.model_report import model_sections
@@ -48,7 +47,7 @@ def _close_up(
     title = f"A close-up of {name}, trained on {person.name}"
     try:
         recordings = list(person.load())
-        method = find_method(name, leave_out=person_in_prior(recordings), **options)
+        method = find_method(name, **options)
         model, assessment = train_and_assess(recordings, method)
     except MupilotError as error:  # training asks more of the data than comparing does
         yield Section(title, f"It could not be trained: {error}.")

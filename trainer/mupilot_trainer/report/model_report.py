@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from mupilot_edge import REST, Model
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.decoding.accumulator import EvidenceCounter
-from mupilot_edge.model.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
-from mupilot_trainer.evaluation.evaluate import Assessment
-from mupilot_trainer.evaluation.scorecard import Playback
+from mupilot_edge.rating.assessment import Assessment
+from mupilot_edge.rating.scorecard import Playback
+from mupilot_edge.rating.text import MEANINGS, scorecard_rows, scorecard_title
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.eeg_charts import EegCharts
 from mupilot_trainer.report.page import Page, Section, write_page

@@ -1,6 +1,5 @@
 """What must hold before training starts."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,18 +8,9 @@ from mupilot_edge import REST, MupilotError, Recording
 from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.eeg.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
-from mupilot_trainer.evaluation.evaluate import fingerprint
+from mupilot_edge.rating.assessment import fingerprint, fingerprints
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
-
-MAX_FALSE_PER_MINUTE = 20.0  # with the pause after each command, more cannot be reached
-
-
-def check_false_rate(per_minute: float) -> None:
-    if not (math.isfinite(per_minute) and 0 < per_minute <= MAX_FALSE_PER_MINUTE):
-        raise MupilotError(
-            f"--false-per-minute is {per_minute:g}: give more than 0 and at most "
-            f"{MAX_FALSE_PER_MINUTE:g}, such as 0.2 for one false command in five minutes"
-        )
+from mupilot_trainer.training.trial_store import MIN_CUES, MIN_TRIALS, TrialStore, are_enough
 
 
 def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recording]:
@@ -66,7 +56,24 @@ def require_two_movements(recordings: Sequence[Recording]) -> None:
         )
 
 
-def require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
+def require_enough_trials(store: TrialStore) -> None:
+    for label in store.trial_classes:
+        trials = [trial for trial in store.scored if trial.label == label]
+        if are_enough(trials):
+            continue
+        usable = len({trial.cue for trial in trials})
+        spoiled = sum(cue.label == label for _, cue in store.cues) - usable
+        if spoiled > usable:
+            _require_no_jumping_channel(store.recordings)
+        cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
+        raise MupilotError(
+            f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "
+            f"and each movement needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
+            "or leave it out of --events"
+        )
+
+
+def _require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
     """One loose electrode can spoil every trial, and is then the thing to name."""
     for recording in recordings:
         with np.errstate(invalid="ignore"):
@@ -79,21 +86,25 @@ def require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
             )
 
 
+def find_copies(recordings: Sequence[Recording]) -> dict[int, int]:
+    """The position of each recording whose samples came earlier, and where they first came."""
+    marks = [fingerprint(recording) for recording in recordings]
+    return {at: marks.index(mark) for at, mark in enumerate(marks) if mark in marks[:at]}
+
+
 def without_repeats(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
     """A recording that is given twice would be tested on itself. Also gives what to warn of."""
-    kept: list[Recording] = []
-    first_with: dict[str, Recording] = {}
-    doubts = []
-    for number, recording in enumerate(recordings, 1):
-        mark, name = fingerprint(recording), recording.name or f"Recording {number}"
-        if mark not in first_with:
-            first_with[mark] = recording
-            kept.append(recording)
-        elif recording.cues == first_with[mark].cues:
+    copies, kept, doubts = find_copies(recordings), [], []
+    seen: set[str] = set()
+    for at, recording in enumerate(recordings):
+        name, marks = recording.name or f"Recording {at + 1}", fingerprints(recording)
+        if at in copies and recording.cues == recordings[copies[at]].cues:
             doubts.append(f"{name} was given twice, and was used once. Check the list of files.")
-        else:
-            kept.append(recording)
+            continue
+        if seen.intersection(marks):
             doubts.append(
                 f"{name} holds EEG of an earlier recording, so the score may be too high."
             )
+        kept.append(recording)
+        seen.update(marks)
     return kept, list(dict.fromkeys(doubts))

@@ -6,22 +6,14 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.base.tangent import (
-    Powers,
-    TangentSpace,
-    end_to_end,
-    inverse_root,
-    source_scatter,
-)
+from mupilot_edge.rating.centring import inverse_root, source_scatter
+from mupilot_edge.rating.pitfalls import hand_signs
+from mupilot_trainer.base.tangent import Powers, TangentSpace, class_signs, end_to_end
 from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.default.fading import trial_decay
 from mupilot_trainer.methods.default.head import balanced_shares, balanced_targets, fit_leaning
-from mupilot_trainer.methods.default.prior import (
-    TRIAL_DECAY_S,
-    bank_sections,
-    hand_signs,
-    montage_prior,
-)
+from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S, bank_sections, montage_prior
 
 WINDOW_HOPS = 25  # one second; from half to one and a half did no better
 FILTERS_PER_BAND = 4  # twice as many gained nothing
@@ -34,8 +26,8 @@ REST_IMPORTANCE = 0.5
 
 
 @dataclass(frozen=True)
-class DefaultMethod:
-    """`leave_out` is a PhysioNet person's number: the prior then holds nothing of theirs."""
+class DefaultMethod(Method):
+    """The prior holds nothing of the PhysioNet person `leave_out`, or else of the trials' own."""
 
     leave_out: int | None = None
     name: str = "default"
@@ -69,15 +61,17 @@ class DefaultMethod:
         weights = self._prior(trials, scatter)
         return self._fold(trials, whiteners, space, weights, np.full(count, 1 / count))
 
+    def moving_prior(self, trials: Trials, covariances: Array) -> Array:
+        return montage_prior(trials.channels, covariances, self.leave_out or trials.person).moving
+
     def _prior(self, trials: Trials, scatter: Array) -> Array:
-        side = montage_prior(trials.channels, scatter, self.leave_out).side
+        side = montage_prior(trials.channels, scatter, self.leave_out or trials.person).side
         return hand_signs(trials.classes)[:, None, None] * (PRIOR_GAIN / 2 * side)
 
     def _fold(
         self, trials: Trials, whiteners: Array, space: TangentSpace, weights: Array, shares: Array
     ) -> Form:
-        # Two classes have opposite weights, so one set of filters serves both.
-        rows = np.array([[-1], [1]]) if len(weights) == 2 else np.eye(len(weights))
+        rows = class_signs(len(weights))
         folded = space.fold(weights[-rows.shape[1] :], FILTERS_PER_BAND, shares)
         return Form(
             self.sections(trials.rate),

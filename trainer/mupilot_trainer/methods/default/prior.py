@@ -16,10 +16,12 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.signal import butter
 
-from mupilot_edge import MupilotError, Recording
+from mupilot_edge import MupilotError
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.eeg.recording import channel_key
-from mupilot_trainer.base.tangent import flatten, inverse_root, spectral, unflatten
+from mupilot_edge.rating.centring import inverse_root, spectral
+from mupilot_edge.rating.pitfalls import hand_signs
+from mupilot_trainer.base.tangent import flatten, unflatten
 
 PRIOR_PATH = Path(__file__).with_name("prior.npz")
 CREDIT = (
@@ -33,10 +35,10 @@ TRIAL_DECAY_S = 1.5  # the drop in the rhythms is deepest just after a cue, then
 NOISE_RIDGE = 0.05  # stands for the noise outside the stored modes, and steadies the inverse
 
 
-def bank_sections(rate: float) -> Array:
-    if rate <= 2.1 * BANDS_HZ[-1][1]:
+def bank_sections(rate: float, bands: Sequence[tuple[float, float]] = BANDS_HZ) -> Array:
+    if rate <= 2.1 * bands[-1][1]:
         raise MupilotError(f"{rate:g} Hz is too slow to hold the beta rhythm: record at 125 Hz")
-    return np.array([butter(ORDER, band, "bandpass", fs=rate, output="sos") for band in BANDS_HZ])
+    return np.array([butter(ORDER, band, "bandpass", fs=rate, output="sos") for band in bands])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +110,16 @@ def _weights(keys: tuple[str, ...], dropped_group: int | None) -> tuple[Array, A
 
 
 def montage_prior(
-    channels: Sequence[str], scatter: Array, leave_out: int | None = None
+    channels: Sequence[str], scatter: Array, without: int | None = None
 ) -> MontagePrior:
-    """The prior for a person whose bands have the covariances `scatter` on these channels."""
+    """The prior for a person whose bands have the covariances `scatter` on these channels.
+
+    It holds nothing of the PhysioNet person `without`, whose own score it would flatter.
+    """
     columns = known_columns(channels)
     if not columns:
         return MontagePrior(*flatten(np.zeros((2, *scatter.shape))))
-    groups = [group for group, people in enumerate(_stored()["people"]) if leave_out in people]
+    groups = [group for group, people in enumerate(_stored()["people"]) if without in people]
     keys = tuple(channel_key(channels[column]) for column in columns)
     projection = _projection(scatter, columns)
     weights = np.array(_weights(keys, groups[0] if groups else None))
@@ -126,13 +131,6 @@ def sees_both_sides(channels: Sequence[str]) -> bool:
     return {int(place) % 2 for place in places if place.isdigit()} == {0, 1}
 
 
-def hand_signs(classes: Sequence[str]) -> Array:
-    """-1 for the left hand and 1 for the right, if both are among the classes; else all 0."""
-    sides = [re.fullmatch(r"(left|right)[ _-]?(hand|fist)?", name.casefold()) for name in classes]
-    signs = np.array([0 if side is None else {"left": -1, "right": 1}[side[1]] for side in sides])
-    return signs if {-1, 1} <= set(signs) else np.zeros(len(classes))
-
-
 def describe_prior(channels: Sequence[str], movements: Sequence[str]) -> dict[str, Any] | None:
     """What a model records of the prior's part in it."""
     known = [channels[column] for column in known_columns(channels)]
@@ -140,9 +138,3 @@ def describe_prior(channels: Sequence[str], movements: Sequence[str]) -> dict[st
         return None
     hands = [label for label, sign in zip(movements, hand_signs(movements), strict=True) if sign]
     return {"electrodes": known, "movements": hands, "credit": CREDIT}
-
-
-def person_in_prior(recordings: Sequence[Recording]) -> int | None:
-    """The PhysioNet person whom the file names show, since a prior that saw them would flatter."""
-    named = re.match(r"S(\d{3})R\d\d", recordings[0].name, re.IGNORECASE)
-    return int(named[1]) if named else None

@@ -6,7 +6,7 @@ from scipy.linalg import null_space
 from sklearn.decomposition import FastICA
 
 from mupilot_edge.base.arrays import Array
-from mupilot_trainer.base.tangent import RANK_TOLERANCE
+from mupilot_edge.rating.centring import RANK_TOLERANCE
 from mupilot_trainer.methods.covariance import trial_covariances, whitening
 from mupilot_trainer.methods.spatial.base import SpatialFilter
 from mupilot_trainer.methods.spatial.manifold import maximise

@@ -8,23 +8,18 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
+from mupilot_trainer.base.folds import leave_each_out, ordered_folds
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.bands import shared_bank
-from mupilot_trainer.methods.base import Method
-from mupilot_trainer.methods.catalogue import NATIVE
+from mupilot_trainer.methods.base import (
+    MIN_CLASS_TRIALS,
+    FittedMethod,
+    Method,
+    check_trials,
+)
 from mupilot_trainer.methods.covariance import fit_whitener
-from mupilot_trainer.methods.learning import MIN_CLASS_TRIALS, Fitted, check_trials, learn
 
 INNER_FOLDS = 5
-
-
-def ordered_folds(labels: Array, count: int) -> Array:
-    """Each trial's fold: every class is cut into `count` blocks in time order."""
-    folds = np.zeros(len(labels), dtype=int)
-    for label in np.unique(labels):
-        members = np.flatnonzero(labels == label)
-        folds[members] = np.arange(len(members)) * count // len(members)
-    return folds
 
 
 def _bands_of(trials: Trials, bands: Sequence[int]) -> Trials:
@@ -35,22 +30,16 @@ def _bands_of(trials: Trials, bands: Sequence[int]) -> Trials:
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Selection(Method):
     """The first candidate is the favourite: another must beat it by `margin` standard errors."""
 
     name: str
     candidates: Mapping[str, Method]
     margin: float = 0.0
-    leave_out: int | None = None  # training keeps this person out of its prior for rest too
 
     @property
     def runs(self) -> str:
-        return getattr(next(iter(self.candidates.values())), "runs", NATIVE)
-
-    def require_deployable(self) -> None:
-        for candidate in self.candidates.values():
-            if hasattr(candidate, "require_deployable"):
-                candidate.require_deployable()
+        return next(iter(self.candidates.values())).runs
 
     def _bank(self, rate: float) -> tuple[Array, list[list[int]]]:
         return shared_bank([method.sections(rate) for method in self.candidates.values()])
@@ -59,18 +48,17 @@ class Choice:
         return self._bank(rate)[0]
 
     def fit(self, trials: Trials) -> Form:
-        self.require_deployable()
         return self.learn(trials).form()
 
-    def learn(self, trials: Trials) -> "Chosen":
+    def learn(self, trials: Trials) -> "FittedSelection":
         check_trials(trials)
         sections, places = self._bank(trials.rate)
         right = self._cross_validate(trials, places)
         gains = right - right[0]
         best = int(np.argmax(gains.mean(1) - self.margin * gains.std(1) / np.sqrt(gains.shape[1])))
         label, method = list(self.candidates.items())[best]
-        fitted = learn(method, _bands_of(trials, places[best]))
-        return Chosen(label, fitted, sections, places[best], trials)
+        fitted = method.learn(_bands_of(trials, places[best]))
+        return FittedSelection(label, fitted, sections, places[best], trials)
 
     def _cross_validate(self, trials: Trials, places: list[list[int]]) -> Array:
         """Whether each candidate got each held-out trial right; all wrong if there are too few."""
@@ -78,18 +66,18 @@ class Choice:
         if (fewest := np.bincount(trials.labels).min()) <= MIN_CLASS_TRIALS:
             return right
         folds = ordered_folds(trials.labels, min(INNER_FOLDS, fewest))
-        for fold in np.unique(folds):
-            training, held = trials.subset(folds != fold), trials.subset(folds == fold)
+        for train, test in leave_each_out(folds):
+            training, held = trials.subset(train), trials.subset(test)
             for row, method, bands in zip(right, self.candidates.values(), places, strict=True):
-                scores = learn(method, _bands_of(training, bands)).scores(_bands_of(held, bands))
-                row[folds == fold] = scores.argmax(axis=1) == held.labels
+                scores = method.learn(_bands_of(training, bands)).scores(_bands_of(held, bands))
+                row[test] = scores.argmax(axis=1) == held.labels
         return right
 
 
 @dataclass(frozen=True, eq=False)
-class Chosen:
+class FittedSelection:
     label: str
-    fitted: Fitted
+    fitted: FittedMethod
     sections: Array
     bands: list[int]
     trials: Trials

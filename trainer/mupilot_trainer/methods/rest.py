@@ -8,23 +8,24 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_trainer.base.tangent import Folded, Powers, TangentSpace
 from mupilot_trainer.base.trials import Trials
+from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.default.head import balanced_shares, balanced_targets, fit_leaning
-from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S, bank_sections, montage_prior
+from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S
 
 FILTERS_PER_BAND = 4
 PRIOR_GAIN = 0.5  # people differ more in how they rest than in which side a hand is on
 VARIANCE = 0.2
 
 
-def with_rest(form: Form, trials: Trials, resting: Array, leave_out: int | None) -> Form:
+def with_rest(form: Form, trials: Trials, resting: Array, method: Method) -> Form:
     """`form` with a last class for rest, fitted on `resting` [trials, bands, channels, samples]."""
     both = Powers.of(trials.signals, form.whiteners, trials.rate, TRIAL_DECAY_S, form.normalise)
     both = both.joined(Powers.of(resting, form.whiteners, trials.rate, None, form.normalise))
     space = TangentSpace(both)
     labels = np.repeat([0, 1], [len(trials.labels), len(resting)])
-    prior = np.zeros(space.vectors.shape[1:])
-    if np.array_equal(form.sections, bank_sections(trials.rate)):
-        prior = montage_prior(trials.channels, both.covariances.mean(axis=0), leave_out).moving
+    prior = method.moving_prior(trials, both.covariances.mean(axis=0))
+    if prior is None:
+        prior = np.zeros(space.vectors.shape[1:])
     lean, shares = np.array([prior, -prior]) * PRIOR_GAIN / 2, balanced_shares(labels)
     moving, rest = fit_leaning(space.vectors, balanced_targets(labels, 2), shares, lean, VARIANCE)
     return _append_class(form, space.fold((rest - moving)[None], FILTERS_PER_BAND, shares))

@@ -1,0 +1,110 @@
+"""Fitting one method on any part of a person's cues, and meeting the others as new EEG."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge import Model, MupilotError, Recording
+from mupilot_edge.form import HOP_S, Form, hop_length
+from mupilot_edge.model import idle_probabilities
+from mupilot_edge.rating.calibration import LiveScores, calibrate
+from mupilot_edge.rating.centring import recentre
+from mupilot_edge.rating.scorecard import Playback, play
+from mupilot_edge.rating.thresholds import tune
+from mupilot_trainer.base.trials import Trials, trial_scores
+from mupilot_trainer.methods.base import Method
+from mupilot_trainer.methods.rest import with_rest
+from mupilot_trainer.training.folds import CueNumbers, Folds
+from mupilot_trainer.training.training_set import TrainingSet
+from mupilot_trainer.training.trial_store import TrialStore
+
+LEAD_IN_S = 4.0  # replayed before the first held-out cue, to warm the decoder up
+MIN_SPREAD = 1e-6  # a head that learnt nothing is left as it is
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    form: Form  # centred on the latest day; its scores are not yet calibrated
+    training: TrainingSet
+    details: Callable[[], dict[str, Any]]  # what the method chose for itself
+
+
+class CrossValidation:
+    def __init__(self, store: TrialStore, method: Method, false_per_minute: float) -> None:
+        self.store, self._method, self._false_per_minute = store, method, false_per_minute
+        self._bank = method.sections(store.rate)
+        self._fits: dict[CueNumbers, Fit] = {}
+
+    def fit(self, cues: CueNumbers) -> Fit:
+        if cues not in self._fits:
+            training = TrainingSet(self.store, self._bank, self.store.of_cues(cues))
+            trials = training.trials()
+            fitted = self._method.learn(trials)
+            form = fitted.form()
+            if trials.resting is not None:
+                form = with_rest(form, trials, trials.resting, self._method)
+            self._fits[cues] = Fit(_standardised(form, trials), training, fitted.details)
+        return self._fits[cues]
+
+    def tuned(self, folds: Folds) -> Callable[[Form], Model]:
+        """What makes a model of a form, with a calibration and thresholds from these folds."""
+        store, classes = self.store, self.store.classes
+        stretches = [each for split in folds.splits() for each in self._stretches(*split)]
+        if not stretches:
+            raise MupilotError(
+                "no cue is left to calibrate on: record longer runs, or more of them"
+            )
+        scores = [LiveScores.of(form, recording) for form, recording in stretches]
+        calibration = calibrate(scores, classes, stretches[0][0].span_hops * HOP_S)
+        idle = idle_probabilities(classes)
+        replayed = [(calibration.probabilities(s, idle), s.times, s.cues) for s in scores]
+        accumulator = tune(replayed, classes, self._false_per_minute)
+        return lambda form: Model(
+            store.channels,
+            store.rate,
+            classes,
+            calibration.apply(form),
+            accumulator,
+            trial_window=store.window,
+        )
+
+    def play(self, folds: Folds, trained_on: CueNumbers, held_out: CueNumbers) -> list[Playback]:
+        """One fold, met by a model whose calibration and thresholds never saw it either."""
+        model_of = self.tuned(folds.without(held_out, self.store))
+        return [play(model_of(form), part) for form, part in self._stretches(trained_on, held_out)]
+
+    def _stretches(
+        self, trained_on: CueNumbers, held_out: CueNumbers
+    ) -> Iterator[tuple[Form, Recording]]:
+        """Each run's held-out EEG with only its held-out cues, and the form for its day."""
+        fit, listed = self.fit(trained_on), [self.store.cues[number] for number in held_out]
+        centres, starts = fit.training.meet(run for run, _ in listed)
+        for run, centre in centres.items():
+            if cues := [cue for own, cue in listed if own == run and cue.onset >= starts[run]]:
+                end = max(cue.onset + cue.duration for cue in cues) + LEAD_IN_S
+                part = replace(self.store.recordings[run], cues=cues)
+                form = recentre(fit.form, fit.training.centre, centre)
+                yield form, part.crop(cues[0].onset - LEAD_IN_S, end)
+
+
+def _standardised(form: Form, trials: Trials) -> Form:
+    """The form with live scores of spread 1, at rest if there is any, and movements that sum to 0.
+
+    The final form is calibrated from forms that were fitted on fewer trials, and a head's own
+    scale moves with their number. Without one scale, thresholds would carry over badly.
+    """
+    movements = slice(len(trials.classes))
+    head = np.column_stack([form.weights, form.bias])
+    head[movements] -= head[movements].mean(axis=0)
+    live = replace(form, weights=head[:, :-1], bias=head[:, -1], trial_decay_s=None)
+
+    signals = trials.signals if trials.resting is None else trials.resting
+    span = min(form.span_hops * hop_length(trials.rate), signals.shape[-1])
+    starts = range(0, signals.shape[-1] - span + 1, span)
+    windows = np.concatenate([signals[..., start : start + span] for start in starts])
+    variances = trial_scores(live, replace(trials, signals=windows)).var(axis=0)
+    variances[movements] = variances[movements].mean()
+    head /= np.where(variances > MIN_SPREAD**2, np.sqrt(variances), 1.0)[:, None]
+    return replace(form, weights=head[:, :-1], bias=head[:, -1])
