@@ -21,6 +21,7 @@ SUBCOMMANDS: Subcommands = {
     "check": ("mupilot_edge.commands.check", "check the electrodes in a terminal"),
     "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
+    "ask": ("mupilot_edge.commands.ask", "ask one question, and print the answer"),
     "emulate": ("mupilot_edge.commands.emulate", "play a recording as a Cyton"),
     "emulate-motors": ("mupilot_edge.commands.emulate_motors", "stand in for a Sabertooth"),
     "bench": ("mupilot_edge.commands.bench", "measure latency against a budget"),
