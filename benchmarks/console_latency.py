@@ -6,8 +6,9 @@ python -m benchmarks.console_latency
 import argparse
 import sys
 import tempfile
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, contextmanager
 from time import perf_counter
 from typing import Any
 
@@ -17,13 +18,17 @@ from mupilot_edge import Model
 from mupilot_edge.bench import Rig, measure
 from mupilot_edge.bench.report import summarise
 from mupilot_edge.bench.rig import Measurement
+from mupilot_edge.boards import Board
+from mupilot_edge.console.activities.park import Park
+from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import DataFolder
 from mupilot_edge.console.guards import Address, Guard
-from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
-from mupilot_edge.console.session import Session
 from mupilot_edge.console.setup import BoardChoice, Setup
 from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.parts import Plug
 from mupilot_trainer.simulator import SimulatedPerson
 
 BUDGET_MS = 10.0
@@ -38,43 +43,54 @@ CanvasRenderingContext2D.prototype.clearRect = function (...area) {
 HANG = "ms => setTimeout(() => { for (const end = Date.now() + ms; Date.now() < end; ); })"
 
 
-class MeasuredPlay(Play):
+class MeasuredPark(Park):
     """The console's own loop and game, between the bench's board and its motors."""
 
     def __init__(self, rig: Rig) -> None:
-        options: dict[str, Any] = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
-        super().__init__(rig.model, rig.board, rig.profile, [rig.motors], **options)
+        super().__init__(rig.profile)
         self._rig = rig
         self.outcome: Future[Measurement] = Future()
 
-    def run(self) -> None:
-        self.outcome.set_result(self._rig.run(self.loop))
+    @contextmanager
+    def open_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> Iterator[LiveLoop]:
+        rig = self._rig
+        options: dict[str, Any] = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
+        outputs = [rig.motors, self.odometer]
+        loop = assemble(rig.model, rig.board, rig.profile, outputs, plugs=plugs, **options).loop
+        run = loop.run
+
+        def measured_run() -> None:
+            loop.run = run
+            self.outcome.set_result(rig.run(loop))
+
+        loop.run = measured_run
+        yield loop
 
 
 def with_page(arguments: argparse.Namespace, stuck: bool) -> tuple[Measurement, int]:
     """The measurement, and how many frames the page drew during it."""
     model, seconds = Model.load(arguments.model), arguments.seconds
     with Rig(model, seconds) as rig, tempfile.TemporaryDirectory() as folder:
-        play = MeasuredPlay(rig)
+        park = MeasuredPark(rig)
         # The page wants a board before it plays. This one is not read while the loop runs.
         idle = BoardChoice("Bench", (), lambda *_: SimulatedBoard(SimulatedPerson()))
         boards = {"bench": idle}
-        setup = Setup(
-            DataFolder(folder), boards, rig.profile, None, arguments.model, lambda *_: play
-        )
+        setup = Setup(DataFolder(folder), boards, rig.profile, model=arguments.model)
         with (
-            closing(Session(setup)) as session,
-            serving(session, Address("127.0.0.1", 0), Guard()) as url,
+            closing(Console(setup)) as console,
+            serving(console, Address("127.0.0.1", 0), Guard()) as url,
             chromium() as browser,
         ):
             page = browser.new_page()
-            session.connect("bench", "", [])
+            console.session.connect("bench", "", [])
+            console.playing.activities[park.name] = park
+            console.playing.start_play(None)
             page.add_init_script(COUNT_FRAMES)
             page.goto(f"{url}#play")
             page.get_by_text("Armed", exact=True).wait_for()
             if stuck:
                 page.evaluate(HANG, 1000 * (seconds + 1))
-            return play.outcome.result(seconds + 60), page.evaluate("frames_drawn")
+            return park.outcome.result(seconds + 60), page.evaluate("frames_drawn")
 
 
 def main() -> int:

@@ -1,24 +1,29 @@
 """mupilot-edge console: serve the page. The laptop's command passes the trainer in."""
 
+from __future__ import annotations
+
 import argparse
 import signal
+import sys
 import time
-import webbrowser
-from contextlib import closing, suppress
-from functools import partial
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import add_board_arguments
-from mupilot_edge.console.folder import DataFolder
-from mupilot_edge.console.guards import DEFAULT_ADDRESS, Address, Guard
-from mupilot_edge.console.menu import board_menu
-from mupilot_edge.console.play import Play
-from mupilot_edge.console.server import serving
-from mupilot_edge.console.session import Session
-from mupilot_edge.console.setup import Setup, TrainerFunctions
-from mupilot_edge.safety.profile import load_profile
 
+if TYPE_CHECKING:
+    from mupilot_edge.boards import Board
+    from mupilot_edge.console.setup import Setup, TrainerFunctions
+    from mupilot_edge.live import LiveLoop
+    from mupilot_edge.live.parts import Parts, Plug
+    from mupilot_edge.model import Model
+
+DEFAULT_ADDRESS = "127.0.0.1:8765"
 DEFAULT_FOLDER = "~/mupilot-data"
+TOKEN_FILE = ".token"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,21 +36,64 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--data", default=DEFAULT_FOLDER, metavar="FOLDER", help="for files (default: %(default)s)")
     add("--model", type=Path, metavar="MODEL", help="start with this model")
-    add("--profile", default="wheelchair", help="for the game: wheelchair, or a TOML file")
+    add("--profile", help="a built-in profile or a TOML file (default: wheelchair, in the park)")
+    add(
+        "--out",
+        action="append",
+        default=[],
+        metavar="OUTPUT",
+        help="also send answers and commands here, as with run; no motors; may be repeated",
+    )
     add("--open", action="store_true", help="open the page in your browser")
     add_board_arguments(parser)
 
 
-def prepare(arguments: argparse.Namespace, laptop: TrainerFunctions | None) -> Setup:
-    boards, profile = board_menu(arguments, laptop), load_profile(arguments.profile)
-    play = partial(Play, priority=arguments.speed <= 1)  # a fast replay would starve the machine
-    return Setup(DataFolder(arguments.data), boards, profile, laptop, arguments.model, play)
+def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> Setup:
+    from mupilot_edge.console.activities.own_run import OwnRun
+    from mupilot_edge.console.folder import DataFolder
+    from mupilot_edge.console.menu import board_menu
+    from mupilot_edge.console.setup import Setup
+    from mupilot_edge.live.assembly import assemble
+    from mupilot_edge.model import Model
+    from mupilot_edge.outputs import make_output, plan_outputs
+    from mupilot_edge.safety.profile import load_profile
+
+    def open_loop(
+        model: Model, board: Board, plugs: Sequence[Plug]
+    ) -> AbstractContextManager[LiveLoop]:
+        profile, outputs = plan_outputs(model, arguments.out, arguments.profile)
+        return assemble(model, board, profile, outputs, vars(arguments), plugs=plugs).opened()
+
+    profile = load_profile(arguments.profile or "wheelchair")
+    for spec in arguments.out:
+        if make_output(spec, load_profile("game")).motor:
+            raise MupilotError(
+                f"the console does not drive motors such as {spec}: use `run MODEL --out {spec} "
+                f"--listen {arguments.listen}`, which serves this page too"
+            )
+    model = Model.load(arguments.model) if arguments.model else None
+    return Setup(
+        DataFolder(arguments.data),
+        board_menu(arguments, trainer, model),
+        profile,
+        trainer,
+        arguments.model,
+        arguments.out,
+        OwnRun(open_loop) if arguments.out or profile.prompted else None,
+        priority=arguments.speed <= 1,  # a fast replay would starve the machine
+    )
 
 
-def run(arguments: argparse.Namespace, laptop: TrainerFunctions | None = None) -> int:
+def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) -> int:
+    import webbrowser
+
+    from mupilot_edge.console.app import Console
+    from mupilot_edge.console.guards import Address, Guard
+    from mupilot_edge.console.server import serving
+
     address = Address.parse(arguments.listen)
-    guard, setup = Guard.for_host(address.host), prepare(arguments, laptop)
-    with closing(Session(setup)) as session, serving(session, address, guard) as url:
+    guard, setup = Guard.for_host(address.host), prepare(arguments, trainer)
+    with closing(Console(setup)) as console, serving(console, address, guard) as url:
         with suppress(KeyboardInterrupt):
             signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that files are closed
             print(f"Open {url}")
@@ -56,5 +104,59 @@ def run(arguments: argparse.Namespace, laptop: TrainerFunctions | None = None) -
                 webbrowser.open(url)
             while True:
                 time.sleep(60)
-        session.stop()
+        console.session.stop()
     return 0
+
+
+def serve_run(arguments: argparse.Namespace) -> int:
+    """`run --listen`: that run's own loop, with the page to watch, stop, check and refresh it."""
+    from mupilot_edge.commands.run import ARM_WAIT_S
+    from mupilot_edge.console.app import Console
+    from mupilot_edge.console.guards import Address, Guard
+    from mupilot_edge.console.server import serving
+    from mupilot_edge.console.service import Service
+    from mupilot_edge.live.operator import Keyboard, obeying_signals
+
+    address, setup = Address.parse(arguments.listen), _prepare_service(arguments)
+    token_file = setup.folder.path / TOKEN_FILE
+    guard = Guard.for_host(address.host, token_file)
+    with closing(Console(setup)) as console, serving(console, address, guard) as url:
+        if guard.token and not (sys.stderr and sys.stderr.isatty()):  # others can read a log
+            url = f"{url.removesuffix(guard.token)}TOKEN, with the token that is in {token_file}"
+        print(f"Open {url}", file=sys.stderr, flush=True)
+        service = Service(console, Path(arguments.model), ARM_WAIT_S if arguments.arm else None)
+        keyboard = Keyboard(service, space_only="keys" in arguments.out)
+        with suppress(KeyboardInterrupt), obeying_signals(service), keyboard:
+            service.run()
+    return 0
+
+
+def _prepare_service(arguments: argparse.Namespace) -> Setup:
+    from mupilot_edge.commands import run as run_command
+    from mupilot_edge.console.activities.own_run import OwnRun
+    from mupilot_edge.console.folder import DataFolder
+    from mupilot_edge.console.menu import service_menu
+    from mupilot_edge.console.setup import Setup
+    from mupilot_edge.live.display import Display
+    from mupilot_edge.model import Model
+    from mupilot_edge.safety.profile import load_profile
+
+    def plug_log(parts: Parts) -> None:
+        display = Display(probabilities=False, redraw=False, withheld_as_json=False)
+        parts.listeners.append(display.show)
+        parts.services.append(lambda loop: display.watch(loop, "press Arm on the page"))
+
+    def open_loop(
+        model: Model, board: Board, plugs: Sequence[Plug]
+    ) -> AbstractContextManager[LiveLoop]:
+        return run_command.open_loop(arguments, model, board, plugs=[plug_log, *plugs])
+
+    return Setup(
+        DataFolder(arguments.data),
+        service_menu(arguments, Model.load(arguments.model)),
+        load_profile(arguments.profile or "wheelchair"),
+        model=Path(arguments.model),
+        own_run=OwnRun(open_loop),
+        service=True,
+        priority=arguments.speed <= 1,
+    )

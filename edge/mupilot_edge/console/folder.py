@@ -1,4 +1,7 @@
-"""The data folder: the only place where the page can read or write."""
+"""The data folder: the only place where the page can read or write.
+
+Each person has a folder under `people`. Files that belong to nobody in particular lie at the top.
+"""
 
 import itertools
 import re
@@ -8,12 +11,16 @@ from pathlib import Path
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
 
-RECORDING, MODEL = ".bdf", ".mupilot"
+RECORDING, MODEL, REPORT = ".bdf", ".mupilot", ".html"
 EXPORTS = {"onnx": ".onnx", "c": ".h"}
+PEOPLE, DISCARDED = "people", "discarded"
+GUEST = ""  # the person whose files lie at the top
 LONGEST_LABEL = 40
 
 
 class DataFolder:
+    """One person's files."""
+
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).expanduser().resolve()
         try:
@@ -24,21 +31,40 @@ class DataFolder:
                 "choose another with --data"
             ) from error
 
+    def people(self) -> list[str]:
+        found = (path for path in self.path.glob(f"{PEOPLE}/*") if path.is_dir())
+        return sorted((path.name for path in found if _is_plain(path)), key=str.casefold)
+
+    def add_person(self, typed: str) -> str:
+        """The name as it is kept. Two spellings that differ only in case are one person."""
+        name = " ".join(_words(typed))
+        if not name:
+            raise MupilotError("a name needs a letter or a digit: type one, such as Ada")
+        known = {person.casefold(): person for person in self.people()}
+        return known.get(name.casefold()) or DataFolder(self.path / PEOPLE / name).path.name
+
+    def of_person(self, name: str) -> "DataFolder":
+        if name == GUEST:
+            return self
+        if name not in self.people():
+            raise MupilotError(f"nobody here is called {name!r}: choose a person from the list")
+        return DataFolder(self.path / PEOPLE / name)
+
     def names(self, suffix: str) -> list[str]:
         """The files of one kind, newest first."""
-        found = [path for path in self.path.glob(f"*{suffix}") if self._offers(path)]
+        found = [p for p in self.path.glob(f"*{suffix}") if p.is_file() and _is_plain(p)]
         return [path.name for path in sorted(found, key=lambda path: -path.stat().st_mtime)]
 
     def find(self, name: str) -> Path:
         """Only a name that the folder itself lists is ever joined to its path."""
-        if not any(name in self.names(kind) for kind in (RECORDING, MODEL, *EXPORTS.values())):
+        kinds = (RECORDING, MODEL, REPORT, *EXPORTS.values())
+        if not any(name in self.names(kind) for kind in kinds):
             raise MupilotError(f"{name!r} is not in the data folder: choose a file from the list")
         return self.path / name
 
     def new_recording(self, label: str, purpose: str) -> Path:
         """`label` is whatever the user typed; only its letters and digits reach the name."""
-        words = re.findall(r"[^\W_]+", label[:LONGEST_LABEL])
-        stem = "-".join([*words, purpose, f"{datetime.now():%Y%m%d-%H%M}"])
+        stem = "-".join([*_words(label), purpose, f"{datetime.now():%Y%m%d-%H%M}"])
         return self.unused(stem, RECORDING)
 
     def unused(self, stem: str, suffix: str) -> Path:
@@ -46,6 +72,23 @@ class DataFolder:
         paths = (self.path / f"{stem}{ending}{suffix}" for ending in endings)
         return next(path for path in paths if not (path.exists() or path.is_symlink()))
 
-    @staticmethod
-    def _offers(path: Path) -> bool:
-        return path.is_file() and not path.is_symlink() and not path.name.startswith(".")
+    def move(self, name: str, to: "DataFolder") -> None:
+        path = self.find(name)
+        try:
+            path.rename(to.unused(path.stem, path.suffix))
+        except OSError as error:
+            raise MupilotError(
+                f"cannot move {name} to {to.path} ({error.strerror}): check the folder's rights"
+            ) from error
+
+    def discard(self, name: str) -> None:
+        """Out of the lists, but not off the disk: a slip of the finger must not cost a file."""
+        self.move(name, DataFolder(self.path / DISCARDED))
+
+
+def _words(typed: str) -> list[str]:
+    return re.findall(r"[^\W_]+", typed[:LONGEST_LABEL])
+
+
+def _is_plain(path: Path) -> bool:
+    return not path.is_symlink() and not path.name.startswith(".")

@@ -1,123 +1,200 @@
-"""The session as a page sees it. Each frame carries only the parts that changed."""
+"""The console as a page sees it. Each frame carries only the parts that changed."""
 
 import json
 import math
 from dataclasses import asdict
-from pathlib import Path
-from typing import Any
 
 from mupilot_edge.boards import Cyton
 from mupilot_edge.calibration.schedule import DEFAULT_MINUTES
-from mupilot_edge.console.library import Chosen
+from mupilot_edge.choice.question import Answer, Prompt
+from mupilot_edge.console.acquisition import Acquisition, CuedRecording
+from mupilot_edge.console.activities.base import Json
+from mupilot_edge.console.app import Console
+from mupilot_edge.console.library import Library, LoadedModel
 from mupilot_edge.console.play import Play
-from mupilot_edge.console.session import Session
+from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.simulated import SimulatedBoard
-from mupilot_edge.console.station import Sitting, Station
-from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.console.tab import BrowserTab
+from mupilot_edge.console.wording import reword
 from mupilot_edge.eeg.recording import REST
+from mupilot_edge.live import Event
 from mupilot_edge.safety.profile import Action, Profile
-
-Json = dict[str, Any]
 
 
 class Frames:
-    """For one page."""
+    """For one tab."""
 
-    def __init__(self, session: Session, visitor: Visitor) -> None:
-        self._session, self._visitor = session, visitor
-        self._setup = _setup(session)
+    def __init__(self, console: Console, tab: BrowserTab) -> None:
+        self._console, self._session, self._tab = console, console.session, tab
+        self._setup = _setup(console)
         self._sent: Json = {}
         self._cursor = 0
 
     def next(self, traces: bool) -> str:
+        if traces:
+            self._catch_up_with_play()
         parts = self._parts()
         frame = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
         self._sent = parts
-        if problem := self._visitor.problem:
-            frame["problem"], self._visitor.problem = problem, None
-        if traces and (station := self._session.station):
-            self._cursor, frame["traces"] = station.traces.since(self._cursor)
+        if problem := self._tab.problem:
+            frame["problem"], self._tab.problem = reword(problem), None
+        if traces and (acquisition := self._session.acquisition):
+            self._cursor, frame["traces"] = acquisition.traces.since(self._cursor)
         return json.dumps(frame)
 
+    def _catch_up_with_play(self) -> None:
+        """The live loop only sets its samples aside. A tab that shows the check pays for it."""
+        play, acquisition = self._session.play, self._session.acquisition
+        if play and acquisition and (heard := play.take_samples()):
+            acquisition.observe(*heard)
+
     def _parts(self) -> Json:
-        # Work is handed from the sitting to the queue to the library: read in that order,
+        # Work is handed from the recording to the queue to the library. Read in that order,
         # no frame can show it as finished while its result is still missing.
-        session, library = self._session, self._session.library
-        sitting, busy = session.sitting, session.busy
-        station, play, job, chosen = session.station, session.play, library.job, library.chosen
+        console, session, library = self._console, self._session, self._session.library
+        recording, busy = console.calibrating.recording, session.busy
+        job, loaded = library.job, library.loaded
+        acquisition, play = session.acquisition, session.play
+        last, quality = console.calibrating.last_recording, acquisition and acquisition.quality
         return {
             "setup": self._setup,
             "ports": session.ports,
             "busy": busy,
             "job": job and job.title,
+            "people": library.people,
+            "person": library.person,
             "recordings": library.recordings,
-            "lastRecording": session.last_recording,
+            "lastRecording": last and last | {"failure": reword(last.get("failure", ""))},
             "models": library.models,
-            "model": chosen and _model(chosen, library.folder.path),
-            "board": station and _board(station),
-            "quality": asdict(quality) if station and (quality := station.quality) else None,
-            "take": _take(sitting, station) if sitting and station else None,
+            "scores": library.scores,
+            "model": loaded and _model(loaded, library),
+            "misfit": session.misfit and reword(session.misfit),
+            "board": acquisition and _board(acquisition, session.board_name),
+            "replay": acquisition and _replay(acquisition),
+            "quality": asdict(quality) if quality else None,
+            "take": _recording(recording, acquisition) if recording and acquisition else None,
             "steering": play and _steering(play),
-            "play": play and _play(play),
+            "play": play and self._play(play),
+            "playEnded": session.play_ended and reword(session.play_ended),
+            "prompt": play and _message(play.loop.status.prompt),
+            "answer": play and _message(play.loop.status.answer),
+            "scenery": play and play.activity.scenery,
+            "game": play and play.activity.view(),
+        }
+
+    def _play(self, play: Play) -> Json:
+        status = play.loop.status
+        return {
+            "activity": play.activity.name,
+            "mine": play.owner is self._tab,
+            "started": play.started,
+            "time": status.time,
+            "state": status.state,
+            "fault": status.fault and reword(status.fault.reason),
+            "waiting": status.waiting and reword(status.waiting),
+            "arming": status.arming,
+            "action": status.action,
+            "limited": status.limited,
+            "wanted": play.wanted,
+            "evidence": [round(value, 3) for value in status.evidence],
+            "latencyMs": round(1000 * status.latency, 2),
+            "odometer": self._console.playing.park.odometer.reading,
+            "events": [_event(number, event) for number, event in play.events.copy()],
         }
 
 
-def _setup(session: Session) -> Json:
-    setup = session.setup
+def _setup(console: Console) -> Json:
+    setup = console.session.setup
     return {
-        "canTrain": setup.laptop is not None,
+        "canTrain": setup.trainer is not None,
+        "service": setup.service,
+        "activities": list(console.playing.activities),
         "folder": str(setup.folder.path),
         "minutes": DEFAULT_MINUTES,
         "boards": [
-            {"name": name, "title": choice.title, "wiring": choice.wiring, "port": choice.port}
+            {
+                "name": name,
+                "title": choice.title,
+                "wiring": choice.wiring,
+                "port": choice.port,
+                "simulated": choice.simulated,
+            }
             for name, choice in setup.boards.items()
         ],
     }
 
 
-def _model(chosen: Chosen, folder: Path) -> Json:
+def _model(loaded: LoadedModel, library: Library) -> Json:
+    report, sources = f"{loaded.path.stem}.html", loaded.model.info.get("recordings", ())
     return {
-        **chosen.rating,
-        "name": chosen.path.name,
-        "path": str(chosen.path),
-        "inFolder": chosen.path.parent == folder,
-        "notes": chosen.notes,
-        "exports": dict(chosen.exports),
+        **loaded.rating,
+        "name": loaded.path.name,
+        "path": str(loaded.path),
+        "movements": loaded.model.movements,
+        "inFolder": loaded.path.parent == library.folder.path,
+        "exports": dict(loaded.exports),
+        "report": report if report in library.reports else None,
+        "hasRecordings": bool(sources) and all(name in library.recordings for name in sources),
     }
 
 
-def _board(station: Station) -> Json:
-    board = station.board
+def _board(acquisition: Acquisition, choice: str) -> Json:
+    board, ohms = acquisition.board, acquisition.ohms
     return {
         "name": board.name,
-        "opening": station.opened_at,
+        "choice": choice,
+        "opening": acquisition.opened_at,
         "simulated": isinstance(board, SimulatedBoard),
         "rate": board.rate,
         "channels": board.channels,
         "pins": [pin + 1 for pin in board.pins],
-        "traceRate": station.traces.rate,
-        "trouble": station.trouble,
+        "traceRate": acquisition.traces.rate,
+        "trouble": acquisition.trouble and reword(acquisition.trouble),
         "hasImpedance": isinstance(board, Cyton),
-        "measuring": station.measuring,
-        "ohms": [round(ohms) if math.isfinite(ohms) else None for ohms in station.ohms],
+        "measuring": acquisition.measuring,
+        "ohms": [round(value) if math.isfinite(value) else None for value in ohms],
+        "unconfirmed": [column for column, value in enumerate(ohms) if math.isnan(value)],
     }
 
 
-def _take(sitting: Sitting, station: Station) -> Json:
-    take, cue = sitting.take, sitting.take.cue
+def _replay(acquisition: Acquisition) -> Json | None:
+    board = acquisition.board
+    if not isinstance(board, CuedReplay):
+        return None
+    left = max(0, round(board.recording.duration - board.elapsed))
+    return {"cue": cue.label if (cue := board.cue) else None, "secondsLeft": left}
+
+
+def _recording(recording: CuedRecording, acquisition: Acquisition) -> Json:
+    run, cue, board = recording.run, recording.run.cue, acquisition.board
     return {
+        "purpose": recording.purpose,
         "cue": cue and cue.label,
-        "cues": len(take.cues),
-        "elapsed": round(take.elapsed, 1),
-        "seconds": take.seconds,
-        "paused": take.paused,
-        "hurrying": isinstance(station.board, SimulatedBoard) and station.board.hurrying,
+        "cues": len(run.cues),
+        "elapsed": round(run.elapsed, 1),
+        "seconds": run.seconds,
+        "paused": run.paused and reword(run.paused),
+        "hurrying": isinstance(board, SimulatedBoard) and board.hurrying,
     }
+
+
+def _event(number: int, event: Event) -> Json:
+    time, kind, text, label = event[:4]
+    return {"number": number, "time": time, "kind": kind, "text": reword(text), "label": label}
+
+
+def _message(message: Prompt | Answer | None) -> Json | None:
+    """`options` gives their order, which JavaScript does not keep for keys that are numbers."""
+    if message is None:
+        return None
+    speech = {"speech": message.speech} if isinstance(message, Prompt) else {}
+    return message.as_json() | {"options": message.question.options} | speech
 
 
 def _steering(play: Play) -> Json:
     model, profile = play.loop.model, play.loop.profile
     return {
+        "prompted": profile.prompted,
         "bars": [
             {"label": label, "index": index, "threshold": model.accumulator.thresholds[index]}
             for index, label in enumerate(model.classes)
@@ -125,6 +202,8 @@ def _steering(play: Play) -> Json:
         ],
         "moves": _moves(profile, set(model.movements)),
         "pairSeconds": profile.limits.pair_s,
+        "outputs": [output.name for output in play.parts.outputs],
+        "motors": play.parts.motors,
     }
 
 
@@ -140,20 +219,3 @@ def _way(action: Action) -> str:
     if action.speed:
         return "forward" if action.speed > 0 else "back"
     return "right" if action.turn > 0 else "left" if action.turn < 0 else "stop"
-
-
-def _play(play: Play) -> Json:
-    status = play.loop.status
-    return {
-        "started": play.started,
-        "time": status.time,
-        "state": status.state,
-        "fault": status.fault and status.fault.reason,
-        "waiting": status.waiting,
-        "arming": status.arming,
-        "action": status.action,
-        "evidence": [round(value, 3) for value in status.evidence],
-        "latencyMs": round(1000 * status.latency, 2),
-        "odometer": play.chair.odometer,
-        "events": [{"number": number, **event._asdict()} for number, event in play.events.copy()],
-    }

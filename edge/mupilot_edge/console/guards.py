@@ -1,9 +1,12 @@
 """Who may talk to the console. Another web page must never be able to arm a chair."""
 
 import ipaddress
+import re
 import secrets
 import socket
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -11,8 +14,8 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import replacing
 
-DEFAULT_ADDRESS = "127.0.0.1:8765"
 SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -22,6 +25,10 @@ SECURITY_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+# A report is only a file in the folder, so it runs no script and does not share the page's origin.
+REPORT_POLICY = (
+    "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
+)
 
 
 class Address(NamedTuple):
@@ -36,7 +43,7 @@ class Address(NamedTuple):
                 return Address(parts.hostname, parts.port)
         except ValueError:
             pass
-        raise MupilotError(f"cannot listen on {text!r}: give HOST:PORT, such as {DEFAULT_ADDRESS}")
+        raise MupilotError(f"cannot listen on {text!r}: give HOST:PORT, such as 127.0.0.1:8765")
 
 
 def is_loopback(host: str) -> bool:
@@ -52,12 +59,13 @@ class Guard:
     token: str | None = None
 
     @staticmethod
-    def for_host(host: str) -> "Guard":
+    def for_host(host: str, token_file: Path | None = None) -> "Guard":
+        """With a `token_file` the token outlasts a restart, so that a bookmark keeps working."""
         if is_loopback(host):
             return Guard()
         own = socket.gethostname().lower()
         names = {host, own, f"{own.partition('.')[0]}.local"}
-        return Guard(frozenset(names), secrets.token_urlsafe(16))
+        return Guard(frozenset(names), _kept_token(token_file) if token_file else _new_token())
 
     def url(self, address: Address) -> str:
         host = address.host
@@ -74,7 +82,8 @@ class Guard:
         return await handler(request)
 
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
-        response.headers.update(SECURITY_HEADERS)
+        for name, value in SECURITY_HEADERS.items():
+            response.headers.setdefault(name, value)
         if self._is_token(request.query.get("token")):
             cookie = f"{_cookie_name(request)}={self.token}; Path=/; HttpOnly; SameSite=Lax"
             response.headers.add(hdrs.SET_COOKIE, cookie)
@@ -106,6 +115,20 @@ class Guard:
         if not (self.token and text and text.isascii()):
             return False
         return secrets.compare_digest(text, self.token)
+
+
+def _new_token() -> str:
+    return secrets.token_urlsafe(16)
+
+
+def _kept_token(path: Path) -> str:
+    with suppress(OSError, UnicodeError):
+        if re.fullmatch(r"[\w-]{20,}", token := path.read_text("ascii").strip()):
+            return token
+    with replacing(path) as draft:
+        draft.touch(mode=0o600)
+        draft.write_text(token := _new_token(), "ascii")
+    return token
 
 
 def _own_end(request: web.Request) -> tuple[str | None, int]:

@@ -1,76 +1,122 @@
-"""The files, the chosen model, and the jobs that make new ones."""
+"""The current person's files, the loaded model, and the jobs that make new ones."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.console.folder import EXPORTS, MODEL, RECORDING, DataFolder
+from mupilot_edge.console import progress
+from mupilot_edge.console.folder import EXPORTS, GUEST, MODEL, RECORDING, REPORT, DataFolder
 from mupilot_edge.console.jobs import Job
 from mupilot_edge.console.rating import describe_rating
 from mupilot_edge.console.setup import TrainerFunctions
 from mupilot_edge.model import Model
 
-NEEDS_LAPTOP = (
+NEEDS_TRAINER = (
     "this device cannot train or export: download the recording, and use `mupilot` on a laptop"
 )
 
 
-class Chosen(NamedTuple):
+class LoadedModel(NamedTuple):
     path: Path
     model: Model
     rating: dict[str, Any]
-    notes: tuple[str, ...] = ()  # warnings from making it
     exports: tuple[tuple[str, str], ...] = ()  # the kind and the file's name
 
 
 class Library:
     """Its methods wait for their work. Any thread may read its attributes."""
 
-    def __init__(self, folder: DataFolder, laptop: TrainerFunctions | None) -> None:
-        self.folder, self._laptop = folder, laptop
-        self.chosen: Chosen | None = None
+    def __init__(self, root: DataFolder, trainer: TrainerFunctions | None) -> None:
+        self.root, self._trainer = root, trainer
+        self.person, self.folder = GUEST, root
+        self.loaded: LoadedModel | None = None
+        self._earlier: list[LoadedModel] = []  # to go back to, if the loaded one is discarded
         self.job: Job | None = None
         self.closed = False
-        self.refresh()
+        self.list_files()
 
     @property
-    def laptop(self) -> TrainerFunctions:
-        if self._laptop is None:
-            raise MupilotError(NEEDS_LAPTOP)
-        return self._laptop
+    def trainer(self) -> TrainerFunctions:
+        if self._trainer is None:
+            raise MupilotError(NEEDS_TRAINER)
+        return self._trainer
 
-    def refresh(self) -> None:
+    def list_files(self) -> None:
+        self.people = self.root.people()
         self.recordings, self.models = self.folder.names(RECORDING), self.folder.names(MODEL)
+        self.reports, self.scores = self.folder.names(REPORT), progress.scores(self.folder)
 
-    def need_model(self) -> Chosen:
-        if self.chosen is None:
+    def choose_person(self, name: str) -> None:
+        """Their newest model is loaded. Nobody is ever left with another person's."""
+        if name == self.person:
+            return
+        self.folder, self.person = self.root.of_person(name), name
+        self.loaded, self._earlier = None, []
+        if models := self.folder.names(MODEL):
+            self.load(self.folder.find(models[0]))
+
+    def need_model(self) -> LoadedModel:
+        if self.loaded is None:
             raise MupilotError("there is no model yet: calibrate, or choose a saved one")
-        return self.chosen
+        return self.loaded
 
-    def choose(self, path: Path, notes: tuple[str, ...] = ()) -> None:
+    def load(self, path: Path, warnings: tuple[str, ...] = ()) -> None:
+        """`warnings` are those that making it gave."""
         model = Model.load(path)
-        self.chosen = Chosen(path.absolute(), model, describe_rating(model), notes)
+        self._earlier += [self.loaded] if self.loaded else []
+        self.loaded = LoadedModel(path.absolute(), model, describe_rating(model, warnings))
+
+    def give_away(self, names: list[str], person: str | None) -> None:
+        """Move files to another person, or with None out of the lists."""
+        if person == self.person:
+            return
+        names = [self.folder.find(name).name for name in dict.fromkeys(names)]
+        try:
+            for name in names:
+                if person is None:
+                    self.folder.discard(name)
+                else:
+                    self.folder.move(name, self.root.of_person(person))
+        finally:
+            while self.loaded and not self.loaded.path.exists():
+                self.loaded = self._earlier.pop() if self._earlier else None
 
     def train(self, recordings: list[Path]) -> None:
         if not recordings:
             raise MupilotError("no recording is chosen: tick one or more to train on")
-        self._make_model("training your model", self.laptop.train, recordings, after=recordings[-1])
-
-    def quickstart(self, recording: Path) -> None:
-        self._make_model("making your model", self.laptop.quickstart, recording, after=recording)
-
-    def adapt(self, model: Path, recording: Path) -> None:
-        self._make_model(
-            "refreshing your model", self.laptop.adapt, model, recording, after=recording
-        )
+        train = self.trainer.train
+        self.make_model("training your model", train, recordings, after=recordings[-1])
 
     def export(self, kind: str) -> None:
-        chosen = self.need_model()
-        if kind not in dict(chosen.exports):
-            path = self.folder.unused(chosen.path.stem, EXPORTS[kind])
-            self._run("exporting", self.laptop.export, chosen.path, kind, path)
-            self.chosen = chosen._replace(exports=(*chosen.exports, (kind, path.name)))
+        loaded = self.need_model()
+        if kind not in dict(loaded.exports):
+            path = self.folder.unused(loaded.path.stem, EXPORTS[kind])
+            self.run_job("exporting", self.trainer.export, loaded.path, kind, path)
+            self.loaded = loaded._replace(exports=(*loaded.exports, (kind, path.name)))
+
+    def report(self) -> None:
+        loaded = self.need_model()
+        path = self.folder.path / f"{loaded.path.stem}{REPORT}"
+        if not (path.exists() or path.is_symlink()):
+            sources = [self.folder.find(name) for name in loaded.model.info.get("recordings", ())]
+            self.run_job("making the report", self.trainer.report, loaded.path, sources, path)
+
+    def make_model(
+        self, title: str, function: Callable[..., None], *sources: Any, after: Path
+    ) -> None:
+        """The loaded model stays unless a new one is made."""
+        path = self.folder.unused(after.stem, MODEL)
+        self.load(path, tuple(self.run_job(title, function, *sources, path)))
+
+    def run_job(self, title: str, function: Callable[..., None], *arguments: Any) -> list[str]:
+        self.job = Job(title, function, *arguments)
+        try:
+            if self.closed:
+                self.cancel()
+            return self.job.wait()
+        finally:
+            self.job = None
 
     def cancel(self) -> None:
         if job := self.job:
@@ -79,18 +125,3 @@ class Library:
     def close(self) -> None:
         self.closed = True
         self.cancel()
-
-    def _make_model(
-        self, title: str, function: Callable[..., None], *sources: Any, after: Path
-    ) -> None:
-        path = self.folder.unused(after.stem, MODEL)
-        self.choose(path, tuple(self._run(title, function, *sources, path)))
-
-    def _run(self, title: str, function: Callable[..., None], *arguments: Any) -> list[str]:
-        self.job = Job(title, function, *arguments)
-        try:
-            if self.closed:
-                self.cancel()
-            return self.job.wait()
-        finally:
-            self.job = None

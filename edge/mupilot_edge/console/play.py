@@ -1,83 +1,103 @@
-"""The real live loop, with the game's chair as its output."""
+"""One live loop, from its start to its end, and the tab that answers for it."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
+from contextlib import ExitStack
 
+import numpy as np
+
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board
-from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.console.activities.base import Activity
+from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.host.realtime import real_time
-from mupilot_edge.live import Event, LiveLoop
+from mupilot_edge.live import Event
 from mupilot_edge.live.operator import PRESS_WAIT_S
+from mupilot_edge.live.parts import Parts
+from mupilot_edge.live.status import Timing
 from mupilot_edge.model import Model
-from mupilot_edge.outputs import Output
-from mupilot_edge.safety.gate import STILL, Drive, State
-from mupilot_edge.safety.profile import Action, Profile
+from mupilot_edge.safety.gate import State
 
 PAGE_SILENCE_S = 1.0  # a page asks twenty times a second; Wi-Fi can hold it up for half of one
-# At full power. The wheelchair profile then turns 30 degrees a command, or rolls 2 m.
-FULL_SPEED_M_S, FULL_TURN_RAD_S = 5.0, math.radians(200)
 EVENTS_KEPT = 8
-
-
-class Chair(Output):
-    """Adds up the motion that the gate allows, so that a late frame loses none of it."""
-
-    name = "the game"
-
-    def __init__(self) -> None:
-        self.odometer = (0.0, 0.0)  # metres rolled, and radians turned to the right
-        self._drive, self._since = STILL, time.monotonic()
-
-    def move(self, drive: Drive, action: Action | None) -> None:
-        now, (metres, radians) = time.monotonic(), self.odometer
-        if self._drive != STILL and drive != STILL:
-            metres += self._drive.speed * FULL_SPEED_M_S * (now - self._since)
-            radians += self._drive.turn * FULL_TURN_RAD_S * (now - self._since)
-        self.odometer, self._drive, self._since = (metres, radians), drive, now
-
-    def stop(self, reason: str) -> None:
-        self._drive = STILL
+BLOCKS_KEPT = 256
 
 
 class Play:
     """The loop never calls the server: it leaves a status and a few events, to be fetched."""
 
     def __init__(
-        self,
-        model: Model,
-        board: Board,
-        profile: Profile,
-        outputs: Sequence[Output] = (),
-        *,
-        priority: bool = True,
-        **loop_options: Any,
+        self, activity: Activity, model: Model, board: Board, tab: BrowserTab | None
     ) -> None:
-        self.started, self.chair = time.time(), Chair()
+        self.activity, self.started = activity, time.time()
+        self.owner = tab  # the tab that started it, or that last asked to arm it
         self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)  # numbered from 1
-        self._armed_by: Visitor | None = None
-        self._priority = priority
-        outputs = [*outputs, self.chair]
-        self.loop = LiveLoop(model, board, profile, outputs, on_event=self._keep, **loop_options)
-        self.loop.interlock = self._armer_gone
+        self._blocks: deque[Samples] = deque(maxlen=BLOCKS_KEPT)  # for the electrode check
+        self.wanted: str | None = None  # the option that the simulated person is told to pick
+        self.hopped_at = -math.inf
+        self._board, self._lost = board, board.lost_packets
+        self._asked_at = -math.inf
+        self._armed_by: BrowserTab | None = None
+        self._devices = ExitStack()
+        self.loop = self._devices.enter_context(activity.open_loop(model, board, [self._plug]))
+        self.loop.on_samples = self._blocks.append
+        self._also_on_hop, self.loop.on_hop = self.loop.on_hop, self._note_hop
 
-    def run(self) -> None:
-        with real_time(priority=self._priority):
+    def run(self, priority: bool) -> None:
+        with self._devices, real_time(priority=priority):
             self.loop.run()
 
-    def arm(self, visitor: Visitor) -> None:
-        self._armed_by = visitor
+    def arm(self, tab: BrowserTab) -> None:
+        self.owner, self._asked_at = tab, time.monotonic()
+        if self.loop.status.state is State.ARMED and self._armed_by:
+            self._armed_by = tab
         self.loop.arm(PRESS_WAIT_S)
 
-    def _keep(self, event: Event) -> None:
-        self.events.append((self.events[-1][0] + 1 if self.events else 1, event))
+    def take_samples(self) -> tuple[Samples, float] | None:
+        """Those that the loop has read since the last call, and how many it lost."""
+        blocks = [self._blocks.popleft() for _ in range(len(self._blocks))]
+        before, self._lost = self._lost, self._board.lost_packets
+        if not blocks:
+            return None
+        in_step = len(blocks) < BLOCKS_KEPT  # or the loss is spread over samples that are gone
+        lost = (self._lost - before) / self._board.packets_per_sample
+        return np.concatenate(blocks), lost * in_step
+
+    def stop_if_armed_by(self, tab: BrowserTab, reason: str) -> None:
+        if tab in (self._armed_by, self._asker()):
+            self.loop.stop(reason)
+
+    def _plug(self, parts: Parts) -> None:
+        self.parts = parts
+        parts.listeners.append(self._hear)
+        parts.interlocks.append(self._armer_gone)
+
+    def _note_hop(self, timing: Timing) -> None:
+        self.hopped_at = time.monotonic()
+        if self._also_on_hop:
+            self._also_on_hop(timing)
+
+    def _hear(self, event: Event) -> None:
+        if event.message is None:
+            self.events.append((self.events[-1][0] + 1 if self.events else 1, event))
+        if event.kind == "armed":
+            self._armed_by = self._asker()
+        elif event.kind == "stopped":
+            self._armed_by = None
+        elif event.kind == "answer":
+            self.wanted = None
+        if isinstance(self._board, SimulatedBoard) and self.loop.profile.prompted:
+            prompt = self.loop.status.prompt
+            self._board.person.follow(prompt, self.wanted or (prompt and self.activity.hint()))
+
+    def _asker(self) -> BrowserTab | None:
+        """None if the arming came from a button or a signal, which no tab answers for."""
+        return self.owner if time.monotonic() - self._asked_at < 2 * PRESS_WAIT_S else None
 
     def _armer_gone(self) -> str | None:
         """Asked on the loop's thread, so it works even if the server hangs."""
-        status = self.loop.status
-        if self._armed_by is None or not (status.arming or status.state is State.ARMED):
-            return None
-        absence = self._armed_by.absence(PAGE_SILENCE_S)
+        tab = self._asker() if self.loop.status.arming else self._armed_by
+        absence = tab.absence(PAGE_SILENCE_S) if tab else None
         return absence and f"the page that armed it {absence}"

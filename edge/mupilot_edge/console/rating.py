@@ -1,21 +1,27 @@
 """A model's verdict and scorecard, laid out for the page."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
+from mupilot_edge.console.wording import reword, reword_advice
 from mupilot_edge.model import Model
-from mupilot_edge.model.scorecard_text import MEANINGS, scorecard_rows, scorecard_title
+from mupilot_edge.rating.text import MEANINGS, scorecard_rows, scorecard_title
 
+PARK_HITS = 0.5  # with fewer, free commands are a chore, and a game of questions comes first
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 
 
-def describe_rating(model: Model) -> dict[str, Any]:
+def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """`notes` are the warnings that making the model gave."""
     card = model.info.get("scorecard")
     return {
         "verdict": model.verdict,
         "meaning": MEANINGS[model.verdict],
-        "advice": [str(line) for line in model.info.get("advice", ())],
-        "warnings": [str(line) for line in model.info.get("warnings", ())],
+        "advice": reword_advice(model.info.get("advice", ())),
+        "warnings": [reword(str(line)) for line in model.info.get("warnings", ())],
+        "notes": [reword(line) for line in notes],
+        "suggested": "park" if not card or (card["hits"] or 0) >= PARK_HITS else "dive",
         "refreshed": "adapted_to" in model.info,
         "scorecard": {
             "title": scorecard_title(card),

@@ -1,15 +1,16 @@
-"""From a page's message to a call on the session. Nothing in a message is trusted."""
+"""From a page's message to a call on the console. Nothing in a message is trusted."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.calibration.schedule import HANDS_AND_FEET
+from mupilot_edge.console.activities.talk import is_board
+from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import EXPORTS
-from mupilot_edge.console.session import Session
-from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.eeg.recording import REST
 
 LARGEST_MESSAGE_BYTES = 16_384
@@ -37,34 +38,60 @@ def _one_of(*choices: str) -> Check:
     return lambda value: value in choices
 
 
-# Each action's fields. Its name is that of its method on Session.
-_AT_ONCE: dict[str, dict[str, Check]] = {
-    "stop": {},
-    "arm": {},
-    "imagine": {"label": _one_of(*HANDS_AND_FEET, REST)},
-    "pause": {},
-    "resume": {},
-    "finish": {},
-    "hurry": {},
-    "cancel": {},
+def _optional(check: Check) -> Check:
+    return lambda value: value is None or check(value)
+
+
+class _Request(NamedTuple):
+    """It calls the method of its own name on one part of the console."""
+
+    part: str
+    fields: Mapping[str, Check] = {}
+    queued: bool = True
+    takes_tab: bool = False
+
+
+_at_once = partial(_Request, queued=False)
+_NAMED = {"name": _text}
+_REQUESTS = {
+    "look": _at_once("", {"hidden": _flag, "traces": _flag}),  # the server answers it itself
+    "stop": _at_once("session"),
+    "cancel": _at_once("session"),
+    "look_around": _Request("session"),
+    "connect": _Request("session", {"board": _text, "port": _text, "montage": _texts}),
+    "disconnect": _Request("session"),
+    "measure_impedance": _Request("session"),
+    "add_person": _Request("session", _NAMED),
+    "choose_person": _Request("session", _NAMED),
+    "choose_model": _Request("session", {"model": _text}),
+    "train": _Request("session", {"recordings": _texts}),
+    "export": _Request("session", {"kind": _one_of(*EXPORTS)}),
+    "report": _Request("session"),
+    "discard": _Request("session", {"names": _texts}),
+    "move": _Request("session", {"names": _texts, "person": _text}),
+    "calibrate": _Request(
+        "calibrating", {**_NAMED, "minutes": _number, "feet": _flag}, takes_tab=True
+    ),
+    "quickstart": _Request("calibrating", _NAMED, takes_tab=True),
+    "adapt": _Request("calibrating", {**_NAMED, "model": _text}, takes_tab=True),
+    "pause": _at_once("calibrating"),
+    "resume": _at_once("calibrating", takes_tab=True),
+    "finish": _at_once("calibrating"),
+    "abandon": _at_once("calibrating"),
+    "hurry": _at_once("calibrating"),
+    "start_play": _Request(
+        "playing", {"activity": _optional(_text), "spoken": _optional(_flag)}, takes_tab=True
+    ),
+    "speak": _Request("playing", {"spoken": _flag}, takes_tab=True),
+    "edit_talk": _Request("playing", {"menus": is_board, "first": _text}, takes_tab=True),
+    "end_play": _Request("playing"),
+    "leave_play": _Request("playing", takes_tab=True),
+    "look_away": _at_once("playing", takes_tab=True),
+    "arm": _at_once("playing", takes_tab=True),
+    "imagine": _at_once("playing", {"label": _one_of(*HANDS_AND_FEET, "hands", REST)}),
+    "want": _at_once("playing", {"option": _text}),
+    "restart": _at_once("playing"),
 }
-_QUEUED: dict[str, dict[str, Check]] = {
-    "look_around": {},
-    "connect": {"board": _text, "port": _text, "montage": _texts},
-    "disconnect": {},
-    "measure_impedance": {},
-    "calibrate": {"name": _text, "minutes": _number, "feet": _flag},
-    "quickstart": {"name": _text},
-    "adapt": {"name": _text, "model": _text},
-    "train": {"recordings": _texts},
-    "choose_model": {"model": _text},
-    "export": {"kind": _one_of(*EXPORTS)},
-    "start_play": {},
-    "end_play": {},
-}
-_LOOK: dict[str, Check] = {"hidden": _flag, "traces": _flag}
-_FIELDS = {"look": _LOOK, **_AT_ONCE, **_QUEUED}
-_FOR_THE_ASKER = {"arm", "resume", "calibrate", "quickstart", "adapt", "start_play"}
 
 
 def parse(message: str | bytes) -> tuple[str, dict[str, Any]]:
@@ -72,7 +99,7 @@ def parse(message: str | bytes) -> tuple[str, dict[str, Any]]:
     try:
         fields = json.loads(message)
         action = fields.pop("action")
-        checks = _FIELDS[action]
+        checks = _REQUESTS[action].fields
     except (ValueError, RecursionError, AttributeError, TypeError, KeyError):
         raise MupilotError("the console does not know that request: reload the page") from None
     for name in sorted(checks.keys() | fields.keys()):
@@ -81,10 +108,11 @@ def parse(message: str | bytes) -> tuple[str, dict[str, Any]]:
     return action, fields
 
 
-def carry_out(session: Session, visitor: Visitor, action: str, fields: dict[str, Any]) -> None:
-    asker = [visitor] if action in _FOR_THE_ASKER else []
-    call = partial(getattr(session, action), *asker, **fields)
-    if action in _QUEUED:
-        session.queue(visitor, call)
+def carry_out(console: Console, tab: BrowserTab, action: str, fields: dict[str, Any]) -> None:
+    request = _REQUESTS[action]
+    method = getattr(getattr(console, request.part), action)
+    call = partial(method, *[tab] * request.takes_tab, **fields)
+    if request.queued:
+        console.session.queue(tab, call)
     else:
         call()

@@ -11,10 +11,11 @@ from aiohttp import WSCloseCode, WSMsgType, hdrs, web
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console import requests
+from mupilot_edge.console.app import Console
+from mupilot_edge.console.folder import REPORT
 from mupilot_edge.console.frames import Frames
-from mupilot_edge.console.guards import Address, Guard
-from mupilot_edge.console.session import Session
-from mupilot_edge.console.visitor import Visitor
+from mupilot_edge.console.guards import REPORT_POLICY, Address, Guard
+from mupilot_edge.console.tab import BrowserTab
 
 PAGE = Path(__file__).with_name("page")
 # Windows takes these from its registry, where JavaScript is often plain text.
@@ -29,8 +30,8 @@ SHUTDOWN_S = 1.0
 
 
 class _Routes:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, console: Console) -> None:
+        self._console = console
         self._files = {
             path.relative_to(PAGE).as_posix(): path
             for path in PAGE.rglob("*")
@@ -44,46 +45,61 @@ class _Routes:
             raise web.HTTPNotFound
         return web.FileResponse(path, headers={hdrs.CONTENT_TYPE: CONTENT_TYPES[path.suffix]})
 
+    async def report(self, request: web.Request) -> web.StreamResponse:
+        path = self._find(request)
+        if path.suffix != REPORT:
+            raise web.HTTPNotFound(text="That file is not a report.")
+        headers = {
+            hdrs.CONTENT_TYPE: CONTENT_TYPES[REPORT],
+            "Content-Security-Policy": REPORT_POLICY,
+        }
+        return web.FileResponse(path, headers=headers)
+
     async def download(self, request: web.Request) -> web.StreamResponse:
-        try:
-            path = self._session.library.folder.find(request.match_info["name"])
-        except MupilotError:
-            raise web.HTTPNotFound(text="There is no such file in the data folder.") from None
+        path = self._find(request)
         headers = {
             hdrs.CONTENT_TYPE: "application/octet-stream",
             hdrs.CONTENT_DISPOSITION: f"attachment; filename*=UTF-8''{quote(path.name)}",
         }
         return web.FileResponse(path, headers=headers)
 
+    def _find(self, request: web.Request) -> Path:
+        """In the current person's folder, or else among the files that are nobody's."""
+        library = self._console.session.library
+        for folder in (library.folder, library.root):
+            with suppress(MupilotError):
+                return folder.find(request.match_info["name"])
+        raise web.HTTPNotFound(text="There is no such file in the data folder.")
+
     async def socket(self, request: web.Request) -> web.StreamResponse:
         """A frame goes out only when the page asks, so a slow page builds no backlog."""
         socket = web.WebSocketResponse(max_msg_size=requests.LARGEST_MESSAGE_BYTES, compress=False)
         await socket.prepare(request)
-        visitor = Visitor()
-        frames = Frames(self._session, visitor)
+        tab = BrowserTab()
+        frames = Frames(self._console, tab)
         self._sockets.add(socket)
         try:
             with suppress(ConnectionError):
                 async for message in socket:
                     if message.type is not WSMsgType.TEXT:
                         break
-                    if (frame := self._answer(message.data, visitor, frames)) is not None:
+                    if (frame := self._answer(message.data, tab, frames)) is not None:
                         await socket.send_str(frame)
                     await asyncio.sleep(BREATH_S)
         finally:
-            visitor.leave()
+            tab.leave()
             self._sockets.discard(socket)
         return socket
 
-    def _answer(self, message: str, visitor: Visitor, frames: Frames) -> str | None:
+    def _answer(self, message: str, tab: BrowserTab, frames: Frames) -> str | None:
         try:
             action, fields = requests.parse(message)
             if action == "look":
-                visitor.look(fields["hidden"])
+                tab.look(fields["hidden"])
                 return frames.next(fields["traces"])
-            requests.carry_out(self._session, visitor, action, fields)
+            requests.carry_out(self._console, tab, action, fields)
         except MupilotError as error:
-            visitor.problem = str(error)
+            tab.problem = str(error)
         return None
 
     async def close_sockets(self, _app: web.Application) -> None:
@@ -92,10 +108,11 @@ class _Routes:
             await asyncio.wait_for(asyncio.gather(*closings), SHUTDOWN_S)
 
 
-def _build_app(session: Session, guard: Guard) -> web.Application:
-    routes, app = _Routes(session), web.Application(middlewares=[guard.admit])
+def _build_app(console: Console, guard: Guard) -> web.Application:
+    routes, app = _Routes(console), web.Application(middlewares=[guard.admit])
     app.router.add_get("/socket", routes.socket)
     app.router.add_get("/files/{name}", routes.download)
+    app.router.add_get("/reports/{name}", routes.report)
     app.router.add_get("/{name:.*}", routes.page)
     app.on_response_prepare.append(guard.add_headers)
     app.on_shutdown.append(routes.close_sockets)
@@ -103,11 +120,11 @@ def _build_app(session: Session, guard: Guard) -> web.Application:
 
 
 @contextmanager
-def serving(session: Session, address: Address, guard: Guard) -> Iterator[str]:
+def serving(console: Console, address: Address, guard: Guard) -> Iterator[str]:
     """Serve on a thread of its own. Yields the page's URL; port 0 takes any free one."""
     with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
         app = web.AppRunner(
-            _build_app(session, guard), access_log=None, shutdown_timeout=SHUTDOWN_S
+            _build_app(console, guard), access_log=None, shutdown_timeout=SHUTDOWN_S
         )
         runner.run(app.setup())
         try:

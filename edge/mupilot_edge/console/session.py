@@ -1,23 +1,22 @@
-"""What a page can ask for. There is one board and one model, however many pages are open."""
+"""The one board, model and live loop that all tabs share, and the queue of slow requests."""
 
-import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.boards import Cyton, check_fit, likely_ports
-from mupilot_edge.calibration import schedule
-from mupilot_edge.calibration.cued_run import CuedRun
+from mupilot_edge.boards import Board, Cyton, check_fit, likely_ports, wiring_warning
+from mupilot_edge.console.acquisition import Acquisition
+from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.library import Library
 from mupilot_edge.console.play import Play
+from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.setup import Setup
-from mupilot_edge.console.simulated import SimulatedBoard
-from mupilot_edge.console.station import Sitting, Station
-from mupilot_edge.console.visitor import Visitor
-from mupilot_edge.eeg.recording import REST, SIMULATED, Cue
+from mupilot_edge.console.tab import BrowserTab, describe_error
+from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
+
+REPLAY_ENDED = "the recording has ended"
 
 
 class Session:
@@ -26,13 +25,15 @@ class Session:
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
-        self.library = Library(setup.folder, setup.laptop)
+        self.library = Library(setup.folder, setup.trainer)
         if setup.model is not None:
-            self.library.choose(setup.model)
-        self.station: Station | None = None
+            self.library.load(setup.model)
+        self.acquisition: Acquisition | None = None
+        self.board_name = ""  # its key in the setup's boards
         self.play: Play | None = None
+        self.play_ended: str | None = None  # why the last one did, for a tab that did not ask
+        self.misfit: str | None = None  # between the model and the board
         self.ports = likely_ports()
-        self.last_recording: dict[str, str] | None = None
         self._playing: Future[None] | None = None
         self._queued: set[Future[None]] = set()
         self._worker = ThreadPoolExecutor(1, "console")
@@ -41,13 +42,14 @@ class Session:
     def busy(self) -> bool:
         return bool(self._queued)
 
-    def queue(self, visitor: Visitor, work: Callable[[], None]) -> None:
+    def queue(self, tab: BrowserTab, work: Callable[[], None]) -> None:
         def attempt() -> None:
             try:
                 work()
             except Exception as error:
-                _report(visitor, error)
-            self.library.refresh()
+                tab.report(error)
+            self.library.list_files()
+            self.misfit = self._find_misfit()
 
         if not self.library.closed:
             future = self._worker.submit(attempt)
@@ -58,7 +60,14 @@ class Session:
         self.stop()
         self.library.close()
         self._worker.shutdown(cancel_futures=True)
-        self._release_board()
+        self._release_board("the console was closed")
+
+    def stop(self) -> None:
+        if play := self.play:
+            play.loop.stop("STOP was pressed")
+
+    def cancel(self) -> None:
+        self.library.cancel()
 
     # These wait.
 
@@ -72,155 +81,114 @@ class Session:
         if Path(port).is_file():
             raise MupilotError(f"{port} is a file: give a serial port, or leave it empty")
         made = choice.make(port or None, [name.strip() or None for name in montage])
-        self.disconnect()
-        self.station = Station(made)
+        self._refuse_while_recording()
+        self._release_board("another tab connected a board")
+        self.board_name, self.acquisition = board, Acquisition(made)
 
     def disconnect(self) -> None:
         self._refuse_while_recording()
-        self._release_board()
+        self._release_board("another tab disconnected the board")
 
     def measure_impedance(self) -> None:
-        station = self._free_station()
-        if not isinstance(station.board, Cyton):
+        if self.acquisition and not isinstance(self.acquisition.board, Cyton):
             raise MupilotError("only a Cyton can measure impedance here: go by the head map")
-        station.lend(station.measure_impedances).result()
+        acquisition = self.claim_board("another tab is measuring impedance")
+        acquisition.lend(acquisition.measure_impedances).result()
 
-    def calibrate(self, visitor: Visitor, name: str, minutes: float, feet: bool) -> None:
-        cues = schedule.plan_cues(minutes, schedule.HANDS_AND_FEET if feet else schedule.HANDS)
-        self._record(visitor, name, "calibration", cues, lambda path: self.library.train([path]))
+    def add_person(self, name: str) -> None:
+        self._refuse_while_recording()
+        self.choose_person(self.library.root.add_person(name))
 
-    def quickstart(self, visitor: Visitor, name: str) -> None:
-        self._record(visitor, name, "quickstart", [], self.library.quickstart)
-
-    def adapt(self, visitor: Visitor, name: str, model: str) -> None:
-        path = self.library.folder.find(model)
-        check_fit(Model.load(path), self._free_station().board)  # before the minute is spent
-        self._record(visitor, name, "refresh", [], partial(self.library.adapt, path))
-
-    def train(self, recordings: list[str]) -> None:
-        paths = [self.library.folder.find(name) for name in dict.fromkeys(recordings)]
-        self.end_play()
-        self.library.train(sorted(paths, key=lambda path: path.stat().st_mtime))
+    def choose_person(self, name: str) -> None:
+        self._refuse_while_recording()
+        self.end_play("another tab chose another person")
+        self.library.choose_person(name)
 
     def choose_model(self, model: str) -> None:
         path = self.library.folder.find(model)
-        self.end_play()
-        self.library.choose(path)
+        self.end_play("another tab chose another model")
+        self.library.load(path)
+
+    def train(self, recordings: list[str]) -> None:
+        paths = [self.library.folder.find(name) for name in dict.fromkeys(recordings)]
+        self.end_play("another tab is training a model")
+        self.library.train(sorted(paths, key=lambda path: path.stat().st_mtime))
 
     def export(self, kind: str) -> None:
-        self.end_play()
+        self.end_play("another tab is exporting the model")
         self.library.export(kind)
 
-    def start_play(self, visitor: Visitor) -> None:
-        if self.play is not None:
-            return
-        model, station = self.library.need_model().model, self._free_station()
-        play = self.play = self.setup.make_play(model, station.board, self.setup.profile)
+    def report(self) -> None:
+        self.end_play("another tab is making a report")
+        self.library.report()
+
+    def discard(self, names: list[str]) -> None:
+        self._give_away(names, None)
+
+    def move(self, names: list[str], person: str) -> None:
+        self._give_away(names, person)
+
+    def begin_play(self, activity: Activity, model: Model, tab: BrowserTab | None) -> None:
+        acquisition = self.claim_board("another tab started something else", rewind_for=model)
+        play = self.play = Play(activity, model, acquisition.board, tab)
+        self.play_ended = None
 
         def run() -> None:
             try:
-                play.run()
+                play.run(self.setup.priority)
+                replayed = isinstance(acquisition.board, CuedReplay)
+                self.play_ended = self.play_ended or (REPLAY_ENDED if replayed else None)
             except Exception as error:
-                _report(visitor, error)
+                self.play_ended = describe_error(error)
             finally:
-                station.imagine(REST)
+                acquisition.imagine(REST)
                 self.play = None
 
-        self._playing = station.lend(run)
+        self._playing = acquisition.lend(run)
 
-    def end_play(self) -> None:
+    def end_play(self, reason: str = "another tab ended it") -> None:
         if play := self.play:
+            self.play_ended = reason
             play.loop.finish()
         if self._playing:
             self._playing.result()
 
-    # These act at once.
-
-    def arm(self, visitor: Visitor) -> None:
-        if not (play := self.play):
-            raise MupilotError("nothing is running, so there is nothing to arm: start the game")
-        play.arm(visitor)
-
-    def stop(self) -> None:
-        if play := self.play:
-            play.loop.stop("STOP was pressed")
-
-    def imagine(self, label: str) -> None:
-        if self.play and (station := self.station):
-            station.imagine(label)
-
-    def pause(self) -> None:
-        if sitting := self.sitting:
-            sitting.take.pause("you asked for a break")
-
-    def resume(self, visitor: Visitor) -> None:
-        if sitting := self.sitting:
-            sitting.visitor = visitor
-            sitting.take.resume()
-
-    def finish(self) -> None:
-        if sitting := self.sitting:
-            sitting.take.finish()
-
-    def hurry(self) -> None:
-        if (station := self.station) and station.sitting:
-            station.hurry(True)
-
-    def cancel(self) -> None:
-        self.library.cancel()
-
-    @property
-    def sitting(self) -> Sitting | None:
-        return station.sitting if (station := self.station) else None
-
-    def _record(
-        self,
-        visitor: Visitor,
-        name: str,
-        purpose: str,
-        cues: Sequence[Cue],
-        make_model: Callable[[Path], None],
-    ) -> None:
-        station = self._free_station()
-        if station.trouble:
-            raise MupilotError(station.trouble)
-        label = f"{SIMULATED} {name}" if isinstance(station.board, SimulatedBoard) else name
-        path = self.library.folder.new_recording(label, purpose)
-
-        def wrap_up(take: CuedRun) -> None:
-            self.last_recording = {"name": path.name, "purpose": purpose}
-            if take.recorder.error:
-                raise MupilotError(take.recorder.error)
-            if self.setup.laptop:
-                self.library.chosen = None  # or an older verdict could pass for this one's
-                make_model(path)
-
-        def done(take: CuedRun, watcher: Visitor) -> None:
-            self.queue(watcher, partial(wrap_up, take))
-
-        station.sitting = Sitting(CuedRun(path, station.board, cues), visitor, done)
-
-    def _free_station(self) -> Station:
-        if self.station is None:
+    def claim_board(self, reason: str, rewind_for: Model | None = None) -> Acquisition:
+        """The board, with nothing else reading it. `reason` is told to a tab that was playing."""
+        if self.acquisition is None:
             raise MupilotError("no board is connected: go to Connect first")
         self._refuse_while_recording()
-        self.end_play()
-        return self.station
+        self.end_play(reason)
+        if rewind_for and isinstance(board := self.acquisition.board, CuedReplay):
+            ended, self.acquisition = self.acquisition, Acquisition(board.rewound_for(rewind_for))
+            ended.close()
+        return self.acquisition
+
+    def _give_away(self, names: list[str], person: str | None) -> None:
+        self._refuse_while_recording()
+        if (loaded := self.library.loaded) and loaded.path.name in names:
+            self.end_play("another tab put the model away")
+        self.library.give_away(names, person)
+
+    def _find_misfit(self) -> str | None:
+        if not ((loaded := self.library.loaded) and self.acquisition):
+            return None
+        board: Board = self.acquisition.board
+        try:
+            if isinstance(board, CuedReplay):
+                board.recording.pick(loaded.model.channels)  # any rate will do
+                return None
+            check_fit(loaded.model, board)
+        except MupilotError as error:
+            return str(error)
+        return wiring_warning(loaded.model, board)
 
     def _refuse_while_recording(self) -> None:
-        if self.sitting:
+        if self.acquisition and self.acquisition.recording:
             raise MupilotError("a recording is under way: finish it first")
 
-    def _release_board(self) -> None:
-        self.end_play()
-        station, self.station = self.station, None
-        if station:
-            station.close()
-
-
-def _report(visitor: Visitor, error: Exception) -> None:
-    if isinstance(error, MupilotError):
-        visitor.problem = str(error)
-    else:
-        traceback.print_exception(error)
-        visitor.problem = f"an error in mupilot ({error!r}): the terminal has the details"
+    def _release_board(self, reason: str) -> None:
+        self.end_play(reason)
+        acquisition, self.acquisition = self.acquisition, None
+        if acquisition:
+            acquisition.close()

@@ -5,6 +5,7 @@ from typing import Protocol
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import ReplayBoard
 from mupilot_edge.boards.sources import Source
+from mupilot_edge.choice.question import Prompt
 from mupilot_edge.eeg.recording import SIMULATED
 from mupilot_edge.form import hop_length
 
@@ -13,6 +14,8 @@ SIMULATED_PINS = 8
 
 class Person(Source, Protocol):
     intent: str
+
+    def follow(self, prompt: Prompt | None, wanted: str | None) -> None: ...
 
 
 class SimulatedBoard(ReplayBoard):

@@ -8,25 +8,25 @@ from dataclasses import replace
 import aiohttp
 
 from mupilot_edge.commands import console
+from mupilot_edge.console.app import Console
 from mupilot_edge.console.guards import Address, Guard
 from mupilot_edge.console.server import serving
-from mupilot_edge.console.session import Session
 from tests.support import PATIENCE_S, wait_until
 
 
 @contextmanager
-def running_console(folder, *words, laptop=None, guard=None):
+def running_console(folder, *words, trainer=None, guard=None):
     """Yields the session and its URL. A loaded machine's stalls do not stop its game."""
     parser = argparse.ArgumentParser()
     console.add_arguments(parser)
     parser.set_defaults(read_recording=None)
-    setup = console.prepare(parser.parse_args(["--data", str(folder), *map(str, words)]), laptop)
+    setup = console.prepare(parser.parse_args(["--data", str(folder), *map(str, words)]), trainer)
     patient = replace(setup.profile, limits=replace(setup.profile.limits, silence_s=30))
     with (
-        closing(Session(replace(setup, profile=patient))) as session,
-        serving(session, Address("127.0.0.1", 0), guard or Guard()) as url,
+        closing(Console(replace(setup, profile=patient))) as app,
+        serving(app, Address("127.0.0.1", 0), guard or Guard()) as url,
     ):
-        yield session, url
+        yield app.session, url
 
 
 class Client:

@@ -9,8 +9,8 @@ from mupilot_edge import MupilotError, Recording
 from mupilot_edge.bench.rig import eager_twin
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.console.jobs import Job
+from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.traces import Traces
-from mupilot_edge.console.visitor import Visitor
 from mupilot_edge.recorder import read_bdf
 from tests.edge.console.support import Client, running_console
 from tests.support import EIGHT_CHANNELS, noise, random_model, wait_until
@@ -86,11 +86,11 @@ def test_the_run_stops_when_the_page_that_armed_it_goes_away(page, console, monk
 
 def test_a_page_is_absent_once_its_patience_has_passed():
     now = [0.0]
-    visitor = Visitor(lambda: now[0])
+    tab = BrowserTab(lambda: now[0])
     now[0] = 0.9
-    assert visitor.absence(1.0) is None
+    assert tab.absence(1.0) is None
     now[0] = 1.1
-    assert visitor.absence(1.0) == "stopped answering"
+    assert tab.absence(1.0) == "stopped answering"
 
 
 def test_decoding_goes_on_beside_a_page_that_never_reads(page, console):
@@ -131,7 +131,7 @@ def test_a_device_offers_its_recording_for_download(page, tmp_path):
 def test_calibration_pauses_when_nobody_can_see_the_cues(page, console):
     page.do("calibrate", name="", minutes=7, feet=False)
     page.leave()
-    assert wait_until(lambda: console[0].sitting.take.paused).startswith("the page")
+    assert wait_until(lambda: console[0].acquisition.recording.run.paused).startswith("the page")
     page.join().until(lambda state: page.send("resume") or not state["take"]["paused"])
 
 

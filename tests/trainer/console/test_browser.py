@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from benchmarks.browser import chromium
 from mupilot_edge import Model, Recording, Verdict
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_trainer.commands.console import LAPTOP
+from mupilot_trainer.commands.console_jobs import TRAINER
 from tests.edge.console.support import running_console
 from tests.support import EIGHT_CHANNELS, PATIENCE_S, need_program, noise, wait_until
 
@@ -35,7 +35,7 @@ def opened(url):
 def unhurried(monkeypatch):
     """On a loaded machine a browser can fall silent for seconds."""
     monkeypatch.setattr("mupilot_edge.console.play.PAGE_SILENCE_S", PATIENCE_S)
-    monkeypatch.setattr("mupilot_edge.console.station.UNSEEN_CUE_S", PATIENCE_S)
+    monkeypatch.setattr("mupilot_edge.console.acquisition.UNSEEN_CUE_S", PATIENCE_S)
 
 
 def press(page, name, role="button"):
@@ -64,8 +64,8 @@ def steer_to_a_star(page):
 
 
 def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurried):
-    with running_console(tmp_path, laptop=LAPTOP) as (session, url), opened(url) as page:
-        press(page, "Try without a board")
+    with running_console(tmp_path, trainer=TRAINER) as (session, url), opened(url) as page:
+        press(page, "Try a gifted person")
         expect(page.locator("#check-summary")).to_contain_text("Every electrode is good")
         press(page, "Next: calibrate")
         page.get_by_label("Length").press("Home")
@@ -86,7 +86,7 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
         expect(page.locator("#bars .meter")).to_have_count(2)
         assert page.locator("#score").inner_text() == "0 of 10 stars"
         steer_to_a_star(page)
-        assert session.play.chair.odometer[0] > 0.5
+        assert session.play.activity.odometer.reading[0] > 0.5
         for part in ("#gate", "#latency", "#stop"):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
         page.locator("#arm").focus()
@@ -113,12 +113,11 @@ def test_on_a_device_typed_names_stay_text_and_the_recording_is_handed_over(tmp_
         page.locator("#connect-board").click()
         expect(page.locator("#check-summary")).to_contain_text(f"{markup} is railed")
         press(page, "Calibrate anyway")
-        page.get_by_label("Your name").fill(markup)
         press(page, "Start the quickstart")
         expect(page.locator("#stage-warning")).to_contain_text(markup)
         page.keyboard.press("Escape")
         press(page, "Finish now")
         with page.expect_download() as download:
             press(page, "Download the recording", "link")
-        assert download.value.suggested_filename.startswith("img-src-x-quickstart")
+        assert download.value.suggested_filename.startswith("quickstart")
         expect(page.locator("main img")).to_have_count(0)

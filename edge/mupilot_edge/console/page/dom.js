@@ -51,6 +51,31 @@ export const sentence = (text) => capitalised(text) + (/[.!?]$/.test(text) ? "" 
 
 export const fileAddress = (name) => `files/${encodeURIComponent(name)}`;
 
+// What the browser keeps between visits. Storage may be switched off.
+export function recall(key, otherwise) {
+  try {
+    return JSON.parse(localStorage.getItem(key)) ?? otherwise;
+  } catch {
+    return otherwise;
+  }
+}
+
+export function remember(key, value) {
+  try {
+    localStorage.setItem(key, JSON.stringify(value));
+  } catch {
+    // it is forgotten, which does no harm
+  }
+}
+
+export const percent = (share) => `${Math.round(100 * share)} %`;
+
+export function meter(share, attributes = {}) {
+  const node = element("div", { class: "meter", ...attributes });
+  node.style.setProperty("--share", share);
+  return node;
+}
+
 export const themeColour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 

@@ -1,50 +1,76 @@
 // Keeps the console's state, and shows one step of the five.
 
-import { byId, element, icon, redraw, sentence, setText, show } from "./dom.js";
+import { byId, element, icon, notice, redraw, sentence, setText, show } from "./dom.js";
+import { showProblem } from "./game/talk.js";
 import { open, send } from "./link.js";
 import * as calibrate from "./steps/calibrate.js";
 import * as check from "./steps/check.js";
 import * as connect from "./steps/connect.js";
 import * as play from "./steps/play.js";
 import * as result from "./steps/result.js";
+import { cueWords } from "./views/cues.js";
+import { newEvents, renderSafety } from "./views/safety.js";
 import { renderStage } from "./views/stage.js";
 
 const STEPS = { connect, check, calibrate, result, play };
-const LOST = "The console does not answer, so what this page armed has stopped. Is its terminal still open?";
+const LOST = "The console does not answer, so what this page armed has stopped. Is it still running, and within reach?";
 
 let state = {};
 let current = null;
 
 function complain(text) {
+  if (showProblem(text) && text) return;
   show("problem", Boolean(text));
   setText("problem-text", text ? sentence(text) : "");
 }
 
 // Why a step cannot be opened yet.
 function obstacle(step) {
-  if (step === "connect" || step === "result") return null;
-  if (!state.board) return "Connect a board first.";
+  const { service } = state.setup;
+  if (step === "connect") return service ? "This device connects to its board by itself." : null;
+  if (step === "result" || (service && step === "play")) return null;
+  if (!state.board) return service ? "The board is not connected yet: switch it on." : "Connect a board first.";
   if (step !== "check" && state.job) return "Wait for the work under Result to finish.";
   return step === "play" && !state.model ? "Calibrate first, or choose a saved model under Result." : null;
 }
 
-function go(step) {
+// `record` is how the step enters the browser's history. The new address holds no token.
+function go(step, record = "pushState") {
   if (step === current) return;
   STEPS[current]?.leave?.(state);
   current = step;
   for (const name of Object.keys(STEPS)) show(name, name === step);
-  history.replaceState(null, "", `/#${step}`); // which also takes a token out of the address
+  history[record](null, "", `/#${step}`);
   STEPS[step].enter?.(state);
   render();
   scrollTo(0, 0);
   byId(step).querySelector("h1").focus({ preventScroll: true });
 }
 
-function sourceBadge({ name, simulated, trouble }) {
-  if (!name) return element("span", { class: "badge unknown" }, "Not connected");
+function sourceBadge({ choice, simulated, trouble }) {
+  if (!choice) return element("span", { class: "badge unknown" }, "Not connected");
   if (trouble) return element("span", { class: "badge bad" }, icon("warning"), "No signal");
-  const title = state.setup.boards.find((choice) => choice.name === name)?.title ?? "Replay";
+  const title = state.replay ? "Replay" : state.setup.boards.find(({ name }) => name === choice)?.title;
   return element("span", { class: "badge" }, icon(simulated ? "person" : "board"), title);
+}
+
+function renderReplay({ replay }) {
+  const cue = replay?.cue ? `Cue in the recording: ${cueWords(replay.cue)}.` : "No cue just now.";
+  const text = replay?.secondsLeft ? `${cue} ${replay.secondsLeft} s left.` : "The recording has ended.";
+  for (const note of document.querySelectorAll(".replay-note")) {
+    note.hidden = !replay;
+    if (replay && note.textContent !== text) note.textContent = text;
+  }
+}
+
+function renderHeader({ setup, board, person, people }) {
+  const { choice, simulated, trouble } = board ?? {};
+  redraw("source", { choice, simulated, trouble }, (facts) => [sourceBadge(facts)]);
+  show("who", people.length > 0 && !setup.service);
+  setText("who", person || "Guest");
+  document.body.classList.toggle("service", setup.service);
+  setText("calibrate-name", setup.service ? "Refresh" : "Calibrate");
+  setText("play-name", setup.service ? "Ride" : "Play");
 }
 
 function render() {
@@ -52,14 +78,19 @@ function render() {
     button.ariaCurrent = button.dataset.go === current ? "step" : null;
     button.ariaDisabled = String(Boolean(obstacle(button.dataset.go)));
   }
-  const { name, simulated, trouble } = state.board ?? {};
-  redraw("source", { name, simulated, trouble }, (board) => [sourceBadge(board)]);
-  STEPS[current].render(state);
+  renderHeader(state);
+  renderReplay(state);
+  const misfit = ["check", "play"].includes(current) && state.misfit;
+  redraw("misfit", misfit, () => [misfit && notice("warning", "warning", sentence(misfit))]);
+  const events = newEvents(state.play);
+  renderSafety(state, current === "play" || state.setup.service);
+  STEPS[current].render(state, events);
 }
 
 function firstStep() {
   const asked = location.hash.slice(1);
   if (Object.hasOwn(STEPS, asked) && !obstacle(asked)) return asked;
+  if (state.play || state.setup.service) return "play";
   return state.board ? "check" : "connect";
 }
 
@@ -68,8 +99,8 @@ function onFrame({ problem, traces, ...changes }) {
   state = { ...state, ...changes };
   if (problem || changes.setup) complain(problem);
   renderStage(state);
-  if (!current) go(firstStep());
-  else if (!state.board && !["connect", "result"].includes(current)) go("connect");
+  if (!current) go(firstStep(), "replaceState");
+  else if (!state.board && obstacle(current)) go(firstStep(), "replaceState");
   else if (before.take && !state.take) go("result");
   else if (current === "connect" && state.board && state.board.opening !== before.board?.opening) go("check");
   else render();
@@ -77,7 +108,7 @@ function onFrame({ problem, traces, ...changes }) {
 }
 
 function onLost() {
-  state = { ...state, quality: null, take: null, play: null, job: null, busy: false };
+  state = { ...state, prompt: null, quality: null, take: null, play: null, job: null, busy: false };
   renderStage(state);
   if (current) render();
   complain(LOST);
@@ -96,6 +127,17 @@ document.addEventListener("click", ({ target }) => {
   if (!step || !current) return;
   if (obstacle(step)) complain(obstacle(step));
   else go(step);
+});
+
+// Back and Forward move between the steps. During a recording, Back pauses it.
+addEventListener("popstate", () => {
+  const asked = location.hash.slice(1);
+  if (!current) return;
+  if (state.take) {
+    send("pause");
+    history.pushState(null, "", `/#${current}`);
+  } else if (Object.hasOwn(STEPS, asked) && !obstacle(asked)) go(asked, "replaceState");
+  else history.replaceState(null, "", `/#${current}`);
 });
 
 // A dongle may have been plugged in meanwhile, or a file copied to the folder.

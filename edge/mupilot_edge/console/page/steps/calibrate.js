@@ -3,14 +3,12 @@
 import { byId, element, redraw, show } from "../dom.js";
 import { send } from "../link.js";
 
-const name = () => byId("name").value.trim();
-
 byId("calibrate-form").addEventListener("submit", (event) => {
   event.preventDefault();
-  send("calibrate", { name: name(), minutes: Number(byId("minutes").value), feet: byId("feet").checked });
+  send("calibrate", { name: "", minutes: Number(byId("minutes").value), feet: byId("feet").checked });
 });
-byId("quickstart").addEventListener("click", () => send("quickstart", { name: name() }));
-byId("adapt").addEventListener("click", () => send("adapt", { name: name(), model: byId("earlier").value }));
+byId("quickstart").addEventListener("click", () => send("quickstart", { name: "" }));
+byId("adapt").addEventListener("click", () => send("adapt", { name: "", model: byId("earlier").value }));
 
 function lengths(usual) {
   return [[4, "a first look"], [usual, "recommended"], [12, "a surer rating"], [20, "the surest"]].map(

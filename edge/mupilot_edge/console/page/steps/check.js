@@ -9,17 +9,18 @@ const traces = new Traces(byId("traces"));
 
 byId("measure").addEventListener("click", () => send("measure_impedance"));
 
-function summary({ trouble, measuring, playing, advice }) {
+function summary({ trouble, measuring, advice }) {
   if (trouble) return notice("bad", "warning", sentence(trouble));
-  if (playing) return notice("unknown", "pause", "Another page is playing, so the check is paused.");
   if (measuring) return notice("unknown", "clock", "Measuring impedance. The signal comes back when it is done.");
   if (!advice) return notice("unknown", "clock", "Listening for a few seconds…");
-  if (!advice.length) return notice("good", "good", "Every electrode is good. You are ready to calibrate.");
+  if (!advice.length) return notice("good", "good", "Every electrode is good.");
   return notice("warning", "warning", ...advice.map(sentence));
 }
 
-function table({ electrodes, ohms }) {
-  const impedance = (value) => {
+function table({ electrodes, ohms, unconfirmed }) {
+  const impedance = (column) => {
+    const value = ohms[column];
+    if (unconfirmed.includes(column)) return "Not measured";
     if (value === undefined) return "…";
     return value === null ? "Open" : `${Math.round(value / 1000)} kΩ`;
   };
@@ -33,7 +34,7 @@ function table({ electrodes, ohms }) {
         element("span", { class: `badge ${state}` }, icon(state), capitalised(state)),
         microvolts(signal),
         microvolts(hum),
-        ohms.length > 0 && impedance(ohms[column]),
+        ohms.length > 0 && impedance(column),
       ].map((cell) => cell && element("td", {}, cell)));
   return [
     element("thead", {}, element("tr", {}, ...titles.map((title) => title && element("th", {}, title)))),
@@ -45,20 +46,23 @@ export const enter = () => traces.clear();
 
 export const addTraces = (rows, board) => traces.add(rows, board.traceRate, board.channels);
 
-export function render({ board, quality: latest, play }) {
-  const quality = board.trouble || board.measuring || play ? null : latest;
+export function render({ setup, board, quality: latest }) {
+  const quality = board.trouble || board.measuring ? null : latest;
   const electrodes = quality?.electrodes
     ?? board.channels.map((name, column) => ({ name, pin: board.pins[column], state: "unknown" }));
-  const { trouble, measuring, ohms } = board;
-  redraw("check-summary", { trouble, measuring, playing: Boolean(play), advice: quality?.advice },
+  const { trouble, measuring, ohms, unconfirmed } = board;
+  redraw("check-summary", { trouble, measuring, advice: quality?.advice },
     (facts) => [summary(facts)]);
   redraw("quality-head", electrodes.map(({ name, state }) => ({ name, state })), (marks) => [head(marks)]);
-  redraw("electrodes", { electrodes, ohms }, table);
+  redraw("electrodes", { electrodes, ohms, unconfirmed }, table);
+  redraw("unconfirmed", unconfirmed.length, (count) => [count > 0 && notice("warning", "warning",
+    "The board did not confirm its test current on every pin. Bring the dongle closer, and measure again.")]);
   redraw("link-figures", quality, () => [
     figure("Mains hum", quality ? `${Math.round(quality.hum_uv)} µV` : "…", quality && `at ${quality.mains_hz} Hz, worst electrode`),
     figure("Packets lost", quality ? `${(100 * quality.loss).toFixed(1)} %` : "…", `of ${board.rate} samples a second`),
   ]);
   show("impedance", board.hasImpedance);
-  setText("checked", quality?.advice.length ? "Calibrate anyway" : "Next: calibrate");
+  const next = setup.service ? "refresh" : "calibrate";
+  setText("checked", quality?.advice.length ? `${capitalised(next)} anyway` : `Next: ${next}`);
   byId("checked").classList.toggle("primary", !quality?.advice.length);
 }

@@ -1,10 +1,9 @@
 // Step 1: choose a board, and say which electrode is on which pin.
 
-import { byId, element, redraw, setText, show } from "../dom.js";
+import { byId, element, recall, redraw, remember, setText, show } from "../dom.js";
 import { send } from "../link.js";
 import { head, place } from "../views/head.js";
 
-const SIMULATED = "simulated";
 let choices = [];
 
 const montage = () => [...byId("pins").querySelectorAll("input")].map((input) => input.value.trim());
@@ -12,22 +11,6 @@ const montage = () => [...byId("pins").querySelectorAll("input")].map((input) =>
 // The cap is wired the same tomorrow, so the browser remembers it for each starting wiring.
 const memoryKey = ({ name, wiring }) => `wiring ${name} ${wiring}`;
 const chosen = () => choices.find(({ name }) => name === byId("board").value);
-
-function recall(choice) {
-  try {
-    return JSON.parse(localStorage.getItem(memoryKey(choice))) ?? choice.wiring;
-  } catch {
-    return choice.wiring; // storage is switched off
-  }
-}
-
-function remember(choice) {
-  try {
-    localStorage.setItem(memoryKey(choice), JSON.stringify(montage()));
-  } catch {
-    // storage is switched off
-  }
-}
 
 function drawWiring() {
   const wired = montage().map((name, pin) => ({ name, pin: pin + 1 })).filter(({ name }) => name);
@@ -47,22 +30,32 @@ function fillForm(wiring) {
 
 function chooseBoard() {
   byId("port").value = chosen().port ?? "";
-  fillForm(recall(chosen()));
+  fillForm(recall(memoryKey(chosen()), chosen().wiring));
 }
 
 byId("board").addEventListener("change", chooseBoard);
 byId("pins").addEventListener("input", drawWiring);
 byId("reset-wiring").addEventListener("click", () => fillForm(chosen().wiring));
 byId("disconnect").addEventListener("click", () => send("disconnect"));
-byId("simulate").addEventListener("click", () => send("connect", { board: SIMULATED, port: "", montage: [] }));
+for (const button of document.querySelectorAll("[data-simulate]")) {
+  button.addEventListener("click", () => send("connect", { board: button.dataset.simulate, port: "", montage: [] }));
+}
+byId("person").addEventListener("change", ({ target }) => send("choose_person", { name: target.value }));
+byId("person-form").addEventListener("submit", (event) => {
+  event.preventDefault();
+  send("add_person", { name: byId("new-person").value });
+  byId("new-person").value = "";
+});
 byId("connect-form").addEventListener("submit", (event) => {
   event.preventDefault();
-  remember(chosen());
+  remember(memoryKey(chosen()), montage());
   send("connect", { board: chosen().name, port: byId("port").value.trim(), montage: montage() });
 });
 
-export function render({ setup, ports, board, busy }) {
-  const boards = setup.boards.filter(({ name }) => name !== SIMULATED);
+export function render({ setup, ports, board, busy, people, person }) {
+  redraw("person", [people, person], () => ["", ...people].map((value) =>
+    element("option", { value, selected: value === person }, value || "Guest")));
+  const boards = setup.boards.filter(({ simulated }) => !simulated);
   redraw("board", boards, () => boards.map(({ name, title }) => element("option", { value: name }, title)));
   if (JSON.stringify(boards) !== JSON.stringify(choices)) {
     choices = boards;

@@ -1,128 +1,100 @@
-// Step 5: the game. The chair moves only as far as the console's gate has let it.
+// Step 5: the talk board, the games, and a run of the user's own. All of them live in the console.
 
-import { byId, element, redraw, setText, show } from "../dom.js";
-import { STARS } from "../game/course.js";
-import { Lap } from "../game/lap.js";
+import { byId, element, icon, redraw, show } from "../dom.js";
+import * as dive from "../game/dive.js";
+import * as park from "../game/park.js";
 import { Puppet } from "../game/puppet.js";
-import { drawLap } from "../game/scene.js";
 import { Steering } from "../game/steering.js";
+import * as talk from "../game/talk.js";
 import { send } from "../link.js";
-import { renderCockpit, resetCockpit, showCommand, wayIcon } from "../views/cockpit.js";
-import { renderGate } from "../views/gate.js";
+import { renderCockpit, resetCockpit, showCommand } from "../views/cockpit.js";
+import { renderPrompt } from "../views/prompt.js";
+import { soundIsOn } from "../views/sound.js";
 
+const ACTIVITIES = {
+  talk: { title: "Talk", sign: "talk", panel: "talk", view: talk },
+  dive: { title: "Pearls", sign: "pearl", panel: "dive", view: dive },
+  park: { title: "Park", sign: "star", panel: "scene", view: park },
+  run: { title: "My profile", sign: "board" },
+};
 const ARROWS = { ArrowLeft: "left", ArrowRight: "right", ArrowUp: "forward" };
-const GOALS = { left: "to turn left", right: "to turn right", forward: "to go forward" };
 const puppet = new Puppet();
 
 let state = null; // null unless this step is open
-let lap = new Lap();
-let run = null; // what is kept of one live loop
+let activity = null; // the one that was last shown
+let loop = null; // what is kept of one live loop
 
-function stop() {
-  send("stop");
-  puppet.rest();
-}
+const start = (name) => send("start_play", { activity: name, spoken: soundIsOn() });
+const puppeteering = () => Boolean(loop) && state.board.simulated && !state.steering.prompted;
 
 function tellPerson(way) {
-  if (run && state.board.simulated) puppet.add(run.steering.plan(way, state.play.time, puppet.queue));
+  if (puppeteering()) puppet.add(loop.steering.plan(way, state.play.time, puppet.queue));
 }
 
-function onKey(event) {
-  if (!state) return;
-  if (event.key === " " || event.key === "Escape") {
-    event.preventDefault(); // or the space bar would also press Arm, which has the focus
-    if (event.type === "keydown") stop();
-  } else if (event.key === "Enter" && event.repeat) {
-    event.preventDefault(); // a key that is held down must not arm again after each fault
-  } else if (event.type === "keydown" && Object.hasOwn(ARROWS, event.key) && state.board.simulated) {
-    event.preventDefault();
-    if (!(event.repeat && puppet.queue.length)) tellPerson(ARROWS[event.key]);
-  }
-}
-
-addEventListener("keydown", onKey, true);
-addEventListener("keyup", onKey, true);
-byId("stop").addEventListener("pointerdown", stop); // a shaky press may never become a click
-byId("stop").addEventListener("click", stop);
-byId("arm").addEventListener("click", () => {
-  if (run) run.refusal = null;
-  send(run ? "arm" : "start_play");
-});
-byId("again").addEventListener("click", () => {
-  lap = new Lap();
-  byId("arm").focus();
-});
+addEventListener("keydown", (event) => {
+  if (!Object.hasOwn(ARROWS, event.key) || !puppeteering() || event.target.matches("input")) return;
+  event.preventDefault();
+  if (!(event.repeat && puppet.queue.length)) tellPerson(ARROWS[event.key]);
+}, true);
+addEventListener("mupilot-stop", () => puppeteering() && puppet.rest());
+addEventListener("mupilot-start", () => state && !state.setup.service && start(activity));
 for (const button of byId("pad").children) button.addEventListener("click", () => tellPerson(button.dataset.way));
 
-function takeEvent(event) {
+function followCommand(event) {
   if (event.label) {
     showCommand(event, state.steering);
     puppet.heard(event.label);
   }
-  if (event.kind === "command") {
-    run.steering.note(event);
-    if (!lap.finished) lap.commands += 1;
-  }
-  if (event.kind === "stopped") run.steering.forget();
-  if (event.kind === "armed" || event.kind === "refused") run.refusal = event.text;
+  if (event.kind === "command") loop.steering.note(event);
+  if (event.kind === "stopped") loop.steering.forget();
 }
 
-function follow({ started, odometer, events }) {
-  if (run?.started !== started) {
-    run = { started, odometer, seen: events.at(-1)?.number ?? 0, steering: new Steering(state.steering) };
+function renderChoices({ setup }) {
+  const button = (name) => element("button", { click: () => start(name), "aria-pressed": String(name === activity) },
+    icon(ACTIVITIES[name].sign), ACTIVITIES[name].title);
+  redraw("activities", [setup.activities, activity], () => (setup.service ? [] : setup.activities.map(button)));
+}
+
+function renderLoop(events) {
+  const { play, steering } = state;
+  if (loop?.started !== play.started) {
+    loop = { started: play.started, steering: new Steering(steering) };
     resetCockpit();
   }
-  lap.move(odometer[0] - run.odometer[0], odometer[1] - run.odometer[1]);
-  run.odometer = odometer;
-  for (const event of events.filter(({ number }) => number > run.seen)) {
-    run.seen = event.number;
-    takeEvent(event);
+  const { panel, view } = ACTIVITIES[play.activity];
+  for (const id of ["talk", "dive", "scene"]) show(id, id === panel);
+  show("asking", steering.prompted);
+  show("cockpit", !steering.prompted);
+  show("puppet", puppeteering());
+  if (steering.prompted) renderPrompt(state);
+  else {
+    show("wishes", false);
+    renderCockpit(state);
+    events.forEach(followCommand);
   }
+  view?.render(state, loop.steering);
 }
 
-function hint({ way, labels, second }) {
-  if (way === "rest") return [wayIcon(way), "Rest a moment, then turn"];
-  if (!labels.length) return [];
-  const thoughts = element("strong", {}, labels.join(", then "));
-  return [wayIcon(way), element("span", {}, second ? "Now imagine " : "Imagine ", thoughts, ` ${GOALS[way]}`)];
+// A tab that finds something running joins it.
+export function enter({ play, model, setup }) {
+  activity = play?.activity ?? activity ?? (setup.activities.includes("run") ? "run" : model.suggested);
+  if (!play && !setup.service) start(activity);
 }
 
-function renderHint(play) {
-  const wanted = play?.state === "armed" && !lap.finished;
-  show("hint", wanted);
-  if (!wanted) return;
-  byId("hint").classList.toggle("moving", Boolean(play.action));
-  if (play.action) return; // the advice would swing about while the chair turns
-  redraw("hint", run.steering.advise(lap.offBy, play.time), hint);
+export function leave({ setup }) {
+  if (!setup.service) {
+    send("look_away");
+    send("leave_play");
+  }
+  byId("editor").close();
+  state = loop = null;
 }
 
-function renderScore() {
-  setText("score-text", `${STARS.length - lap.stars.length} of ${STARS.length} stars`);
-  setText("finish-text", `You went round in ${lap.commands} commands.`);
-  const justFinished = lap.finished && byId("finish").hidden;
-  show("finish", lap.finished);
-  if (justFinished) byId("again").focus();
-}
-
-export function enter() {
-  send("start_play");
-}
-
-export function leave() {
-  stop();
-  send("end_play");
-  state = run = null;
-}
-
-export function render(latest) {
+export function render(latest, events) {
   state = latest;
-  if (state.play) {
-    renderCockpit(state.steering, state.play);
-    follow(state.play);
-  } else run = null;
-  renderGate(state, run?.refusal);
-  renderHint(state.play);
-  renderScore();
-  show("puppet", state.board.simulated);
-  drawLap(byId("game"), lap);
+  activity = state.play?.activity ?? activity;
+  renderChoices(state);
+  byId("arena").classList.toggle("ended", !state.play);
+  if (state.play) renderLoop(events);
+  else loop = null;
 }

@@ -1,18 +1,20 @@
 // Step 4: the verdict, the scorecard, what to do next, and the files.
 
-import { byId, capitalised, element, fileAddress, icon, redraw, setText, show } from "../dom.js";
+import { byId, capitalised, element, fileAddress, icon, notice, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
+import { downloadLink, renderFiles } from "../views/files.js";
+import { renderProgress } from "../views/progress.js";
 import { adviceCard, scorecard, verdictCard } from "../views/scorecard.js";
 
-const EXPORTING = "exporting";
+// Jobs that leave the result on the screen, each with its line.
+const SMALL_JOBS = {
+  exporting: "Exporting, and checking the export against the model…",
+  "making the report": "Making the report. It takes about as long as training did…",
+};
 let awaitedExport = null;
 
 byId("cancel").addEventListener("click", () => send("cancel"));
-byId("train-form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  send("train", { recordings: new FormData(event.target).getAll("recording") });
-  scrollTo(0, 0);
-});
+byId("make-report").addEventListener("click", () => send("report"));
 for (const button of document.querySelectorAll("[data-export]")) {
   button.addEventListener("click", () => {
     awaitedExport = button.dataset.export;
@@ -20,21 +22,16 @@ for (const button of document.querySelectorAll("[data-export]")) {
   });
 }
 
-const downloadLink = (name, text) =>
-  element("a", { class: `button ${text ? "primary" : ""}`, href: fileAddress(name), download: name, "aria-label": !text && `Download ${name}` },
-    icon("download"), text);
-
-function recordingRow(name, canTrain) {
-  const tick = canTrain && element("input", { type: "checkbox", name: "recording", value: name });
-  return element("li", {}, element("label", { class: "tick" }, tick, name), downloadLink(name));
-}
-
-function modelRow(name) {
-  const click = () => {
-    send("choose_model", { model: name });
-    scrollTo(0, 0);
-  };
-  return element("li", {}, element("span", {}, name), element("button", { click, "aria-label": `Use ${name}` }, "Use"));
+// What became of the newest recording, and the way to be rid of it.
+function outcome({ name, model, failure, keptModel }) {
+  const click = () => send("discard", { names: [name, model].filter(Boolean) });
+  const discard = element("button", { click }, icon("discard"), model ? "Discard it and its model" : "Discard the recording");
+  const node = failure
+    ? notice("warning", "warning", `No model came of that recording. ${sentence(failure)}`,
+      keptModel ? `Your earlier model, ${keptModel}, is still loaded. Its result is below.` : "The recording is saved.")
+    : notice("unknown small", "good", `The recording is saved as ${name}.`);
+  node.append(discard);
+  return [node];
 }
 
 // A device cannot train, so it hands the recording over to a laptop.
@@ -63,7 +60,10 @@ function renderModel(model, { setup, job }) {
   byId("download-model").href = fileAddress(model.name);
   show("download-model", model.inFolder);
   for (const button of document.querySelectorAll("[data-export]")) button.hidden = !setup.canTrain;
-  setText("exporting", job === EXPORTING ? "Exporting, and checking the export against the model…" : "");
+  setText("exporting", SMALL_JOBS[job] ?? "");
+  show("make-report", setup.canTrain && model.hasRecordings && !model.report);
+  show("open-report", Boolean(model.report));
+  byId("open-report").href = `reports/${encodeURIComponent(model.report)}`;
   if (model.exports[awaitedExport]) {
     downloadLink(model.exports[awaitedExport]).click();
     awaitedExport = null;
@@ -75,19 +75,20 @@ export function enter() {
 }
 
 export function render(state) {
-  const { setup, model, job, busy, lastRecording, recordings, models } = state;
-  const working = job ? job !== EXPORTING : busy && !model;
-  const handsOver = !setup.canTrain && Boolean(lastRecording);
+  const { setup, model, job, busy, lastRecording } = state;
+  const working = job ? !SMALL_JOBS[job] : busy && !model;
+  const handsOver = !setup.canTrain && Boolean(lastRecording) && !lastRecording.model && !lastRecording.failure;
   show("working", working);
   setText("working-title", working ? `${capitalised(job ?? "one moment")}…` : "");
+  const last = !working && lastRecording && { ...lastRecording, keptModel: model?.name };
+  redraw("last-recording", last, () => (last ? outcome(last) : []));
+  show("last-recording", Boolean(last));
   show("handover", handsOver);
   if (handsOver) redraw("handover", lastRecording, handover);
   show("no-model", !working && !model && !handsOver);
   show("model", !working && Boolean(model));
   show("next", !working && Boolean(model));
   if (model) renderModel(model, state);
-  show("files", recordings.length + models.length > 0);
-  show("train", setup.canTrain);
-  redraw("recordings", recordings, () => recordings.map((name) => recordingRow(name, setup.canTrain)));
-  redraw("models", models, () => models.map(modelRow));
+  renderProgress(state);
+  renderFiles(state);
 }

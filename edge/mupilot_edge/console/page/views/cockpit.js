@@ -20,7 +20,7 @@ function howToSteer(moves) {
   });
 }
 
-export function renderCockpit({ bars, moves, pairSeconds }, { evidence }) {
+export function renderCockpit({ steering: { bars, moves, pairSeconds }, play: { evidence } }) {
   redraw("bars", bars, () => bars.map(bar));
   byId("bars").querySelectorAll(".meter").forEach((meter, row) => {
     const { index, threshold } = bars[row];

@@ -6,24 +6,30 @@ const LATENCY_EVERY_MS = 500; // any faster and it cannot be read
 let latencyShownAt = 0;
 
 // [tone, icon, state, why]
-function describe(play, busy) {
-  if (!play) return ["unknown", "pause", busy ? "Starting…" : "Not running", "Nothing can move."];
+function describe({ play, busy, steering, playEnded, setup }) {
+  if (!play && busy && !(setup.service && playEnded)) return ["unknown", "pause", "Starting…", "Nothing can move."];
+  if (!play) return ["unknown", "pause", "Not running", playEnded ? sentence(playEnded) : "Nothing can move."];
   const { state, fault, waiting, arming } = play;
   if (state === "armed") {
-    return ["good", "play", "Armed", waiting ? `Holding commands back: ${waiting}.` : "Your commands move the chair."];
+    if (waiting) return ["warning", "pause", "Armed, but holding", sentence(waiting)];
+    if (play.limited) return ["good", "play", "Armed", "Something is close, so the range guard slows the chair."];
+    if (steering.motors.length) return ["good", "play", "Armed", "The motors are live."];
+    return ["good", "play", "Armed", steering.prompted ? "Your answers count." : "Your commands move the chair."];
   }
   if (arming) return ["warning", "clock", "Arming…", sentence(waiting ?? "one moment")];
   if (state === "stopped") return ["bad", "stop", "Stopped", `${sentence(fault)} Arm again to go on.`];
-  return ["unknown", "pause", "Disarmed", "Practise with the bars, then arm to move the chair."];
+  const next = steering.prompted ? "Arm to start the questions." : "Practise with the bars, then arm to move the chair.";
+  return ["unknown", "pause", "Disarmed", waiting?.includes(":") ? sentence(waiting) : next];
 }
 
-export function renderGate({ play, busy }, refusal) {
-  const [tone, sign, state, why] = describe(play, busy);
+export function renderGate(everything, refusal) {
+  const { play, busy, setup } = everything;
+  const [tone, sign, state, why] = describe(everything);
   byId("safety").className = tone;
   redraw("gate", [sign, state, refusal ? `Could not arm: ${refusal}.` : why], ([, , line]) =>
     [icon(sign), element("strong", {}, state), element("span", {}, line)]);
-  setText("arm", play || busy ? "Arm" : "Start");
-  byId("arm").ariaDisabled = String(play ? play.state === "armed" : busy);
+  setText("arm", play || busy || setup.service ? "Arm" : "Start");
+  byId("arm").ariaDisabled = String(play ? play.state === "armed" : busy || setup.service);
   if (performance.now() - latencyShownAt > LATENCY_EVERY_MS) {
     latencyShownAt = performance.now();
     setText("latency-value", play?.latencyMs ? `${play.latencyMs.toFixed(2)} ms` : "–");

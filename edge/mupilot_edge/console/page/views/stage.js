@@ -2,14 +2,17 @@
 
 import { byId, element, icon, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
+import { cueIcon, cueWords } from "./cues.js";
+import { sayCue } from "./sound.js";
 
-const CUE_WORDS = { left: "Left hand", right: "Right hand", feet: "Feet", rest: "Rest" };
 const INTRODUCTION_S = 3;
 const stage = byId("stage");
 let paused = false;
+let cued = null;
 
 byId("pause").addEventListener("click", () => send(paused ? "resume" : "pause"));
 byId("finish-early").addEventListener("click", () => send("finish"));
+byId("abandon").addEventListener("click", () => send("abandon"));
 byId("hurry").addEventListener("click", () => send("hurry"));
 stage.addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
@@ -21,25 +24,28 @@ stage.addEventListener("keydown", (event) => {
 function sign({ cue, paused, hurrying, cues, elapsed }) {
   if (paused) return ["pause", "Paused", `${sentence(paused)} Nothing is being recorded.`];
   if (hurrying) return ["clock", "Fast-forwarding", "The simulated person is following the cues."];
-  if (cue) return [cue, CUE_WORDS[cue]];
+  if (cue) return [cueIcon(cue), cueWords(cue)];
   if (elapsed > INTRODUCTION_S) return ["cross"];
   return ["cross", "Get ready", cues ? "Keep your eyes on the cross." : "Sit still, with your eyes on the cross."];
 }
 
-export function renderStage({ take, board, quality }) {
-  if (Boolean(take) !== stage.open) take ? stage.showModal() : stage.close();
-  if (!take) return;
-  paused = Boolean(take.paused);
-  redraw("cue", sign(take), ([name, word, line]) =>
+export function renderStage({ take: recording, board, quality }) {
+  if (Boolean(recording) !== stage.open) recording ? stage.showModal() : stage.close();
+  if (!recording) return;
+  if (recording.cue !== cued && !recording.hurrying) sayCue(recording.cue);
+  cued = recording.cue;
+  paused = Boolean(recording.paused);
+  redraw("cue", sign(recording), ([name, word, line]) =>
     [icon(name), word && element("strong", {}, word), line && element("p", {}, line)]);
-  const share = Math.min(1, take.elapsed / take.seconds);
+  const share = Math.min(1, recording.elapsed / recording.seconds);
   byId("progress").style.setProperty("--share", share);
   byId("progress").ariaValueNow = Math.round(100 * share);
   // Whole minutes only: a number that ticks would draw the eyes.
-  const minutes = Math.round((take.seconds - take.elapsed) / 60);
+  const minutes = Math.round((recording.seconds - recording.elapsed) / 60);
   setText("time-left", minutes > 1 ? `About ${minutes} minutes left` : "About a minute left");
   setText("pause", paused ? "Resume" : "Pause");
   show("finish-early", paused);
+  show("abandon", paused);
   show("hurry", board.simulated && !paused);
   const lost = quality?.electrodes.find(({ state }) => state === "flat" || state === "railed");
   show("stage-warning", Boolean(lost));

@@ -14,8 +14,8 @@ from mupilot_edge.calibration.board_reader import BoardReader
 from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.quality import Quality, QualityWatch
 from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.traces import Traces
-from mupilot_edge.console.visitor import Visitor
 from mupilot_edge.eeg.recording import REST
 
 ASSESS_EVERY_S = 0.5
@@ -24,15 +24,15 @@ ENDED = "the recording has ended: connect again to play it from its start"
 
 
 @dataclass
-class Sitting:
-    take: CuedRun
-    visitor: Visitor  # who is being shown the cues
-    done: Callable[
-        [CuedRun, Visitor], None
-    ]  # called on the board's thread, once the file is closed
+class CuedRecording:
+    run: CuedRun
+    purpose: str
+    tab: BrowserTab  # the one that shows the cues
+    done: Callable[["CuedRecording"], None]  # called on the board's thread, once the file is closed
+    discarded: bool = False
 
 
-class Station:
+class Acquisition:
     """Opens the board. Its attributes are replaced whole, so that any thread may read them."""
 
     def __init__(self, board: Board) -> None:
@@ -41,7 +41,7 @@ class Station:
         self.traces = Traces(board.rate, board.channel_count)
         self.quality: Quality | None = None
         self.trouble: str | None = None
-        self.sitting: Sitting | None = None
+        self.recording: CuedRecording | None = None
         self.ohms: tuple[float, ...] = ()
         self.measuring = self._closing = False
         self._tasks: SimpleQueue[tuple[Callable[[], None], Future[None]]] = SimpleQueue()
@@ -79,7 +79,7 @@ class Station:
                 while not self._tasks.empty():
                     self._run(*self._tasks.get())
         finally:
-            self._end_sitting()
+            self._end_recording()
             self.board.close()
 
     def _run(self, task: Callable[[], None], future: Future[None]) -> None:
@@ -92,58 +92,61 @@ class Station:
         self._watch, self.quality = QualityWatch(self.board), None
 
     def _listen(self) -> None:
-        feed = BoardReader(self.board)
+        reader = BoardReader(self.board)
         try:
             while self._tasks.empty() and not self._closing:
-                self._turn(feed)
+                self._read_once(reader)
         except Exception as error:  # this thread must live on, or requests would wait for ever
             traceback.print_exception(error)
             self.trouble = f"an error in mupilot ({error!r}): connect again"
-            self._end_sitting()
+            self._end_recording()
             time.sleep(ASSESS_EVERY_S)
         finally:
-            feed.close()
+            reader.close()
 
-    def _turn(self, feed: BoardReader) -> None:
-        samples = feed.read()
-        self.trouble = ENDED if feed.ended else feed.trouble
-        if feed.ended:
-            self._end_sitting()
+    def _read_once(self, reader: BoardReader) -> None:
+        samples = reader.read()
+        self.trouble = ENDED if reader.ended else reader.trouble
+        if reader.ended:
+            self.quality = None
+            self._end_recording()
             time.sleep(ASSESS_EVERY_S)
-        elif sitting := self.sitting:
-            self._mind(sitting)
-            sitting.take.push(samples, feed.lost)
-            self.imagine(sitting.take.cue.label if sitting.take.cue else REST)
-            if sitting.take.finished:
-                self._end_sitting()
+        elif recording := self.recording:
+            self._pause_if_unseen(recording)
+            recording.run.push(samples, reader.lost)
+            self.imagine(recording.run.cue.label if recording.run.cue else REST)
+            if recording.run.finished:
+                self._end_recording()
         if len(samples):
-            self._show(samples, feed.lost)
+            self.observe(samples, reader.lost)
 
-    def _show(self, samples: Samples, lost: float) -> None:
+    def observe(self, samples: Samples, lost: float) -> None:
+        """Keep the traces and the quality current. While a task has the board, any one thread
+        may call it with the samples that the task has read."""
         self.traces.push(samples)
         self._watch.push(samples, lost)
         if self._watch.full and time.monotonic() >= self._assess_at:
             self.quality = self._watch.assess()
             self._assess_at = time.monotonic() + ASSESS_EVERY_S
 
-    def _mind(self, sitting: Sitting) -> None:
+    def _pause_if_unseen(self, recording: CuedRecording) -> None:
         """Cues that nobody sees, or with no signal behind them, would teach the model nonsense."""
         if self.trouble:
-            sitting.take.pause(self.trouble)
-        elif absence := sitting.visitor.absence(UNSEEN_CUE_S):
-            sitting.take.pause(f"the page {absence}")
-        if sitting.take.paused:
+            recording.run.pause(self.trouble)
+        elif absence := recording.tab.absence(UNSEEN_CUE_S):
+            recording.run.pause(f"the page {absence}")
+        if recording.run.paused:
             self.hurry(False)
 
-    def _end_sitting(self) -> None:
-        if sitting := self.sitting:
+    def _end_recording(self) -> None:
+        if recording := self.recording:
             self.hurry(False)
             self.imagine(REST)
             try:
-                sitting.take.close()
-                sitting.done(sitting.take, sitting.visitor)
+                recording.run.close()
+                recording.done(recording)
             finally:
-                self.sitting = None
+                self.recording = None
 
     def imagine(self, label: str) -> None:
         if isinstance(self.board, SimulatedBoard):

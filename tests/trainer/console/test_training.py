@@ -12,7 +12,7 @@ import pytest
 from mupilot_edge import Model, MupilotWarning
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_trainer import read_recording, train
-from mupilot_trainer.commands.console import LAPTOP
+from mupilot_trainer.commands.console_jobs import TRAINER
 from mupilot_trainer.simulator import SimulatedPerson
 from tests.edge.console.support import Client, running_console
 from tests.support import random_model, wait_until
@@ -20,7 +20,7 @@ from tests.support import random_model, wait_until
 
 @pytest.fixture
 def console(tmp_path):
-    with running_console(tmp_path, laptop=LAPTOP) as (session, url), Client(url) as page:
+    with running_console(tmp_path, trainer=TRAINER) as (session, url), Client(url) as page:
         assert not page.join().do("connect", board="simulated", port="", montage=[])
         yield session, page
 

@@ -1,28 +1,42 @@
-"""One open page, and whether anyone can still see it."""
+"""One open browser tab, and whether anyone can still see it."""
 
 import time
+import traceback
 from collections.abc import Callable
 
+from mupilot_edge.base.errors import MupilotError
 
-class Visitor:
-    """A page asks for each frame, so its asking is also its heartbeat."""
+
+class BrowserTab:
+    """A tab asks for each frame, so its asking is also its heartbeat."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._seen_at = clock()
-        self._hidden = self._closed = False
+        self._hidden = self.closed = False
         self.problem: str | None = None  # why its last request was refused, until it is told
 
     def look(self, hidden: bool) -> None:
         self._seen_at, self._hidden = self._clock(), hidden
 
     def leave(self) -> None:
-        self._closed = True
+        self.closed = True
 
     def absence(self, patience_s: float) -> str | None:
         """How it went away, or None while it is there. Safe from any thread."""
-        if self._closed:
+        if self.closed:
             return "was closed"
         if self._hidden:
             return "was hidden"
         return "stopped answering" if self._clock() - self._seen_at > patience_s else None
+
+    def report(self, error: Exception) -> None:
+        self.problem = describe_error(error)
+
+
+def describe_error(error: Exception) -> str:
+    """An error that is not the user's to mend also leaves its traceback in the terminal."""
+    if isinstance(error, MupilotError):
+        return str(error)
+    traceback.print_exception(error)
+    return f"an error in mupilot ({error!r}): the terminal has the details"

@@ -1,0 +1,1 @@
+"""What can be done under Play. Each keeps its state here, so every tab shows the same."""

@@ -1,0 +1,46 @@
+"""What the console asks of an activity."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any, TypeAlias
+
+from mupilot_edge.boards import Board
+from mupilot_edge.choice.question import Asking
+from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.parts import Parts, Plug
+from mupilot_edge.model import Model
+from mupilot_edge.outputs import Output
+from mupilot_edge.safety.profile import Profile
+
+Json: TypeAlias = dict[str, Any]
+
+
+class Activity:
+    """It outlives any one live loop. `view` and `restart` run on the server's thread."""
+
+    name = ""
+    asking = Asking()  # set before each loop is opened
+    scenery: Json | None = None  # what seldom changes, so that it is seldom sent
+
+    def open_loop(
+        self, model: Model, board: Board, plugs: Sequence[Plug]
+    ) -> AbstractContextManager[LiveLoop]:
+        return assemble(model, board, *self.plan(model), plugs=[self.plug, *plugs]).opened()
+
+    def plan(self, model: Model) -> tuple[Profile, Sequence[Output]]:
+        raise NotImplementedError
+
+    def plug(self, parts: Parts) -> None:
+        """Add what else the loop needs."""
+
+    def view(self) -> Json | None:
+        """Its state, for the page to draw."""
+        return None
+
+    def restart(self) -> None:
+        """Begin a new game."""
+
+    def hint(self) -> str | None:
+        """The option that the simulated person picks when nobody has told it what to want."""
+        return None

@@ -1,0 +1,78 @@
+// The question that is being asked: what to imagine for each option, and the evidence so far.
+
+import { byId, capitalised, element, icon, meter, redraw, sentence, show } from "../dom.js";
+import { send } from "../link.js";
+import { cueIcon, cueWords } from "./cues.js";
+import { sayAnswer, sayPrompt } from "./sound.js";
+
+let heard = { prompt: null, answer: null };
+
+function optionRow([option, label]) {
+  return element("div", { class: "option" },
+    element("span", {}, "for ", element("strong", {}, option)),
+    icon(cueIcon(label)),
+    element("span", {}, label === "rest" ? "just " : "imagine ", element("strong", {}, cueWords(label).toUpperCase())),
+    meter(0, { role: "meter", "aria-label": `Evidence for ${option}`, "aria-valuemax": 1 }));
+}
+
+function question({ text, phase, number, imagine }) {
+  const now = phase === "imagine";
+  return [
+    element("h2", {}, capitalised(text)),
+    ...imagine.map(optionRow),
+    element("p", { class: "phase" }, icon(now ? "play" : "cross"), now ? "Imagine now" : `Get ready: prompt ${number}`),
+  ];
+}
+
+function result({ text, option, prompts, reason }) {
+  return [
+    element("h2", {}, capitalised(text)),
+    element("strong", { class: "answer" }, option === null ? "No answer" : capitalised(option)),
+    element("p", {}, option === null ? sentence(reason) : `After ${prompts} ${prompts === 1 ? "prompt" : "prompts"}.`),
+  ];
+}
+
+const waiting = ({ line }) => [icon("cross"), element("p", {}, line)];
+
+const HOW_IT_WORKS = "Press Arm, and a question appears. Find the option that you want, and imagine its movement "
+  + "while the arrows are bright. The hands swap from one prompt to the next. To give no answer, rest.";
+
+function growEvidence({ options, belief, needed }) {
+  byId("prompt").querySelectorAll(".meter").forEach((bar, row) => {
+    bar.style.setProperty("--share", belief[options[row]]);
+    bar.style.setProperty("--needed", needed);
+    bar.ariaValueNow = belief[options[row]];
+  });
+}
+
+function announce(prompt, answer) {
+  const now = { prompt: prompt?.time, answer: answer?.time };
+  if (answer && heard.answer !== null && now.answer !== heard.answer) sayAnswer(answer);
+  else if (prompt && now.prompt !== heard.prompt) sayPrompt(prompt);
+  heard = now;
+}
+
+// The simulated person wants whichever option is pressed.
+function renderWishes({ prompt, play, board }) {
+  const options = board.simulated && prompt ? prompt.options : [];
+  show("wishes", options.length > 0);
+  redraw("wishes", [options, play.wanted], () => [
+    element("span", { class: "quiet small" }, "The simulated person should answer:"),
+    ...options.map((option) =>
+      element("button", { click: () => send("want", { option }), "aria-pressed": String(option === play.wanted) }, capitalised(option))),
+  ]);
+}
+
+export function renderPrompt(state) {
+  const { prompt, answer, play } = state;
+  const armed = play.state === "armed";
+  byId("prompt").className = prompt?.phase ?? "";
+  if (prompt) {
+    const { text, phase, number, options } = prompt;
+    redraw("prompt", { text, phase, number, imagine: options.map((option) => [option, prompt.imagine[option]]) }, question);
+    growEvidence(prompt);
+  } else if (answer && (armed || answer.option !== null)) redraw("prompt", answer, result);
+  else redraw("prompt", { line: armed ? "One moment…" : HOW_IT_WORKS }, waiting);
+  announce(prompt, answer);
+  renderWishes(state);
+}

@@ -1,0 +1,92 @@
+"""What a tab can ask for under Play."""
+
+from dataclasses import replace
+
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.console.activities.base import Activity, Json
+from mupilot_edge.console.activities.dive import Dive
+from mupilot_edge.console.activities.own_run import OwnRun
+from mupilot_edge.console.activities.park import Park
+from mupilot_edge.console.activities.talk import Talk
+from mupilot_edge.console.session import Session
+from mupilot_edge.console.tab import BrowserTab
+from mupilot_edge.safety.profile import load_profile
+
+
+class Playing:
+    def __init__(self, session: Session) -> None:
+        self._session, setup = session, session.setup
+        self.park = Park(load_profile("wheelchair") if setup.profile.prompted else setup.profile)
+        self._talk = Talk(lambda: session.library.folder.path, setup.outputs)
+        self._spoken = False
+        offered: list[Activity] = [] if setup.service else [self._talk, Dive(), self.park]
+        offered += [setup.own_run] if setup.own_run else []
+        self.activities = {activity.name: activity for activity in offered}
+
+    # These wait.
+
+    def start_play(
+        self, tab: BrowserTab | None, activity: str | None = None, spoken: bool | None = None
+    ) -> None:
+        """A tab that asks for what is running already joins it."""
+        if (play := self._session.play) and activity in (None, play.activity.name):
+            return
+        name = activity or (Park.name if Park.name in self.activities else OwnRun.name)
+        if name not in self.activities:
+            raise MupilotError(f"{name!r} is not on offer here: reload the page")
+        self._spoken = bool(spoken)
+        self._begin(self.activities[name], tab)
+
+    def speak(self, tab: BrowserTab, spoken: bool) -> None:
+        """A prompt that the page says aloud needs a longer pause before its cue."""
+        self._spoken, play = spoken, self._session.play
+        if play and play.loop.profile.prompted and not isinstance(play.activity, OwnRun):
+            self._begin(play.activity, tab)
+
+    def edit_talk(self, tab: BrowserTab, menus: list[Json], first: str) -> None:
+        self._talk.edit(menus, first)
+        if (play := self._session.play) and play.activity is self._talk:
+            self._begin(self._talk, tab)
+
+    def end_play(self) -> None:
+        self._session.end_play()
+
+    def leave_play(self, tab: BrowserTab) -> None:
+        """A tab that only watched leaves the game running for the one that plays."""
+        if self._answers_for_play(tab) and not self._session.setup.service:
+            self._session.end_play("the tab that played it has left")
+
+    # These act at once.
+
+    def arm(self, tab: BrowserTab) -> None:
+        if not (play := self._session.play):
+            raise MupilotError("nothing is running, so there is nothing to arm: start the game")
+        play.arm(tab)
+
+    def look_away(self, tab: BrowserTab) -> None:
+        """The tab no longer shows the STOP button."""
+        if play := self._session.play:
+            play.stop_if_armed_by(tab, "the page that armed it went to another step")
+
+    def imagine(self, label: str) -> None:
+        session = self._session
+        if session.play and (acquisition := session.acquisition):
+            acquisition.imagine(label)
+
+    def want(self, option: str) -> None:
+        if play := self._session.play:
+            play.wanted = option or None
+
+    def restart(self) -> None:
+        if play := self._session.play:
+            play.activity.restart()
+
+    def _begin(self, activity: Activity, tab: BrowserTab | None) -> None:
+        """In place of any loop that is running. It starts disarmed."""
+        session = self._session
+        activity.asking = replace(session.setup.profile.asking, spoken=self._spoken)
+        session.begin_play(activity, session.library.need_model().model, tab)
+
+    def _answers_for_play(self, tab: BrowserTab) -> bool:
+        play = self._session.play
+        return play is not None and (play.owner is None or play.owner is tab or play.owner.closed)

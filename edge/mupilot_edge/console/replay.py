@@ -1,0 +1,57 @@
+"""A recording as the console's board: it shows its cues, and plays at the model's rate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Samples
+from mupilot_edge.boards import ReplayBoard
+from mupilot_edge.eeg.recording import Cue, Recording
+from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.model import Model
+
+SHORTEST_CUE_S = 3.0  # some files mark only the instant at which a cue began
+
+
+class CuedReplay(ReplayBoard):
+    def __init__(self, recording: Recording, montage: Sequence[str | None], speed: float) -> None:
+        self._montage, self._speed = montage, speed
+        self.recording = self._original = _without_padding(recording)
+        super().__init__(self.recording, speed=speed)
+        self.set_montage(montage)
+        self._played = 0
+
+    @property
+    def elapsed(self) -> float:
+        return self._played / self.rate
+
+    @property
+    def cue(self) -> Cue | None:
+        """What the person in the recording was being asked to do."""
+        now = self.elapsed
+        cue = next((cue for cue in reversed(self.recording.cues) if cue.onset <= now), None)
+        return cue if cue and now < cue.onset + (cue.duration or SHORTEST_CUE_S) else None
+
+    def rewound_for(self, model: Model) -> "CuedReplay":
+        """From the start, at the model's rate, and with the model's names for the cues."""
+        names = model.info.get("reading", {}).get("events", {})
+        original = self._original
+        cues = [cue._replace(label=names.get(cue.label, cue.label)) for cue in original.cues]
+        board = CuedReplay(
+            resample(replace(original, cues=cues), model.rate), self._montage, self._speed
+        )
+        board._original = original
+        return board
+
+    def _read(self, timeout: float) -> Samples:
+        samples = super()._read(timeout)
+        self._played += len(samples)
+        return samples
+
+
+def _without_padding(recording: Recording) -> Recording:
+    """Many files fill their last record with one value, which looks like a dead electrode."""
+    samples = recording.samples
+    changing = np.flatnonzero((samples != samples[-1:]).any(axis=1))
+    return replace(recording, samples=samples[: changing[-1] + 1]) if len(changing) else recording

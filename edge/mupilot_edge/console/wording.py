@@ -1,0 +1,64 @@
+"""Advice and errors are written for a terminal. Here they are put in terms of the page.
+
+Models store their advice as text, so this also serves those that were trained long ago.
+"""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache, partial
+
+# Tried in order. Backticks round a flag or a command are optional.
+_REWORDINGS = [
+    (r"train with --false-per-minute \d+", "raise the Sensitivity under Play"),
+    (r"(raise|lower) --(?:false-per-minute|sensitivity)(?: [\d.]+)?", r"\1 the Sensitivity"),
+    (r"(?:run|play) with --sensitivity(?: [\d.]+)?", "raise the Sensitivity under Play"),
+    (r"run mupilot (?:adapt|refresh)", "use Refresh, under Calibrate,"),
+    (r"with mupilot check", "under Check"),
+    (r"with mupilot (?:console|record)", "under Calibrate"),
+    (r"mupilot (practice|refresh|quickstart)", r"\1 (under Calibrate)"),
+    (r"mupilot adapt", "Refresh (under Calibrate)"),
+    (r"mupilot ask", "Talk (under Play)"),
+    (r"mupilot rehearse", "the Flat (under Play)"),
+    (r"check --events and the wiring", "check the pins under Connect"),
+    (r"check --events", "check the pins under Connect"),
+    (r"leave it out with --channels", "empty its pin under Connect"),
+    (r"leave out --montage", "reset the pins under Connect"),
+    (r"(?:in|with) --montage(?: [\w,=-]+,[\w,=-]+)?", "under Connect"),
+    (r"leave out --port", "empty the Port field"),
+    (r"with --port\b", "in the Port field"),
+    (r"--port\b", "the Port field"),
+    (r"--board cyton-daisy", "“Cyton + Daisy” under Connect"),
+    (r"--board cyton\b", "“Cyton” under Connect"),
+    (r"change --board", "choose another board"),
+    (r"train again with --rate [\d.]+", "calibrate with this board"),
+    (r"train again with --channels[^.]*", "calibrate with this cap"),
+]
+_PATTERNS = [
+    (re.compile(pattern.replace(" ", "`? `?").join(["`?", "`?"]), re.IGNORECASE), words)
+    for pattern, words in _REWORDINGS
+]
+_NEEDS_TERMINAL = re.compile(r"(?<![\w-])--[a-z]|`mupilot")
+_SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
+
+
+@lru_cache(maxsize=256)  # the same few lines are in every frame
+def reword(text: str) -> str:
+    """A flag with no counterpart on the page stays: an error must still name its fix."""
+    for pattern, words in _PATTERNS:
+        text = pattern.sub(partial(_replacement, words), text)
+    return text
+
+
+def reword_advice(lines: Iterable[str]) -> list[str]:
+    """A sentence that can be followed only in a terminal is left out."""
+    kept = (
+        " ".join(s for s in _SENTENCE_END.split(reword(str(line))) if not _NEEDS_TERMINAL.search(s))
+        for line in lines
+    )
+    return [line for line in kept if line]
+
+
+def _replacement(words: str, found: re.Match[str]) -> str:
+    text, before = found.expand(words), found.string[: found.start()].rstrip()
+    starts_sentence = not before or before.endswith(".")
+    return text[0].upper() + text[1:] if starts_sentence else text
