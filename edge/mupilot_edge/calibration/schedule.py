@@ -1,15 +1,24 @@
 """Which cue comes when."""
 
 import random
+import re
 from collections.abc import Sequence
 from itertools import groupby
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.recording import REST, Cue
 
+# What each movement is called on a cue, and what to imagine for it.
+MOVEMENTS = {
+    "left": ("LEFT", "squeezing your left hand"),
+    "right": ("RIGHT", "squeezing your right hand"),
+    "hands": ("BOTH HANDS", "squeezing both hands"),
+    "feet": ("FEET", "curling the toes of both feet"),
+}
 HANDS = ("left", "right")
 HANDS_AND_FEET = (*HANDS, "feet")
 DEFAULT_MINUTES = 7.0
+REFRESH_MINUTES = 4.0  # about ten cues of each movement of a pair, and a minute of rest
 MIN_MINUTES, MAX_MINUTES = 1.0, 60.0
 UNLABELLED_S = 60.0  # what quickstart and adapt need
 
@@ -29,13 +38,46 @@ def check_length(minutes: float) -> None:
         )
 
 
+def parse_movements(text: str) -> tuple[str, ...]:
+    """From a list such as "right,feet". Rest may be named, and is cued in any case."""
+    names = [" ".join(re.split(r"[\s_-]+", name.strip().casefold())) for name in text.split(",")]
+    named = dict.fromkeys(name.removeprefix("both ") for name in names if name not in ("", REST))
+    if not named or not named.keys() <= MOVEMENTS.keys():
+        raise MupilotError(
+            f"cannot cue the movements {text!r}: choose one or more of {', '.join(MOVEMENTS)}, "
+            "such as right,feet"
+        )
+    return tuple(named)
+
+
+def cue_word(label: str) -> str:
+    """What a cue says. A model from other people's recordings may know other movements."""
+    return MOVEMENTS[label][0] if label in MOVEMENTS else label.upper()
+
+
+def instructions(movements: Sequence[str]) -> list[str]:
+    lines = ["Keep your eyes on the +, and do not really move. For as long as a cue shows:"]
+    for label in movements:
+        imagined = MOVEMENTS[label][1] if label in MOVEMENTS else f"the movement {label}"
+        lines.append(f"{cue_word(label)}: imagine the feel of {imagined}.")
+    return [*lines, "REST: do nothing."]
+
+
+def plan_refresh(movements: Sequence[str], seed: int | None = None) -> list[Cue]:
+    """The short run that `refresh` needs: longer with more movements, for as many cues of each."""
+    return plan_cues(REFRESH_MINUTES * max(len(movements) + 1, 2) / 3, movements, seed)
+
+
 def plan_cues(
     minutes: float = DEFAULT_MINUTES, movements: Sequence[str] = HANDS, seed: int | None = None
 ) -> list[Cue]:
     """Rounds of each movement and one rest, shuffled. Any beginning of it is nearly balanced."""
     check_length(minutes)
     chance = random.Random(seed)
-    lengths = dict.fromkeys(movements, MOVEMENT_S) | {REST: REST_S_PER_MOVEMENT * len(movements)}
+    if not set(movements) - {REST}:
+        raise MupilotError(f"no movement was chosen: choose from {', '.join(MOVEMENTS)}")
+    lengths = {label: MOVEMENT_S for label in movements if label != REST}
+    lengths[REST] = max(MOVEMENT_S, REST_S_PER_MOVEMENT * len(lengths))
     round_s = sum(lengths.values()) + len(lengths) * sum(GAP_S) / 2
     rounds = round((minutes * 60 - LEAD_IN_S) / round_s)
     cues, onset = [], LEAD_IN_S

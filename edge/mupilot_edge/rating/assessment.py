@@ -1,21 +1,28 @@
 """From playbacks of held-out EEG to the rating that a model stores."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.evidence import cued_evidence
+from mupilot_edge.choice.scoring import prompt_seconds, score_choices
 from mupilot_edge.eeg.recording import REST, Recording
-from mupilot_edge.model import Model
+from mupilot_edge.model import Model, Verdict
+from mupilot_edge.rating.advice import advise
 from mupilot_edge.rating.pitfalls import find_pitfalls
 from mupilot_edge.rating.scorecard import Playback, make_scorecard
-from mupilot_edge.rating.verdict import as_simulated, judge
+from mupilot_edge.rating.verdict import Prompted, is_scored, judge, judge_prompted
 
 OPENING_SAMPLES = 4096
+SIMULATED_WARNING = (
+    "This is the simulated person, whose score says nothing about a real one. "
+    "Its model may never drive a motor."
+)
 NO_REST_NOTE = (
     "This model has no rest data: it cannot tell rest from movement, and may send commands while "
     "you rest."
@@ -24,7 +31,7 @@ NO_REST_NOTE = (
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    rating: dict[str, Any]  # verdict, scorecard, warnings and advice, as JSON
+    rating: dict[str, Any]  # verdict, prompted, scorecard, warnings and advice, as JSON
     playbacks: list[Playback]
     recordings: list[Recording]
 
@@ -62,13 +69,49 @@ def trained_on(model: Model, recording: Recording) -> bool:
 
 
 def rate_playbacks(
-    playbacks: list[Playback], recordings: list[Recording], doubts: Sequence[str] = ()
+    playbacks: list[Playback],
+    recordings: list[Recording],
+    doubts: Sequence[str] = (),
+    *,
+    refit: bool = True,
 ) -> Assessment:
+    """With `refit`, the confidence of choices is still to be fitted on these trials."""
     model, card = playbacks[0].model, make_scorecard(playbacks)
+    card["choices"] = None
+    if is_scored(card) and all(map(sum, card["confusion"])):
+        held_out = [cued_evidence(each.model, each.recording) for each in playbacks]
+        card["choices"] = score_choices(model, held_out, prompt_seconds(recordings), refit=refit)
     doubts = [*doubts, *find_pitfalls(recordings, model.trial_window, card)]
-    verdict, advice = judge(card, bool(doubts), REST in model.classes)
-    notes = doubts if REST in model.classes else [*doubts, NO_REST_NOTE]
-    rating = {"verdict": verdict, "scorecard": card, "warnings": notes, "advice": advice}
+    grounds = bool(doubts), REST in model.classes
+    verdict, prompted = judge(card, *grounds), judge_prompted(card, *grounds)
+    rating = {
+        "verdict": verdict,
+        "prompted": prompted,
+        "scorecard": card,
+        "warnings": doubts if REST in model.classes else [*doubts, NO_REST_NOTE],
+        "advice": advise(card, verdict, prompted, *grounds),
+    }
     if any(recording.simulated for recording in recordings):
-        rating |= as_simulated(verdict, notes)
+        rating = as_simulated(rating)
     return Assessment(rating, playbacks, recordings)
+
+
+def as_simulated(rating: Mapping[str, Any]) -> dict[str, Any]:
+    """A motor would take the simulated person's rating for that of whoever wears the cap."""
+    verdict, prompted = rating["verdict"], rating.get("prompted", Prompted.UNRATED)
+    return {
+        **rating,
+        "verdict": Verdict.GAMES if verdict == Verdict.DRIVE else verdict,
+        "prompted": Prompted.UNFIT if prompted == Prompted.FIT else prompted,
+        "warnings": list(dict.fromkeys([*rating.get("warnings", ()), SIMULATED_WARNING])),
+        "advice": ["Try the game. Then connect a board, and calibrate with your own cap."],
+    }
+
+
+def rating_of(model: Model) -> dict[str, Any]:
+    return {**model.info, "verdict": model.verdict}
+
+
+def with_rating(model: Model, rating: Mapping[str, Any]) -> Model:
+    info = {**model.info, **rating}
+    return replace(model, verdict=info.pop("verdict"), info=info)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.choice.trials import trial_span
 from mupilot_edge.eeg.recording import REST, Recording, channel_key
-from mupilot_edge.rating.features import trial_span
 from mupilot_edge.rating.trials import trial_onsets
 
 BLOCKED_SHARE = 0.4  # of the changes of class that a random order would have
@@ -53,14 +53,14 @@ def _recorded_in_blocks(recordings: Sequence[Recording]) -> str | None:
         return None
     return (
         "The classes were recorded in blocks, where slow drift alone can score 100 %. "
-        "Record short cues in a random order, as `mupilot record` does."
+        "Record short cues in a random order (`mupilot record`)."
     )
 
 
 def _below_chance(card: Mapping[str, Any]) -> str | None:
-    if card["accuracy"] is None or card["accuracy_interval"][1] >= 1 / len(card["movements"]):
+    if card["accuracy"] is None or card["accuracy_interval"][1] >= 1 / len(card["classes"]):
         return None
-    return "The score is far below chance, so the labels may be swapped. Check --events."
+    return "The score is far below chance, so the labels may be swapped (check `--events`)."
 
 
 def _periodogram(trials: Array, rate: float) -> tuple[Array, Array]:
@@ -113,7 +113,8 @@ def _on_the_wrong_side(powers: Mapping[str, Array], channels: Sequence[str]) -> 
         return None
     return (
         "The rhythms drop on the same side as the hand, where the opposite side is usual. "
-        "The labels or the left and right electrodes may be swapped. Check --events and the wiring."
+        "The labels or the left and right electrodes may be swapped. Check the wiring "
+        "(and `--events`)."
     )
 
 

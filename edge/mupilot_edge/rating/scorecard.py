@@ -13,7 +13,7 @@ from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 from mupilot_edge.rating import statistics
 from mupilot_edge.rating.self_paced import Tally
-from mupilot_edge.rating.trials import filter_recording, movement_scores, trial_onsets
+from mupilot_edge.rating.trials import class_scores, filter_recording, trial_columns, trial_onsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,29 +24,37 @@ class Playback:
     recording: Recording
     probabilities: Array  # [hops, classes]
     commands: list[Command]
-    truth: Array  # [trials], each an index into model.movements
-    scores: Array  # [trials, movements]
+    truth: Array  # [trials], each an index into model.trial_classes
+    scores: Array  # [trials, trial classes]
     scored_cues: int  # a long cue holds several trials, which are not independent
+    restfulness: tuple[Array, Array]  # how much like rest each movement trial and rest cue looked
 
 
 def play(model: Model, recording: Recording) -> Playback:
     """`recording` has the model's channels and rate, and only cues of its classes or of rest."""
     probabilities = Decoder(model).push(recording.samples)
     run = filter_recording(recording, model.form.sections)
+    # A rest cue gives one trial, as rests are longer and would otherwise outnumber the movement.
     trials = [
-        (number, onset, model.movements.index(cue.label))
+        (number, onset, cue.label)
         for number, cue in enumerate(recording.cues)
-        for onset in trial_onsets(cue, model.trial_window)
-        if cue.label != REST and run.cut(onset, model.trial_window) is not None
+        for onset in ([cue.onset] if cue.label == REST else trial_onsets(cue, model.trial_window))
+        if run.cut(onset, model.trial_window) is not None
     ]
+    scores = class_scores(model, run.signals, [onset for _, onset, _ in trials])
+    told = [row for row, (_, _, label) in enumerate(trials) if label in model.trial_classes]
+    resting = np.array([label == REST for _, _, label in trials], dtype=bool)
+    is_rest = np.array(model.classes) == REST
+    restfulness = scores[:, is_rest].sum(axis=1) - scores[:, ~is_rest].mean(axis=1)
     return Playback(
         model,
         recording,
         probabilities,
         Accumulator(model).push(probabilities),
-        np.array([label for _, _, label in trials], dtype=int),
-        movement_scores(model, run.signals, [onset for _, onset, _ in trials]),
-        len({number for number, _, _ in trials}),
+        np.array([model.trial_classes.index(trials[row][2]) for row in told], dtype=int),
+        scores[told][:, trial_columns(model)],
+        len({trials[row][0] for row in told}),
+        (restfulness[~resting], restfulness[resting & is_rest.any()]),
     )
 
 
@@ -58,8 +66,8 @@ def _with_interval(name: str, estimate: statistics.Estimate | None) -> dict[str,
 
 def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
     """Plain JSON. docs/training.md explains each entry. A figure with no data behind it is None."""
-    movements = playbacks[0].model.movements
-    confusion, tally = np.zeros((len(movements),) * 2, dtype=int), Tally()
+    movements, classes = playbacks[0].model.movements, playbacks[0].model.trial_classes
+    confusion, tally = np.zeros((len(classes),) * 2, dtype=int), Tally()
     for playback in playbacks:
         np.add.at(confusion, (playback.truth, playback.scores.argmax(axis=1)), 1)
         tally.add(playback.recording.cues, playback.commands)
@@ -69,14 +77,25 @@ def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
     )
     return {
         "movements": list(movements),
+        "classes": list(classes),
         "trials": trials,
+        "independent_trials": cues,
         **_with_interval("accuracy", accuracy),
-        # Always naming the commonest movement scores this much.
+        # Always naming the commonest class scores this much.
         "chance": int(confusion.sum(axis=1).max()) / trials if trials else None,
         **_with_interval("kappa", accuracy and statistics.kappa(confusion, accuracy)),
         "confusion": confusion.tolist(),
+        "rest_auc": _rest_auc(playbacks),
         **_self_paced(tally, len(movements)),
     }
+
+
+def _rest_auc(playbacks: Sequence[Playback]) -> float | None:
+    """How often a rest cue looks more like rest than a movement trial does."""
+    moving, resting = (np.concatenate([p.restfulness[kind] for p in playbacks]) for kind in (0, 1))
+    if not (len(moving) and len(resting)):
+        return None
+    return float(np.sign(resting[:, None] - moving).mean() + 1) / 2
 
 
 def _self_paced(tally: Tally, choices: int) -> dict[str, Any]:

@@ -26,6 +26,14 @@ def proportion(successes: float, trials: int) -> Estimate:
     return Estimate(value=share, low=max(0.0, middle - half), high=min(1.0, middle + half))
 
 
+def trials_to_show(share: float, trials: int, bound: float, most: int) -> int | None:
+    """How many more trials at this share would lift the interval to `bound`, up to `most`."""
+    enough = (
+        n for n in range(most + 1) if proportion(share * (trials + n), trials + n)["low"] >= bound
+    )
+    return next(enough, None)
+
+
 def _poisson_mean(most: int, probability: float) -> float:
     """The mean at which a Poisson count is `most` or fewer with this probability, by bisection."""
     counts = np.arange(most + 1)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mupilot_edge.model.model import Verdict
+from mupilot_edge.rating.verdict import FEW_TRIALS, Prompted, independent_trials, too_few_trials
 
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
@@ -12,6 +13,47 @@ MEANINGS = {
     Verdict.GAMES: "It tells the movements apart, but has not met the rules for driving a motor.",
     Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
 }
+PROMPTED_MEANINGS = {
+    Prompted.UNRATED: "Its answers to questions have not been scored.",
+    Prompted.UNFIT: "Its answers must not steer a motor.",
+    Prompted.FIT: "Its answers may steer a motor. That is no guarantee of safety.",
+}
+CHOICES_TITLE = "Two-way questions, spliced from the same trials"
+# Questions are worth asking on a screen when they end at least this well.
+USEFUL_RIGHT, USEFUL_WRONG = 0.6, 0.1
+
+
+def verdict_words(verdict: Verdict, rating: Mapping[str, Any]) -> tuple[str, str]:
+    """The verdict as a person should read it, and its meaning."""
+    card = rating.get("scorecard")
+    if verdict == Verdict.UNUSABLE and card and too_few_trials(card):
+        return "too few trials to tell", "More are needed before it can be rated fit for anything."
+    return str(verdict), MEANINGS[verdict]
+
+
+def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
+    """What this person can do now. `rating` is a model's `info`, or what `evaluate` returns."""
+    card = rating.get("scorecard")
+    if verdict == Verdict.UNRATED or not card:
+        return "You can practise and try the games. A cued run will show what else."
+    can = []
+    if verdict == Verdict.DRIVE:
+        can.append("You can drive with commands given whenever you like.")
+    fit, choices = rating.get("prompted") == Prompted.FIT, card.get("choices")
+    if independent_trials(card) < FEW_TRIALS and not fit:
+        return f"{card['trials']} trials are too few to say what you can do. You can practise."
+    if choices and (fit or (choices["right"] >= USEFUL_RIGHT and choices["wrong"] <= USEFUL_WRONG)):
+        surely = "can" if fit or verdict != Verdict.UNUSABLE else "can probably"
+        can.append(
+            f"You {surely} answer two-way questions{', and steer by them' if fit else ''}: "
+            f"{100 * choices['right']:.0f} in 100 right and {100 * choices['wrong']:.0f} wrong, "
+            f"in about {choices['seconds']:.0f} s each."
+        )
+    if verdict == Verdict.GAMES:
+        can.append(f"You can {'also ' if can else ''}play the games.")
+    return (
+        " ".join(can) or "You can practise with feedback. Nothing can be controlled reliably yet."
+    )
 
 
 def _percent(card: Mapping[str, Any], name: str) -> str:
@@ -33,6 +75,7 @@ def scorecard_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows += [("Kappa", _number(card, "kappa", 2))]
     if card["hits"] is not None:
         rows += [("Hits", f"{_percent(card, 'hits')} of {card['cues']} cues")]
+    if card["hits"] is not None and len(card["movements"]) > 1:
         rows += [("Wrong commands", _percent(card, "wrong"))]
     false = "not known: no rest was scored"
     if card["false_per_minute"] is not None:
@@ -41,9 +84,25 @@ def scorecard_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows += [("False commands", false)]
     if card["time_to_command_s"] is not None:
         rows += [("Time to command", f"{card['time_to_command_s']:.1f} s (median of the hits)")]
-    if card["hits"] is not None:
+    if card["hits"] is not None and len(card["movements"]) > 1:
         rows += [("Information", f"{card['bits_per_minute']:.1f} bits a minute")]
     return rows
+
+
+def choice_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """(name, figure) for two-way questions, if they were scored."""
+    if not (choices := card.get("choices")):
+        return []
+    at_rest = "not known: no rest was scored"
+    if choices["answered_at_rest"] is not None:
+        at_rest = f"{100 * choices['answered_at_rest']:.0f} % of questions put to you at rest"
+    return [
+        ("Right answers", f"{100 * choices['right']:.0f} %"),
+        ("Wrong answers", f"{100 * choices['wrong']:.1f} %"),
+        ("Unanswered", f"{100 * choices['unanswered']:.0f} %"),
+        ("Answers at rest", at_rest),
+        ("Time to answer", f"{choices['seconds']:.0f} s in {choices['prompts']:.1f} prompts"),
+    ]
 
 
 def scorecard_title(card: Mapping[str, Any]) -> str:
@@ -53,7 +112,7 @@ def scorecard_title(card: Mapping[str, Any]) -> str:
 
 
 def _confusion_lines(card: Mapping[str, Any]) -> list[str]:
-    names = card["movements"]
+    names = card.get("classes", card["movements"])
     width = max(6, *map(len, names)) + 2
     lines = [f"  {'Cued / decoded':<{width + 9}}" + "".join(f"{name:>{width}}" for name in names)]
     for name, row in zip(names, card["confusion"], strict=True):
@@ -63,12 +122,16 @@ def _confusion_lines(card: Mapping[str, Any]) -> list[str]:
 
 def rating_text(verdict: Verdict, rating: Mapping[str, Any]) -> str:
     """`rating` is a model's `info`, or what `evaluate` returns."""
-    lines = []
+    lines = [*textwrap.wrap(headline(verdict, rating), 100), ""]
     if card := rating.get("scorecard"):
         lines += [f"{scorecard_title(card)}:"]
         lines += [f"  {name:<17}{figure}" for name, figure in scorecard_rows(card)]
         lines += [*(_confusion_lines(card) if card["trials"] else ()), ""]
-    lines.append(f"Verdict: {verdict}. {MEANINGS[verdict]}")
+        if rows := choice_rows(card):
+            lines += [f"{CHOICES_TITLE}:", *(f"  {name:<17}{figure}" for name, figure in rows), ""]
+    lines.append("Verdict: {}. {}".format(*verdict_words(verdict, rating)))
+    if (prompted := rating.get("prompted")) in (Prompted.UNFIT, Prompted.FIT):
+        lines.append(f"Questions: {prompted}. {PROMPTED_MEANINGS[prompted]}")
     for lead, key in ("Warning: ", "warnings"), ("  - ", "advice"):
         for text in rating.get(key, ()):
             lines += textwrap.wrap(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
 from mupilot_edge.eeg.recording import REST, Cue
-from mupilot_edge.model import AccumulatorSettings
+from mupilot_edge.model import AccumulatorSettings, Model, Verdict
 from mupilot_edge.rating.calibration import class_shares
 from mupilot_edge.rating.self_paced import GRACE_S, rest_span
 from mupilot_edge.rating.statistics import median_line
 
 MAX_FALSE_PER_MINUTE = 20.0  # with the pause after each command, more cannot be reached
+MIN_SENSITIVITY, MAX_SENSITIVITY = 0.1, 10.0
+MAX_THRESHOLD = 0.999
 DECAY = 0.98  # evidence leaks away with a time constant of 2 s
 PAUSE_HOPS = 50  # 2 s: time to see the command act and to stop imagining
 
@@ -45,7 +48,9 @@ def _raised(probability: float, log_odds: float) -> float:
 
 def settings_at(level: float, classes: Sequence[str]) -> AccumulatorSettings:
     threshold = _raised(float(class_shares(classes)[0]), level)
-    return AccumulatorSettings((min(threshold, 0.999),) * len(classes), DECAY, 0.0, PAUSE_HOPS)
+    return AccumulatorSettings(
+        (min(threshold, MAX_THRESHOLD),) * len(classes), DECAY, 0.0, PAUSE_HOPS
+    )
 
 
 def _commands_in_spans(held_out: Sequence[Held], classes: Sequence[str], resting: bool) -> Array:
@@ -111,3 +116,33 @@ def tune(
         answered = (_commands_in_spans(held_out, classes, resting=False) > 0).mean(axis=1)
         level = _level_above(answered, ANSWERED_WITHOUT_REST)
     return settings_at(level if REST in classes else max(level, MIN_LEVEL_WITHOUT_REST), classes)
+
+
+def with_sensitivity(model: Model, sensitivity: float) -> Model:
+    """The model with its thresholds moved, so that rest gives about this many times the commands.
+
+    Above 1 it has not been shown to stay quiet, so it is no longer fit to drive. Questions do not
+    use the thresholds, and are not affected.
+    """
+    if not MIN_SENSITIVITY <= sensitivity <= MAX_SENSITIVITY:
+        raise MupilotError(
+            f"the sensitivity is {sensitivity:g}: give {MIN_SENSITIVITY:g} to {MAX_SENSITIVITY:g}, "
+            "where 1 is as trained and 2 gives more hits for about twice the false commands"
+        )
+    if sensitivity == 1:
+        return model
+    # Without rest, equal probabilities must stay under the threshold.
+    idle = 0.0 if REST in model.classes else 1 / len(model.classes)
+    lowest = _raised(idle, MIN_LEVEL_WITHOUT_REST) - model.accumulator.floor
+    lowered_by = TYPICAL_SLOPE * math.log(sensitivity)
+    thresholds = tuple(
+        max(_raised(min(threshold, MAX_THRESHOLD), -lowered_by), min(lowest, threshold))
+        for threshold in model.accumulator.thresholds
+    )
+    demoted = sensitivity > 1 and model.verdict is Verdict.DRIVE
+    return replace(
+        model,
+        accumulator=replace(model.accumulator, thresholds=thresholds),
+        verdict=Verdict.GAMES if demoted else model.verdict,
+        info={**model.info, "sensitivity": sensitivity * model.info.get("sensitivity", 1.0)},
+    )

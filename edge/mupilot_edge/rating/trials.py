@@ -7,12 +7,12 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.trials import MIN_TRIAL_S, trial_features, trial_span
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.eeg.recording import Cue, Recording
 from mupilot_edge.form import hop_length
 from mupilot_edge.model import Model
-from mupilot_edge.rating.features import MIN_TRIAL_S, trial_features, trial_span
 
 TRIAL_WINDOW = (0.5, 3.5)  # the rhythms take half a second to answer a cue
 REST_WINDOW = (1.0, 4.0)  # and longer to come back
@@ -56,9 +56,8 @@ def trial_onsets(cue: Cue, window: tuple[float, float]) -> list[float]:
     return [cue.onset + index * length for index in range(1 + more)]
 
 
-def movement_scores(model: Model, signals: Array, onsets: Iterable[float]) -> Array:
-    """[onsets, movements], from a recording's band signals [bands, n, channels]."""
-    columns = [model.classes.index(label) for label in model.movements]
+def class_scores(model: Model, signals: Array, onsets: Iterable[float]) -> Array:
+    """[onsets, classes], from a recording's band signals [bands, n, channels]."""
     rows = []
     for onset in onsets:
         span = trial_span(model.rate, onset, model.trial_window) if np.isfinite(onset) else None
@@ -70,4 +69,9 @@ def movement_scores(model: Model, signals: Array, onsets: Iterable[float]) -> Ar
             )
         rows.append(trial_features(model.form, trial.swapaxes(1, 2)[None], model.rate)[0])
     features = np.array(rows).reshape(-1, model.form.feature_count)
-    return head_scores(model.form, features)[:, columns]
+    return head_scores(model.form, features)
+
+
+def trial_columns(model: Model) -> list[int]:
+    """Where the classes that a cued trial is told among lie in a row of scores."""
+    return [model.classes.index(label) for label in model.trial_classes]

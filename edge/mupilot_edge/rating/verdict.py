@@ -1,9 +1,12 @@
-"""Whether a model is fit for anything. Every rule reads the cautious end of an interval."""
+"""What a model is fit for. Every rule reads the cautious end of an interval."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from enum import StrEnum
 from typing import Any
 
-from mupilot_edge.model.model import Verdict
+from mupilot_edge.choice.scoring import fit_for_prompts
+from mupilot_edge.model.model import Model, Verdict
+from mupilot_edge.rating.statistics import trials_to_show
 
 # Accuracy is judged by how much of the way from chance to perfect it has come.
 GAMES_MARGIN = 0.2  # 60 % of two movements; luck alone gets this far in under 1 of 100
@@ -11,87 +14,86 @@ DRIVE_MARGIN = 0.6  # 80 % of two
 DRIVE_HITS = 0.5  # fewer, and the driver cannot count on a turn coming
 DRIVE_WRONG = 0.15
 DRIVE_FALSE_PER_MINUTE = 3.0
-# These two only choose the advice.
-PROMISING, FEW_HITS = 0.1, 0.3
+FEW_TRIALS = 12  # with fewer, hardly any score is either clearly good or clearly chance
+MOST_MORE_TRIALS = 200  # half an hour of cues; a score that needs more is not just short of trials
 
-SIMULATED_WARNING = (
-    "This is the simulated person, who does far better than most real ones. "
-    "Its model is never rated fit to drive."
-)
+Card = Mapping[str, Any]
 
 
-def judge(card: Mapping[str, Any], doubted: bool, has_rest: bool) -> tuple[Verdict, list[str]]:
-    """The verdict, and what to try next. `doubted` means that a warning questions the score."""
-    if card["accuracy"] is None or card["chance"] == 1:
-        return Verdict.UNRATED, ["Score it on a recording with trials of every movement."]
+class Prompted(StrEnum):
+    """The rating for answering questions, which motors need under a profile of questions."""
 
-    def needed(margin: float) -> float:
-        return card["chance"] + margin * (1 - card["chance"])
-
-    if card["accuracy_interval"][0] < needed(GAMES_MARGIN):
-        return Verdict.UNUSABLE, _advice_when_unusable(card, needed(GAMES_MARGIN))
-    advice = _short_of_driving(card, needed(DRIVE_MARGIN), has_rest)
-    if doubted:
-        advice.append("Settle the warnings first: until then the score may not come from imagery.")
-    if has_rest and card["hits"] < FEW_HITS:
-        advice.append("Commands will be rare. For a game, train with `--false-per-minute 4`.")
-    if advice:
-        return Verdict.GAMES, advice
-    return Verdict.DRIVE, [
-        "Run `mupilot adapt` at the start of each day. Drive first with the wheels off the ground, "
-        "and always with a hardware stop switch and an attendant."
-    ]
+    UNRATED = "unrated"
+    UNFIT = "not yet fit for prompted control"
+    FIT = "fit for prompted control"
 
 
-def as_simulated(verdict: Verdict, warnings: Sequence[str]) -> dict[str, Any]:
-    """A motor would take the simulated person's rating for that of whoever wears the cap."""
-    return {
-        "verdict": Verdict.GAMES if verdict is Verdict.DRIVE else verdict,
-        "warnings": list(dict.fromkeys([*warnings, SIMULATED_WARNING])),
-        "advice": ["Try the game. Then connect a board, and calibrate with your own cap."],
+def accuracy_needed(card: Card, margin: float) -> float:
+    return float(card["chance"] + margin * (1 - card["chance"]))
+
+
+def is_scored(card: Card) -> bool:
+    return card["accuracy"] is not None and card["chance"] < 1
+
+
+def driving_shortfalls(card: Card, cautious: bool = True) -> dict[str, float | None]:
+    """The figures that miss their rule for driving. Unless `cautious`, intervals are not read."""
+    rules = {
+        "accuracy": (accuracy_needed(card, DRIVE_MARGIN), 0),
+        "hits": (DRIVE_HITS, 0),
+        "wrong": (DRIVE_WRONG, 1),
+        "false_per_minute": (DRIVE_FALSE_PER_MINUTE, 1),
     }
+    missed: dict[str, float | None] = {}
+    for name, (limit, end) in rules.items():
+        if card[name] is None:
+            missed[name] = None
+            continue
+        figure = card[f"{name}_interval"][end] if cautious else card[name]
+        if figure > limit if end else figure < limit:
+            missed[name] = figure
+    return missed
 
 
-def _percent(share: float) -> str:
-    return f"{round(100 * share, 1):g} %"
+def judge(card: Card, doubted: bool, has_rest: bool) -> Verdict:
+    """`doubted` means that a warning questions the score."""
+    if not is_scored(card):
+        return Verdict.UNRATED
+    if card["accuracy_interval"][0] < accuracy_needed(card, GAMES_MARGIN):
+        return Verdict.UNUSABLE
+    return Verdict.GAMES if doubted or not has_rest or driving_shortfalls(card) else Verdict.DRIVE
 
 
-def _advice_when_unusable(card: Mapping[str, Any], needed: float) -> list[str]:
-    low = card["accuracy_interval"][0]
-    rule = f"Games need {_percent(needed)} accuracy, and yours may be as low as {_percent(low)}."
-    if card["accuracy"] > needed + PROMISING:
-        return [f"{rule} It looks promising: record another run or two, and train on all of them."]
-    return [
-        rule,
-        "Check the electrodes with `mupilot check`, above all C3 and C4, and record more trials.",
-        "Imagine the feel of the movement, such as squeezing a ball, not the sight of it.",
-        "Many people score at chance at first. Short sessions over several days help some of them.",
-    ]
+def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> Prompted:
+    if not card.get("choices"):
+        return Prompted.UNRATED
+    fit = has_rest and not doubted and fit_for_prompts(card["choices"])
+    return Prompted.FIT if fit else Prompted.UNFIT
 
 
-def _short_of_driving(card: Mapping[str, Any], accuracy: float, has_rest: bool) -> list[str]:
-    advice, stricter = [], ", or lower `--false-per-minute`." if has_rest else "."
-    if (low := card["accuracy_interval"][0]) < accuracy:
-        fix = "Record more trials" if card["accuracy"] > accuracy else "Practise with the game"
-        advice.append(
-            f"Driving needs {_percent(accuracy)} accuracy, and yours may be as low as "
-            f"{_percent(low)}. {fix}."
-        )
-    if (low := card["hits_interval"][0]) < DRIVE_HITS:
-        advice.append(
-            f"Driving needs {_percent(DRIVE_HITS)} hits, and yours may be as low as "
-            f"{_percent(low)}. Keep the imagery going for the whole cue, and relax fully after it."
-        )
-    if (high := card["wrong_interval"][1]) > DRIVE_WRONG:
-        advice.append(
-            f"Driving allows {_percent(DRIVE_WRONG)} wrong commands, and yours may be as high as "
-            f"{_percent(high)}. Record more trials{stricter}"
-        )
-    if not has_rest or card["false_per_minute"] is None:
-        advice.append("Driving needs a model that is shown to stay quiet. Record rest cues too.")
-    elif (high := card["false_per_minute_interval"][1]) > DRIVE_FALSE_PER_MINUTE:
-        advice.append(
-            f"Driving allows {DRIVE_FALSE_PER_MINUTE:g} false commands a minute, and yours may be "
-            f"as high as {high:.1f}. Record more rest{stricter}"
-        )
-    return advice
+def prompted_rating(model: Model) -> Prompted:
+    """A model from before this rating has it only if it is fit to drive, which asks for more."""
+    if "prompted" not in model.info:
+        return Prompted.FIT if model.verdict is Verdict.DRIVE else Prompted.UNRATED
+    known = model.info["prompted"] in list(Prompted)
+    return Prompted(model.info["prompted"]) if known else Prompted.UNRATED
+
+
+def independent_trials(card: Card) -> int:
+    return int(card.get("independent_trials", card["trials"]))
+
+
+def more_trials_for(card: Card, margin: float) -> int | None:
+    """How many more trials like these would meet a rule for accuracy, or None if too many."""
+    needed = accuracy_needed(card, margin)
+    return trials_to_show(card["accuracy"], independent_trials(card), needed, MOST_MORE_TRIALS)
+
+
+def too_few_trials(card: Card) -> bool:
+    """Whether the rule for games is missed for want of trials, and not for a poor score."""
+    if not is_scored(card):
+        return False
+    low, high = card["accuracy_interval"]
+    if not low < accuracy_needed(card, GAMES_MARGIN) < high:
+        return False
+    return independent_trials(card) < FEW_TRIALS or more_trials_for(card, GAMES_MARGIN) is not None

@@ -4,9 +4,9 @@ from scipy.stats import binomtest
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
 from mupilot_edge import Accumulator, Command, Cue, Decoder, MupilotError, MupilotWarning, Verdict
+from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.decoding.decoder import band_signals, decode_features
 from mupilot_edge.rating import statistics
-from mupilot_edge.rating.features import trial_features
 from mupilot_edge.rating.self_paced import Tally
 from mupilot_edge.rating.verdict import judge
 from mupilot_trainer import classify_trials, evaluate, replay
@@ -19,6 +19,7 @@ DRIVABLE = {
     "accuracy_interval": [0.85, 0.99],
     "hits": 0.8,
     "hits_interval": [0.6, 0.9],
+    "wrong": 0.05,
     "wrong_interval": [0, 0.1],
     "false_per_minute": 0.5,
     "false_per_minute_interval": [0, 2],
@@ -67,12 +68,11 @@ def test_only_a_cues_first_command_counts_and_rest_starts_a_second_late():
     ],
 )
 def test_each_rule_reads_the_cautious_end(change, verdict):
-    found, advice = judge(DRIVABLE | change, doubted=False, has_rest=True)
-    assert found == verdict and advice
+    assert judge(DRIVABLE | change, doubted=False, has_rest=True) == verdict
 
 
 def test_a_doubted_score_or_a_model_without_rest_may_not_drive():
-    assert judge(DRIVABLE, True, True)[0] == judge(DRIVABLE, False, False)[0] == Verdict.GAMES
+    assert judge(DRIVABLE, True, True) == judge(DRIVABLE, False, False) == Verdict.GAMES
 
 
 @pytest.mark.parametrize("shape", [{}, {"segments": 3, "normalise": False}])

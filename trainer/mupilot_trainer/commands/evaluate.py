@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Model
+from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import rate_playbacks
-from mupilot_edge.rating.features import fit_to_model
 from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.text import rating_text
 from mupilot_edge.recorder import read_events
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
 from mupilot_trainer.evaluation.evaluate import assess
+from mupilot_trainer.readers import require_plausible_amplitude
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(rating) if arguments.json else rating_text(rating["verdict"], rating))
     else:
         fitted = [fit_to_model(model, recording) for recording in recordings]
+        require_plausible_amplitude(fitted)
         assessment = rate_playbacks([play(model, recording) for recording in fitted], fitted)
         _show_replays(assessment.playbacks, arguments)
     if arguments.report:

@@ -2,10 +2,9 @@
 
 import argparse
 import json
-from pathlib import Path
 
-from mupilot_edge import Model, MupilotError
-from mupilot_edge.base.files import PathLike, check_writable
+from mupilot_edge import Model
+from mupilot_edge.base.files import MODEL, REPORT, PathLike, check_output
 from mupilot_edge.rating.text import rating_text
 
 
@@ -35,35 +34,11 @@ def add_target_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_model_output(output: PathLike, others: list[str]) -> None:
-    _check_output(output, others, "model", ".mupilot", b"mupilot-model ")
+    check_output(output, MODEL, others)
 
 
 def check_report_output(output: PathLike, others: list[str]) -> None:
-    _check_output(output, others, "report", ".html", b"<!doctype html")
-
-
-def _check_output(
-    output: PathLike, others: list[str], kind: str, suffix: str, opening: bytes
-) -> None:
-    """Only a file of its own kind is replaced: `-o *.bdf` would cost the first recording."""
-    target = check_writable(output)
-    if target.resolve() in [Path(path).resolve() for path in others]:
-        raise MupilotError(f"{output} is named twice and would be overwritten: choose another name")
-    if target.is_file() and target.suffix.lower() != suffix and not _opens_with(target, opening):
-        raise MupilotError(
-            f"{output} exists and is not a {kind}, so it is not overwritten: "
-            f"name the {kind} to write, such as me{suffix}"
-        )
-
-
-def _opens_with(path: Path, opening: bytes) -> bool:
-    """An empty file counts, since it has nothing to lose."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(64)
-    except OSError:
-        return False
-    return not start or start.lstrip().startswith(opening)
+    check_output(output, REPORT, others)
 
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:

@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from mupilot_edge import REST, Model, MupilotError, MupilotWarning, Recording
+from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import Assessment, as_list, rate_playbacks, trained_on
 from mupilot_edge.rating.assessment import fingerprint as fingerprint
-from mupilot_edge.rating.features import fit_to_model
 from mupilot_edge.rating.scorecard import play
-from mupilot_trainer.readers import require_named_cues
+from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 
 
 def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessment:
     fitted = [fit_to_model(model, recording) for recording in as_list(recordings)]
+    require_plausible_amplitude(fitted)
     require_named_cues(fitted)
     known, cued = {*model.classes, REST}, {cue.label for each in fitted for cue in each.cues}
     if not cued & known or (cued - known and not cued & set(model.movements)):
@@ -34,9 +35,9 @@ def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessm
         for each in fitted
         if trained_on(model, each)
     ]
-    return rate_playbacks([play(model, each) for each in fitted], fitted, doubts)
+    return rate_playbacks([play(model, each) for each in fitted], fitted, doubts, refit=False)
 
 
 def evaluate(model: Model, recordings: Recording | Iterable[Recording]) -> dict[str, Any]:
-    """The "verdict", "scorecard", "warnings" and "advice" that these recordings give the model."""
+    """The "verdict", "prompted", "scorecard", "warnings" and "advice" on these recordings."""
     return assess(model, recordings).rating

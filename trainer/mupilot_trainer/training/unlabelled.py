@@ -6,17 +6,18 @@ import numpy as np
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, Recording
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.cli import version
-from mupilot_edge.rating.assessment import NO_REST_NOTE
+from mupilot_edge.rating.assessment import NO_REST_NOTE, as_simulated, rating_of, with_rating
 from mupilot_edge.rating.calibration import Calibration
 from mupilot_edge.rating.centring import recentre, source_scatter
-from mupilot_edge.rating.features import fit_to_model
 from mupilot_edge.rating.thresholds import check_false_rate, settings_at, tune
-from mupilot_edge.rating.verdict import as_simulated
+from mupilot_edge.rating.trials import Filtered, filter_recording
 from mupilot_edge.safety.electrode_kernel import FLAT_UV
 from mupilot_edge.safety.electrodes import typical_amplitude
-from mupilot_trainer.population.method import DefaultMethod
-from mupilot_trainer.population.prior import (
+from mupilot_trainer.base.trials import cut_trials
+from mupilot_trainer.methods.default.method import DefaultMethod
+from mupilot_trainer.methods.default.prior import (
     describe_prior,
     person_in_prior,
     prior_electrodes,
@@ -24,7 +25,6 @@ from mupilot_trainer.population.prior import (
 )
 from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.training import checks
-from mupilot_trainer.training.trials import Filtered, cut_trials, filter_recording
 
 MIN_USABLE_S = 15.0  # a minute is better; below this the centre is mostly noise
 QUICKSTART_SLOPE = 0.5  # makes the prior's live probabilities about right across people
@@ -39,7 +39,7 @@ def quickstart(
     false_per_minute: float = 1.0,
     leave_out: int | None = None,
 ) -> Model:
-    """A left/right model from the population prior, centred on this EEG. Cues are not read."""
+    """A left/right model from the methods.default.prior, centred on this EEG. Cues are not read."""
     check_false_rate(false_per_minute)
     if not sees_both_sides(recording.channels):
         raise MupilotError(
@@ -113,10 +113,7 @@ def adapt(model: Model, recording: Recording) -> Model:
 
 
 def _marked_if_simulated(model: Model, recording: Recording) -> Model:
-    if not recording.simulated:
-        return model
-    rating = as_simulated(model.verdict, model.info.get("warnings", ()))
-    return replace(model, verdict=rating.pop("verdict"), info={**model.info, **rating})
+    return with_rating(model, as_simulated(rating_of(model))) if recording.simulated else model
 
 
 def _centre(run: Filtered) -> Array:
