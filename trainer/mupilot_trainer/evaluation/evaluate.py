@@ -8,7 +8,6 @@ from typing import Any
 from mupilot_edge import REST, Model, MupilotError, MupilotWarning, Recording
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import Assessment, as_list, rate_playbacks, trained_on
-from mupilot_edge.rating.assessment import fingerprint as fingerprint
 from mupilot_edge.rating.scorecard import play
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 

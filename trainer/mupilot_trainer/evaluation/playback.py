@@ -3,18 +3,9 @@
 from collections.abc import Iterable
 
 from mupilot_edge import Accumulator, Command, Decoder, Model, Recording
-from mupilot_edge.base.arrays import Array
-from mupilot_edge.choice.trials import fit_to_model, trial_features
+from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.decoding.decoder import band_signals
-from mupilot_edge.decoding.onnx_head import head_scores
-from mupilot_edge.form import Form
 from mupilot_edge.rating.trials import class_scores, trial_columns
-from mupilot_trainer.methods.base import Trials
-
-
-def trial_scores(form: Form, trials: Trials) -> Array:
-    """The deployed matrices' scores, [trials, classes]: the highest is the likeliest."""
-    return head_scores(form, trial_features(form, trials.signals, trials.rate))
 
 
 def classify_trials(model: Model, recording: Recording, onsets: Iterable[float]) -> list[str]:

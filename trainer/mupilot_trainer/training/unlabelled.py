@@ -19,7 +19,6 @@ from mupilot_trainer.base.trials import cut_trials
 from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.methods.default.prior import (
     describe_prior,
-    person_in_prior,
     prior_electrodes,
     sees_both_sides,
 )
@@ -47,7 +46,7 @@ def quickstart(
             f"the channels are {', '.join(recording.channels)}: name them with --montage "
             f"(known: {', '.join(prior_electrodes())}), or calibrate and use `mupilot train`"
         )
-    method = DefaultMethod(leave_out or person_in_prior([recording]))
+    method = DefaultMethod(leave_out)
     starts = np.arange(1.0, recording.duration, _PIECE[1] / 2)
     pieces = [Cue(start, _PIECE[1], _HANDS[0]) for start in starts]
     (recording,) = checks.harmonise([replace(recording, cues=pieces)], rate)

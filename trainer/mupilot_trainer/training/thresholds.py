@@ -1,3 +1,0 @@
-"""Moved to mupilot_edge.rating.thresholds."""
-
-from mupilot_edge.rating.thresholds import tune as tune
