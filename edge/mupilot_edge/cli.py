@@ -20,10 +20,12 @@ SUBCOMMANDS: Subcommands = {
     "console": ("mupilot_edge.commands.console", "check, calibrate and play in a browser"),
     "check": ("mupilot_edge.commands.check", "check the electrodes in a terminal"),
     "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
+    "brake": ("mupilot_edge.commands.brake", "calibrate the jaw-clench brake"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
     "ask": ("mupilot_edge.commands.ask", "ask one question, and print the answer"),
     "emulate": ("mupilot_edge.commands.emulate", "play a recording as a Cyton"),
     "emulate-motors": ("mupilot_edge.commands.emulate_motors", "stand in for a Sabertooth"),
+    "emulate-lidar": ("mupilot_edge.commands.emulate_lidar", "stand in for a lidar"),
     "bench": ("mupilot_edge.commands.bench", "measure latency against a budget"),
     "doctor": ("mupilot_edge.commands.doctor", "find and explain set-up problems"),
 }
