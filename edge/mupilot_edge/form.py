@@ -5,7 +5,7 @@ For each sample, per channel:
     step = x - previous x; 0 for the first JUNK_SAMPLES samples or if beyond +-STEP_LIMIT_UV
     level = step + offset_pole * level
 and then per band:
-    b = level through the band's second-order sections (transposed direct form II)
+    b = level through the band's second-order sections
     p = |whitener b|^2 / channels
     hop sums += (filters b)^2, divided by p + POWER_FLOOR if `normalise`; and += p
 
@@ -121,3 +121,8 @@ class Form:
     def span_hops(self) -> int:
         """How many hops of signal lie behind one output."""
         return self.window_hops * self.segments
+
+    def triangular_whiteners(self) -> Array:
+        """Lower triangular matrices W with p = |W b|^2. Half their products can be skipped."""
+        rotated = np.linalg.qr(self.whiteners[..., ::-1])[1][:, ::-1, ::-1]
+        return rotated / math.sqrt(self.whiteners.shape[-1])

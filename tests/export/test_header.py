@@ -75,7 +75,7 @@ def test_a_prefix_that_is_not_a_c_name_is_refused(prefix):
 def test_the_self_test_sees_a_wrong_filter_behind_saturated_probabilities():
     model = random_model()
     model = replace(model, form=replace(model.form, bias=[0, 0, 200]))
-    header = c_header(model).replace("b2 * x", "0.9f * b2 * x")
+    header = c_header(model).replace("? w - w2", "? w - 0.9f * w2")
     with pytest.raises(MupilotError, match="failed its self-test"):
         replay_header(header, noise(1), 3, [need_program("gcc")])
 
@@ -93,7 +93,7 @@ def test_the_default_model_fits_a_small_microcontroller(cortex_m4, optimise):
     cost = measure(model, recording.samples[:1500], optimise)
     assert cost.flash_bytes <= 16_000
     assert cost.state_bytes + cost.stack_bytes <= 8000
-    assert 1000 < cost.mean_instructions < cost.most_instructions <= 5000
+    assert 1000 < cost.mean_instructions <= 2400 < cost.most_instructions <= 5000
     assert cost.needs == ["expf"]
 
 

@@ -1,10 +1,10 @@
 """Filling in decoder.h.in."""
 
 import hashlib
-import math
 import re
 import textwrap
 from collections.abc import Sequence
+from functools import reduce
 from importlib import resources
 from string import Template
 from typing import NamedTuple
@@ -18,8 +18,10 @@ from mupilot_edge.decoding import self_test
 
 DEFAULT_PREFIX = "mupilot"
 # Fitted to gcc -O2 for a Cortex-M4, where the products of small models are unrolled.
-_CODE_BYTES, _BYTES_A_PRODUCT, _MOST_UNROLLED_OUTPUTS = 2300, 12, 28
-_COUNTER_BYTES = 20  # the nine int16_t at the end of the state, and their padding
+_CODE_BYTES, _BYTES_A_PRODUCT, _BYTES_A_CHANNEL, _MOST_UNROLLED_OUTPUTS = 2300, 12, 160, 28
+_COUNTER_BYTES = 20  # the ten int16_t at the end of the state
+_PLAIN_ZEROS = np.array([1.0, 0.0, -1.0])
+_LEAST_GAIN = 1e-15  # the filters' signals grow by its inverse, and must fit a float32
 _INDENT = "    "
 
 
@@ -58,8 +60,8 @@ def footprint(model: Model) -> Footprint:
     names = sum(len(names) * _name_bytes(names) for names in (model.classes, model.channels))
     tables = sum(table.nbytes for table in _tables(model).values())
     products = channels * (channels + 1) // 2 + channels * filters
-    unrolled = products if channels + filters <= _MOST_UNROLLED_OUTPUTS else 0
-    code = _CODE_BYTES + _BYTES_A_PRODUCT * unrolled
+    unrolled = _BYTES_A_PRODUCT * products + _BYTES_A_CHANNEL * channels
+    code = _CODE_BYTES + (unrolled if channels + filters <= _MOST_UNROLLED_OUTPUTS else 0)
     return Footprint(tables + names + code, 4 * floats + _COUNTER_BYTES)
 
 
@@ -105,6 +107,7 @@ def _sizes(model: Model) -> dict[str, int]:
         "window": form.window_hops,
         "segments": form.segments,
         "normalise": int(form.normalise),
+        "plain_zeros": int(_plain_gains(form.sections) is not None),
         "junk_samples": rules.JUNK_SAMPLES,
         "rest": model.classes.index(REST) if REST in model.classes else -1,
         "pause_hops": int(model.accumulator.pause_hops),
@@ -131,10 +134,14 @@ def _scalars(model: Model) -> dict[str, float]:
 
 def _tables(model: Model) -> dict[str, Array]:
     form, stored = model.form, self_test.make_self_test(model)
-    whiteners = _lower_triangular(form.whiteners) / math.sqrt(len(model.channels))
+    mixing = np.concatenate([form.triangular_whiteners(), form.filters], axis=1).swapaxes(1, 2)
+    coefficients = np.delete(form.sections, 3, axis=2)
+    if (gains := _plain_gains(form.sections)) is not None:
+        coefficients[..., :3] = _PLAIN_ZEROS
+        mixing = mixing * gains[:, None, None]
     floats = {
-        "coefficients": np.delete(form.sections, 3, axis=2),
-        "mixing": np.concatenate([whiteners, form.filters], axis=1).swapaxes(1, 2),
+        "coefficients": coefficients,
+        "mixing": mixing,
         "weights": form.weights.reshape(len(model.classes), form.segments, -1),
         "bias": form.bias,
         "idle": model.idle_probabilities,
@@ -146,9 +153,17 @@ def _tables(model: Model) -> dict[str, Array]:
     return {**tables, "test_samples": stored.samples.astype(np.int16)}
 
 
-def _lower_triangular(whiteners: Array) -> Array:
-    """Rotated, which leaves the sources' power as it was and makes half the entries zero."""
-    return np.linalg.qr(whiteners[..., ::-1])[1][:, ::-1, ::-1]
+def _plain_gains(sections: Array) -> Array | None:
+    """Each band's gain, if its zeros can be dealt out as 1 0 -1 to every section.
+
+    A Butterworth band-pass's can. That saves three of a section's five products.
+    """
+    numerators = np.array([reduce(np.convolve, band[:, :3]) for band in sections])
+    gains = numerators[:, 0]
+    plain = reduce(np.convolve, [_PLAIN_ZEROS] * sections.shape[1])
+    if np.abs(gains).min() < _LEAST_GAIN:
+        return None
+    return gains if np.allclose(numerators / gains[:, None], plain, rtol=0, atol=1e-9) else None
 
 
 def _literal(value: float) -> str:
