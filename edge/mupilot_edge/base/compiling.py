@@ -16,7 +16,6 @@ Helper = TypeVar("Helper", bound=Kernel)
 
 # Only fused multiply-add is allowed, since the other fast-math flags assume away NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-KERNEL_OPTIONS = _OPTIONS | {"_nrt": False}
 
 # What numba_internals offers. WITHOUT_VARIABLE takes "all", or some of these between commas.
 SHORTCUTS = frozenset({"cache-loader", "entry-point", "no-reference-counting", "lanes"})

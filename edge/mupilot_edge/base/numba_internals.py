@@ -99,6 +99,18 @@ def load_one(_typing: Any, memory: Any, _at: Any) -> Any:
 
 
 @intrinsic
+def narrow(_typing: Any, doubles: Any, _at: Any) -> Any:
+    """doubles.flat[at : at + LANES], of a contiguous float64 array, rounded to float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
+        address = builder.bitcast(_address(context, builder, signature, values), wide)
+        return builder.fptrunc(builder.load(address, align=1), _VECTOR)
+
+    return lanes(doubles, types.intp), generate
+
+
+@intrinsic
 def store(_typing: Any, memory: Any, _at: Any, _vector: Any) -> Any:
     """memory[at : at + LANES] = vector"""
 
@@ -151,12 +163,12 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-PROBE_SIGNATURE = "float32(float32[::1])"
+PROBE_SIGNATURE = "float32(float32[::1], float64[:, ::1])"
 
 
-def probe(memory: Array) -> float:
+def probe(memory: Array, doubles: Array) -> float:
     """A kernel that uses every operation on lanes."""
-    store(memory, 0, load(memory, 0) * load_one(memory, 2) + repeat(3.0) - load(memory, 0))
+    store(memory, 0, load(memory, 0) * load_one(memory, 2) + repeat(3.0) - narrow(doubles, 0))
     return total(load(memory, 0))
 
 
@@ -164,4 +176,6 @@ def probe_is_right(kernel: Callable[..., Any]) -> bool:
     """Whether `probe`, compiled, gives what numpy does."""
     memory = np.arange(LANES, dtype=np.float32)
     expected = memory * memory[2] + 3 - memory
-    return bool(kernel(memory) == expected.sum() and (memory == expected).all())
+    return bool(
+        kernel(memory, memory[None].astype(float)) == expected.sum() and (memory == expected).all()
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import kernel_options
 from mupilot_edge.decoding import layout as at
-from mupilot_edge.decoding.lanes import LANES, load, load_one, repeat, store, total
+from mupilot_edge.decoding.lanes import LANES, load, load_one, narrow, repeat, store, total
 from mupilot_edge.form import JUNK_SAMPLES, POWER_FLOOR, SAMPLE_LIMIT_UV, STEP_LIMIT_UV
 
 DECODE_SIGNATURE = "void(float64[:, ::1], int64[::1], float32[::1], float64[:, ::1])"
@@ -23,7 +23,49 @@ _unsigned = np.uintp  # spares each scalar access the check for a negative index
 
 
 @_stage
-def _remove_offset(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
+def _padded(count: int) -> int:
+    return (count + at.ROW - 1) // at.ROW * at.ROW
+
+
+@_stage
+def _take_sound_steps(samples: Array, first: int, count: int, plan: Array, memory: Array) -> bool:
+    """`_take_steps` for the usual block, which is far inside every limit. False for any other."""
+    channels, width = plan[at.CHANNELS], plan[at.WIDTH]
+    levels, previous = plan[at.LEVELS], plan[at.PREVIOUS]
+    values = plan[at.BANDED]  # free until the band-pass runs
+    for row in range(count):
+        for lane in range(0, channels - LANES + 1, LANES):
+            store(
+                memory,
+                values + row * width + lane,
+                narrow(samples, (first + row) * channels + lane),
+            )
+        for channel in range(channels // LANES * LANES, width):
+            value = samples[first + row, channel] if channel < channels else 0.0
+            memory[_unsigned(values + row * width + channel)] = value
+    value_squares = step_squares = repeat(0.0)
+    for lane in range(0, width, LANES):
+        before = load(memory, previous + lane)
+        for row in range(count):
+            value = load(memory, values + row * width + lane)
+            step, before = value - before, value
+            value_squares = value_squares + value * value
+            step_squares = step_squares + step * step
+            store(memory, levels + row * width + lane, step)
+    if not (
+        total(value_squares) < (SAMPLE_LIMIT_UV / 2) ** 2
+        and 0 < total(step_squares) < (STEP_LIMIT_UV / 2) ** 2
+    ):
+        return False
+    for lane in range(0, width, LANES):
+        store(memory, previous + lane, load(memory, values + (count - 1) * width + lane))
+    plan[at.MOVED] = 1
+    return True
+
+
+@_stage
+def _take_steps(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
+    """Put each sample's step from the one before into LEVELS, as 0 if it is beyond a limit."""
     channels, width, levels = plan[at.CHANNELS], plan[at.WIDTH], plan[at.LEVELS]
     previous, zero = plan[at.PREVIOUS], np.float32(0)
     seen, moved, spoiled = plan[at.SEEN], False, False
@@ -43,6 +85,10 @@ def _remove_offset(samples: Array, first: int, count: int, plan: Array, memory: 
     plan[at.MOVED] |= moved
     plan[at.SPOILED] |= spoiled
 
+
+@_stage
+def _remove_offset(count: int, plan: Array, memory: Array) -> None:
+    width, levels = plan[at.WIDTH], plan[at.LEVELS]
     pole, carried = load_one(memory, plan[at.POLE]), levels + plan[at.HOP] * width
     for lane in range(0, width, LANES):
         level = load(memory, carried + lane)
@@ -70,10 +116,11 @@ def _band_pass(count: int, plan: Array, memory: Array) -> None:
                 delay = delays + (band * sections + section) * 2 * width + lane
                 near, far = load(memory, delay), load(memory, delay + width)
                 for sample in range(count):
+                    # Direct form II: each sample waits for one product of the last, not two.
                     x = load(memory, source + sample * width + lane)
-                    y = b0 * x + near
-                    near = (b1 * x + far) - a1 * y
-                    far = (b2 * x + repeat(_DITHER)) - a2 * y
+                    w = (x - a2 * far) - a1 * near
+                    y = b0 * w + (b1 * near + (b2 * far + repeat(_DITHER)))
+                    near, far = w, near
                     store(memory, target + sample * width + lane, y)
                 store(memory, delay, near)
                 store(memory, delay + width, far)
@@ -82,17 +129,21 @@ def _band_pass(count: int, plan: Array, memory: Array) -> None:
 @_stage
 def _project(memory: Array, sample: int, matrix: int, channels: int, stride: int) -> Any:
     """Eight outputs of a matrix stored as [channels, stride], applied to one sample."""
-    outputs = load_one(memory, sample) * load(memory, matrix)
-    for channel in range(1, channels):
-        outputs = outputs + load_one(memory, sample + channel) * load(
-            memory, matrix + channel * stride
-        )
-    return outputs
+    even, odd = repeat(0.0), repeat(0.0)  # two sums, as each product waits for the one before it
+    for channel in range(0, channels - 1, 2):
+        row = matrix + channel * stride
+        even = even + load_one(memory, sample + channel) * load(memory, row)
+        odd = odd + load_one(memory, sample + channel + 1) * load(memory, row + stride)
+    if channels % 2:
+        last = channels - 1
+        even = even + load_one(memory, sample + last) * load(memory, matrix + last * stride)
+    return even + odd
 
 
 @_stage
 def _add_powers(count: int, channels: int, plan: Array, memory: Array) -> None:
-    width, filter_width, bands = plan[at.WIDTH], plan[at.FILTER_WIDTH], plan[at.BANDS]
+    width = _padded(channels)
+    filter_width, bands = plan[at.FILTER_WIDTH], plan[at.BANDS]
     whiteners, spatial, sums = plan[at.WHITENERS], plan[at.SPATIAL], plan[at.SUMS]
     banded, hop, normalise = plan[at.BANDED], plan[at.HOP], plan[at.NORMALISE]
     for band in range(bands):
@@ -103,7 +154,8 @@ def _add_powers(count: int, channels: int, plan: Array, memory: Array) -> None:
             sample = banded + (band * hop + row) * width
             squares = repeat(0.0)
             for lane in range(0, width, LANES):
-                sources = _project(memory, sample, whitener + lane, channels, width)
+                used = min(channels, lane + LANES)  # the whitener is triangular
+                sources = _project(memory, sample, whitener + lane, used, width)
                 squares = squares + sources * sources
             power = total(squares)
             power_sum += power
@@ -163,7 +215,7 @@ def _take_features(plan: Array, memory: Array) -> None:
 
 @_stage
 def _apply_head(features: int, plan: Array, memory: Array, out: Array, row: int) -> None:
-    classes, width = plan[at.CLASSES], (features + at.ROW - 1) // at.ROW * at.ROW
+    classes, width = plan[at.CLASSES], _padded(features)
     highest = -math.inf
     for index in range(classes):
         products = repeat(0.0)
@@ -195,13 +247,18 @@ def decode(samples: Array, plan: Array, memory: Array, out: Array) -> None:
     features = plan[at.SEGMENTS] * plan[at.BANDS] * (plan[at.FILTERS] + 1)
     while first < len(samples):
         count = min(len(samples) - first, plan[at.HOP] - plan[at.FILLED])
-        _remove_offset(samples, first, count, plan, memory)
+        if plan[at.SEEN] < JUNK_SAMPLES or not _take_sound_steps(
+            samples, first, count, plan, memory
+        ):
+            _take_steps(samples, first, count, plan, memory)
+        _remove_offset(count, plan, memory)
         _band_pass(count, plan, memory)
-        # A constant count lets LLVM unroll the products for the Cyton and the Daisy.
+        # A constant count lets LLVM unroll the products for the Cyton and the Daisy. As an int64,
+        # it spares numba from compiling the function again for each literal.
         if plan[at.CHANNELS] == 8:
-            _add_powers(count, 8, plan, memory)
+            _add_powers(count, np.int64(8), plan, memory)
         elif plan[at.CHANNELS] == 16:
-            _add_powers(count, 16, plan, memory)
+            _add_powers(count, np.int64(16), plan, memory)
         else:
             _add_powers(count, plan[at.CHANNELS], plan, memory)
         first += count
@@ -228,7 +285,8 @@ def filter_bands(samples: Array, plan: Array, memory: Array, out: Array, good: A
     hop, width = plan[at.HOP], plan[at.WIDTH]
     for first in range(0, len(samples), hop):
         count = min(len(samples) - first, hop)
-        _remove_offset(samples, first, count, plan, memory)
+        _take_steps(samples, first, count, plan, memory)
+        _remove_offset(count, plan, memory)
         _band_pass(count, plan, memory)
         for band in range(plan[at.BANDS]):
             for row in range(count):

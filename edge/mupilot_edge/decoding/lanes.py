@@ -8,12 +8,17 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import kernel_helper, shortcuts
 
-__all__ = ["LANES", "load", "load_one", "repeat", "store", "total"]
+__all__ = ["LANES", "load", "load_one", "narrow", "repeat", "store", "total"]
 
 
 @kernel_helper
 def _load(memory: Array, at: int) -> Any:
     return memory[np.uintp(at)]
+
+
+@kernel_helper
+def _narrow(doubles: Array, at: int) -> Any:
+    return np.float32(doubles.flat[at])
 
 
 @kernel_helper
@@ -28,10 +33,20 @@ def _single(value: float) -> Any:
 
 load: Callable[..., Any]
 load_one: Callable[..., Any]
+narrow: Callable[..., Any]
 store: Callable[..., Any]
 repeat: Callable[..., Any]
 total: Callable[..., Any]
 if "lanes" in shortcuts():
-    from mupilot_edge.base.numba_internals import LANES, load, load_one, repeat, store, total
+    from mupilot_edge.base.numba_internals import (
+        LANES,
+        load,
+        load_one,
+        narrow,
+        repeat,
+        store,
+        total,
+    )
 else:
-    LANES, load, load_one, store, repeat, total = 1, _load, _load, _store, _single, _single
+    LANES, load, load_one, narrow, store = 1, _load, _load, _narrow, _store
+    repeat = total = _single

@@ -42,7 +42,7 @@ def lay_out(form: Form, rate: float, idle: Array | None) -> tuple[Array, Array]:
     regions = {
         POLE: np.array([offset_pole(rate)]),
         COEFFICIENTS: form.sections,
-        WHITENERS: _pad_last_axis(form.whiteners.swapaxes(1, 2) / math.sqrt(channels)),
+        WHITENERS: _pad_last_axis(form.triangular_whiteners().swapaxes(1, 2)),
         SPATIAL: _pad_last_axis(form.filters.swapaxes(1, 2)),
         WEIGHTS: _pad_last_axis(form.weights),
         BIAS: form.bias,
