@@ -1,4 +1,4 @@
-"""The jaw-clench brake on real recordings: python benchmarks/brake.py
+"""The jaw-clench brake on real recordings: python -m benchmarks.brake
 
 Each figure comes from EEG that the brake was not calibrated on. The live limiter hears it a hop
 at a time, and a clench's start is found apart from it, with a zero-phase filter.
@@ -8,10 +8,10 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from recordings import DATA
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, sosfiltfilt
 
+from benchmarks.recordings import DATA
 from mupilot_edge import Cue, Recording
 from mupilot_edge.form import hop_length
 from mupilot_edge.safety.clench import ClenchBrake

@@ -11,15 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
 from mupilot_edge.host.realtime import real_time
+from mupilot_edge.ranging.emulator import LidarEmulator
+from mupilot_edge.ranging.firmware import FIRMWARES
 
 CONNECT_TIMEOUT_S = 300.0  # a Pi may be compiling its kernels
 SIGNAL_SAMPLES = 256 * 16  # a whole number of turns of the counter, so that it can repeat
 NOISE_UV = 10.0
+HALL_M = 3.0, 1.6  # half its length and width: close enough that the guard has walls to check
 CATCH_UP_S = 0.02  # covers Windows' coarse timers; a longer stall of ours is not made a burst
 
 
@@ -80,3 +84,16 @@ def serve() -> None:
         print(json.dumps([far_end.board.name, far_end.motors.name]), flush=True)
         print(json.dumps(far_end.play(count)), flush=True)
         sys.stdin.read()  # the ports must outlive the loop
+
+
+def serve_lidar() -> None:
+    """A lidar of the kind named by the first argument, in the middle of a hall. Prints its spec."""
+    random = np.random.default_rng(0)
+
+    def measure(angles: Array) -> Array:
+        nearness = np.maximum(abs(np.cos(angles)) / HALL_M[0], abs(np.sin(angles)) / HALL_M[1])
+        return 1 / nearness + random.normal(0, 0.01, len(angles))
+
+    with LidarEmulator(FIRMWARES[sys.argv[1]](measure)) as emulator:
+        print(emulator.spec, flush=True)
+        sys.stdin.read()

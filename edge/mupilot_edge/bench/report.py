@@ -51,7 +51,9 @@ def summarise(measurement: Measurement, budget_ms: float) -> Report:
     }
 
 
-def build_report(model: Model, runs: dict[str, Measurement], budget_ms: float) -> Report:
+def build_report(
+    model: Model, runs: dict[str, Measurement], budget_ms: float, lidar: str | None = None
+) -> Report:
     summaries = {name: summarise(run, budget_ms) for name, run in runs.items()}
     delay = felt_delay(model)._asdict()
     delay["total"] = None if None in delay.values() else sum(delay.values())
@@ -60,6 +62,7 @@ def build_report(model: Model, runs: dict[str, Measurement], budget_ms: float) -
         "budget_ms": budget_ms,
         "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "model": {"channels": len(model.channels), "rate": model.rate, "hop": model.hop},
+        "lidar": lidar,
         "runs": summaries,
         "felt_delay_ms": {
             name: None if value is None else round(1e3 * value) for name, value in delay.items()
@@ -81,6 +84,8 @@ def describe(report: Report) -> str:
     model, budget = report["model"], report["budget_ms"]
     memory = f"; peak memory {report['peak_memory_mb']} MB" if report["peak_memory_mb"] else ""
     lines = [f"{model['channels']} channels at {model['rate']:g} Hz; {report['machine']}{memory}"]
+    if report["lidar"]:
+        lines.append(f"With an emulated {report['lidar']}: it and its guard count under the gate.")
     for name, run in report["runs"].items():
         lines += ["", *_describe_run("Cores busy" if name == "loaded" else "No added load", run)]
     worst = max(run["total"]["p99_ms"] for run in report["runs"].values())

@@ -24,12 +24,16 @@ from mupilot_edge.host.realtime import Granted, real_time
 from mupilot_edge.live import LiveLoop, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, make_output
+from mupilot_edge.ranging.choosing import make_lidar
+from mupilot_edge.ranging.lidar import Lidar
 from mupilot_edge.safety.gate import Cause, Drive, State
 from mupilot_edge.safety.profile import Action, Limits, Profile
+from mupilot_edge.safety.range_guard import RangeGuard
 
 STAGES = ("read", "check", "decode", "gate", "output")
 WARM_UP_S = 1.2  # beyond the window: the gate wants a quiet second before it arms
 _FAR_END = "from mupilot_edge.bench.far_end import serve; serve()"
+_LIDAR = "from mupilot_edge.bench.far_end import serve_lidar; serve_lidar()"
 _BURNER = "import sys, time\nend = time.time() + float(sys.argv[1])\nwhile time.time() < end: pass"
 
 
@@ -187,9 +191,24 @@ def _python(code: str, *words: str) -> Iterator[subprocess.Popen[str]]:
             process.kill()
 
 
-def measure(model: Model, seconds: float, *, load: bool = False, tcp: bool = False) -> Measurement:
-    """With `load`, a busy process runs on each core."""
-    with Rig(model, seconds, tcp=tcp) as rig, ExitStack() as burners:
+@contextmanager
+def _emulated_lidar(kind: str, guard: RangeGuard) -> Iterator[Lidar]:
+    with _python(_LIDAR, kind) as process:
+        assert process.stdout
+        if not (spec := process.stdout.readline().strip()):
+            raise MupilotError("the bench's lidar needs pseudo-terminals: leave out --lidar")
+        with make_lidar(spec) as lidar:
+            lidar.listeners.append(guard.see)
+            yield lidar
+
+
+def measure(
+    model: Model, seconds: float, *, load: bool = False, tcp: bool = False, lidar: str | None = None
+) -> Measurement:
+    """With `load`, a busy process runs on each core. `lidar` is a kind to emulate and guard by."""
+    with Rig(model, seconds, tcp=tcp) as rig, ExitStack() as stack:
+        guards = [RangeGuard(rig.profile.chair)] if lidar else []
+        lidars = [stack.enter_context(_emulated_lidar(lidar, guards[0]))] if lidar else []
         loop = LiveLoop(
             rig.model,
             rig.board,
@@ -199,8 +218,10 @@ def measure(model: Model, seconds: float, *, load: bool = False, tcp: bool = Fal
             on_hop=rig.on_hop,
             on_event=rig.on_event,
             clock=perf_counter,
+            limiters=guards,
+            sensors=lidars,
         )
         longest = seconds + model.form.span_hops * model.hop / model.rate + 30  # if we are killed
         for _ in range((os.cpu_count() or 1) if load else 0):
-            burners.enter_context(_python(_BURNER, str(longest)))
+            stack.enter_context(_python(_BURNER, str(longest)))
         return rig.run(loop)

@@ -9,6 +9,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.bench import measure
 from mupilot_edge.bench.report import build_report, describe
 from mupilot_edge.model import Model
+from mupilot_edge.ranging.firmware import FIRMWARES
 
 EXIT_OVER_BUDGET = 1
 LONGEST_S = 3600.0
@@ -23,6 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=float, default=10.0, help="how long to measure (default: 10)"
     )
     parser.add_argument("--load", action="store_true", help="repeat with every core busy")
+    parser.add_argument(
+        "--lidar",
+        nargs="?",
+        const="ld06",
+        choices=FIRMWARES,
+        help="include an emulated lidar (default: ld06) and the range guard",
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
 
 
@@ -35,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     for name in ("idle", "loaded") if arguments.load else ("idle",):
         busy = " with every core busy" if name == "loaded" else ""
         print(f"Measuring for {arguments.seconds:g} s{busy}...", file=sys.stderr)
-        runs[name] = measure(model, arguments.seconds, load=name == "loaded")
-    report = build_report(model, runs, arguments.budget)
+        runs[name] = measure(model, arguments.seconds, load=name == "loaded", lidar=arguments.lidar)
+    report = build_report(model, runs, arguments.budget, arguments.lidar)
     print(json.dumps(report, indent=2) if arguments.json else describe(report))
     return 0 if report["within_budget"] else EXIT_OVER_BUDGET

@@ -55,7 +55,7 @@ def muscle_filter(rate: float) -> Array:
     gain = (1 + cos) / 2
     sections = [([gain, -2 * gain, gain], cos, sin / (2 * q)) for q in _BUTTERWORTH_QS]
     for hum in _HUM_HZ:  # the cosine folds a harmonic to where it aliases
-        cos = max(math.cos(math.tau * hum / rate), -0.9999)
+        cos = min(max(math.cos(math.tau * hum / rate), -0.9999), 0.9999)
         sections.append(([1, -2 * cos, 1], cos, math.tan(math.pi * _NOTCH_HZ / rate)))
     return np.array(
         [np.divide([*zeros, -2 * cos, 1 - width], 1 + width) for zeros, cos, width in sections]

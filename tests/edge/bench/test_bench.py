@@ -16,6 +16,7 @@ from mupilot_edge.bench.rig import STAGES
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.host.realtime import Granted
 from mupilot_edge.model import AccumulatorSettings
+from mupilot_edge.safety.range_guard import RangeGuard
 from tests.support import random_model
 
 
@@ -105,3 +106,13 @@ def test_the_felt_delay_is_what_the_filters_and_the_accumulator_really_take(rule
 def test_senseless_options_exit_with_two(words, model_path, capsys):
     assert cli.main(["bench", model_path, *words]) == 2
     assert words[0] in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_bench_can_include_a_lidar_and_its_guard(monkeypatch):
+    scans = []
+    see = RangeGuard.see
+    monkeypatch.setattr(RangeGuard, "see", lambda self, scan: scans.append(see(self, scan)))
+    run = measure(random_model(window_hops=1), 0.5, lidar="ld06")
+    assert scans
+    assert "emulated ld06" in describe(build_report(random_model(), {"idle": run}, 10, "ld06"))

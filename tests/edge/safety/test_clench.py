@@ -1,0 +1,133 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import sosfreqz
+
+from mupilot_edge import Model, Recording
+from mupilot_edge.base.errors import ModelError, MupilotError
+from mupilot_edge.cli import dispatch
+from mupilot_edge.commands import brake as command
+from mupilot_edge.safety.clench import (
+    CLENCHED,
+    Brake,
+    ClenchBrake,
+    MuscleMeter,
+    brake_of,
+    muscle_filter,
+)
+from mupilot_edge.safety.clench_calibration import CLENCH, CUES, SECONDS, calibrate_brake
+from tests.support import EIGHT_CHANNELS, data_file, noise, random_model
+
+
+def simulated(times=8.0, rate=250, cues=CUES):
+    """Noise on an offset and hum, which grows during each clench."""
+    samples = noise(SECONDS + 1, rate=rate)
+    for cue in cues:
+        if cue.label == CLENCH:
+            samples[round((cue.onset + 0.5) * rate) : round(sum(cue[:2]) * rate)] *= times
+    hum = 300 * np.sin(2 * np.pi * 50.05 * np.arange(len(samples)) / rate)
+    return Recording(samples + 30_000 + hum[:, None], rate, EIGHT_CHANNELS, cues)
+
+
+def stops_at(samples, brake, rate=250):
+    limiter = ClenchBrake(brake, rate)
+    for index, sample in enumerate(samples):
+        limiter.hear(0.0, sample[None])
+        if limiter.fault(0.0) is CLENCHED:
+            return index / rate
+    return None
+
+
+def run(*words, recording):
+    subcommands = {"brake": (command.__name__, "")}
+    words = ["brake", *map(str, words)]
+    return dispatch("mupilot", subcommands, words, read_recording=lambda *_, **__: recording)
+
+
+@pytest.mark.parametrize("rate", [50, 125, 160, 200, 250, 1000])
+def test_filter_is_stable_and_blocks_blinks_and_both_kinds_of_hum(rate):
+    sections = np.insert(muscle_filter(rate), 3, 1, axis=1)
+    assert max(np.abs(np.roots(section[3:])).max() for section in sections) < 1
+    assert np.abs(sosfreqz(sections, [1, 5, 50, 60, 120], fs=rate)[1]).max() < 0.01
+    assert np.abs(sosfreqz(sections, 200)[1]).max() > 0.4
+
+
+@pytest.mark.parametrize("rate", [125, 250])
+def test_simulated_clench_stops_within_half_a_second(rate):
+    recording = simulated(rate=rate)
+    trial = calibrate_brake(recording)
+    assert (trial.failing, trial.caught) == (None, 6)
+    assert 12.5 < stops_at(recording.samples, trial.brake, rate) < 13
+
+
+def test_pop_loose_electrode_blink_and_bad_number_are_no_clench():
+    brake, samples = calibrate_brake(simulated()).brake, noise(8)
+    samples[500:] += 400
+    samples[750:1250, :2] *= 100
+    samples[1300:1400] += 500 * np.hanning(100)[:, None]
+    samples[1500] = np.nan
+    assert stops_at(samples, brake) is None
+    samples[1750:] += noise(1) * 8
+    assert 7 < stops_at(samples, brake) < 7.5
+
+
+def test_any_chunking_gives_the_same_sizes_and_a_backlog_hides_no_clench():
+    samples, meter = simulated().samples[:4000], MuscleMeter(250, 8)
+    parts = [row for part in np.array_split(samples, 571) for row in meter.push(part)]
+    assert np.array_equal(parts, MuscleMeter(250, 8).push(samples))
+    limiter = ClenchBrake(calibrate_brake(simulated()).brake, 250)
+    limiter.hear(0.0, samples)
+    assert limiter.fault(0.0) is CLENCHED
+    limiter.hear(0.0, noise(0.04) + samples[-1])
+    assert limiter.fault(0.0) is None
+
+
+def test_verdict_says_why_it_does_not_work():
+    assert "bite harder" in calibrate_brake(simulated(times=1.5)).failing
+    assert "missed" in calibrate_brake(replace(simulated(cues=CUES[:-1]), cues=CUES)).failing
+    talking = simulated()
+    talking.samples[1000:1080] += noise(0.32) * 8
+    assert "between clenches" in calibrate_brake(talking).failing
+
+
+def test_recording_that_cannot_calibrate_is_refused():
+    whole = simulated()
+    for change, message in [
+        ({"cues": CUES[:2]}, "needs 4 cues"),
+        ({"samples": whole.samples[:0]}, "needs 4 cues"),
+        ({"samples": whole.samples * 0}, "flat"),
+        ({"cues": [cue._replace(label=CLENCH, duration=12) for cue in CUES]}, "without a clench"),
+    ]:
+        with pytest.raises(MupilotError, match=message):
+            calibrate_brake(replace(whole, **change))
+
+
+@pytest.mark.parametrize("source", [["a.csv"], ["--board", "replay:a.csv", "--speed", "inf"]])
+def test_command_stores_a_brake_only_if_it_works(source, tmp_path, capsys):
+    random_model().save(path := tmp_path / "me.mupilot")
+    assert run(path, *source, recording=simulated(times=1.2)) == 1
+    assert "does NOT work" in capsys.readouterr().out
+    assert brake_of(Model.load(path)) is None
+    assert run(path, *source, "--json", recording=simulated()) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert brake_of(Model.load(path)) == Brake(tuple(report["rest_uv"]), report["threshold"])
+
+
+@pytest.mark.parametrize("stored", [3, {}, {"rest_uv": [1], "threshold": 3}])
+def test_damaged_brake_is_refused_and_not_ignored(stored):
+    with pytest.raises(ModelError, match="calibrate it again"):
+        brake_of(random_model(info={"brake": stored}))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*samples were lost")
+def test_real_clenches_of_another_run_stop_in_time_and_rest_does_not():
+    data_file("clench/person2-run1.csv")
+    from benchmarks.brake import clench_starts, read, stop_times
+
+    test = read("person2-run2.csv")
+    delays = stop_times(read("person2-run1.csv"), test) - clench_starts(test)
+    assert len(delays) == 8
+    assert 0 < delays.min() <= delays.max() < 0.5
