@@ -71,6 +71,9 @@ class Trip:
         """How far each point feels from the goal: metres, with tight places counted as more."""
         return np.asarray(self._homeward.cost[self._ways.cells(points)])
 
+    def remaining_from(self, point: Point) -> float:
+        return float(self.remaining(np.array([point]))[0])
+
     def way_from(self, point: Point) -> Array:
         """The way to the goal, down the middle of doors: [n, 2]."""
         return self._ways.points(self._homeward.trace(self._ways.cells(np.array([point]))[0]))

@@ -1,0 +1,1 @@
+"""The guide: a local planner that finds the ways on from a lidar's scans, and drives one."""

@@ -1,0 +1,79 @@
+"""What the lidar has seen in the last few metres, in the frame of the guard's odometry."""
+
+import math
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.space.chair import Chair
+from mupilot_edge.space.pose import Pose
+from mupilot_edge.space.scan import Scan
+
+CELLS, CELL_M = 128, 0.1  # the square about the chair
+SIGHT_M = 6.0  # further off, beams are too far apart to tell a wall from a door
+_KEPT_LOOKS = 60  # about 12 m of travel, after which the odometry has drifted too far
+_SAME_M = 0.06  # an echo this close to a remembered point takes its place
+_SPACING_M = 0.03  # of the points kept along a wall
+_OWN_DEPTH_M = 0.05  # an echo this far inside the outline is the chair itself
+
+_UP, _ACROSS = (np.indices((CELLS, CELLS)) - CELLS // 2) * CELL_M
+_CELL_RANGES = np.hypot(_ACROSS, _UP).astype(np.float32)
+_CELL_DEGREES = np.rint(np.degrees(np.arctan2(_UP, _ACROSS))).astype(np.intp) % 360
+
+
+class Memory:
+    """`points` are obstacles, [n, 2]. `seen` is the square of cells that a beam has crossed."""
+
+    def __init__(self, chair: Chair) -> None:
+        self._chair = chair
+        self.points, self._ages = np.empty((0, 2)), np.empty(0, int)
+        self.seen = np.zeros((CELLS, CELLS), bool)
+        self._corner = (0, 0)  # the first cell's column and row, counted from the frame's origin
+
+    @property
+    def origin(self) -> Array:
+        """The square's bottom left corner."""
+        return np.array(self._corner) * CELL_M
+
+    def look(self, pose: Pose, scan: Scan) -> None:
+        """Take in a scan. Whatever it shows replaces what was remembered there."""
+        chair = self._chair
+        lidar = pose.place(chair.lidar.x, chair.lidar.y)
+        echoes = chair.lidar.points(scan)
+        along = np.maximum(echoes[:, 0] - chair.front, -chair.back - echoes[:, 0])
+        outside = np.maximum(along, np.abs(echoes[:, 1]) - chair.width / 2) > -_OWN_DEPTH_M
+        echoes = pose.outward(echoes[outside])
+        degrees, distances = _polar(echoes - lidar)
+        ranges = np.full(360, np.nan)
+        np.fmin.at(ranges, degrees, distances)
+
+        old_degrees, old_distances = _polar(self.points - lidar)
+        beyond = ranges[(old_degrees + np.array([[-1], [0], [1]])) % 360] - old_distances
+        gone = (np.abs(beyond) < _SAME_M).any(axis=0) | (np.fmin.reduce(beyond) > 0)
+        kept = ~gone & (old_distances < SIGHT_M + 1) & (self._ages < _KEPT_LOOKS)
+        spots = np.floor(echoes / _SPACING_M) @ (1.0, 1e4)
+        fresh = (distances < SIGHT_M + 1) & (np.diff(spots, prepend=np.inf) != 0)
+        self.points = np.concatenate([self.points[kept], echoes[fresh]])
+        self._ages = np.concatenate([self._ages[kept] + 1, np.zeros(fresh.sum(), int)])
+
+        self._centre(*lidar)
+        clear_to = np.minimum(ranges - CELL_M, SIGHT_M).astype(np.float32)
+        self.seen |= clear_to.take(_CELL_DEGREES) > _CELL_RANGES
+
+    def _centre(self, x: float, y: float) -> None:
+        corner = math.floor(x / CELL_M) - CELLS // 2, math.floor(y / CELL_M) - CELLS // 2
+        (to_x, from_x), (to_y, from_y) = map(_overlap, self._corner, corner)
+        seen = np.zeros_like(self.seen)
+        seen[to_y, to_x] = self.seen[from_y, from_x]
+        self.seen, self._corner = seen, corner
+
+
+def _polar(offsets: Array) -> tuple[Array, Array]:
+    degrees = np.rint(np.degrees(np.arctan2(offsets[:, 1], offsets[:, 0]))).astype(np.intp)
+    return degrees % 360, np.sqrt(offsets[:, 0] ** 2 + offsets[:, 1] ** 2)
+
+
+def _overlap(old: int, new: int) -> tuple[slice, slice]:
+    """The cells that two squares share along one axis: in the new one, and in the old."""
+    shift = min(max(new - old, -CELLS), CELLS)
+    return slice(max(-shift, 0), CELLS - max(shift, 0)), slice(max(shift, 0), CELLS + min(shift, 0))

@@ -1,0 +1,1 @@
+"""Trips in a simulated chair, driven by recorded EEG through the real guide, guard and gate."""
