@@ -33,10 +33,11 @@ USAGE = {
     "sabertooth": "sabertooth:PORT",
     "arduino": "arduino:PORT",
     "ros": "ros:HOST:PORT",
+    "nav2": "nav2:HOST:PORT",
 }
-_MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros"}, {"stdout", "udp", "osc"}
+_MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros", "nav2"}, {"stdout", "udp", "osc"}
 _LOOPBACK = "127.0.0.1"
-_DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090}
+_DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090, "nav2": 9090}
 
 
 def _one_of(choices: Collection[Any]) -> Callable[[str], Any]:
@@ -70,6 +71,7 @@ _OPTIONS: Mapping[str, Mapping[str, Callable[[str], Any]]] = {
         "speed": _full_scale,
         "turn": _full_scale,
     },
+    "nav2": {"action": _topic},
 }
 
 
@@ -126,6 +128,10 @@ def make_output(spec: str, profile: Profile) -> Output:
             from mupilot_edge.outputs.ros import Ros  # asyncio would slow every other start
 
             return Background(Ros(*_address(kind, target), **options))
+        case "nav2":
+            from mupilot_edge.outputs.nav2 import Nav2
+
+            return Background(Nav2(*_address(kind, target), profile, **options))
         case "keys":
             return Background(Keys(profile))
         case "gamepad":
@@ -147,6 +153,21 @@ def _check_commands(model: Model, profile: Profile, for_motors: bool) -> None:
     if len(unmapped) == len(model.movements):
         raise MupilotError(message)
     warnings.warn(message, MupilotWarning, stacklevel=2)
+
+
+def _check_places(profile: Profile, kinds: set[str]) -> None:
+    if "nav2" in kinds and (others := kinds & _MOTORS - {"nav2"}):
+        raise MupilotError(
+            f"nav2 drives the motors itself, and would fight {', '.join(sorted(others))}: "
+            "keep one of them"
+        )
+    if kinds & _MOTORS and "nav2" not in kinds and any(each.place for each in profile.actions):
+        warnings.warn(
+            f"the profile {profile.name} names places, which only Nav2 can drive to: "
+            "use --out nav2:HOST:PORT",
+            MupilotWarning,
+            stacklevel=2,
+        )
 
 
 def _default_profile(model: Model, kinds: set[str]) -> Profile:
@@ -171,6 +192,7 @@ def plan_outputs(
         loaded = load_profile(profile).for_movements(model.movements)
     else:
         loaded = _default_profile(model, kinds)
+    _check_places(loaded, kinds)
     outputs = [make_output(spec, loaded) for spec in specs]
     names = [output.name for output in outputs]
     if len(set(names)) < len(names):

@@ -173,6 +173,8 @@ def test_spec_is_read_and_defaults_to_loopback(spec, name):
         (["ros,topic=a b"], "topic is 'a b'"),
         (["stdout,keys"], "its own --out"),
         (["udp", "udp:5005"], "repeats"),
+        (["nav2", "ros"], "would fight ros"),
+        (["nav2"], "names no place"),
         (["keys", "ros"], "no action in the profile wheelchair has a key"),
     ],
 )
