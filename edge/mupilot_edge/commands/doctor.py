@@ -2,20 +2,49 @@
 
 import argparse
 import json
+import os
+import sys
+from pathlib import Path
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.doctor.diagnosis import Grade, diagnose
+
+# On a flashed device, this names a JSON file of the words that the service gives to `run`.
+SERVICE_WORDS_VARIABLE = "MUPILOT_SERVICE_WORDS"
+_DEVICES = ("board", "port", "out", "lidar", "stop_switch", "arm_button", "gpio_chip")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--board", default="cyton", metavar="NAME", help="as for `run` (default: %(default)s)")
-    add("--port", metavar="PATH", help="the serial port (default: find the dongle)")
-    add("--json", action="store_true", help="print the findings as JSON")
+    _add_device_arguments(parser)
+    parser.add_argument("--no-open", action="store_true", help="never open the board")
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+
+
+def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
+    about = "As for `run`. With none of them, a flashed device checks those of its service."
+    add = parser.add_argument_group("devices", about).add_argument
+    add("--board", metavar="NAME", help="default: cyton")
+    add("--port", metavar="PATH", help="the board's serial port (default: find the dongle)")
+    add("--out", action="append", metavar="OUTPUT", help="may be repeated")
+    add("--lidar", metavar="KIND:PORT")
+    add("--stop-switch", type=int, metavar="PIN")
+    add("--arm-button", type=int, metavar="PIN")
+    add("--gpio-chip", metavar="PATH")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Exits with 1 if there is a problem."""
-    findings = diagnose(arguments.board, arguments.port)
+    given = any(getattr(arguments, name) is not None for name in _DEVICES)
+    devices = arguments if given else _service_devices()
+    findings = diagnose(
+        devices.board or "cyton",
+        devices.port,
+        outputs=devices.out or (),
+        lidar=devices.lidar,
+        needs_gpio=devices.stop_switch is not None or devices.arm_button is not None,
+        gpio_chip=devices.gpio_chip,
+        may_open=not arguments.no_open,
+    )
     healthy = all(finding.grade is not Grade.PROBLEM for finding in findings.values())
     if arguments.json:
         checks = {name: finding._asdict() for name, finding in findings.items()}
@@ -26,3 +55,16 @@ def run(arguments: argparse.Namespace) -> int:
             if finding.fix:
                 print(f"{'':<23} fix: {finding.fix}")
     return 0 if healthy else 1
+
+
+def _service_devices() -> argparse.Namespace:
+    words = []
+    if path := os.environ.get(SERVICE_WORDS_VARIABLE):
+        try:
+            words = json.loads(Path(path).read_bytes())
+        except (OSError, ValueError) as error:
+            raise MupilotError(f"cannot read {path}: flash again, or give --board") from error
+        print("Checking the devices that the service opens.", file=sys.stderr)
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    _add_device_arguments(parser)
+    return parser.parse_known_args(words)[0]

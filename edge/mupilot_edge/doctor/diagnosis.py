@@ -1,61 +1,70 @@
-"""What `doctor` checks. No check opens a port: that would disturb a running decoder."""
+"""What `doctor` checks. No check disturbs a decoder that is running."""
 
 import os
 import shutil
 import subprocess
 import sys
-from enum import StrEnum
+from collections.abc import Sequence
 from importlib import util
-from pathlib import Path
-from typing import NamedTuple
 
 from mupilot_edge.base.compiling import caching_dispatcher, shortcuts
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
+from mupilot_edge.boards.choosing import REPLAY_PREFIX
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
+from mupilot_edge.boards.gpio import find_gpio_chip
+from mupilot_edge.doctor.dongle import check_delivery, check_latency_timer
+from mupilot_edge.doctor.finding import Finding, Grade, explained
+from mupilot_edge.doctor.ports import check_permission, check_port, check_presence
 from mupilot_edge.host.realtime import PRIORITY
+from mupilot_edge.outputs.choosing import serial_port_of
+from mupilot_edge.ranging import choosing as lidars
 
-USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 # The firmware's flags. Each stands again 16 bits higher, for "at some time since the boot".
 _THROTTLE_FLAGS = ("under-voltage", "a capped clock", "throttling", "the temperature limit")
 _SINCE_BOOT = 16
 
 
-class Grade(StrEnum):
-    OK = "ok"
-    SKIPPED = "skipped"
-    WARNING = "warning"
-    PROBLEM = "problem"
-
-
-class Finding(NamedTuple):
-    grade: Grade
-    detail: str
-    fix: str | None = None
-
-
-def diagnose(board: str, port: str | None) -> dict[str, Finding]:
-    needs_brainflow = board.startswith(PREFIX)
-    if not needs_brainflow:
+def diagnose(
+    board: str,
+    port: str | None,
+    *,
+    outputs: Sequence[str] = (),
+    lidar: str | None = None,
+    needs_gpio: bool = False,
+    gpio_chip: str | None = None,
+    may_open: bool = False,
+) -> dict[str, Finding]:
+    """The devices are named as for `run`. Only the board is ever opened, and only if allowed."""
+    if not board.startswith((PREFIX, REPLAY_PREFIX)):
         make_board(board)  # refuses a name that is not a board's
-    port, found = _find_port(port, has_dongle="cyton" in board.lower())
-    no_port = Finding(Grade.SKIPPED, "there is no serial port to check")
+    others = _other_ports(outputs, lidar)
     return {
-        "port": found,
-        "permissions": _permissions(port) if port else no_port,
-        "latency timer": _latency_timer(port) if port else no_port,
+        **_board(board, port, may_open),
+        **others,
+        **({"GPIO": _gpio(gpio_chip)} if needs_gpio else {}),
         "throttling": _throttling(),
         "real time": _real_time(),
         "kernel cache": _kernel_cache(),
         "numba": _numba(),
-        "BrainFlow": _brainflow(needs_brainflow),
+        "BrainFlow": _brainflow(board.startswith(PREFIX)),
     }
 
 
-def _explained(grade: Grade, error: MupilotError) -> Finding:
-    cause, _, fix = str(error).partition(": ")
-    return Finding(grade, cause, fix)
+def _board(board: str, port: str | None, may_open: bool) -> dict[str, Finding]:
+    port, found = _find_port(port, "cyton" in board.lower() and not board.startswith(REPLAY_PREFIX))
+    no_port = Finding(Grade.SKIPPED, "there is no serial port to check")
+    findings = {
+        "port": found,
+        "permissions": check_permission(port) if port else no_port,
+        "latency timer": check_latency_timer(port) if port else no_port,
+        "delivery": Finding(Grade.SKIPPED, "the board was not opened"),
+    }
+    allowed = may_open and findings["permissions"].grade is not Grade.PROBLEM
+    if port and allowed and board.startswith("cyton"):
+        findings["delivery"] = check_delivery(board, port)
+    return findings
 
 
 def _find_port(port: str | None, has_dongle: bool) -> tuple[str | None, Finding]:
@@ -65,51 +74,35 @@ def _find_port(port: str | None, has_dongle: bool) -> tuple[str | None, Finding]
         try:
             port = find_dongle()
         except MupilotError as error:
-            return None, _explained(Grade.PROBLEM, error)
+            return None, explained(Grade.PROBLEM, error)
     if port.startswith(TCP_PREFIX):
         return None, Finding(Grade.SKIPPED, f"{port} is an emulator's address")
-    if _is_port(port):
-        return port, Finding(Grade.OK, port)
-    fix = "plug the dongle in, or leave out --port to search for it"
-    return None, Finding(Grade.PROBLEM, f"{port} is not a serial port", fix)
+    finding = check_presence(port, "the dongle")
+    return port if finding.grade is Grade.OK else None, finding
 
 
-def _is_port(port: str) -> bool:
-    if os.name == "posix":
-        return Path(port).is_char_device()
-    from serial.tools import list_ports
+def _other_ports(outputs: Sequence[str], lidar: str | None) -> dict[str, Finding]:
+    motors = [port for spec in outputs if (port := serial_port_of(spec))]
+    findings = {
+        "motor port" + f" {number}" * (number > 1): check_port(port, "the motor driver")
+        for number, port in enumerate(motors, start=1)
+    }
+    if lidar:
+        lidars.make_lidar(lidar)  # refuses a name that is not a lidar's
+        if port := lidars.serial_port(lidar):
+            findings["lidar port"] = check_port(port, "the lidar")
+    return findings
 
-    return port.upper() in (found.device.upper() for found in list_ports.comports())
 
-
-def _permissions(port: str) -> Finding:
-    if sys.platform == "win32":
-        return Finding(Grade.SKIPPED, "every user may open a port on Windows")
-    if os.access(port, os.R_OK | os.W_OK):
-        return Finding(Grade.OK, f"you may read and write {port}")
+def _gpio(chip: str | None) -> Finding:
     try:
-        group = Path(port).group()
-    except KeyError:
-        group = "dialout"
-    fix = f"run `sudo usermod -aG {group} $USER`, and log in again"
-    if group == "root":
-        fix = "install the udev rule, as `mupilot flash` does, and plug the dongle in again"
-    return Finding(Grade.PROBLEM, f"you may not open {port}", fix)
-
-
-def _latency_timer(port: str) -> Finding:
-    if sys.platform == "win32":
-        fix = "in Device Manager, set Port Settings > Advanced > Latency Timer to 1"
-        return Finding(Grade.SKIPPED, "it cannot be read here, and starts at 16 ms", fix)
-    setting = USB_SERIAL / Path(port).resolve().name / "latency_timer"
-    try:
-        milliseconds = int(setting.read_text())
-    except (OSError, ValueError):
-        return Finding(Grade.SKIPPED, f"{port} shows no latency timer")
-    if milliseconds <= 1:
-        return Finding(Grade.OK, f"{milliseconds} ms")
-    fix = f"run `echo 1 | sudo tee {setting}`; the udev rule of `mupilot flash` makes it last"
-    return Finding(Grade.PROBLEM, f"the dongle holds bytes for {milliseconds} ms", fix)
+        chip = chip or find_gpio_chip()
+    except MupilotError as error:
+        return explained(Grade.PROBLEM, error)
+    if os.access(chip, os.R_OK):
+        return Finding(Grade.OK, chip)
+    fix = "leave out --gpio-chip to search for it, and join the gpio group"
+    return Finding(Grade.PROBLEM, f"cannot read {chip}", fix)
 
 
 def _throttling() -> Finding:
@@ -172,5 +165,5 @@ def _brainflow(needed: bool) -> Finding:
     try:
         load_brainflow()
     except MupilotError as error:
-        return _explained(Grade.PROBLEM if needed else Grade.WARNING, error)
+        return explained(Grade.PROBLEM if needed else Grade.WARNING, error)
     return Finding(Grade.OK, "its library loads")

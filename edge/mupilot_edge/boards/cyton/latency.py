@@ -10,7 +10,7 @@ from typing import Any
 
 USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _FTDI_DEVICES = r"SYSTEM\CurrentControlSet\Enum\FTDIBUS"
-_IOSSDATALAT = 0x80085400  # from IOKit/serial/ioss.h; it takes microseconds
+_IOSSDATALAT = 0x80085400  # from IOKit/serial/ioss.h
 
 
 def timer_file(port: str) -> Path:
