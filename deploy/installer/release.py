@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import shlex
-import shutil
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from zipfile import ZipFile
 
 from .device import Refusal
 
-MODEL, PROFILE, OPTIONS = "model.mupilot", "profile.toml", "options.json"
+MODEL, WORDS = "model.mupilot", "words.json"
 SYSTEM_FILES = ("mupilot.service", "99-mupilot.rules")
 BENCH_SECONDS = 3
 _OVER_BUDGET = 1
@@ -21,7 +20,7 @@ _OVER_BUDGET = 1
 _LAUNCHER = """#!/bin/sh
 runtime={runtime}
 if [ -O "$runtime/kernels" ]; then export NUMBA_CACHE_DIR="$runtime/kernels"; fi
-export OPENBLAS_NUM_THREADS=1
+export OPENBLAS_NUM_THREADS=1 MUPILOT_SERVICE_WORDS={words}
 exec "$runtime/bin/python" -I -m mupilot_edge "$@"
 """
 _SELF_TEST = """
@@ -34,35 +33,21 @@ except ModelError as error:
 """
 
 
-def fill(release: Path, bundle: ZipFile, manifest: dict[str, Any], live: Path | None) -> list[str]:
-    """Write a release's files. Gives the words that follow `mupilot-edge run MODEL`."""
-    kept = live if live and not manifest["reset"] else None
-    earlier = json.loads((kept / OPTIONS).read_text()) if kept else {}
-    options = {**earlier, **manifest["options"]}
-    (release / OPTIONS).write_text(json.dumps(options))
+def fill(release: Path, bundle: ZipFile, words: list[str]) -> None:
+    """Write a release's files. `words` follow `mupilot-edge run MODEL`."""
     for name in (MODEL, *SYSTEM_FILES):
         bundle.extract(name, release)
-    if PROFILE in bundle.namelist():
-        bundle.extract(PROFILE, release)
-    elif kept and (kept / PROFILE).exists():
-        if options.get("out") != earlier.get("out"):  # a game's profile gives motors full power
-            raise Refusal(
-                "the device's profile was chosen for other outputs: give --profile with the new "
-                "--out, or add --reset to start from the defaults"
-            )
-        shutil.copyfile(kept / PROFILE, release / PROFILE)
-
-    options = {**manifest["defaults"], **options}
-    words = [f"--{name}={value}" for name, values in options.items() for value in values]
-    if (release / PROFILE).exists():
-        words.append(f"--profile={release / PROFILE}")
-    if manifest["allow_unfit"]:  # never kept: it was granted for one model
-        words.append("--allow-unfit")
+    (release / WORDS).write_text(json.dumps(words))  # for `doctor`
     runtime = shlex.quote(str((release / "runtime").resolve()))
     command = shlex.join([str(release / "mupilot-edge"), "run", str(release / MODEL), *words])
-    _write_script(release / "mupilot-edge", _LAUNCHER.format(runtime=runtime))
+    launcher = _LAUNCHER.format(runtime=runtime, words=shlex.quote(str(release / WORDS)))
+    _write_script(release / "mupilot-edge", launcher)
     _write_script(release / "start", f'#!/bin/sh\nexec {command} "$@"\n')
-    return words
+
+
+def words_of(release: Path) -> list[str]:
+    """None are stored by the first release of mupilot, which had no page."""
+    return json.loads((release / WORDS).read_text()) if (release / WORDS).exists() else []
 
 
 def check_self_test(release: Path, account: dict[str, Any]) -> None:
@@ -73,10 +58,26 @@ def check_self_test(release: Path, account: dict[str, Any]) -> None:
         raise Refusal(f"the self-test failed on the device: {_last_words(done)}")
 
 
-def check_options(release: Path, account: dict[str, Any]) -> None:
+def check_options(release: Path, account: dict[str, Any]) -> str:
+    """Gives what `run` says at its start, with its warnings."""
     done = _run([release / "start", "--dry-run"], release, account)
     if done.returncode != 0:
         raise Refusal(f"the model cannot run with these options: {_last_words(done)}")
+    return done.stderr.rstrip()
+
+
+def check_devices(release: Path, account: dict[str, Any]) -> list[str]:
+    """Gives the problems that `doctor` finds. Most may be mended later, as by plugging in."""
+    done = _run([release / "mupilot-edge", "doctor", "--json", "--no-open"], release, account)
+    try:
+        findings = json.loads(done.stdout)["checks"].values()
+    except (ValueError, KeyError, TypeError):
+        raise Refusal(f"the ports could not be checked: {_last_words(done)}") from None
+    problems = [each for each in findings if each["grade"] == "problem"]
+    for problem in problems:
+        if problem["unsafe"]:
+            raise Refusal("{detail}: {fix}".format(**problem))
+    return ["{detail}: {fix}".format(**problem) for problem in problems]
 
 
 def check_latency(release: Path, account: dict[str, Any], budget_ms: float) -> str:

@@ -17,27 +17,39 @@ from .store import relink
 
 NAME = "mupilot"
 ROOT = Path("/")
-GROUPS = ("dialout", "gpio", "video")  # serial ports, a stop switch, and the throttling report
+# For serial ports, a stop switch, the throttling report, and prompts by sound.
+GROUPS = ("dialout", "gpio", "video", "audio")
 _PLACES = {"mupilot.service": "etc/systemd/system", "99-mupilot.rules": "etc/udev/rules.d"}
 _LIMITS = {resource.RLIMIT_RTPRIO: 50, resource.RLIMIT_MEMLOCK: resource.RLIM_INFINITY}
+
+
+def state_folder() -> Path:
+    """The one place where the service may write: the unit's StateDirectory."""
+    return ROOT / "var/lib" / NAME
 
 
 def prepare_account(runtime: Path) -> dict[str, Any]:
     """The arguments of subprocess.run that give a program the service's user and limits."""
     try:
-        user = pwd.getpwnam(NAME)
+        pwd.getpwnam(NAME)
     except KeyError:
-        groups = [group.gr_name for group in grp.getgrall() if group.gr_name in GROUPS]
         _call(
             *("useradd", "--system", "--user-group", "--shell", "/usr/sbin/nologin"),
-            *("--home-dir", f"/var/lib/{NAME}", "--groups", ",".join(groups), NAME),
+            *("--home-dir", f"/var/lib/{NAME}", NAME),
         )
-        user = pwd.getpwnam(NAME)
-    os.chown(runtime / "kernels", user.pw_uid, user.pw_gid)
+    user = pwd.getpwnam(NAME)
+    groups = [group for group in grp.getgrall() if group.gr_name in GROUPS]
+    if missing := [group.gr_name for group in groups if NAME not in group.gr_mem]:
+        _call("usermod", "--append", "--groups", ",".join(missing), NAME)
+    # systemd makes it too, but only at the first start, which comes after the checks.
+    state_folder().mkdir(parents=True, exist_ok=True)
+    for folder in (runtime / "kernels", state_folder()):
+        os.chown(folder, user.pw_uid, user.pw_gid)
     for limit, value in _LIMITS.items():
         with suppress(OSError, ValueError):
             resource.setrlimit(limit, (value, value))
-    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
+    extra_groups = sorted({*os.getgrouplist(NAME, user.pw_gid), *(each.gr_gid for each in groups)})
+    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": extra_groups}
 
 
 def register(release: Path, link: Path) -> None:

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
+from . import page, service
 from . import release as releases
-from . import service
 from .device import COMPLETE, Refusal, free_bytes
+from .options import choose_words
 from .store import Store
 
 _WHY = "`journalctl -u mupilot` on the device says why"
@@ -31,16 +32,20 @@ def install(store: Store, bundle: ZipFile, manifest: dict[str, Any], as_service:
         if not (runtime / COMPLETE).exists():
             _add_runtime(store, runtime, bundle, manifest)
         release = store.add_release(runtime)
-        words = releases.fill(release, bundle, manifest, store.current)
+        data = service.state_folder() if as_service else store.folder / "data"
+        words = choose_words(release, bundle, manifest, store.current, data)
+        releases.fill(release, bundle, words)
         account = service.prepare_account(runtime) if as_service else {}
         say("Compiling the kernels and running the self-test...")
         releases.check_self_test(release, account)
         if as_service or words:
             say(f"Checking the options: {shlex.join(words) or 'none, so a Cyton and no output'}")
-            releases.check_options(release, account)
+            say(releases.check_options(release, account))
+            for problem in releases.check_devices(release, account):
+                say(f"mupilot: warning: {problem}")
         say("Measuring the latency...")
         say(releases.check_latency(release, account, manifest["budget_ms"]))
-        _go_live(store, release, as_service)
+        _go_live(store, release, as_service, account)
     finally:
         store.prune(spared=runtime)  # another try need not send it again
 
@@ -52,7 +57,7 @@ def roll_back(store: Store, as_service: bool) -> None:
     account = service.prepare_account(release / "runtime") if as_service else {}
     say("Running the earlier version's self-test...")
     releases.check_self_test(release, account)
-    _go_live(store, release, as_service)
+    _go_live(store, release, as_service, account)
 
 
 def _add_runtime(store: Store, runtime: Path, bundle: ZipFile, manifest: dict[str, Any]) -> None:
@@ -68,7 +73,8 @@ def _add_runtime(store: Store, runtime: Path, bundle: ZipFile, manifest: dict[st
     store.add_runtime(runtime, (bundle.read(name) for name in wheels))
 
 
-def _go_live(store: Store, release: Path, as_service: bool) -> None:
+def _go_live(store: Store, release: Path, as_service: bool, account: dict[str, Any]) -> None:
+    address = page.announcement(releases.words_of(release), account)
     with _uninterrupted():
         if as_service:
             outcome = _switch_service(store, release)
@@ -76,6 +82,8 @@ def _go_live(store: Store, release: Path, as_service: bool) -> None:
             store.switch(release)
             outcome = f"Start it with {shlex.quote(str(store.folder / 'current' / 'start'))}"
         say(f"Version {release.name} is live. {outcome}")
+        if address:
+            say(address)
 
 
 def _switch_service(store: Store, release: Path) -> str:

@@ -4,6 +4,7 @@ runtimes/ID/   a virtual environment with mupilot and its compiled kernels; rele
 releases/N/    a model, its options and scripts, and the links `runtime` and `previous`
 current        a link to one release
 extra/         packages that the user adds, which every runtime can import
+data/          with --folder, what the page records, and the models that it refreshes
 """
 
 from __future__ import annotations

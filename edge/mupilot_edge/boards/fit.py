@@ -8,7 +8,14 @@ from typing import Any
 from mupilot_edge.base.errors import ModelMismatch, MupilotWarning
 from mupilot_edge.boards.board import RECORDING_NAME, Board
 from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.wiring import Wiring, as_montage, channel_key, describe_wiring, wiring_for
+from mupilot_edge.eeg.wiring import (
+    UNUSED_PIN,
+    Wiring,
+    as_montage,
+    channel_key,
+    describe_wiring,
+    wiring_for,
+)
 from mupilot_edge.model import Model
 
 RATE_TOLERANCE = 1e-3  # files store rates such as 249.99; the bands move by under 0.03 Hz
@@ -54,20 +61,34 @@ def check_fit(model: Model, board: Board) -> list[int]:
 def wiring_warning(model: Model, board: Board) -> str | None:
     """What to tell the user, loudly, if the electrodes may not be where they are read from."""
     pins = [board.pins[column] + 1 for column in check_fit(model, board)]
-    read, trained = dict(zip(model.channels, pins, strict=True)), model_wiring(model)
     if board.name == RECORDING_NAME:
         return None  # its channels are found by name
-    if board.wiring_is_guessed:
+    return _doubt(model, pins, board.wiring_is_guessed)
+
+
+def wiring_warning_for(model: Model, montage: Sequence[str | None] | None) -> str | None:
+    """The same for a board that is elsewhere, and will be given this montage or none."""
+    if montage is not None:
+        columns = _find_electrodes(model, [name or UNUSED_PIN for name in montage])
+        return _doubt(model, [column + 1 for column in columns], guessed=False)
+    if model_wiring(model) is None:
+        return _doubt(model, range(1, len(model.channels) + 1), guessed=True)
+    return None
+
+
+def _doubt(model: Model, pins: Sequence[int], guessed: bool) -> str | None:
+    read, trained = dict(zip(model.channels, pins, strict=True)), model_wiring(model)
+    if guessed:
         return (
             "THE WIRING IS NOT KNOWN. This model does not say which pin each electrode was on, so "
             f"mupilot guesses {describe_wiring(read)}. If that is wrong, left and right may be "
-            "swapped. Check the leads, and give the pins with --montage"
+            "swapped. Check the leads, and give the pins with --montage."
         )
     if trained is not None and trained != read:
         return (
             f"THE WIRING HAS CHANGED. The model was calibrated with {describe_wiring(trained)}, "
             f"and the montage says {describe_wiring(read)}. Unless you moved the leads, left and "
-            "right may be swapped: leave out --montage"
+            "right may be swapped: run without --montage."
         )
     return None
 

@@ -27,10 +27,12 @@ class Request:
     model: Path
     budget_ms: float
     profile: Path | None = None
-    options: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of `run`, without dashes
+    # Of `run`, without their dashes. A switch has no values.
+    options: Mapping[str, Sequence[str]] = field(default_factory=dict)
     allow_unfit: bool = False
     reset: bool = False  # forget the options and the profile that the device has
     folder: str | None = None  # on the device; None is the service's
+    forget: Sequence[str] = ()  # options that the device is not to keep
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def build_bundle(
         "options": dict(request.options),
         "defaults": {"board": ["cyton-daisy"]} if model.rate == _DAISY_RATE_HZ else {},
         "allow_unfit": request.allow_unfit,
+        "forget": list(request.forget),
         "reset": request.reset,
         "budget_ms": request.budget_ms,
     }

@@ -40,7 +40,13 @@ def device_wheels(model: Model, target: Target, say: Callable[[str], None]) -> l
     """Downloaded once for each target, so that later flashes need no internet."""
     names = (*EDGE_PACKAGES, *(("onnxruntime",) if model.form.onnx_head else ()))
     declared = map(Requirement, distribution().requires or ())
-    wanted = sorted(str(requirement) for requirement in declared if requirement.name in names)
+    needed = [each for each in declared if each.name in names and _applies(each, target)]
+    if absent := set(names) - {each.name for each in needed}:
+        raise MupilotError(
+            f"this model needs {', '.join(absent)}, which has no wheel for the device's Python "
+            f"{target.python}: train with the default method, which does not"
+        )
+    wanted = sorted(f"{each.name}{each.specifier}" for each in needed)
     key = hashlib.sha256(repr((wanted, target, distribution().version)).encode()).hexdigest()
     folder = cache_folder() / "wheels" / f"{target.machine}-{target.python}-{key[:12]}"
     if not folder.is_dir():
@@ -65,7 +71,7 @@ def _fill(folder: Path, wanted: list[str], target: Target) -> None:
             draft.rename(folder)
 
 
-def missing_requirements(wheels: list[Path], target: Target) -> list[str]:
+def _applies(requirement: Requirement, target: Target) -> bool:
     """pip judges conditions such as `python_version < "3.13"` by the laptop, not by the target."""
     environment = {
         "python_version": target.python,
@@ -76,13 +82,16 @@ def missing_requirements(wheels: list[Path], target: Target) -> list[str]:
         "os_name": "posix",
         "extra": "",
     }
+    return requirement.marker is None or requirement.marker.evaluate(environment)
+
+
+def missing_requirements(wheels: list[Path], target: Target) -> list[str]:
     present = {parse_wheel_filename(wheel.name)[0] for wheel in wheels}
     return [
         f"{needed.name}{needed.specifier}"
         for wheel in wheels
         for needed in _requirements(wheel)
-        if canonicalize_name(needed.name) not in present
-        and (needed.marker is None or needed.marker.evaluate(environment))
+        if canonicalize_name(needed.name) not in present and _applies(needed, target)
     ]
 
 

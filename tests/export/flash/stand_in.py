@@ -18,7 +18,14 @@ class Model:
             raise ModelError("features differ")
 """
 _COMMAND = """
-import json, sys
+import json, os, sys
+if sys.argv[1] == "doctor":
+    words = open(os.environ["MUPILOT_SERVICE_WORDS"]).read()
+    grade = "problem" if "/dev/serial0" in words or "/dev/unplugged" in words else "ok"
+    port = {"grade": grade, "detail": "bad port", "fix": "mend it", "unsafe": "serial0" in words}
+    sys.exit(print(json.dumps({"checks": {"motor port": port}})))
+if "--dry-run" in sys.argv:
+    print("what run says first", file=sys.stderr)
 model = open(sys.argv[2]).read()
 if sys.argv[1] == "bench" and model.startswith("wait for "):
     open(model.removeprefix("wait for ")).read()

@@ -1,16 +1,21 @@
 import configparser
 import json
 import subprocess
+from types import SimpleNamespace
 from zipfile import ZipFile
 
 import pytest
 
+from mupilot_edge.commands import run
+from mupilot_edge.eeg.wiring import wired_in_order
 from mupilot_edge.host.realtime import PRIORITY
 from mupilot_export.flash import dependencies
+from mupilot_export.flash.bundle import Bundle, installer_alone
 from mupilot_export.flash.dependencies import Target, missing_requirements
 from mupilot_export.flash.own_wheel import deploy_folder, own_wheel
 from mupilot_trainer.cli import main
-from tests.support import need_program, random_model
+from mupilot_trainer.commands import flash
+from tests.support import EIGHT_CHANNELS, need_program, random_model
 
 
 @pytest.fixture
@@ -33,6 +38,8 @@ def no_programs(monkeypatch):
         (["--bundle=b.zip", "--out=sabertooth:/dev/null"], "--allow-unfit"),
         (["--bundle=b.zip", "--rollback"], "needs a device"),
         (["--bundle=first.mupilot"], "would replace"),
+        (["--bundle=b.zip", "--lidar=sonar:x"], "is not known"),
+        (["--bundle=b.zip", "--montage=C3,C4"], "the model needs FC3"),
     ],
 )
 def test_a_mistake_is_refused_before_any_program_runs(
@@ -42,6 +49,70 @@ def test_a_mistake_is_refused_before_any_program_runs(
     assert main(["flash", str(model_file), *words]) == 2
     assert message in capsys.readouterr().err
     assert list(model_file.parent.iterdir()) == [model_file]
+
+
+@pytest.mark.parametrize("content", [b"\xffBIOSEMI", b"PK\x03\x04 photographs", b"int main;"])
+def test_a_bundle_replaces_only_a_bundle(model_file, no_programs, capsys, content, monkeypatch):
+    (precious := model_file.with_name("monday.zip")).write_bytes(content)
+    assert main(["flash", str(model_file), f"--bundle={precious}"]) == 2
+    assert "is not a bundle" in capsys.readouterr().err
+    assert precious.read_bytes() == content
+    precious.write_bytes(installer_alone(None))
+    monkeypatch.setattr(flash, "build_bundle", lambda *_: Bundle(b"new", 0))
+    assert main(["flash", str(model_file), f"--bundle={precious}"]) == 0
+    assert precious.read_bytes() == b"new"
+
+
+@pytest.fixture
+def request_for(model_file, monkeypatch):
+    def request_for(*words):
+        requests = []
+        monkeypatch.setattr(flash, "_write_bundle", lambda _, made: requests.append(made) or 0)
+        assert main(["flash", str(model_file), "--bundle=unused.zip", *words]) == 0
+        return requests[0]
+
+    return request_for
+
+
+def test_an_option_that_run_gains_reaches_the_device_as_typed(request_for, monkeypatch):
+    def add_options(parser, usual=run.add_options):
+        usual(parser)
+        parser.add_argument("--horn", action="store_true")
+        parser.add_argument("--volume", type=float, default=1, help="default: %(default)s")
+
+    monkeypatch.setattr(run, "add_options", add_options)
+    assert request_for().options == {}
+    request = request_for("--horn", "--volume", ".50", "--forget", "record", "--allow-unfit")
+    assert request.options == {"horn": [], "volume": [".50"]}
+    assert (request.forget, request.allow_unfit) == (["record"], True)
+    with pytest.raises(SystemExit):
+        request_for("--volume=loud")
+
+
+def test_doubtful_wiring_is_said_loudly(request_for, model_file, capsys):
+    def said(*words):
+        request_for(*words)
+        return capsys.readouterr().err
+
+    assert "THE WIRING IS NOT KNOWN" in said()
+    assert said("--montage", ",".join(EIGHT_CHANNELS)) == ""
+    random_model(info={"wiring": wired_in_order(EIGHT_CHANNELS[::-1])}).save(model_file)
+    assert said() == ""
+    assert "THE WIRING HAS CHANGED" in said("--montage", ",".join(EIGHT_CHANNELS))
+
+
+def test_our_own_conditions_on_dependencies_are_judged_by_the_device(tmp_path, monkeypatch):
+    requires = [*dependencies.EDGE_PACKAGES, "numba<0.63; sys_platform == 'darwin'"]
+    requires += ["onnxruntime>=1; python_version < '3.15'"]
+    declared = SimpleNamespace(requires=requires, version="1")
+    model, asked = SimpleNamespace(form=SimpleNamespace(onnx_head=b"a graph")), []
+    monkeypatch.setenv("MUPILOT_CACHE", str(tmp_path))
+    monkeypatch.setattr(dependencies, "distribution", lambda: declared)
+    monkeypatch.setattr(dependencies, "_fill", lambda _, wanted, _target: asked.extend(wanted))
+    dependencies.device_wheels(model, Target(), print)
+    assert set(asked) == {*dependencies.EDGE_PACKAGES, "onnxruntime>=1"}
+    with pytest.raises(ValueError, match="needs onnxruntime"):
+        dependencies.device_wheels(model, Target(python="3.15"), print)
 
 
 def test_flash_cannot_be_told_to_arm(model_file, no_programs):
@@ -57,7 +128,7 @@ def test_a_bundle_holds_the_model_the_profile_and_the_options(tmp_path):
         manifest = json.loads(bundle.read("manifest.json"))
         assert bundle.read("model.mupilot") == model.read_bytes()
         assert b"[commands]" in bundle.read("profile.toml")
-    assert manifest["options"] == {"out": ["stdout"]}
+    assert manifest["options"] == {"out": ["stdout"], "profile": ["game"]}
     assert manifest["defaults"] == {"board": ["cyton-daisy"]}
 
 
@@ -100,3 +171,15 @@ def test_the_unit_allows_the_priority_that_the_loop_asks_for():
     unit = configparser.ConfigParser()
     unit.read(deploy_folder() / "mupilot.service")
     assert unit.getint("Service", "LimitRTPRIO") >= PRIORITY
+
+
+def test_the_units_filter_allows_the_system_calls_that_the_loop_makes():
+    def calls(group):
+        command = [need_program("systemd-analyze"), "syscall-filter", "--no-pager", group]
+        names = subprocess.check_output(command, text=True).split()[1:]
+        return {call for name in names for call in (calls(name) if name[0] == "@" else [name])}
+
+    unit = configparser.ConfigParser()
+    unit.read(deploy_folder() / "mupilot.service")
+    needed = {"sched_setscheduler", "mlockall", "ioctl", "flock", "readv", "sendto", "execve"}
+    assert needed <= calls(unit.get("Service", "SystemCallFilter"))

@@ -1,4 +1,5 @@
 import fcntl
+import grp
 import os
 import pwd
 import shutil
@@ -101,6 +102,29 @@ def test_new_outputs_never_inherit_a_profile_unasked(install, folder, capsys):
     install("a", options={"out": ["keys"]}, profile="# full power")
     assert install("b", options={"out": ["sabertooth:/dev/null"]}) == 2
     assert "give --profile" in capsys.readouterr().err
+    assert started(folder)[0] == "a"
+
+
+def test_switches_are_kept_until_forgotten_but_the_brake_is_off_for_one_flash(install, folder):
+    install("a", options={"sound": [], "no-brake": [], "lidar": ["ld06:x"]}, profile="# mine")
+    assert started(folder)[:4] == ["a", "--sound", "--no-brake", "--lidar=ld06:x"]
+    install("b", forget=["lidar", "profile"])
+    assert started(folder) == ["b", "--sound"]
+
+
+def test_a_built_in_profile_stays_built_in_until_a_file_replaces_it(install, folder):
+    install("a", options={"profile": ["game"]}, profile="# game")
+    install("b")
+    assert started(folder) == ["b", "--profile=game"]
+    install("c", profile="# mine")
+    assert Path(started(folder)[1].removeprefix("--profile=")).read_text() == "# mine"
+
+
+def test_a_missing_port_is_reported_and_a_login_console_is_refused(install, folder, capsys):
+    assert install("a", options={"out": ["sabertooth:/dev/unplugged"]}) == 0
+    assert "what run says first\nmupilot: warning: bad port: mend it" in capsys.readouterr().err
+    assert install("b", options={"out": ["sabertooth:/dev/serial0"]}) == 2
+    assert "error: bad port: mend it" in capsys.readouterr().err
     assert started(folder)[0] == "a"
 
 
@@ -210,6 +234,26 @@ def test_the_service_gets_its_user_unit_rule_and_command(install, folder, system
     assert (system.root / "usr/local/bin/mupilot-edge").samefile(folder / "current/mupilot-edge")
     assert install("", "--rollback", folder=None) == 0
     assert (installed_unit(system), started(folder)) == ("# for a", ["a"])
+
+
+@pytest.mark.parametrize("as_service", [False, True])
+def test_the_page_gets_a_folder_and_a_token_that_lasts(install, folder, system, capsys, as_service):
+    place = {"folder": None} if as_service else {}
+    data = system.root / "var/lib/mupilot" if as_service else folder / "data"
+    install("a", options={"listen": ["0.0.0.0:8765"]}, **place)
+    token = (data / ".token").read_text()
+    install("b", **place)
+    install("", "--rollback", **place)
+    assert capsys.readouterr().err.count(f".local:8765/?token={token}\n") == 3
+    assert started(folder) == ["a", "--listen=0.0.0.0:8765", f"--data={data}"]
+    assert len(token) > 20 and (data / ".token").stat().st_mode & 0o077 == 0
+
+
+def test_a_user_from_an_earlier_flash_joins_the_groups_that_it_lacks(install, system, monkeypatch):
+    groups = [("dialout", "x", 20, ["mupilot"]), ("audio", "x", 29, []), ("sudo", "x", 27, [])]
+    monkeypatch.setattr(grp, "getgrall", lambda: map(grp.struct_group, groups))
+    install("a", folder=None)
+    assert "usermod --append --groups audio mupilot" in system.calls
 
 
 def test_a_version_that_does_not_start_gives_way_to_the_one_that_ran(install, folder, system):

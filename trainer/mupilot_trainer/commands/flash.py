@@ -3,31 +3,24 @@
 import argparse
 import math
 import re
+import shlex
 import sys
 from pathlib import Path
 
 from mupilot_edge import Model, MupilotError
-from mupilot_edge.base.files import check_writable, write_whole
+from mupilot_edge.base.files import BUNDLE, check_output, write_whole
+from mupilot_edge.boards import parse_montage
+from mupilot_edge.boards.fit import wiring_warning_for
 from mupilot_edge.outputs import plan_outputs
-from mupilot_edge.safety.profile import profile_path
+from mupilot_edge.ranging.choosing import make_lidar
+from mupilot_edge.safety.profile import SHIPPED, profile_path
 from mupilot_export.flash import remote
 from mupilot_export.flash.bundle import Request, build_bundle
 from mupilot_export.flash.dependencies import Target
+from mupilot_export.flash.run_options import add_run_options, given_run_options
 from mupilot_export.flash.ssh import connect
 
 BUDGET_MS = 10.0
-# Passed on to `run`, which the device asks to check them. --arm is not among them, on purpose.
-_RUN_OPTIONS = {
-    "board": "NAME",
-    "port": "PATH",
-    "montage": "NAMES",
-    "board-setting": "KEY=VALUE",
-    "out": "OUTPUT",
-    "record": "FOLDER",
-    "stop-switch": "PIN",
-    "arm-button": "PIN",
-    "gpio-chip": "PATH",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,12 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--machine", choices=("aarch64", "x86_64"), help="the device's (default: aarch64)")
 
     kept = "As for `mupilot run`. One that you leave out keeps the value that the device has."
-    add = parser.add_argument_group("what the device runs", kept).add_argument
-    for name, metavar in _RUN_OPTIONS.items():
-        add(f"--{name}", dest=name, action="append", metavar=metavar)
-    add("--profile", help="wheelchair, game, or a TOML file on this computer")
-    add("--allow-unfit", action="store_true", help="let an unfit model move motors; never kept")
-    add("--reset", action="store_true", help="keep none of the device's options")
+    group = parser.add_argument_group("what the device runs", kept)
+    add_run_options(group)
+    group.add_argument("--reset", action="store_true", help="keep none of the device's options")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -94,30 +84,43 @@ def _request(arguments: argparse.Namespace) -> Request:
     if not 0 < arguments.budget < math.inf:
         raise MupilotError(f"--budget is {arguments.budget:g}: give milliseconds, such as 10")
     model = Model.load(arguments.model)
-    if arguments.out or arguments.profile:
-        plan_outputs(model, arguments.out or [], arguments.profile, arguments.allow_unfit)
-    given = vars(arguments)
+    options = given_run_options(arguments)
+    allow_unfit = options.pop("allow-unfit", None) is not None
+    profile = options.pop("profile", [None])[-1]
+    if profile in SHIPPED:
+        options["profile"] = [profile]
+    if "out" in options or profile:
+        plan_outputs(model, options.get("out", []), profile, allow_unfit)
+    for spec in options.get("lidar", []):
+        make_lidar(spec)
+    _check_wiring(model, options)
     return Request(
         model=Path(arguments.model),
         budget_ms=arguments.budget,
-        profile=profile_path(arguments.profile) if arguments.profile else None,
-        options={name: given[name] for name in _RUN_OPTIONS if given[name]},
-        allow_unfit=arguments.allow_unfit,
+        profile=profile_path(profile) if profile else None,
+        options=options,
+        allow_unfit=allow_unfit,
         reset=arguments.reset,
         folder=arguments.folder,
+        forget=arguments.forget,
     )
 
 
+def _check_wiring(model: Model, options: dict[str, list[str]]) -> None:
+    """Nobody reads a service's log, so this is where the user must hear of a doubt."""
+    montage = parse_montage(options["montage"][-1]) if "montage" in options else None
+    if warning := wiring_warning_for(model, montage):
+        _say(f"\n{warning}\n")
+
+
 def _write_bundle(arguments: argparse.Namespace, request: Request) -> int:
-    path = check_writable(arguments.bundle)
-    if path.resolve() == request.model.resolve():
-        raise MupilotError(f"the bundle would replace {request.model}: choose another name")
+    path = check_output(arguments.bundle, BUNDLE, [request.model, request.profile])
     target = _target(arguments)
     content = build_bundle(request, target, _say).content
     write_whole(path, content)
     sudo = "" if arguments.folder else "sudo "
     print(f"Wrote {path}, {len(content) >> 20} MB, for Python {target.python} on {target.machine}.")
-    print(f"Copy it to the device, and run there: {sudo}python3 {path.name}")
+    print(f"Copy it to the device, and run there: {sudo}python3 {shlex.quote(path.name)}")
     return 0
 
 
