@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge import Model, MupilotError
-from mupilot_edge.base.files import PathLike, check_writable, replacing
+from mupilot_edge.base.files import (
+    C_HEADER,
+    ONNX_GRAPH,
+    PathLike,
+    check_output,
+    check_writable,
+    replacing,
+)
 from mupilot_export.c.header import DEFAULT_PREFIX, c_header, footprint
 from mupilot_export.c.replay import find_compiler
 from mupilot_export.checks import check_c, check_onnx
@@ -18,10 +25,12 @@ def export_model(
     onnx: PathLike | None = None,
     c: PathLike | None = None,
     prefix: str = DEFAULT_PREFIX,
+    source: PathLike | None = None,
 ) -> dict[str, dict[str, Any]]:
     """Write the files asked for, or none if any check fails. Gives a report on each, fit for JSON.
 
     A report's `largest_error` is None for a header when there is no compiler to check it with.
+    Only an earlier export is ever replaced. `source` is the model's own file.
     """
     paths = [check_writable(path).resolve() for path in (onnx, c) if path is not None]
     if len(set(paths)) < len(paths):
@@ -38,6 +47,9 @@ def export_model(
     if onnx is not None:
         graph = contents[Path(onnx)] = onnx_graph(model)
         reports["onnx"] = {"path": str(onnx), "largest_error": check_onnx(model, graph)}
+    for path, kind in ((onnx, ONNX_GRAPH), (c, C_HEADER)):
+        if path is not None:
+            check_output(path, kind, [source])
     with ExitStack() as drafts:
         for path, content in contents.items():
             drafts.enter_context(replacing(path)).write_bytes(content)

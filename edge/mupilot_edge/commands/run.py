@@ -23,16 +23,20 @@ from mupilot_edge.boards import (
 )
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
+from mupilot_edge.commands.console import DEFAULT_FOLDER, serve_run
 from mupilot_edge.host.realtime import PRIORITY, real_time
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import Assembly, assemble
+from mupilot_edge.live.brake import add_brake_arguments
 from mupilot_edge.live.display import Display
 from mupilot_edge.live.operator import Keyboard, obeying_signals
 from mupilot_edge.live.parts import Parts
+from mupilot_edge.live.questions import add_question_arguments
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.outputs.serial_motors import SerialMotors
+from mupilot_edge.ranging.choosing import add_lidar_arguments
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.motors import unfitness
 from mupilot_edge.safety.profile import SHIPPED, profile_path
@@ -59,7 +63,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("outputs").add_argument
     kinds = ", ".join(USAGE.values())
     add("--out", action="append", default=[], metavar="OUTPUT", help=f"{kinds}; may be repeated")
-    add("--profile", help="wheelchair (the default with motors), game, or a TOML file")
+    add(
+        "--profile",
+        help=f"{', '.join(SHIPPED)} or a TOML file (default: wheelchair with motors, else game)",
+    )
     add("--show-profile", action=_ShowProfile, choices=SHIPPED, help="print one, to copy and edit")
     add("--record", metavar="PATH", help="keep EEG, commands and stops in a .bdf file or a folder")
     add("--json", action="store_true", help="commands as JSON lines, the default into a pipe")
@@ -70,7 +77,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="check everything and compile, but open no device")
     add("--stop-switch", type=int, metavar="PIN", help="GPIO with a normally closed stop switch")
     add("--arm-button", type=int, metavar="PIN", help="GPIO with a button, held 1 s to arm")
-    add("--gpio-chip", default="/dev/gpiochip0", metavar="PATH", help="default: %(default)s")
+    add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
+    add_question_arguments(parser)
+    add_lidar_arguments(parser)
+    add_brake_arguments(parser)
+    add = parser.add_argument_group("the phone page").add_argument
+    add("--listen", metavar="HOST:PORT", help="serve a page with the state, a stop and refresh")
+    add("--data", default=DEFAULT_FOLDER, metavar="FOLDER", help="its files (default: %(default)s)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -87,6 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.dry_run:
         PacketParser(PACKET_PINS)  # the one kernel that only an open board would compile
         return 0
+    if arguments.listen:
+        return serve_run(arguments)
     with suppress(KeyboardInterrupt), obeying_signals(assembly.loop), _opened(assembly) as loop:
         _operate(arguments, loop, display)
     return 0
@@ -132,7 +147,7 @@ def _operate(arguments: argparse.Namespace, loop: LiveLoop, display: Display) ->
         loop.arm(ARM_WAIT_S)
     with Keyboard(loop, space_only="keys" in arguments.out) as keyboard:
         how_to_arm = _how_to_arm(arguments, keyboard)
-        _explain_controls(arguments, keyboard, how_to_arm)
+        _explain_controls(arguments, keyboard, how_to_arm, loop.profile.prompted)
         with display.watch(loop, how_to_arm), real_time(priority=arguments.speed <= 1) as granted:
             if granted.priority:
                 _lift_helper_threads()
@@ -227,10 +242,13 @@ def _how_to_arm(arguments: argparse.Namespace, keyboard: Keyboard) -> str:
     return f"run `kill -USR1 {os.getpid()}` or start with --arm"
 
 
-def _explain_controls(arguments: argparse.Namespace, keyboard: Keyboard, how_to_arm: str) -> None:
+def _explain_controls(
+    arguments: argparse.Namespace, keyboard: Keyboard, how_to_arm: str, prompted: bool
+) -> None:
     if arguments.arm:
         _say("Arming as soon as the signal is good.")
     else:
-        _say(f"Disarmed: commands are shown but not sent, so nothing moves. To arm, {how_to_arm}.")
+        idle = "no questions are asked" if prompted else "commands are shown but not sent"
+        _say(f"Disarmed: {idle}, so nothing moves. To arm, {how_to_arm}.")
     if keyboard.at_terminal:
         _say("SPACE stops at once. Q or Ctrl-C ends the run.")

@@ -10,6 +10,7 @@ from mupilot_edge.model import Model
 from mupilot_edge.safety.gate import Gate
 from mupilot_edge.safety.monitor import SignalMonitor
 from mupilot_edge.safety.profile import Action
+from mupilot_edge.safety.runaway import RunawayWatch
 
 
 class LoopAccess:
@@ -22,6 +23,7 @@ class LoopAccess:
     def __init__(self, gate: Gate, signal: SignalMonitor) -> None:
         self.gate, self.signal = gate, signal
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
+        self.brakes: list[tuple[Command, Action]] = []  # likewise; withheld from all but motors
         self.messages: list[Prompt | Answer] = []  # likewise
         self.events: list[Event] = []  # not yet recorded or shown
 
@@ -48,6 +50,8 @@ class LoopAccess:
     def _report(self, command: Command, outcome: Action | str) -> bool:
         if isinstance(outcome, str):
             self.events.append(Event(command.time, "withheld", outcome, command.label))
+            if (brake := self.gate.doubted_brake) is not None and brake.place is None:
+                self.brakes.append((command, brake))
             return False
         self.allowed.append((command, outcome))
         self.events.append(Event(command.time, "command", outcome.name, command.label))
@@ -56,6 +60,8 @@ class LoopAccess:
 
 class Control:
     """Turns EEG into requests to the gate. Override what you need. No method may wait."""
+
+    holding: str | None = None  # a reason of its own to withhold commands and refuse arming
 
     def begin(self, loop: LoopAccess) -> None:
         """The loop starts."""
@@ -66,6 +72,9 @@ class Control:
 
     def tick(self, now: float) -> None:
         """Before each frame, with or without samples, once the sensors have been polled."""
+
+    def review(self, probabilities: Array) -> None:
+        """After the frame of a block that completed hops: for work that need not delay it."""
 
     def armed(self, now: float) -> None:
         """Nothing heard before this may move anything."""
@@ -93,14 +102,34 @@ class SelfPaced(Control):
     """The default: a command fires whenever enough evidence has gathered."""
 
     def __init__(self, model: Model) -> None:
-        self._accumulator = Accumulator(model)
+        self._accumulator = self._wanted = Accumulator(model)
+        self._runaway = RunawayWatch(model)
+        self._hop, self._rate = model.hop, model.rate
+        self._since_s = 0.0  # when the accumulator's own clock started
+
+    def retune(self, model: Model) -> None:
+        """Take this model's thresholds from the next hop on. This is safe from any thread."""
+        self._wanted = Accumulator(model)
 
     def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
-        if len(probabilities):
-            if self.loop.signal.spoiled:
-                self._accumulator.clear()
-            for command in self._accumulator.push(probabilities):
-                self.loop.command(now, command)
+        if not len(probabilities):
+            return
+        signal = self.loop.signal
+        if self._accumulator is not self._wanted:
+            self._accumulator = self._wanted
+            self._since_s = (
+                (signal.count // self._hop - len(probabilities)) * self._hop / self._rate
+            )
+        if signal.spoiled:
+            self._accumulator.clear()
+        for time, label in self._accumulator.push(probabilities):
+            self._runaway.count(self._since_s + time)
+            self.loop.command(now, Command(self._since_s + time, label))
+
+    def review(self, probabilities: Array) -> None:
+        if self._runaway.commands:
+            self._runaway.hear(self.loop.signal.time, probabilities)
+            self.holding = self._runaway.holding
 
     def armed(self, now: float) -> None:
         self._accumulator.clear()

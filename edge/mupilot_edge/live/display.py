@@ -11,7 +11,9 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Self
 
+from mupilot_edge.choice.question import Prompt
 from mupilot_edge.live.loop import ENDED, LiveLoop
+from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.live.status import Event, Status
 from mupilot_edge.outputs.messages import write_unbuffered
 from mupilot_edge.safety.gate import State
@@ -29,7 +31,11 @@ def status_line(classes: tuple[str, ...], status: Status, bars: bool) -> str:
         parts.append(f"{label}{bar} {probability:4.0%}")
     if status.lost_packets:
         parts.append(f"lost {status.lost_packets}")
-    return "  ".join([*parts, status.action or status.waiting or ""]).rstrip()
+    return "  ".join([*parts, _doing(status) or status.waiting or ""]).rstrip()
+
+
+def _doing(status: Status) -> str | None:
+    return f"{status.action}, held back by the lidar" if status.limited else status.action
 
 
 class Display:
@@ -71,6 +77,8 @@ class Display:
                 if (event := self._events.get(timeout=max(0, due - time.monotonic()))) is None:
                     break
                 self._print_event(event)
+                if event.kind == "prompt" and self._redraw:
+                    due = 0.0  # a cue is drawn at once
             if time.monotonic() >= due:
                 due = time.monotonic() + period
                 self._print_status(self._loop.status)
@@ -82,6 +90,8 @@ class Display:
 
     def _print_event(self, event: Event) -> None:
         self._counts[event.kind] += 1
+        if self._redraw and isinstance(event.message, Prompt) and event.message.phase != "read":
+            return  # nothing may scroll at the cue
         line = f"{event.time:7.1f} s  {event}"
         halted = event.kind in ("stopped", "refused") and event.text != ENDED.reason
         if halted or (event.kind == "withheld" and event.text == State.DISARMED):
@@ -99,15 +109,21 @@ class Display:
         if recorder is not None and recorder.error and not self._told_of_disk:
             self._told_of_disk = True
             self._print(f"warning: {recorder.error}")
-        if not self._probabilities:
-            return
-        if self._redraw:
+        if not (self._probabilities or (self._redraw and status.prompt)):
+            if self._drawn:
+                self._draw("")
+        elif self._redraw:
             width = _terminal_width() - 1
-            line = status_line(tuple(self._loop.model.classes), status, bars=width > 90)[:width]
-            self._write(f"\r{line:{min(self._drawn, width)}}")
-            self._drawn = len(line)
-        else:
+            if status.prompt is not None:
+                self._draw(prompt_line(status.prompt, width)[:width])
+            else:
+                self._draw(status_line(tuple(self._loop.model.classes), status, width > 90)[:width])
+        elif status.prompt is None:
             self._print(status_line(tuple(self._loop.model.classes), status, bars=False))
+
+    def _draw(self, line: str) -> None:
+        self._write(f"\r{line:{min(self._drawn, _terminal_width() - 1)}}")
+        self._drawn = len(line)
 
     def _print(self, line: str) -> None:
         self._write((f"\r{'':{self._drawn}}\r" if self._drawn else "") + line + "\n")

@@ -9,7 +9,7 @@ from math import isfinite
 from typing import TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
-from mupilot_edge.boards import Board, check_fit
+from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.host.realtime import ServiceNotifier
@@ -19,9 +19,10 @@ from mupilot_edge.live.status import Event, Status, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.recorder import Recorder
+from mupilot_edge.safety.drift import DriftWatch
 from mupilot_edge.safety.gate import Cause, Fault, Gate, Limiter, State
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
-from mupilot_edge.safety.motors import profile_for_motors
+from mupilot_edge.safety.motors import patience_s, profile_for_motors
 from mupilot_edge.safety.profile import Profile
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
@@ -77,13 +78,22 @@ class LiveLoop:
         self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock, sensors)
         self._decoder = Decoder(model)
-        self._monitor = SignalMonitor(model, board.rail_uv, profile.limits.silence_s)
-        self._deadlines = DeadlineMonitor(model.hop / model.rate)
+        self._has_motors, self._patience_s = bool(motors), patience_s(profile, motors)
+        self._monitor = SignalMonitor(model, board.rail_uv, self._patience_s)
+        self._drift, self._bursts = DriftWatch(model, wary=bool(motors)), BurstWatch(model.rate)
+        self._deadlines = DeadlineMonitor(model.hop / model.rate if motors else self._patience_s)
+        self._advised: set[str] = set()  # each piece of advice is given once
+        self._standing_hold: str | None = self._drift.holding
         self._requests: deque[Fault | float] = deque()  # a stop, or how long an arming may wait
         self.running = self._finishing = self._warm = self._asked = False
         self._probabilities: list[float] = model.idle_probabilities.tolist()
         self._latency, self._no_evidence = 0.0, [0.0] * len(model.classes)
         self.status = Status(0.0, self._probabilities, self._no_evidence)
+
+    @property
+    def burst_advice(self) -> str | None:
+        """The cause and the fix, while the serial driver delivers the samples in bursts."""
+        return self._bursts.advice
 
     def arm(self, wait_s: float = 0.0) -> None:
         """Unless armed, an "armed" or "refused" event follows, after waiting up to `wait_s`."""
@@ -100,7 +110,7 @@ class LiveLoop:
 
     def run(self) -> None:
         """Decode until `finish` or the end of a recording. However it ends, the outputs stop."""
-        self._gate = Gate(self.profile, self._clock(), self._limiters)
+        self._gate = Gate(self.profile, self._clock(), self._limiters, self._patience_s)
         self._access = LoopAccess(self._gate, self._monitor)
         self._told, self._refresh_at = State.DISARMED, 0.0
         self._lost = self._lost_at_start = self._board.lost_packets
@@ -149,10 +159,13 @@ class LiveLoop:
             sent = clock()
             if hopped:
                 self._time(Timing(read, checked, decoded, gated, sent))
-            self._record(samples)
+            if heard:
+                self._keep(read, samples, block)
+            if hopped:
+                self._review(sent, rows)
             self._look_around(sent)
         elif heard:
-            self._record(samples)
+            self._keep(read, samples, block)
 
     def _check(self, now: float, block: Samples) -> None:
         board, gate = self._board, self._gate
@@ -173,7 +186,9 @@ class LiveLoop:
                 self._probabilities = probabilities[-1]
             else:
                 self._gate.trip(now, _NOT_FINITE)
-        self._gate.settling = self._monitor.holding or (None if self._warm else "warming up")
+        self._gate.settling = self._monitor.holding or (
+            self._standing_hold if self._warm else "warming up"
+        )
         return rows
 
     def _poll(self, now: float) -> None:
@@ -199,18 +214,11 @@ class LiveLoop:
         gate, access = self._gate, self._access
         if gate.state is not self._told:
             self._tell()
-        allowed, access.allowed = access.allowed, []
-        messages, access.messages = access.messages, []
+        has_news = access.allowed or access.brakes or access.messages
         for output in self._devices.working:
             try:
-                for message in messages:
-                    if isinstance(message, Prompt):
-                        output.prompt(message)
-                    else:
-                        output.answer(message)
-                if gate.state is State.ARMED:
-                    for command, action in allowed:
-                        output.command(command, action)
+                if has_news:
+                    self._pass_on(output)
                 output.move(gate.drive, gate.action)
             except Exception as error:
                 fault = self._devices.set_aside(output, error)
@@ -218,7 +226,20 @@ class LiveLoop:
                 self._tell()
                 with suppress(Exception):  # it may be moving still, and able to hear this
                     output.stop(fault.reason)
-                return
+                break
+        if has_news:
+            access.allowed, access.brakes, access.messages = [], [], []
+
+    def _pass_on(self, output: Output) -> None:
+        access = self._access
+        for message in access.messages:
+            if isinstance(message, Prompt):
+                output.prompt(message)
+            else:
+                output.answer(message)
+        if self._gate.state is State.ARMED:
+            for command, action in access.allowed + access.brakes * output.motor:
+                output.command(command, action)
 
     def _tell(self) -> None:
         """Pass a change of state on. A stop goes to every output that still works."""
@@ -245,15 +266,47 @@ class LiveLoop:
         if self.on_hop is not None:
             self.on_hop(timing)
 
-    def _record(self, samples: Samples) -> None:
-        if not len(samples):
-            return
+    def _keep(self, read: float, samples: Samples, block: Samples) -> None:
+        self._bursts.push(read, len(samples))
+        if self._monitor.spoiled:
+            self._drift.skip()
+        else:
+            self._drift.add(block)
         if self.on_samples is not None:
             self.on_samples(samples)
         if self.recorder is not None:
             if self._monitor.broken:
                 self.recorder.gap()
             self.recorder.write(samples)
+
+    def _review(self, now: float, probabilities: Array) -> None:
+        """The checks that look at seconds of signal. What they find counts from the next block."""
+        gate, bursts = self._gate, self._bursts
+        self.control.review(probabilities)
+        if (fault := self._drift.judge()) is not None:
+            gate.trip(now, fault)
+        hold = self._drift.holding or self.control.holding
+        if hold != self._standing_hold and hold is not None and fault is None:
+            self._access.note(f"commands are held back: {hold}")
+        self._standing_hold = hold
+        if self._drift.advice is not None:
+            self._advise("drift", self._drift.advice)
+        if (advice := bursts.advice) is not None:
+            self._advise("bursts", advice)
+        # The pause between two bursts is no sign of trouble, and need not end a game's move.
+        gate.brake_after_s = self._patience_s if advice else self.profile.limits.silence_s
+
+    def _advise(self, topic: str, advice: str) -> None:
+        if topic not in self._advised:
+            self._advised.add(topic)
+            self._access.note(advice)
+
+    def _refusal(self, now: float) -> str | None:
+        """Bursts show up as one silence after another, so their cause is named instead."""
+        refusal = self._gate.refusal(now)
+        if refusal is not None and self._has_motors:
+            return self._bursts.advice or refusal
+        return refusal
 
     def _look_around(self, now: float) -> None:
         gate = self._gate
@@ -266,7 +319,7 @@ class LiveLoop:
                 self._access.note(f"{name} is connected again")
         if self._asked and gate.arming_until is None:
             self._asked = False
-            self._access.note(gate.refusal(now) or "a stop came at the same time", "refused")
+            self._access.note(self._refusal(now) or "a stop came at the same time", "refused")
         self._publish(now)
 
     def _publish(self, now: float) -> None:
@@ -277,7 +330,7 @@ class LiveLoop:
             self.control.evidence or self._no_evidence,
             gate.state,
             gate.fault,
-            gate.refusal(now),
+            self._refusal(now),
             gate.arming_until is not None,
             gate.drive,
             gate.action.name if gate.action else None,

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Self
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.boards.gpio import find_gpio_chip
 from mupilot_edge.live.loop import LiveLoop
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
@@ -95,7 +96,7 @@ def plug_switches(parts: Parts) -> None:
 
     @contextmanager
     def watching(loop: LiveLoop) -> Iterator[None]:
-        chip = parts.options.get("gpio_chip") or "/dev/gpiochip0"
+        chip = parts.options.get("gpio_chip") or find_gpio_chip()
         with ExitStack() as stack:
             stop, arm = (
                 None if number is None else stack.enter_context(Pin(chip, number))

@@ -21,11 +21,14 @@ from mupilot_edge.safety.gate import Cause, Fault
 # The signal is summed up once a second. These say how many seconds each judgement looks at.
 SUDDEN_S, LEVEL_S, PATTERN_S = 3, 10, 20
 # Amplitudes, as fractions of the calibration's. Imagery seldom lowers every band for so long.
-SUDDEN_HOLD, WEAK_HOLD, WEAK_STOP = 0.70, 0.80, 0.66
+SUDDEN_HOLD, WEAK_HOLD, WEAK_STOP = 0.70, 0.80, 0.65
+# The level of one band, or of under four channels, swings more, and gets this much more room.
+FEW_CHANNELS, LEEWAY = 4, 1.08
 STRONG_HOLD, STRONG_STOP = 2.5, 4.0
-# The spread of log power ratios over directions: 0.3 within a day, and up to 1.1 between days.
-NEW_DAY_PATTERN, PATTERN_HOLD, PATTERN_STOP = 0.65, 1.15, 1.35
-BRIDGE_RATIO = 0.02  # what is left of the power of the difference between two bridged electrodes
+# The spread of log power ratios over directions: 0.3 within a day, and up to 1.05 between days.
+NEW_DAY_PATTERN, PATTERN_HOLD, PATTERN_STOP = 0.65, 1.15, 1.3
+EARLY_PATTERN_HOLD = 0.95  # after SUDDEN_S, when the calibration's own pattern still weighs much
+BRIDGE_RATIO = 0.03  # what is left of the power of the difference between two bridged electrodes
 # Few samples cannot fix the pattern of many channels, so the calibration's own is mixed in.
 _PRIOR_S_A_CHANNEL = 1 / 16
 
@@ -67,7 +70,10 @@ class Reference:
     def closest_pair(self, whitened: Array) -> tuple[float, int, int]:
         """The two channels whose difference has lost most of its power, and the share left."""
         back = self.colourers.swapaxes(1, 2)
-        now, before = _differences(self.colourers @ whitened @ back), _differences(self.colourers @ back)
+        now, before = (
+            _differences(self.colourers @ whitened @ back),
+            _differences(self.colourers @ back),
+        )
         differed = (before > RANK_TOLERANCE * before.max(axis=(1, 2), keepdims=True)).all(axis=0)
         shares = np.where(differed, (now / (before + POWER_FLOOR)).mean(axis=0), np.inf)
         first, second = divmod(int(shares.argmin()), len(shares))
@@ -163,7 +169,10 @@ class DriftWatch:
         """What is wrong, if anything, and whether it is sure and bad enough for a stop."""
         log_powers, covariances = np.array(self._log_powers), np.array(self._covariances)
         seconds, sure = len(covariances), len(covariances) >= LEVEL_S
-        level = _level(log_powers.mean(axis=0))
+        leeway = LEEWAY if reference.rank < FEW_CHANNELS or log_powers.shape[1] == 1 else 1.0
+        level, lately = (
+            leeway * _level(log_powers[-span:].mean(axis=0)) for span in (LEVEL_S, SUDDEN_S)
+        )
         pattern = reference.pattern(covariances.mean(axis=0), seconds)
         if seconds == PATTERN_S and pattern > NEW_DAY_PATTERN:
             self.advice = NEW_DAY
@@ -172,11 +181,11 @@ class DriftWatch:
         if share < BRIDGE_RATIO:
             names = " and ".join(self._model.channels[index] for index in pair)
             return f"{names} give the same signal: wipe away any gel between them", other_pattern
-        if level < WEAK_HOLD or _level(log_powers[-SUDDEN_S:].mean(axis=0)) < SUDDEN_HOLD:
+        if level < WEAK_HOLD or lately < SUDDEN_HOLD:
             return WEAK, other_pattern or (sure and level < WEAK_STOP)
         if seconds < SUDDEN_S:
             return self._unsure(), False
-        if pattern > PATTERN_HOLD:
+        if pattern > np.interp(seconds, (SUDDEN_S, LEVEL_S), (EARLY_PATTERN_HOLD, PATTERN_HOLD)):
             return OTHER_PATTERN, other_pattern or (sure and level > STRONG_STOP)
         if level > STRONG_HOLD:
             return STRONG, sure and level > STRONG_STOP

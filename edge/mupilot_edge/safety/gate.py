@@ -70,14 +70,26 @@ class Gate:
 
     `settling` says why the signal cannot be trusted just now, or is None. It delays arming and
     withholds new commands, but does not latch. `limited` is true while a limiter cuts the drive.
+
+    A silence or a stall latches after `patience_s`, which is the profile's `silence_s` unless a
+    longer one is given. Then one that outlasts `brake_after_s` still ends the movement.
     """
 
-    def __init__(self, profile: Profile, now: float, limiters: Sequence[Limiter] = ()) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        now: float,
+        limiters: Sequence[Limiter] = (),
+        patience_s: float = 0.0,
+    ) -> None:
+        self.brake_after_s = profile.limits.silence_s
+        self.patience_s = max(patience_s, self.brake_after_s)
         self._profile, self._limits, self._limiters = profile, profile.limits, tuple(limiters)
         self.state = State.DISARMED
         self.fault: Fault | None = None  # the first since the last arming
         self.settling: str | None = "no samples yet"
         self.arming_until: float | None = None  # while a request to arm waits
+        self.doubted_brake: Action | None = None  # the last request, if withheld but obeyed as one
         self._heard_at: float | None = None
         self._ticked_at = now
         self._troubled_at, self._trouble = -math.inf, ""
@@ -88,7 +100,7 @@ class Gate:
         self.limited = False
         self.action: Action | None = None  # the one under way
         self.drive = self._target = STILL
-        self._ends_at = self._opened_at = 0.0
+        self._began_at = self._ends_at = self._opened_at = 0.0
         self._opener = ""  # the command that may be the first of a pair
 
     def trip(self, now: float, fault: Fault) -> None:
@@ -107,11 +119,22 @@ class Gate:
         self._heard_at = now
 
     def _check_time(self, now: float) -> None:
-        limit = self._limits.silence_s
-        if not 0 <= now - self._ticked_at <= limit:
+        stalled = now - self._ticked_at
+        silent = 0.0 if self._heard_at is None else now - self._heard_at
+        if 0 <= stalled <= self.brake_after_s and silent <= self.brake_after_s:
+            return
+        limit = self.patience_s
+        if not 0 <= stalled <= limit:
             self.trip(now, Fault(Cause.DEADLINE, f"the computer stalled for over {limit:g} s"))
-        elif self._heard_at is not None and now - self._heard_at > limit:
+        elif silent > limit:
             self.trip(now, Fault(Cause.SILENCE, f"no samples from the board for {limit:g} s"))
+        else:
+            self._interrupt(now)
+
+    def _interrupt(self, now: float) -> None:
+        """End a movement that began before the pause. One that the backlog starts may go on."""
+        if self._began_at < now:
+            self.drive, self.action, self._ends_at = STILL, None, 0.0
 
     def _check_faults(self, now: float) -> None:
         self._check_time(now)
@@ -157,16 +180,18 @@ class Gate:
             return reason
         speed, turn = self._limits.speed, self._limits.turn
         self._target = Drive(_between(wish.speed, -speed, speed), _between(wish.turn, -turn, turn))
-        self.action, self._ends_at = FOLLOWING, now + WISH_S
+        self.action, self._began_at, self._ends_at = FOLLOWING, now, now + WISH_S
         return None
 
     def _withhold(self, now: float, action: Action | None, late: bool) -> str | None:
         self._check_faults(now)
+        self.doubted_brake = None
         if self.state is not State.ARMED:
             return f"stopped: {self.fault.reason}" if self.fault else "disarmed"
         doubt = "it came too late" if late else self.settling
         if doubt is not None and action is not None and action.speed == action.turn == 0:
             self.brake()  # a brake needs no trust
+            self.doubted_brake = action
         return doubt
 
     def _begin(self, now: float, action: Action) -> Action:
@@ -174,7 +199,7 @@ class Gate:
             _between(action.speed, -1.0, 1.0) * self._limits.speed,
             _between(action.turn, -1.0, 1.0) * self._limits.turn,
         )
-        self.action, self._ends_at = action, now + action.seconds
+        self.action, self._began_at, self._ends_at = action, now, now + action.seconds
         if self._target == STILL:
             self.drive = STILL
         return action
@@ -192,12 +217,16 @@ class Gate:
             self.drive, self.action, self.limited = STILL, None, False
             return
         ramp = self._limits.ramp
-        step = ramp * elapsed
+        step = ramp * min(elapsed, self._limits.silence_s)
         cap = math.inf if self.action is FOLLOWING else ramp * (self._ends_at - now)
-        drive = ramped = Drive(
-            _approach(self.drive.speed, self._target.speed, step, cap),
-            _approach(self.drive.turn, self._target.turn, step, cap),
-        )
+        (speed, turn), target = self.drive, self._target
+        if not self._limiters:
+            self.drive = Drive(
+                _approach(speed, target.speed, step, cap), _approach(turn, target.turn, step, cap)
+            )
+            return
+        drive = _along_arc(self.drive, target, step, cap)
+        ramped = drive
         for limiter in self._limiters:
             drive = Drive(*map(_cut, drive, limiter.limit(now, drive)))
         self.drive, self.limited = drive, drive != ramped
@@ -218,3 +247,16 @@ def _approach(value: float, target: float, step: float, cap: float) -> float:
     low, high = value - step, value + step
     value = high if target > high else low if target < low else target
     return cap if value > cap else -cap if value < -cap else value
+
+
+def _along_arc(drive: Drive, target: Drive, step: float, cap: float) -> Drive:
+    """The same for speed and turn together, in proportion.
+
+    After a limiter has scaled a drive down, equal steps would make a gentle arc a sharp one.
+    """
+    speed, turn = target.speed - drive.speed, target.turn - drive.turn
+    if (distance := max(abs(speed), abs(turn))) > step:
+        target = Drive(drive.speed + speed * step / distance, drive.turn + turn * step / distance)
+    if (size := max(abs(target.speed), abs(target.turn))) > cap:
+        return Drive(target.speed * cap / size, target.turn * cap / size)
+    return target

@@ -9,6 +9,8 @@ from mupilot_edge.model import Model, Verdict
 from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
 
 _POWER_LIMITS = ("speed", "turn", "ramp")
+# With no motor, a late sample harms nobody. Past a second, a Cyton's counter hides what was lost.
+GAME_PATIENCE_S = 1.0
 
 
 def unfitness(model: Model, profile: Profile | None = None) -> str | None:
@@ -57,6 +59,12 @@ def profile_for_motors(
             "lower them in [limits] if anyone rides it, and test with the wheels off the ground"
         )
     return profile
+
+
+def patience_s(profile: Profile, motors: Sequence[str]) -> float:
+    """How long the board may be silent, or the computer stalled, before the gate latches."""
+    limit = profile.limits.silence_s
+    return limit if motors else max(limit, GAME_PATIENCE_S)
 
 
 def warn_of_replay(motors: Sequence[str]) -> None:

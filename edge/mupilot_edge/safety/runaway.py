@@ -4,7 +4,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
 
-RUN_COMMANDS, RUN_S = 6, 20.0  # hardly anyone keeps up imagery for so long
+RUN_COMMANDS, RUN_S = 8, 30.0  # hardly anyone keeps up imagery for so long
 REST_S = 1.0  # for so long in a row, rest must be the likeliest class
 # A pause this long counts as a rest too. A model with no rest class has no other way to show one.
 PAUSE_S, PAUSE_WITHOUT_REST_S = 10.0, 4.0

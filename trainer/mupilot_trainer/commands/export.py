@@ -6,7 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from mupilot_edge import Model, MupilotError, MupilotWarning, Verdict
+from mupilot_edge import Model, MupilotError, MupilotWarning
+from mupilot_edge.safety.motors import unfitness
 from mupilot_export import export_model
 from mupilot_export.c.header import DEFAULT_PREFIX
 
@@ -25,14 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    targets = [path.resolve() for path in (arguments.onnx, arguments.c) if path]
-    if not targets:
+    if not (arguments.onnx or arguments.c):
         raise MupilotError("there is nothing to write: give --onnx FILE, --c FILE or both")
-    if arguments.model.resolve() in targets:
-        raise MupilotError(f"the export would replace {arguments.model}: choose another name")
     model = Model.load(arguments.model)
-    reports = export_model(model, onnx=arguments.onnx, c=arguments.c, prefix=arguments.prefix)
-    if model.verdict is not Verdict.DRIVE:
+    reports = export_model(
+        model, onnx=arguments.onnx, c=arguments.c, prefix=arguments.prefix, source=arguments.model
+    )
+    if unfitness(model):
         warnings.warn(
             f"this model's verdict is '{model.verdict}', and an export has no safety gate: "
             "do not let it drive motors",
