@@ -37,6 +37,7 @@ from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.choosing import USAGE
 from mupilot_edge.outputs.serial_motors import SerialMotors
 from mupilot_edge.ranging.choosing import add_lidar_arguments
+from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.motors import unfitness
 from mupilot_edge.safety.profile import SHIPPED, profile_path
@@ -68,6 +69,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(SHIPPED)} or a TOML file (default: wheelchair with motors, else game)",
     )
     add("--show-profile", action=_ShowProfile, choices=SHIPPED, help="print one, to copy and edit")
+    add(
+        "--sensitivity",
+        type=float,
+        metavar="N",
+        help=f"{MIN_SENSITIVITY:g} to {MAX_SENSITIVITY:g}: 2 makes commands easier, with about "
+        "twice the false ones (default: 1, as trained)",
+    )
     add("--record", metavar="PATH", help="keep EEG, commands and stops in a .bdf file or a folder")
     add("--json", action="store_true", help="commands as JSON lines, the default into a pipe")
     add("--quiet", action="store_true", help="show commands and stops, but no probabilities")

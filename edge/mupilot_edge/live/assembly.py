@@ -83,6 +83,9 @@ def assemble(
         on_event=tell_listeners,
         **loop_options,
     )
+    if (sensitivity := parts.options.get("sensitivity")) is not None:
+        loop.set_sensitivity(sensitivity)
+        parts.notes.append(f"Sensitivity: {sensitivity:g}, where 1 is as trained.")
     if board.name == RECORDING_NAME:
         warn_of_replay(parts.motors)
     return Assembly(loop, parts)

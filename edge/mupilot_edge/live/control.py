@@ -133,6 +133,7 @@ class SelfPaced(Control):
 
     def armed(self, now: float) -> None:
         self._accumulator.clear()
+        self._runaway.commands = 0
 
     @property
     def evidence(self) -> Sequence[float]:

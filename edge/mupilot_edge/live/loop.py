@@ -9,6 +9,7 @@ from math import isfinite
 from typing import TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
@@ -18,11 +19,12 @@ from mupilot_edge.live.recovery import Devices, Sensor
 from mupilot_edge.live.status import Event, Status, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import Output
+from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.drift import DriftWatch
 from mupilot_edge.safety.gate import Cause, Fault, Gate, Limiter, State
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
-from mupilot_edge.safety.motors import patience_s, profile_for_motors
+from mupilot_edge.safety.motors import patience_s, profile_for_motors, unfitness
 from mupilot_edge.safety.profile import Profile
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
@@ -78,7 +80,8 @@ class LiveLoop:
         self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock, sensors)
         self._decoder = Decoder(model)
-        self._has_motors, self._patience_s = bool(motors), patience_s(profile, motors)
+        self._motors, self._allow_unfit = motors, allow_unfit
+        self._patience_s = patience_s(profile, motors)
         self._monitor = SignalMonitor(model, board.rail_uv, self._patience_s)
         self._drift, self._bursts = DriftWatch(model, wary=bool(motors)), BurstWatch(model.rate)
         self._deadlines = DeadlineMonitor(model.hop / model.rate if motors else self._patience_s)
@@ -107,6 +110,24 @@ class LiveLoop:
     def finish(self) -> None:
         """Stop all motion, and make `run` return."""
         self._finishing = True
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        """Fire about so many times the model's own false commands, from the next hop on.
+
+        This is safe from any thread. With motors, over 1 is refused unless `allow_unfit`.
+        """
+        if not isinstance(self.control, SelfPaced):
+            raise MupilotError(
+                f"the profile {self.profile.name} asks questions, which have no sensitivity: "
+                "change --confidence instead"
+            )
+        tuned = with_sensitivity(self.model, sensitivity)
+        if self._motors and not self._allow_unfit and unfitness(tuned, self.profile):
+            raise MupilotError(
+                f"at a sensitivity of {sensitivity:g} the model fires more false commands than it "
+                f"was rated for, so it may not move {', '.join(self._motors)}: give 1 or less"
+            )
+        self.control.retune(tuned)
 
     def run(self) -> None:
         """Decode until `finish` or the end of a recording. However it ends, the outputs stop."""
@@ -304,7 +325,7 @@ class LiveLoop:
     def _refusal(self, now: float) -> str | None:
         """Bursts show up as one silence after another, so their cause is named instead."""
         refusal = self._gate.refusal(now)
-        if refusal is not None and self._has_motors:
+        if refusal is not None and self._motors:
             return self._bursts.advice or refusal
         return refusal
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.model import Model, Verdict
+from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
 
 _POWER_LIMITS = ("speed", "turn", "ramp")
@@ -15,6 +16,11 @@ GAME_PATIENCE_S = 1.0
 
 def unfitness(model: Model, profile: Profile | None = None) -> str | None:
     """Why the model's rating does not let it drive motors under this profile, or None."""
+    if profile is not None and profile.prompted:
+        rating = prompted_rating(model)
+        if rating is Prompted.FIT:
+            return None
+        return f'this model is rated "{rating}", not "{Prompted.FIT}"'
     if model.verdict is Verdict.DRIVE:
         return None
     return f'this model is rated "{model.verdict}", not "{Verdict.DRIVE}"'
@@ -32,9 +38,11 @@ def profile_for_motors(
         return profile
     names = ", ".join(motors)
     if not allow_unfit and (reason := unfitness(model, profile)) is not None:
+        can_answer = prompted_rating(model) is Prompted.FIT
+        better = "drive by questions with --profile guided or steps" if can_answer else ""
         raise MupilotError(
-            f"{reason}, so it may not move {names}: train a better one, or add --allow-unfit "
-            "for a bench test with the wheels off the ground"
+            f"{reason}, so it may not move {names}: {better or 'train a better one'}, or add "
+            "--allow-unfit for a bench test with the wheels off the ground"
         )
     if profile.limits.silence_s > SILENCE_LIMIT_S:
         raise MupilotError(
