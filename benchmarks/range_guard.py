@@ -58,8 +58,11 @@ def on_intel_scans(every: int = 1) -> dict[str, float]:
     """The laser sees only the half ahead, so it sits at the chair's front, blind behind."""
     chair = Chair(lidar=Mount(x=0.6, blind=((math.radians(90), math.radians(269)),)))
     scans, shares, gaps, unguarded, faults = list(intel_scans())[::every], [], [], 0, 0
+    inside = 0  # the robot was smaller than a chair
     for scan in scans:
         points = chair.lidar.points(scan)
+        outside = chair.clearance(points) > 1e-9
+        points, inside = points[outside], inside + int(np.sum(~outside))
         for drive in DRIVES:
             guard = RangeGuard(chair)
             guard.see(scan)
@@ -71,11 +74,11 @@ def on_intel_scans(every: int = 1) -> dict[str, float]:
     return {
         "scans": len(scans),
         "faults": faults,
+        "points inside the outline from the start": inside,
         "motions": len(shares),
         "would touch unguarded": unguarded,
-        "allowed, whole or in part": np.count_nonzero(shares),
-        "touch": np.count_nonzero(np.array(gaps) == 0),
-        "closest, m": round(min(gaps), 3),
+        "allowed, whole or in part": sum(share > 0 for share in shares),
+        "touch": gaps.count(0),
     }
 
 

@@ -50,7 +50,8 @@ class FarEnd:
             if perf_counter() > deadline:
                 raise MupilotError("nothing connected to the bench's board")
             self._obey(0.1)
-        packets = [packet.tobytes() for packet in firmware.packets(self._signal)]
+        wired = range(firmware.pin_count)
+        packets = [packet.tobytes() for packet in firmware.packets(self._signal, wired)]
         junk = len(packets) - SIGNAL_SAMPLES * per_sample
         self.board.send(b"".join(packets[:junk]))
         sent, answered, due = [], [], perf_counter()
