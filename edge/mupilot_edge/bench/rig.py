@@ -86,7 +86,7 @@ def eager_twin(model: Model) -> Model:
     """The same arithmetic, but noise fires commands, so that their cost is measured too."""
     lowest = np.minimum(model.idle_probabilities + 1e-9, 1.0)
     rule = replace(model.accumulator, thresholds=tuple(lowest), floor=0.0)
-    return replace(model, accumulator=rule, amplitudes=None)
+    return replace(model, accumulator=rule, amplitudes=None, centres=None)
 
 
 class Rig:
