@@ -15,6 +15,7 @@ SUBCOMMANDS: edge_cli.Subcommands = {
     "evaluate": ("mupilot_trainer.commands.evaluate", "score a model on new recordings"),
     "quickstart": ("mupilot_trainer.commands.quickstart", "a model from a minute with no labels"),
     "adapt": ("mupilot_trainer.commands.adapt", "re-centre a model on a new day"),
+    "rehearse": ("mupilot_trainer.commands.rehearse", "try driving in a simulated chair"),
     "methods": ("mupilot_trainer.commands.methods", "list the methods and where each can run"),
     "compare": ("mupilot_trainer.commands.compare", "compare methods on the same splits"),
     "export": ("mupilot_trainer.commands.export", "write a model as ONNX or as a C header"),
