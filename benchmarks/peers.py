@@ -44,12 +44,14 @@ def filtered(recording: Recording) -> Array:
     return sosfilt(band_pass(recording.rate), recording.samples - recording.samples[1], axis=0)
 
 
-def epochs(recordings: Sequence[Recording], after: float = 0.0) -> tuple[Array, Array]:
-    """0.5 to 3.5 s after each movement cue: [trials, channels, samples], and the labels."""
+def epochs(
+    recordings: Sequence[Recording], after: float = 0.0, end: float = 3.5, rest: bool = False
+) -> tuple[Array, Array]:
+    """From 0.5 s after each cue to `end`: [trials, channels, samples], and the labels."""
     trials, labels = [], []
     for recording in recordings:
-        signal, length = filtered(recording), round(3 * recording.rate)
-        for onset, label in zip(*trials_of(recording, after), strict=True):
+        signal, length = filtered(recording), round((end - 0.5) * recording.rate)
+        for onset, label in zip(*trials_of(recording, after, rest), strict=True):
             trial = signal[round((onset + 0.5) * recording.rate) :][:length]
             if len(trial) == length:
                 trials.append(trial.T)

@@ -51,7 +51,9 @@ def leave_one_out(runs: Sequence[Recording]) -> Iterator[tuple[list[Recording], 
         yield [run for run in runs if run is not held_out], held_out
 
 
-def trials_of(recording: Recording, after: float = 0.0) -> tuple[list[float], list[str]]:
-    """The onset and label of each movement cue."""
-    cues = [cue for cue in recording.cues if cue.label != REST and cue.onset >= after]
+def trials_of(
+    recording: Recording, after: float = 0.0, rest: bool = False
+) -> tuple[list[float], list[str]]:
+    """The onset and label of each movement cue, and with `rest` of each rest cue too."""
+    cues = [cue for cue in recording.cues if (rest or cue.label != REST) and cue.onset >= after]
     return [cue.onset for cue in cues], [cue.label for cue in cues]

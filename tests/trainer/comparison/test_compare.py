@@ -67,6 +67,13 @@ def test_only_the_rest_among_the_training_trials_is_trained_on():
     assert all(point["accuracy"] > 0.7 for (point,) in points)
 
 
+def test_one_movement_is_compared_against_rest():
+    runs = [run(seed, labels=("right", "rest") * 6) for seed in (0, 1)]
+    result = compare([person(*runs)], Plan(["default", "csp+lda"]))
+    assert (result["classes"], result["chance"]) == (["right", "rest"], 0.5)
+    assert all(figures["accuracy"] > 0.9 for figures in result["methods"].values())
+
+
 def test_classes_recorded_in_blocks_are_tested_together():
     store = TrialStore([run(0, labels=("left",) * 10), run(1, labels=("right",) * 10)])
     assert all(set(store.labels[split.test]) == {0, 1} for split in Protocol().splits(store))

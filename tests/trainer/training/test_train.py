@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Cue, Decoder, MupilotError, Verdict
-from mupilot_trainer import adapt, evaluate, read_recording, replay, train
+from mupilot_trainer import adapt, classify_trials, evaluate, read_recording, replay, train
 from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.training.train import train_and_assess
 from tests.support import DAISY_EVENTS, data_file, noise
@@ -59,6 +59,23 @@ def test_three_movements_and_rest(method):
     assert model.classes == ("feet", "left", "right", "rest")
     assert accuracy(model, later) > 0.85
     assert {command.label for command in replay(model, later)} == set(model.movements)
+
+
+@pytest.mark.parametrize("method", ["default", "ncsp+glda"])
+def test_one_movement_is_told_from_rest(method):
+    *runs, later = (relabelled(run, {"left": None}) for run in simulated())
+    model = train(runs, method)
+    assert (model.classes, model.trial_window) == (("right", "rest"), (0.5, 4.0))
+    decoded = classify_trials(model, later, [cue.onset for cue in later.cues])
+    assert np.mean(np.equal(decoded, [cue.label for cue in later.cues])) > 0.8
+    assert evaluate(model, later)["scorecard"]["hits"] > 0.4
+
+
+def test_one_movement_with_too_little_rest_is_explained():
+    run = simulated()[0]
+    cues = [cue for cue in run.cues if cue.label == "left"] + [Cue(0, 4, "rest")]
+    with pytest.raises(MupilotError, match="too few trials: rest has 1"):
+        train(replace(run, cues=cues))
 
 
 def test_unknown_electrodes_and_classes_train_without_the_prior():
@@ -185,7 +202,6 @@ def test_nothing_of_a_held_out_run_reaches_the_model_that_scores_it():
         (lambda a, b: [], "no recordings"),
         (lambda a, b: [replace(a, cues=())], "no cues.*quickstart"),
         (lambda a, b: [replace(a, cues=a.cues[:6])], "too few trials: left has 2"),
-        (lambda a, b: [relabelled(a, {"right": None})], "only left and rest"),
         (lambda a, b: [relabelled(a, {"right": None, "rest": None})], "only one class"),
         (lambda a, b: [relabelled(a, {"left": "1", "right": "2"})], "--events"),
         (lambda a, b: [a, replace(b, rate=250)], "rates differ.*--rate"),

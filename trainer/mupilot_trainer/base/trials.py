@@ -14,6 +14,8 @@ from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.form import Form, hop_length
 from mupilot_edge.rating.trials import REST_WINDOW, TRIAL_WINDOW, Filtered
 
+LONE_WINDOW = (0.5, 4.0)  # a movement differs from rest until the end of its cue
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -63,9 +65,10 @@ def rest_window_for(recordings: Sequence[Recording]) -> tuple[float, float]:
     return min(REST_WINDOW[0], stop - MIN_TRIAL_S), stop
 
 
-def trial_window_for(recordings: Sequence[Recording]) -> tuple[float, float]:
+def trial_window_for(recordings: Sequence[Recording], against_rest: bool) -> tuple[float, float]:
     """The usual window, shortened where it would reach into the next cue."""
-    start, stop = TRIAL_WINDOW[0], min(TRIAL_WINDOW[1], _typical_gap(recordings, resting=False))
+    start, stop = LONE_WINDOW if against_rest else TRIAL_WINDOW
+    stop = min(stop, *(_typical_gap(recordings, resting) for resting in {False, against_rest}))
     if stop - start < MIN_TRIAL_S:
         raise MupilotError(
             f"cues come {stop:g} s apart, and a trial needs at least {start + MIN_TRIAL_S:g} s: "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge import REST, Recording
+from mupilot_edge import Recording
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison import protocols, scoring
 from mupilot_trainer.comparison.people import Person
@@ -98,9 +98,10 @@ def _store_of(recordings: Sequence[Recording]) -> TrialStore:
         raise MupilotError("there are no recordings: give one or more")
     first, *others = cued = [each for each in recordings if each.cues] or list(recordings)
     require_named_cues(cued)
-    if len(movements := sorted({cue.label for each in cued for cue in each.cues} - {REST})) < 2:
+    if len(labels := {cue.label for each in cued for cue in each.cues}) < 2:
         raise MupilotError(
-            f"a comparison needs two movements, but found {', '.join(movements) or 'none'}: "
+            "a comparison needs two movements, or one and rest, but found "
+            f"{', '.join(labels) or 'none'}: "
             "see the markers with `mupilot inspect`, and name them with --events"
         )
     if other := next((each for each in others if each.rate != first.rate), None):

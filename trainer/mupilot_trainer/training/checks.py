@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mupilot_edge import REST, MupilotError, Recording
+from mupilot_edge import MupilotError, Recording
 from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.eeg.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
@@ -38,7 +38,7 @@ def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recor
     return [resample(each.pick(first.channels), rate) for each in recordings]
 
 
-def require_two_movements(recordings: Sequence[Recording]) -> None:
+def require_two_classes(recordings: Sequence[Recording]) -> None:
     require_named_cues(recordings)
     labels = sorted({cue.label for recording in recordings for cue in recording.cues})
     if not labels:
@@ -46,13 +46,10 @@ def require_two_movements(recordings: Sequence[Recording]) -> None:
             "the recordings have no cues: give them with --events-file or --marker-column, "
             "or make a model without labels with `mupilot quickstart`"
         )
-    if len(set(labels) - {REST}) < 2:
-        found = (
-            f"only one class, {labels[0]}" if len(labels) == 1 else f"only {' and '.join(labels)}"
-        )
+    if len(labels) < 2:
         raise MupilotError(
-            f"the cues hold {found}, and a model needs two or more movements besides rest: "
-            "name them in --events, or add a recording of another"
+            f"the cues hold only one class, {labels[0]}, and a model needs two movements, or one "
+            "and rest: name them in --events, or add a recording of another"
         )
 
 
@@ -68,7 +65,7 @@ def require_enough_trials(store: TrialStore) -> None:
         cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
         raise MupilotError(
             f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "
-            f"and each movement needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
+            f"and each class needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
             "or leave it out of --events"
         )
 

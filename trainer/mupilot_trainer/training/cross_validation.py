@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Model, MupilotError, Recording
+from mupilot_edge.choice.confidence import calibrate_confidence
+from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.form import HOP_S, Form, hop_length
 from mupilot_edge.model import idle_probabilities
 from mupilot_edge.rating.calibration import LiveScores, calibrate
@@ -69,6 +71,17 @@ class CrossValidation:
             accumulator,
             trial_window=store.window,
         )
+
+    def model(self, cues: CueNumbers, folds: Folds) -> Model:
+        """Fitted on all these cues, and calibrated on their folds for commands and for choices."""
+        model_of, fit = self.tuned(folds), self.fit(cues)
+        held_out = [
+            cued_evidence(model_of(form), part)
+            for split in folds.splits()
+            for form, part in self._stretches(*split)
+        ]
+        model = replace(model_of(fit.form), centres=fit.training.centre)
+        return calibrate_confidence(model, held_out)
 
     def play(self, folds: Folds, trained_on: CueNumbers, held_out: CueNumbers) -> list[Playback]:
         """One fold, met by a model whose calibration and thresholds never saw it either."""

@@ -52,7 +52,7 @@ def train_and_assess(
     """
     check_false_rate(false_per_minute)
     listed = as_list(recordings)
-    checks.require_two_movements(listed)
+    checks.require_two_classes(listed)
     try:
         listed, doubts = checks.without_repeats(checks.harmonise(listed, rate))
         store = TrialStore(listed)
@@ -103,9 +103,8 @@ def _train(
     }
     latest = [each for each, day in zip(recordings, days, strict=True) if day == max(days)]
     model = replace(
-        validation.tuned(folds)(final.form),
+        validation.model(every_cue, folds),
         amplitudes=np.median([typical_amplitude(r.samples, r.rate) for r in latest], axis=0),
-        centres=final.training.centre,
         verdict=assessment.rating["verdict"],
         info=info,
     )

@@ -41,8 +41,9 @@ class TrialStore:
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self.recordings = list(recordings)
         self.rate, self.channels = recordings[0].rate, recordings[0].channels
-        self.window, self.rest_window = trial_window_for(recordings), rest_window_for(recordings)
         self.movements = tuple(sorted({cue.label for r in recordings for cue in r.cues} - {REST}))
+        self.window = trial_window_for(recordings, against_rest=REST in self.trial_classes)
+        self.rest_window = rest_window_for(recordings)
         self.cues = [
             (run, piece)
             for run, recording in enumerate(recordings)
@@ -51,16 +52,20 @@ class TrialStore:
         ]
         self._filtered: dict[bytes, list[Filtered]] = {}
         trials = list(self._find_trials())
-        self.scored = [trial for trial in trials if trial.label != REST]
-        self.resting = [trial for trial in trials if trial.label == REST]
+        self.scored = [trial for trial in trials if trial.label in self.trial_classes]
+        self.resting = [trial for trial in trials if trial.label not in self.trial_classes]
         if not are_enough(self.resting):
             self.resting = []
-        self.classes = (*self.movements, REST) if self.resting else self.movements
         self.days = self._find_days()
 
     @property
     def trial_classes(self) -> tuple[str, ...]:
-        return self.movements
+        """What a method tells apart: the movements, or a lone movement and rest."""
+        return self.movements if len(self.movements) > 1 else (*self.movements, REST)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return (*self.movements, REST) if self.resting else self.trial_classes
 
     @property
     def labels(self) -> Array:

@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.rating.centring import spectral
 
 # Each band of the prior may be scaled as a whole: people differ in which band carries their rhythm.
 BAND_GAIN_VARIANCE = 0.3
@@ -21,15 +22,23 @@ def balanced_targets(labels: Array, classes: int) -> Array:
 
 
 def fit_leaning(
-    vectors: Array, targets: Array, shares: Array, prior: Array, variance: float
+    vectors: Array,
+    targets: Array,
+    shares: Array,
+    prior: Array,
+    variance: float,
+    shared: float = 0.0,
 ) -> Array:
     """Weights [classes, bands, entries] for `vectors` [trials, bands, entries].
 
     A row of `targets` [trials, classes] says how much its trial counts toward each class. Scores
-    average 0 over the trials taken in `shares`. Each weight may stray from `prior` with `variance`.
+    average 0 over the trials taken in `shares`. Each weight may stray from `prior` with
+    `variance`, of which the part `shared` is common to all bands.
     """
     centred = vectors - np.tensordot(shares, vectors, axes=1)
-    flat, importance = centred.reshape(len(vectors), -1), targets.sum(axis=1, keepdims=True)
+    mixing = spectral((1 - shared) * np.eye(prior.shape[1]) + shared, np.sqrt)
+    flat = (mixing @ centred).reshape(len(vectors), -1)
+    importance = targets.sum(axis=1, keepdims=True)
     by_band = np.einsum("tbe,cbe->tcb", centred, prior)
     spread, gain_spread, bands = np.sqrt(variance), np.sqrt(BAND_GAIN_VARIANCE), prior.shape[1]
 
@@ -47,4 +56,4 @@ def fit_leaning(
 
     start = np.zeros(bands + prior.size)
     gains, strays = unpack(minimize(loss, start, jac=True, method="L-BFGS-B", tol=1e-6).x)
-    return prior * gains[:, None] + strays.reshape(prior.shape)
+    return prior * gains[:, None] + mixing @ strays.reshape(prior.shape)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mupilot_edge import REST
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_edge.rating.centring import inverse_root, source_scatter
@@ -24,6 +25,11 @@ VARIANCE = 0.12
 # lean to one side becomes false commands.
 REST_IMPORTANCE = 0.5
 
+# For one movement against rest. Overall power now tells more, the difference fades more slowly,
+# and the prior, whose rest always followed a movement, is trusted less.
+LONE_LEVEL_SCALE, LONE_DECAY_S, LONE_PRIOR_GAIN, LONE_VARIANCE = 0.5, 2.5, 0.3, 0.2
+LONE_SHARED = 0.4  # the same sources quieten in every band, so each band learns from the others
+
 
 @dataclass(frozen=True)
 class DefaultMethod(Method):
@@ -38,6 +44,8 @@ class DefaultMethod(Method):
     def fit(self, trials: Trials) -> Form:
         scatter = source_scatter(end_to_end(trials.signals))
         whiteners, classes = inverse_root(scatter), len(trials.classes)
+        if REST in trials.classes:
+            return self._fit_against_rest(trials, scatter, whiteners)
         decay_s = trial_decay(trials, whiteners)
         powers = Powers.of(trials.signals, whiteners, trials.rate, decay_s)
         targets, shares = balanced_targets(trials.labels, classes), balanced_shares(trials.labels)
@@ -52,6 +60,16 @@ class DefaultMethod(Method):
             space.vectors, targets, shares, self._prior(trials, scatter), VARIANCE
         )
         return replace(self._fold(trials, whiteners, space, weights, shares), trial_decay_s=decay_s)
+
+    def _fit_against_rest(self, trials: Trials, scatter: Array, whiteners: Array) -> Form:
+        powers = Powers.of(trials.signals, whiteners, trials.rate, LONE_DECAY_S)
+        space, shares = TangentSpace(powers, LONE_LEVEL_SCALE), balanced_shares(trials.labels)
+        signs = np.where(np.array(trials.classes) == REST, -1, 1)[:, None, None]
+        prior = signs * (LONE_PRIOR_GAIN / 2 * self.moving_prior(trials, scatter))
+        targets = balanced_targets(trials.labels, len(trials.classes))
+        weights = fit_leaning(space.vectors, targets, shares, prior, LONE_VARIANCE, LONE_SHARED)
+        form = self._fold(trials, whiteners, space, weights, shares)
+        return replace(form, trial_decay_s=LONE_DECAY_S)
 
     def fit_unlabelled(self, trials: Trials) -> Form:
         """The prior alone, centred on these trials. Their labels are not read."""
