@@ -6,9 +6,6 @@ import math
 import sys
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.bench import measure
-from mupilot_edge.bench.report import build_report, describe
-from mupilot_edge.model import Model
 from mupilot_edge.ranging.firmware import FIRMWARES
 
 EXIT_OVER_BUDGET = 1
@@ -35,6 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge.bench import measure
+    from mupilot_edge.bench.report import build_report, describe
+    from mupilot_edge.model import Model
+
     if not 0 < arguments.seconds <= LONGEST_S:
         raise MupilotError(f"--seconds is {arguments.seconds:g}: give 1 to {LONGEST_S:g}")
     if not 0 < arguments.budget < math.inf:

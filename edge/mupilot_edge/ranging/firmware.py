@@ -66,7 +66,7 @@ class RplidarFirmware(Firmware):
     """An A1. It is silent until asked. With `health` at 2 it will not scan until it is reset."""
 
     kind, samples_a_second, turns_a_second = "rplidar", 2000, 5.5
-    scanning, health, _heard = False, 0, b""
+    scanning, health, _heard, _turn = False, 0, b"", 1.0
 
     def hear(self, data: bytes) -> bytes:
         self._heard, answer = self._heard + data, b""
@@ -85,9 +85,10 @@ class RplidarFirmware(Firmware):
         return answer
 
     def _encode(self, turns: Array, millimetres: Array) -> bytes:
-        sent, step = b"", self.turns_a_second / self.samples_a_second
+        sent = b""
         for turn, distance in zip((turns % 1).tolist(), millimetres.tolist(), strict=True):
-            flags = (15 if distance else 0) << 2 | (0b01 if turn < step else 0b10)
+            flags = (15 if distance else 0) << 2 | (0b01 if turn < self._turn else 0b10)
+            self._turn = turn
             sent += struct.pack("<BHH", flags, int(turn * 360 * 64) << 1 | 1, round(distance * 4))
         return sent if self.scanning else b""
 

@@ -99,6 +99,12 @@ def test_zero_is_no_echo(firmware, parser):
     assert np.isnan(scan.ranges).all()
 
 
+@pytest.mark.parametrize(("firmware", "parser"), KINDS)
+def test_every_emulated_turn_is_whole(firmware, parser):
+    scans = parser().push(stream(firmware, seconds=4.5), 0.0)
+    assert np.ptp([len(scan.ranges) for scan in scans]) <= 12
+
+
 def test_head_that_has_stopped_gives_no_scan():
     data, parser = stream(Ld06Firmware), Ld06Parser()
     assert parser.push(data[: 47 * 50], 0.0) == []

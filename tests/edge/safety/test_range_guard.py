@@ -107,7 +107,9 @@ class TestAsPlainPython:
 
 def test_no_scan_a_stale_one_and_a_frozen_one_are_faults():
     made, scan = RangeGuard(Chair()), scan_of(ROOM)
-    assert "yet" in made.fault(0).reason
+    assert made.fault(-1) is None  # the first is on its way
+    assert made.limit(-1, FORWARD) == STILL
+    assert "no scan" in made.fault(-0.5).reason
     made.see(scan)
     assert made.fault(STALE_S) is None
     assert "no scan" in made.fault(STALE_S + 0.01).reason

@@ -46,8 +46,9 @@ class RangeGuard(Limiter):
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
         self._safe_share = compile_kernel(outline.safe_share, outline.SHARE)
 
-        self._trouble: str | None = "no scan from the lidar yet"
+        self._trouble: str | None = None
         self._untold: str | None = None  # a good scan must not hide a bad one from the gate
+        self._first_asked_at = math.inf
         self._scanned_at, self._ranges, self._repeats = -math.inf, b"", 0
         self._told, self._told_at = (0.0, 0.0), -math.inf
         self._expected = self._measured = (0.0, 0.0)  # m/s, and radians a second
@@ -90,7 +91,7 @@ class RangeGuard(Limiter):
             return "the lidar's scan is garbled"
         echoes = self._sort(bearings, ranges, self._blind, self._shape, self._lidar, self._seen)
         if 0 <= echoes < self._fewest:
-            return "the lidar sees almost nothing: is it covered, or out of doors?"
+            return "the lidar sees almost nothing, as if covered or out of doors"
         distances = self._seen[~np.isnan(self._seen[:, RANGE]), RANGE]
         on_surfaces = np.count_nonzero(abs(distances[1:] - distances[:-1]) < 0.1 * distances[1:])
         if echoes < 0 or on_surfaces < _FEWEST_ON_SURFACES * echoes:
@@ -103,15 +104,20 @@ class RangeGuard(Limiter):
         trouble, self._untold = self._untold or self._trouble, None
         if trouble is not None:
             return Fault(Cause.RANGE, trouble)
-        if not abs(now - self._scanned_at) <= STALE_S:
+        self._first_asked_at = min(self._first_asked_at, now)
+        starting = self._scanned_at == -math.inf and now - self._first_asked_at <= STALE_S
+        if not (starting or self._is_fresh(now)):
             return Fault(Cause.RANGE, f"no scan from the lidar for {STALE_S:g} s")
         return None
+
+    def _is_fresh(self, now: float) -> bool:
+        return self._trouble is None and abs(now - self._scanned_at) <= STALE_S
 
     def limit(self, now: float, drive: Drive) -> Drive:
         self._reckon(now)
         speed, spin = self.chair.velocity(*drive)
         self.share = 0.0
-        if self.fault(now) is None and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
+        if self._is_fresh(now) and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
             self.share = self._safe_share(
                 self._around, self._near, self._shape, max(now - self._scanned_at, 0.0),
                 _faster(self._expected[0], self._measured[0], _SURPRISE),
