@@ -100,7 +100,7 @@ def _announce(emulator: CytonEmulator, recording: Recording, arguments: argparse
     facts = {"port": emulator.port, "board": emulator.board, "channels": montage}
     print(json.dumps(facts) if arguments.json else emulator.port, flush=True)
     options = ["--board", emulator.board, "--port", emulator.port]
-    options += ["--montage", ",".join(montage)]
+    options.append(f"--montage={','.join(montage)}")  # with =, since it may start with a dash
     print(
         f"Emulating a {emulator.board} at {emulator.rate:g} Hz with {recording.duration:.0f} s of "
         "signal. It starts when a reader connects; Ctrl-C ends it. In another terminal:\n"
