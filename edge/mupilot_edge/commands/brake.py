@@ -5,25 +5,24 @@ import json
 import sys
 from contextlib import closing
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.base.files import MODEL, check_output
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
-from mupilot_edge.calibration.board_reader import BoardReader
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.model import Model
-from mupilot_edge.recorder import read_bdf
-from mupilot_edge.safety import clench_calibration as calibration
-from mupilot_edge.safety.clench_calibration import BLINK, CLENCH, Trial
+from mupilot_edge.eeg.recording import Cue, Recording
+
+if TYPE_CHECKING:
+    from mupilot_edge.model import Model
+    from mupilot_edge.safety.clench_calibration import Trial
 
 EXIT_DOES_NOT_WORK = 1
 HOW_TO = (
-    f"This takes {calibration.SECONDS:.0f} s. At CLENCH, bite firmly until it says relax. "
+    "This takes under a minute. At CLENCH, bite firmly until it says relax. "
     "Otherwise let the jaw hang slack, and do not talk."
 )
-SIGNS = {CLENCH: ">>> CLENCH <<<", BLINK: "blink, and look around"}
+SIGNS = {"clench": ">>> CLENCH <<<", "blink": "blink, and look around"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,12 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL")
     add("recording", nargs="?", metavar="RECORDING", help="cued clenches (default: ask the board)")
     add("-o", "--output", metavar="MODEL", help="where to write it (default: over the first)")
-    add("--cue", default=CLENCH, metavar="NAME", help="the recording's marker for a clench")
+    add("--cue", default="clench", metavar="NAME", help="the recording's marker for a clench")
     add("--json", action="store_true", help="print the figures as JSON")
     add_board_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge.base.files import MODEL, check_output
+    from mupilot_edge.model import Model
+    from mupilot_edge.safety.clench_calibration import calibrate_brake, with_brake
+
     model = Model.load(arguments.model)
     inputs = [arguments.recording] if arguments.recording else []
     output = check_output(arguments.output or arguments.model, MODEL, others=inputs)
@@ -44,14 +47,17 @@ def run(arguments: argparse.Namespace) -> int:
         recording = _read(arguments, model)
     else:
         recording = _record(board_from_arguments(arguments), model)
-    trial = calibration.calibrate_brake(recording)
+    trial = calibrate_brake(recording)
     if trial.failing is None:
-        calibration.with_brake(model, trial).save(output)
+        with_brake(model, trial).save(output)
     print(json.dumps(trial.as_json()) if arguments.json else _describe(trial, str(output)))
     return EXIT_DOES_NOT_WORK if trial.failing else 0
 
 
-def _read(arguments: argparse.Namespace, model: Model) -> Recording:
+def _read(arguments: argparse.Namespace, model: "Model") -> Recording:
+    from mupilot_edge.recorder import read_bdf
+    from mupilot_edge.safety.clench_calibration import CLENCH
+
     if arguments.read_recording is None:
         recording = read_bdf(arguments.recording)
     else:
@@ -68,11 +74,14 @@ def _read(arguments: argparse.Namespace, model: Model) -> Recording:
     return replace(recording.pick(model.channels), cues=cues)
 
 
-def _record(board: Board, model: Model) -> Recording:
+def _record(board: Board, model: "Model") -> Recording:
+    from mupilot_edge.calibration.board_reader import BoardReader
+    from mupilot_edge.safety.clench_calibration import CUES, SECONDS
+
     columns, blocks, seconds, shown = check_fit(model, board), [], 0.0, ""
     with board, closing(BoardReader(board)) as feed:
         print(HOW_TO, file=sys.stderr)
-        while seconds < calibration.SECONDS:
+        while seconds < SECONDS:
             samples = feed.read()
             if feed.trouble or feed.ended:
                 cause = feed.trouble or "the recording has ended"
@@ -80,20 +89,20 @@ def _record(board: Board, model: Model) -> Recording:
             if len(samples):
                 blocks.append(samples[:, columns])
                 seconds += len(samples) / model.rate
-            if (sign := _sign(seconds)) != shown:
+            if (sign := _sign(CUES, seconds)) != shown:
                 shown = sign
                 print(f"{seconds:3.0f} s  {sign}", file=sys.stderr, flush=True)
-    return Recording(np.concatenate(blocks), model.rate, model.channels, calibration.CUES)
+    return Recording(np.concatenate(blocks), model.rate, model.channels, CUES)
 
 
-def _sign(seconds: float) -> str:
-    for cue in calibration.CUES:
+def _sign(cues: tuple[Cue, ...], seconds: float) -> str:
+    for cue in cues:
         if cue.label in SIGNS and 0 <= seconds - cue.onset < cue.duration:
             return SIGNS[cue.label]
     return "relax"
 
 
-def _describe(trial: Trial, output: str) -> str:
+def _describe(trial: "Trial", output: str) -> str:
     figures = (
         f"It caught {trial.caught} of {trial.clenches} clenches, which were {trial.contrast:.1f} "
         f"times as strong as rest. False stops in the other {trial.quiet_seconds:.0f} s: "

@@ -11,10 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
-from mupilot_edge.ranging.emulator import LidarEmulator
 from mupilot_edge.ranging.firmware import FIRMWARES
-from mupilot_edge.safety.profile import load_profile
 
 if TYPE_CHECKING:
     from mupilot_edge.world.world import World
@@ -35,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not hasattr(os, "openpty"):
         raise MupilotError("this needs pseudo-terminals, which Windows lacks: try mupilot rehearse")
+    from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+    from mupilot_edge.ranging.emulator import LidarEmulator
     from mupilot_edge.world.lidar import measure
 
     world, random = _make_world(arguments), np.random.default_rng()
@@ -60,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _make_world(arguments: argparse.Namespace) -> "World":
+    from mupilot_edge.safety.profile import load_profile
     from mupilot_edge.space.pose import Pose
     from mupilot_edge.world.flats import built_in_flat
     from mupilot_edge.world.ros_map import read_map

@@ -17,7 +17,6 @@ STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
 ROOM_AT_START_M = 0.11  # beyond the corners' turning circle, taken as clear in a blind sector
 _FEWEST_ECHOES = 0.1  # of the directions in view
-_FEWEST_ON_SURFACES = 0.3  # of the echoes. Real scans have twice that, and random ones a third
 _FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
 _AT_REST_S = 30.0  # any chair has coasted to a halt by then
 _SURPRISE = 0.1  # m/s. A measured pace this far above the expected one is not just noise
@@ -90,12 +89,10 @@ class RangeGuard(Limiter):
         if ranges.ndim != 1 or ranges.shape != bearings.shape or not math.isfinite(scan.time):
             return "the lidar's scan is garbled"
         echoes = self._sort(bearings, ranges, self._blind, self._shape, self._lidar, self._seen)
-        if 0 <= echoes < self._fewest:
-            return "the lidar sees almost nothing, as if covered or out of doors"
-        distances = self._seen[~np.isnan(self._seen[:, RANGE]), RANGE]
-        on_surfaces = np.count_nonzero(abs(distances[1:] - distances[:-1]) < 0.1 * distances[1:])
-        if echoes < 0 or on_surfaces < _FEWEST_ON_SURFACES * echoes:
+        if echoes < 0:
             return "the lidar's scan is garbled"
+        if echoes < self._fewest:
+            return "the lidar sees almost nothing, as if covered or out of doors"
         self._repeats = self._repeats + 1 if ranges.tobytes() == self._ranges else 1
         self._ranges = ranges.tobytes()
         return "the lidar's scan is frozen" if self._repeats >= FROZEN_SCANS else None

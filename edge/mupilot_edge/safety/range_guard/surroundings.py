@@ -12,6 +12,7 @@ HORIZON_M = 4.0  # nothing further is vouched for, which bounds how far the chai
 DARK_WIDTH_M = 0.15  # a gap in the echoes may hide something this wide, such as a black leg
 _OWN_DEPTH_M = 0.05  # an echo this far inside the outline is the chair itself, or dust
 _RECALLED_SCANS = 2  # an echo outlasts this many dropped beams, so a thin leg does not flicker
+_FEWEST_ON_SURFACES = 0.3  # of the echoes. Real scans have twice that, and random ones a third
 _STEP = math.tau / DIRECTIONS
 
 SORT = "i8(f8[::1], f8[::1], b1[::1], f8[::1], f8[::1], f8[:,::1])"
@@ -24,7 +25,8 @@ def sort_echoes(
 ) -> int:
     """Put the nearest echo of each direction in `seen`, [DIRECTIONS, 3].
 
-    Returns how many directions have one, or -1 if a bearing or a range is impossible.
+    Returns how many directions have one. It is -1 for a garbled scan: one with an impossible
+    bearing or range, or whose echoes are scattered and do not line up as surfaces.
     """
     seen[:] = math.nan
     count = 0
@@ -39,7 +41,12 @@ def sort_echoes(
         if max(x - shape[0], -shape[1] - x, abs(y) - shape[2]) > -_OWN_DEPTH_M:
             count += math.isnan(seen[direction, RANGE])
             seen[direction, X], seen[direction, Y], seen[direction, RANGE] = x, y, distance
-    return count
+    on_surfaces, last = 0, 0.0
+    for distance in seen[:, RANGE]:
+        if not math.isnan(distance):
+            on_surfaces += abs(distance - last) < 0.1 * distance
+            last = distance
+    return count if on_surfaces + 1 >= _FEWEST_ON_SURFACES * count else -1
 
 
 def surround(
