@@ -8,6 +8,7 @@ from typing import Any
 from mupilot_edge.boards import Board
 from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.live.brake import plug_brake
+from mupilot_edge.live.guiding import plug_guide
 from mupilot_edge.live.lidar import plug_lidar
 from mupilot_edge.live.loop import LiveLoop
 from mupilot_edge.live.parts import Parts, Plug
@@ -19,7 +20,7 @@ from mupilot_edge.outputs import Output
 from mupilot_edge.safety.motors import warn_of_replay
 from mupilot_edge.safety.profile import Profile
 
-PLUGS: tuple[Plug, ...] = (plug_switches, plug_questions, plug_lidar, plug_brake)
+PLUGS: tuple[Plug, ...] = (plug_switches, plug_questions, plug_lidar, plug_brake, plug_guide)
 
 
 @dataclass(frozen=True)

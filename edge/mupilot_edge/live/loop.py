@@ -149,72 +149,59 @@ class LiveLoop:
             self._shut_down(fault)
 
     def _turn(self) -> None:
-        """Everything before `_send` adds to the latency; the bookkeeping comes after it."""
-        clock, gate = self._clock, self._gate
+        """Everything up to `_send` adds to the latency, so it makes as few calls as it can."""
+        clock, gate, monitor, board = self._clock, self._gate, self._monitor, self._board
         samples = self._devices.read(WAKE_S)
         read = checked = clock()
-        hopped = False
+        hops = 0
         if heard := len(samples):
             block = samples if self._columns is None else samples.take(self._columns, axis=1)
-            self._check(read, block)
+            gate.hear(read)
+            lost, self._lost = board.lost_packets - self._lost, board.lost_packets
+            if (fault := monitor.push(read, block, lost / board.packets_per_sample)) is not None:
+                gate.trip(read, fault)
+            for watcher in self._watchers:
+                watcher(read, block)
             checked = clock()
-            rows = self._decode(checked, block)
-            hopped = len(rows) > 0
-        decoded = clock()
-        if due := hopped or decoded >= self._refresh_at:
-            self._poll(decoded)
+            rows = self._decoder.push(block)
+            if hops := len(rows):
+                self._warm = self._decoder.ready
+                listed = rows.tolist()
+                if isfinite(sum(listed[0] if hops == 1 else map(sum, listed))):
+                    self._probabilities = listed[-1]
+                else:
+                    gate.trip(checked, _NOT_FINITE)
+            gate.settling = monitor.holding or (self._standing_hold if self._warm else "warming up")
+        now = clock()
+        due = hops or now >= self._refresh_at
+        if due and (self.interlock is not None or self.interlocks or self._devices.sensors):
+            self._poll(now)
         if self._requests or self._devices.failed or self._finishing:
-            self._take_interruptions(decoded)
+            self._take_interruptions(now)
         if gate.arming_until is not None:  # first, so that this block counts if it is granted
-            gate.tick(decoded)
+            gate.tick(now)
         if gate.state is not self._told:
             self._tell()
         if heard:
-            self.control.hear(decoded, block, rows)
+            self.control.hear(now, block, rows)
         if due:
-            self.control.tick(decoded)
-        gate.tick(decoded)
+            self.control.tick(now)
+        gate.tick(now)
         if due or gate.state is not self._told or self._access.events:
             gated = clock()
             self._send()
             sent = clock()
-            if hopped:
-                self._time(Timing(read, checked, decoded, gated, sent))
             if heard:
                 self._keep(read, samples, block)
-            if hopped:
+            if hops:
+                self._time(Timing(read, checked, now, gated, sent))
                 self._review(sent, rows)
             self._look_around(sent)
         elif heard:
             self._keep(read, samples, block)
 
-    def _check(self, now: float, block: Samples) -> None:
-        board, gate = self._board, self._gate
-        gate.hear(now)
-        lost, self._lost = board.lost_packets - self._lost, board.lost_packets
-        fault = self._monitor.push(now, block, lost / board.packets_per_sample)
-        if fault is not None:
-            gate.trip(now, fault)
-        for watcher in self._watchers:
-            watcher(now, block)
-
-    def _decode(self, now: float, block: Samples) -> Array:
-        rows = self._decoder.push(block)
-        if len(rows):
-            self._warm = self._decoder.ready
-            probabilities = rows.tolist()
-            if isfinite(sum(map(sum, probabilities))):
-                self._probabilities = probabilities[-1]
-            else:
-                self._gate.trip(now, _NOT_FINITE)
-        self._gate.settling = self._monitor.holding or (
-            self._standing_hold if self._warm else "warming up"
-        )
-        return rows
-
     def _poll(self, now: float) -> None:
-        if self._devices.sensors:
-            self._devices.poll(now)
+        self._devices.poll(now)
         for interlock in (self.interlock, *self.interlocks):
             if interlock is not None and (reason := interlock()) is not None:
                 self._requests.append(Fault(Cause.STOP_SWITCH, reason))

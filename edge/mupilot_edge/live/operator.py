@@ -13,7 +13,7 @@ from itertools import chain
 from typing import Any, Protocol
 
 PRESS_WAIT_S = 3.0  # so that a blink at the moment of asking does not refuse it
-_REPEAT_S = 0.15  # a key that is held down repeats faster than this
+_REPEAT_S = 0.9  # a key that is held down starts to repeat within this; usually after 0.5 s
 _POLL_S = 0.05
 _LONGEST_LINE = 64
 # Ctrl-Z ends the run too: a suspended process cannot send a stop.
@@ -116,12 +116,12 @@ class Keyboard:
                 return
 
     def _read_keys(self) -> None:
-        typed_at = -math.inf
+        asked_at = -math.inf
         for chunk in filter(None, self._chunks()):
-            before, typed_at = typed_at, time.monotonic()
             # The whole chunk is compared, since an arrow key sends an escape and then an A.
             if chunk.lower() == b"a":
-                if typed_at - before > _REPEAT_S:  # or a jammed key would undo every fault
+                before, asked_at = asked_at, time.monotonic()
+                if asked_at - before > _REPEAT_S:  # or a jammed key would undo every fault
                     self._loop.arm(PRESS_WAIT_S)
             elif b"q" in chunk.lower():
                 self._loop.finish()

@@ -4,6 +4,7 @@ import math
 from enum import StrEnum
 
 import numpy as np
+from numpy import ascontiguousarray
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.compiling import compile_kernel
@@ -16,6 +17,7 @@ RAIL_FRACTION = 0.99
 BAND_HZ = 8.0, 25.0
 _LOW_PASS_QS = (0.5176, 0.7071, 1.9319)  # a sixth-order Butterworth
 _MOSTLY = 0.5
+_FLOAT64 = np.dtype(np.float64)
 
 
 class Condition(StrEnum):
@@ -68,7 +70,7 @@ class ElectrodeWatch:
         self, channels: int, rate: float, rail_uv: float | None, amplitudes: Array | None
     ) -> None:
         self._kernel = compile_kernel(kernel.watch, kernel.SIGNATURE)
-        self._shape = (channels,)
+        self._channels = channels
         self._state = np.zeros((channels, kernel.STATE_SIZE))
         self._state[:, kernel.REFERENCE] = np.nan if amplitudes is None else amplitudes
         self._sections = np.array(
@@ -85,9 +87,9 @@ class ElectrodeWatch:
 
     def push(self, samples: Samples) -> tuple[Condition, int] | None:
         """The worst condition in [n, channels], and its channel. None if all are good."""
-        block = np.ascontiguousarray(samples, np.float64)
-        if block.shape[1:] != self._shape:
-            raise ModelMismatch(f"samples have shape {block.shape}: pass [n, {self._shape[0]}]")
+        block = ascontiguousarray(samples, _FLOAT64)
+        if block.ndim != 2 or block.shape[1] != self._channels:
+            raise ModelMismatch(f"samples have shape {block.shape}: pass [n, {self._channels}]")
         code = self._kernel(block, self._settings, self._sections, self._state)
         return (_CONDITIONS[code % kernel.CODES], code // kernel.CODES) if code else None
 

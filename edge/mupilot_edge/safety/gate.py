@@ -100,7 +100,7 @@ class Gate:
         self.limited = False
         self.action: Action | None = None  # the one under way
         self.drive = self._target = STILL
-        self._began_at = self._ends_at = self._opened_at = 0.0
+        self._began_at = self._ramps_down_at = self._ends_at = self._opened_at = 0.0
         self._opener = ""  # the command that may be the first of a pair
 
     def trip(self, now: float, fault: Fault) -> None:
@@ -138,6 +138,9 @@ class Gate:
 
     def _check_faults(self, now: float) -> None:
         self._check_time(now)
+        self._ask_limiters(now)
+
+    def _ask_limiters(self, now: float) -> None:
         for limiter in self._limiters:
             if (fault := limiter.fault(now)) is not None:
                 self.trip(now, fault)
@@ -200,13 +203,16 @@ class Gate:
             _between(action.turn, -1.0, 1.0) * self._limits.turn,
         )
         self.action, self._began_at, self._ends_at = action, now, now + action.seconds
+        self._ramps_down_at = self._ends_at - max(map(abs, self._target)) / self._limits.ramp
         if self._target == STILL:
             self.drive = STILL
         return action
 
     def tick(self, now: float) -> None:
         """Bring `state`, `action` and `drive` up to date."""
-        self._check_faults(now)
+        self._check_time(now)
+        if self._limiters:
+            self._ask_limiters(now)
         elapsed, self._ticked_at = now - self._ticked_at, now
         if self.arming_until is not None:
             if self.refusal(now) is None:
@@ -215,18 +221,20 @@ class Gate:
                 self.arming_until = None
         if self.action is None or now >= self._ends_at:
             self.drive, self.action, self.limited = STILL, None, False
-            return
-        ramp = self._limits.ramp
+        elif self._limiters or now > self._ramps_down_at or self.drive != self._target:
+            self._ramp(now, elapsed)
+
+    def _ramp(self, now: float, elapsed: float) -> None:
+        ramp, drive, target = self._limits.ramp, self.drive, self._target
         step = ramp * min(elapsed, self._limits.silence_s)
         cap = math.inf if self.action is FOLLOWING else ramp * (self._ends_at - now)
-        (speed, turn), target = self.drive, self._target
         if not self._limiters:
             self.drive = Drive(
-                _approach(speed, target.speed, step, cap), _approach(turn, target.turn, step, cap)
+                _approach(drive.speed, target.speed, step, cap),
+                _approach(drive.turn, target.turn, step, cap),
             )
             return
-        drive = _along_arc(self.drive, target, step, cap)
-        ramped = drive
+        drive = ramped = _along_arc(drive, target, step, cap)
         for limiter in self._limiters:
             drive = Drive(*map(_cut, drive, limiter.limit(now, drive)))
         self.drive, self.limited = drive, drive != ramped

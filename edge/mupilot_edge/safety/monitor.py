@@ -59,9 +59,9 @@ class SignalMonitor:
 
     def push(self, now: float, samples: Samples, lost: float = 0) -> Fault | None:
         """Take the model's channels, and how many samples were lost since the last push."""
-        self.count += len(samples)
+        self.count += (length := len(samples))
         self.broken = lost > 0
-        fault = self._check_pace(now, len(samples) / self._rate)
+        fault = self._check_pace(now, length / self._rate)
         if lost > 0:
             fault = self._check_loss(lost) or fault
         finding = self._watch.push(samples)
@@ -108,13 +108,16 @@ class SignalMonitor:
             self._pace_from = now, self.count
             return None
         # The block's first sample may have waited since the last block, and behind older ones.
-        waited = self._lag_s + now - heard_at
-        behind = self._behind_s + now - heard_at
-        age = max(waited, min(behind, block_s))
+        # Calls of min and max would cost more here than the electrodes' whole kernel.
+        pause = now - heard_at
+        waited, behind = self._lag_s + pause, self._behind_s + pause
+        backlog = behind if behind < block_s else block_s
+        age = waited if waited > backlog else backlog
         self.stale_until = self.count / self._rate - block_s + age - self._silence_s
-        self._behind_s = max(0.0, behind - block_s)
-        self._lag_s = max(0.0, waited - block_s / PACE_LIMIT)
-        if now - heard_at > self._silence_s:
+        self._behind_s = behind - backlog
+        lag = waited - block_s / PACE_LIMIT
+        self._lag_s = lag if lag > 0 else 0.0
+        if pause > self._silence_s:
             self.broken, self._pace_from, self._lag_s = True, (now, self.count), 0.0
             self._hold("warming up", spoils=True)
         since, count = self._pace_from
