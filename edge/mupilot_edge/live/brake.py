@@ -1,13 +1,7 @@
 """The rider's jaw-clench brake, for a model that has one."""
 
-import argparse
-
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.safety.clench import ClenchBrake, brake_of
-
-
-def add_brake_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--no-brake", action="store_true", help="do not stop at a jaw clench")
 
 
 def plug_brake(parts: Parts) -> None:

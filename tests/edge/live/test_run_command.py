@@ -222,7 +222,7 @@ def test_with_no_options_the_commands_show_and_so_does_why_nothing_moves(bench):
 def replaying(tmp_path, monkeypatch):
     """Runs in this process, on a fast replay, with a clock that load cannot stall."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mupilot_edge.commands.run.LiveLoop", partial(LiveLoop, clock=lambda: 0.0))
+    monkeypatch.setattr("mupilot_edge.live.assembly.LiveLoop", partial(LiveLoop, clock=lambda: 0.0))
     eager_model(verdict=Verdict.GAMES).save("model.mupilot")
     with Recorder("eeg.bdf", RATE, EIGHT_CHANNELS) as recorder:
         recorder.write(noise(6))

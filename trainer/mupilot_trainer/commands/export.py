@@ -6,10 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from mupilot_edge import Model, MupilotError, MupilotWarning
-from mupilot_edge.safety.motors import unfitness
-from mupilot_export import export_model
-from mupilot_export.c.header import DEFAULT_PREFIX
+from mupilot_edge import MupilotError, MupilotWarning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--c", metavar="FILE", type=Path, help="write a C99 header")
     parser.add_argument(
         "--prefix",
-        default=DEFAULT_PREFIX,
+        default="mupilot",
         help="how the header's names start, so that two models can share a program "
         "(default: %(default)s)",
     )
@@ -26,6 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge import Model
+    from mupilot_edge.safety.motors import unfitness
+    from mupilot_export import export_model
+
     if not (arguments.onnx or arguments.c):
         raise MupilotError("there is nothing to write: give --onnx FILE, --c FILE or both")
     model = Model.load(arguments.model)

@@ -1,0 +1,16 @@
+"""The flags of every command that asks questions."""
+
+import argparse
+
+from mupilot_edge.choice.question import CONFIDENCE
+
+
+def add_question_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("questions").add_argument
+    add(
+        "--confidence",
+        type=float,
+        metavar="P",
+        help=f"how sure an answer must be (default: the profile's, or {CONFIDENCE})",
+    )
+    add("--sound", action="store_true", help="give the prompts by voice and tones too")
