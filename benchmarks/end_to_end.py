@@ -18,7 +18,7 @@ from mupilot_edge.bench.report import spread_ms
 from mupilot_edge.host.realtime import PRIORITY, real_time
 
 RATE, HOP, WARM_UP_HOPS = 250, 10, 60
-TARGET_RATIO = 3.0
+TARGET_RATIO = 1.7
 BARE_LOOP = f"""
 import contextlib, os, sys
 board, motors = (os.open(path, os.O_RDWR | os.O_NOCTTY) for path in sys.argv[1:])

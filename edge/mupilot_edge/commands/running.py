@@ -187,9 +187,7 @@ def _introduce(loop: LiveLoop, parts: Parts) -> None:
         _say(note)
     if parts.motors:
         limits = loop.profile.limits
-        _say(
-            f"Motors get at most {limits.speed:.0%} of full power ahead, and {limits.turn:.0%} to turn."
-        )
+        _say(f"Motors get at most {limits.speed:.0%} power ahead, and {limits.turn:.0%} to turn.")
         if unfitness(model, loop.profile):
             _say("This model is NOT fit to drive: keep the wheels off the ground.")
 
