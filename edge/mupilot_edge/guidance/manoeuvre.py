@@ -17,7 +17,9 @@ from mupilot_edge.space.spreading import Spread, pop, push
 
 X, Y, HEADING, GEAR, GAP, _COST, _PARENT = range(7)
 FORWARD, SPIN, REVERSE = 1, 0, -1
-MARGINS_M = (0.085, 0.065, 0.048)  # tried in turn. The last is a little more than the guard keeps
+# Tried in turn: the margin about the outline, and how much further from the goal it may go to
+# find room for a turn. The last margin is a little more than the guard keeps.
+_ATTEMPTS_M = ((0.085, 1.5), (0.065, 1.5), (0.05, 3.5))
 EASY_M = 0.2  # a gap this wide costs nothing
 _THERE_M = 0.15
 _ROLL_M, _TURN = 0.1, math.tau / 64
@@ -39,7 +41,7 @@ _MOST_POSES = 30_000
 _SEARCHING, _FAILED = -1, -2
 _SEARCH = (
     "i8(f8[:,::1], i8[::1], i8[::1], b1[::1], f8[:,::1], i8[::1], f8[:,::1], f8[::1], "
-    "f8[:,::1], f8[::1], i4[::1], f8[::1], f8)"
+    "f8[:,::1], f8[::1], i4[::1], f8[::1], f8, f8)"
 )
 _GAPS = "f8(f8[:,::1], f8[:,::1], f8[::1])"
 
@@ -76,7 +78,7 @@ class Planner:
         )
         to_goal.add(survey.cells(goal[None]), 9.0)
         self._poses[0] = *(pose.point - origin), pose.heading, gear, 0, 0, -1
-        self._margins = list(MARGINS_M)
+        self._attempts = list(_ATTEMPTS_M)
         self._restart()
         self._arguments = (
             self._poses,
@@ -99,11 +101,11 @@ class Planner:
 
     def resume(self) -> Array | None:
         """The manoeuvre, once it is found. None while searching, and if there is none."""
-        last = self._search(*self._arguments, self._margins[0])
+        last = self._search(*self._arguments, *self._attempts[0])
         if last == _FAILED:
-            del self._margins[0]
+            del self._attempts[0]
             self._restart()
-        self.searching = last < 0 and bool(self._margins)
+        self.searching = last < 0 and bool(self._attempts)
         if last < 0:
             return None
         chain = [last]
@@ -154,7 +156,9 @@ def _gap_nearby(
 
 
 @kernel_helper
-def _estimate(x: float, y: float, heading: float, cost: Array, parent: Array) -> float:
+def _estimate(
+    x: float, y: float, heading: float, cost: Array, parent: Array
+) -> tuple[float, float]:
     """What is left: the way for a disc, and the turn to face along it."""
     best, nearest = math.inf, 0
     for row in range(int(y / CELL_M - 0.5), int(y / CELL_M - 0.5) + 2):
@@ -163,13 +167,13 @@ def _estimate(x: float, y: float, heading: float, cost: Array, parent: Array) ->
             if cost[row * CELLS + column] + off < best:
                 best, nearest = cost[row * CELLS + column] + off, row * CELLS + column
     if best == math.inf:
-        return best
+        return best, 0.0
     for _ in range(6):
         nearest = parent[nearest] if parent[nearest] >= 0 else nearest
     towards = math.atan2(
         (nearest // CELLS + 0.5) * CELL_M - y, (nearest % CELLS + 0.5) * CELL_M - x
     )
-    return best + _RADIAN_COST * abs((towards - heading + math.pi) % math.tau - math.pi)
+    return best, abs((towards - heading + math.pi) % math.tau - math.pi)
 
 
 @kernel_helper
@@ -197,12 +201,14 @@ def _search(
     parent: Array,
     goal: Array,
     margin: float,
+    detour: float,
 ) -> int:
     """Try one slice of poses. Returns the pose that reached the goal, _SEARCHING or _FAILED."""
     start = poses[0]
     cos, sin = math.cos(start[HEADING]), math.sin(start[HEADING])
     start[GAP] = _gap_nearby(points, firsts, start[X], start[Y], cos, sin, shape)
 
+    furthest = _estimate(start[X], start[Y], start[HEADING], cost, parent)[0] + detour
     tried = 0
     while tried < _SLICE:
         if not queue[0] or count[0] + len(_MOVES) > len(poses):
@@ -224,8 +230,8 @@ def _search(
             place = _bin(x, y, heading, start)
             if place < 0 or visited[place]:
                 continue
-            left = _estimate(x, y, heading, cost, parent)
-            if left == math.inf:
+            left, askew = _estimate(x, y, heading, cost, parent)
+            if left >= furthest:
                 continue
             cos, sin = math.cos(heading), math.sin(heading)
             gap = _gap_nearby(points, firsts, x, y, cos, sin, shape)
@@ -242,6 +248,6 @@ def _search(
             new[X], new[Y], new[HEADING], new[GEAR], new[GAP] = x, y, heading, gear, gap
             new[_COST] = old[_COST] + effort + _GEAR_COST * (gear != old[GEAR])
             new[_PARENT] = at
-            push(queue, new[_COST] + _GREED * left, count[0])
+            push(queue, new[_COST] + _GREED * (left + _RADIAN_COST * askew), count[0])
             count[0] += 1
     return _SEARCHING

@@ -3,11 +3,11 @@
 import math
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.guidance.manoeuvre import EASY_M, GAP, GEAR, HEADING, MARGINS_M, SPIN, X, Y
+from mupilot_edge.guidance.manoeuvre import EASY_M, GAP, GEAR, HEADING, SPIN, X, Y
 from mupilot_edge.space.pose import Pose, wrap
 
 _LEAD_S = 0.25  # from a beam to the wheels' answer. Steering is for where the chair will be
-_CRAWL = 0.12  # m/s through the tightest gaps
+_CRAWL, _TIGHT_M = 0.12, 0.065  # m/s, through a gap as tight as this
 _SLOWEST_SPIN = 0.12  # radians a second
 _SLOWING = 0.35  # m/s lost each second before a change of gear
 _SPIN_GAIN = 2.0  # radians a second for each radian left to turn
@@ -71,7 +71,7 @@ class Steering:
         if abs(aside) > _LOST_M or abs(askew) > _LOST_RADIANS:
             return None
         stretch = self._stretch(4)
-        ease = (min(pose[GAP] for pose in stretch) - MARGINS_M[1]) / (EASY_M - MARGINS_M[1])
+        ease = (min(pose[GAP] for pose in stretch) - _TIGHT_M) / (EASY_M - _TIGHT_M)
         speed = min(
             self._top_speed,
             _CRAWL + max(ease, 0.0) * self._top_speed,
