@@ -40,7 +40,8 @@ class SerialMotors(Output):
         self._port: serial.Serial | None = None
         self._descriptor: int | None = None
         self._frames = 0
-        self._still_frame = self._frame(STILL)
+        self._still_frame = self._last_frame = self._frame(STILL)
+        self._last_drive = STILL
 
     def _frame(self, drive: Drive) -> bytes:
         raise NotImplementedError
@@ -85,7 +86,9 @@ class SerialMotors(Output):
         return port
 
     def move(self, drive: Drive, action: Action | None) -> None:
-        self._write(self._still_frame if drive == STILL else self._frame(drive))
+        if drive != self._last_drive:  # most frames repeat the last
+            self._last_drive, self._last_frame = drive, self._frame(drive)
+        self._write(self._last_frame)
 
     def stop(self, reason: str) -> None:
         self._write(self._still_frame)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
@@ -10,7 +11,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.eeg.recording import Cue, Recording
+from mupilot_edge.eeg.recording import SIMULATED, Cue, Recording
 from mupilot_edge.eeg.wiring import Wiring, recommended_wiring, wired_in_order, wiring_for
 from mupilot_edge.recorder import bdf
 
@@ -20,10 +21,18 @@ _BOARD_PINS = {"cyton": 8, "cyton-daisy": 16, "CYTON_BOARD": 8, "CYTON_DAISY_BOA
 
 
 def read_bdf(path: PathLike) -> Recording:
-    """A file that Recorder wrote, with its cues and without its padding, even if cut short."""
+    """A file that Recorder wrote, even if cut short, with its whole cues and without padding."""
     recording = _read(path)
-    cues = [cue for cue in recording.cues if not cue.label.startswith(("BAD", *_EVENT_PREFIXES))]
-    return replace(recording, cues=cues)
+    gaps = [round(note.onset * recording.rate) for note in recording.cues if note.label == bdf.GAP]
+
+    def is_whole_cue(note: Cue) -> bool:
+        first, last = (
+            round(at * recording.rate) for at in (note.onset, note.onset + note.duration)
+        )
+        is_cue = not note.label.startswith(("BAD", *_EVENT_PREFIXES))
+        return is_cue and not any(first < gap < last for gap in gaps)
+
+    return replace(recording, cues=list(filter(is_whole_cue, recording.cues)))
 
 
 def read_events(path: PathLike) -> list[tuple[float, str]]:
@@ -55,9 +64,20 @@ def _wiring(content: bytes) -> Wiring | None:
     if set(sensors) != {bdf.SENSOR}:
         return None
     # A file that states no pins has its channels in pin order, but may have skipped some.
-    equipment = content[88:168].decode("ascii", "replace").split()[-1].removeprefix("brainflow:")
+    equipment = _equipment(content).removeprefix("brainflow:")
     uses_every_pin = _BOARD_PINS.get(equipment) == len(names)
     return wired_in_order(names) if uses_every_pin else recommended_wiring(names)
+
+
+def _equipment(content: bytes) -> str:
+    return content[88:168].decode("ascii", "replace").strip().rpartition(" ")[2]
+
+
+def _day(content: bytes) -> str | None:
+    try:
+        return datetime.strptime(content[168:176].decode(), "%d.%m.%y").date().isoformat()
+    except ValueError:
+        return None
 
 
 def _read(path: PathLike) -> Recording:
@@ -99,7 +119,16 @@ def _parse(content: bytes, name: str) -> Recording:
     notes = [Cue(float(at), float(span or 0), what) for at, span, what in _ANNOTATION.findall(text)]
     rate = size / record_s
     end = min((round(n.onset * rate) for n in notes if n.label == bdf.PADDING), default=None)
-    return Recording(samples[:end], rate, labels[:-1], notes, name=name, wiring=_wiring(content))
+    return Recording(
+        samples[:end],
+        rate,
+        labels[:-1],
+        notes,
+        name=name,
+        day=_day(content),
+        simulated=_equipment(content) == SIMULATED,
+        wiring=_wiring(content),
+    )
 
 
 def _fields(content: bytes, count: int) -> list[list[str]]:

@@ -176,3 +176,17 @@ def test_a_damaged_header_never_gives_a_traceback(path):
             path.write_bytes(damaged)
             refused += samples_on_disk(path) == 0
     assert refused > 768 // 4
+
+
+def test_the_device_and_the_laptop_agree_on_broken_cues_the_day_and_a_simulation(path):
+    with Recorder(path, 250, EIGHT_CHANNELS, equipment="simulated") as recorder:
+        recorder.write(noise(12))
+        for second, label in enumerate(["left", "right", "rest"]):
+            recorder.cue(label, 4, sample=1000 * second)
+        recorder.gap(sample=1000)  # between two cues
+        recorder.gap(sample=2500)
+    with pytest.warns(MupilotWarning, match="span a gap"):
+        laptop = read_recording(path)
+    device = read_bdf(path)
+    assert [cue.label for cue in device.cues] == ["left", "right"]
+    assert (device.cues, device.day, device.simulated) == (laptop.cues, laptop.day, True)

@@ -58,7 +58,7 @@ def test_a_bundle_replaces_only_a_bundle(model_file, no_programs, capsys, conten
     assert "is not a bundle" in capsys.readouterr().err
     assert precious.read_bytes() == content
     precious.write_bytes(installer_alone(None))
-    monkeypatch.setattr(flash, "build_bundle", lambda *_: Bundle(b"new", 0))
+    monkeypatch.setattr("mupilot_export.flash.bundle.build_bundle", lambda *_: Bundle(b"new", 0))
     assert main(["flash", str(model_file), f"--bundle={precious}"]) == 0
     assert precious.read_bytes() == b"new"
 

@@ -1,11 +1,14 @@
 """mupilot flash: install a model on a Raspberry Pi."""
 
+from __future__ import annotations
+
 import argparse
 import math
 import re
 import shlex
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mupilot_edge import Model, MupilotError
 from mupilot_edge.base.files import BUNDLE, check_output, write_whole
@@ -14,11 +17,11 @@ from mupilot_edge.boards.fit import wiring_warning_for
 from mupilot_edge.outputs import plan_outputs
 from mupilot_edge.ranging.choosing import make_lidar
 from mupilot_edge.safety.profile import SHIPPED, profile_path
-from mupilot_export.flash import remote
-from mupilot_export.flash.bundle import Request, build_bundle
-from mupilot_export.flash.dependencies import Target
 from mupilot_export.flash.run_options import add_run_options, given_run_options
-from mupilot_export.flash.ssh import connect
+
+if TYPE_CHECKING:
+    from mupilot_export.flash.bundle import Request
+    from mupilot_export.flash.dependencies import Target
 
 BUDGET_MS = 10.0
 
@@ -50,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_export.flash import remote
+    from mupilot_export.flash.ssh import connect
+
     if arguments.folder == "":
         raise MupilotError("--folder is empty: give a folder on the device, such as mupilot")
     if arguments.rollback:
@@ -70,6 +76,9 @@ def _say(text: str) -> None:
 
 
 def _roll_back(arguments: argparse.Namespace) -> int:
+    from mupilot_export.flash import remote
+    from mupilot_export.flash.ssh import connect
+
     device = arguments.device or arguments.model  # the only word, or the one after a model
     if not device or arguments.bundle:
         raise MupilotError(
@@ -81,6 +90,8 @@ def _roll_back(arguments: argparse.Namespace) -> int:
 
 
 def _request(arguments: argparse.Namespace) -> Request:
+    from mupilot_export.flash.bundle import Request
+
     if not 0 < arguments.budget < math.inf:
         raise MupilotError(f"--budget is {arguments.budget:g}: give milliseconds, such as 10")
     model = Model.load(arguments.model)
@@ -114,6 +125,8 @@ def _check_wiring(model: Model, options: dict[str, list[str]]) -> None:
 
 
 def _write_bundle(arguments: argparse.Namespace, request: Request) -> int:
+    from mupilot_export.flash.bundle import build_bundle
+
     path = check_output(arguments.bundle, BUNDLE, [request.model, request.profile])
     target = _target(arguments)
     content = build_bundle(request, target, _say).content
@@ -125,6 +138,10 @@ def _write_bundle(arguments: argparse.Namespace, request: Request) -> int:
 
 
 def _target(arguments: argparse.Namespace) -> Target:
+    from mupilot_export.flash import remote
+    from mupilot_export.flash.dependencies import Target
+    from mupilot_export.flash.ssh import connect
+
     if arguments.device:
         with connect(arguments.device, arguments.ssh_config) as connection:
             return remote.ask_device(connection, arguments.folder).target

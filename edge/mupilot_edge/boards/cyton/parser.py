@@ -1,8 +1,8 @@
 """From the Cyton's bytes to microvolts, compiled.
 
-Packets have no checksum, so their neighbours vouch for them. One that is just what the last led
-us to expect passes at once. A surprising one waits for the next packet to be in place, and the
-first after garbage waits for two.
+Packets have no checksum, so a damaged one can only be told by how it fits those around it. A
+packet with the next counter and no large step is passed on at once. Any other waits until the
+next packet is seen to be in its place. After garbage, two more must be in place.
 """
 
 import numpy as np
@@ -101,11 +101,7 @@ class PacketParser:
         self._state[COUNTER] = -1
         self._slots = self._state.data  # reads as plain ints, faster than through numpy
         self._whole = self.space = self._data.data
-
-    @property
-    def lost_packets(self) -> int:
-        """By the counter, which wraps: a gap of over a second is counted short."""
-        return self._slots[LOST]
+        self.lost_packets = 0  # by the counter, which wraps: a gap of over a second counts short
 
     @property
     def sample_count(self) -> int:
@@ -113,6 +109,6 @@ class PacketParser:
 
     def parse(self, arrived: int) -> Samples:
         rows = self._kernel(self._data, arrived, self._state, self._samples)
-        held = self._slots[HELD]
+        held, self.lost_packets = self._slots[HELD], self._slots[LOST]
         self.space = self._whole[held:] if held else self._whole
         return self._samples[:rows].copy()
