@@ -9,7 +9,7 @@ import pytest
 from mupilot_edge.commands import run
 from mupilot_edge.eeg.wiring import wired_in_order
 from mupilot_edge.host.realtime import PRIORITY
-from mupilot_export.flash import dependencies
+from mupilot_export.flash import dependencies, ssh
 from mupilot_export.flash.bundle import Bundle, installer_alone
 from mupilot_export.flash.dependencies import Target, missing_requirements
 from mupilot_export.flash.own_wheel import deploy_folder, own_wheel
@@ -20,7 +20,7 @@ from tests.support import EIGHT_CHANNELS, need_program, random_model
 
 @pytest.fixture
 def no_programs(monkeypatch):
-    monkeypatch.setattr(subprocess, "Popen", lambda *words, **_: pytest.fail(f"ran {words}"))
+    monkeypatch.setattr(ssh.subprocess, "Popen", lambda *words, **_: pytest.fail(f"ran {words}"))
 
 
 @pytest.mark.parametrize(
