@@ -41,7 +41,8 @@ def test_train_and_evaluate_write_every_chart(tmp_path):
     assert main(["train", *runs()[:2], "-o", str(model), *READING, "--report", str(one)]) == 0
     assert main(["evaluate", str(model), runs()[2], "--report", str(two)]) == 0
     trained, evaluated = Report(one), Report(two)
-    assert "Fit for games" in trained.text and "on 15 trials" in evaluated.text
+    assert "Verdict: fit for games" in trained.text and "Right answers" in trained.text
+    assert "Right answers" in evaluated.text and "on 15 trials" in evaluated.text
     assert len(trained.pictures) == 6 and {"Patterns", "Replay"} < trained.pictures.keys()
     assert all(picture != evaluated.pictures[name] for name, picture in trained.pictures.items())
 
@@ -57,6 +58,15 @@ def test_users_names_stay_text_and_an_unsupervised_method_shows_its_clusters(tmp
     report = Report(tmp_path / "r.html")
     assert not report.tags & {"script", "iframe", "svg"}
     assert nasty in report.text and "Clusters" in report.pictures
+
+
+def test_compare_names_no_winner_when_nothing_beats_chance(tmp_path):
+    words = "--events", "1=left,3=right", "--methods", "default,csp+lda", "--jobs", "1"
+    recording, page = str(data_file("openbci/daisy-no-signal_raw.fif")), tmp_path / "c.html"
+    assert main(["compare", recording, *words, "--report", str(page)]) == 0
+    text = Report(page).text
+    assert "No winner" in text and "No method is clearly above chance" in text
+    assert not re.search("Highest accuracy|close-up|Clearly better", text)
 
 
 def test_compare_reports_its_studies_and_clusters(tmp_path):

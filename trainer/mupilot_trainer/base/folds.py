@@ -6,6 +6,8 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 
+MIN_CLASS_TRIALS = 2  # to train on; fewer have no spread to estimate
+
 
 class Split(NamedTuple):
     """The positions that are trained on, and those that are held out."""

@@ -5,17 +5,16 @@ import json
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from mupilot_edge import MupilotError, Recording
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings
-from mupilot_trainer.comparison.compare import compare, without_details
-from mupilot_trainer.comparison.people import find_people
-from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import PROTOCOLS, Protocol
-from mupilot_trainer.comparison.text import comparison_text
 from mupilot_trainer.methods.options import add_option_arguments, method_options
-from mupilot_trainer.methods.registry import every_method
+
+if TYPE_CHECKING:
+    from mupilot_edge import Recording
 
 USUAL_METHODS = "default,ncsp+glda,ncsp+tslr,csp+lda"
 # The protocol that each of these flags belongs to, and so implies.
@@ -93,11 +92,17 @@ def _protocol(arguments: argparse.Namespace) -> Protocol:
     return Protocol(kinds.pop() if kinds else "auto", **given)
 
 
-def _read(arguments: argparse.Namespace, files: Sequence[Path]) -> list[Recording]:
+def _read(arguments: argparse.Namespace, files: Sequence[Path]) -> list["Recording"]:
     return read_recordings(argparse.Namespace(**{**vars(arguments), "recordings": list(files)}))
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_trainer.comparison.compare import compare, without_details
+    from mupilot_trainer.comparison.people import find_people
+    from mupilot_trainer.comparison.plan import Plan
+    from mupilot_trainer.comparison.text import comparison_text
+    from mupilot_trainer.methods.registry import every_method
+
     if arguments.jobs is not None and arguments.jobs < 1:
         raise MupilotError(f"--jobs is {arguments.jobs}: give 1 or more")
     if arguments.report:

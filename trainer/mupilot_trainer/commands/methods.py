@@ -5,17 +5,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from mupilot_trainer.comparison.text import table
-from mupilot_trainer.methods.base import COMPARE_ONLY, NATIVE, ONNXRUNTIME
-from mupilot_trainer.methods.catalogue import HEADS, PRESETS, SPATIALS
 from mupilot_trainer.methods.options import OPTIONS, flag
-from mupilot_trainer.methods.registry import OWN_METHODS
 
-_WHERE = {
-    NATIVE: "the numba decoder, ONNX and C",
-    ONNXRUNTIME: "the numba decoder with onnxruntime for its head; not C",
-    COMPARE_ONLY: "`mupilot compare` alone",
-}
 _TITLES = {
     "presets": "Whole methods",
     "spatial": "Spatial filters, for SPATIAL+HEAD such as ncsp+glda",
@@ -28,6 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _catalogue() -> dict[str, Any]:
+    from mupilot_trainer.methods.base import NATIVE
+    from mupilot_trainer.methods.catalogue import HEADS, PRESETS, SPATIALS
+    from mupilot_trainer.methods.registry import OWN_METHODS
+
     presets = {**OWN_METHODS, **{name: preset.summary for name, preset in PRESETS.items()}}
     return {
         "presets": {
@@ -54,6 +49,14 @@ def _catalogue() -> dict[str, Any]:
 
 
 def _lines(catalogue: dict[str, Any]) -> Iterator[str]:
+    from mupilot_trainer.comparison.text import table
+    from mupilot_trainer.methods.base import COMPARE_ONLY, NATIVE, ONNXRUNTIME
+
+    places = {
+        NATIVE: "the numba decoder, ONNX and C",
+        ONNXRUNTIME: "the numba decoder with onnxruntime for its head; not C",
+        COMPARE_ONLY: "`mupilot compare` alone",
+    }
     for key, title in _TITLES.items():
         yield title
         yield from table(
@@ -64,7 +67,7 @@ def _lines(catalogue: dict[str, Any]) -> Iterator[str]:
     yield from table([["", flag(n), f"{o.summary}: {o.expected}"] for n, o in OPTIONS.items()])
     yield ""
     yield "Where a method runs"
-    yield from table([["", place, meaning] for place, meaning in _WHERE.items()])
+    yield from table([["", place, meaning] for place, meaning in places.items()])
 
 
 def run(arguments: argparse.Namespace) -> int:

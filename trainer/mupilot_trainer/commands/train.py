@@ -1,17 +1,18 @@
 """mupilot train: recordings with cues in, a rated model out."""
 
 import argparse
+import textwrap
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tqdm import tqdm
-
-from mupilot_edge import Model
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
-from mupilot_trainer.methods.registry import add_method_arguments, find_method, method_options
-from mupilot_trainer.training.train import train_and_assess
+from mupilot_trainer.methods.options import add_method_arguments, method_options
+
+if TYPE_CHECKING:
+    from mupilot_edge import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +20,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_output.add_output_arguments(parser)
     model_output.add_target_arguments(parser)
     model_output.add_report_argument(parser)
+    parser.add_argument(
+        "--best-pair",
+        action="store_true",
+        help="of three or more movements, keep only the two that you tell apart best",
+    )
     add_reading_arguments(parser)
     add_method_arguments(parser)
 
 
-def _summary(model: Model) -> str:
+def _summary(model: "Model") -> str:
+    from mupilot_trainer.comparison.text import table
+    from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows
+
     info = model.info
     trials = ", ".join(f"{count} {label}" for label, count in info["trials"].items())
     days = f" from {info['days']} days, centred on the last" if info["days"] > 1 else ""
@@ -39,10 +48,20 @@ def _summary(model: Model) -> str:
     if "electrodes" in info:
         best = ",".join(info["electrodes"])
         lines.append(f"Movements use only {best}. To drop the others, train with --channels {best}")
+    if rows := pair_rows(model):
+        lines += ["", f"Your best pair is {rows[1][0]}, and the model knows only those."]
+        lines += [*(f"  {line}" for line in table(rows)), textwrap.fill(PAIRS_NOTE, 100)]
+    elif len(model.movements) > 2:
+        lines.append("Two movements are easier than more: --best-pair finds your best two.")
     return "\n".join(lines)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from mupilot_trainer.methods.registry import find_method
+    from mupilot_trainer.training.train import train_and_assess
+
     model_output.check_model_output(arguments.output, arguments.recordings)
     if arguments.report:
         model_output.check_report_output(
@@ -54,7 +73,12 @@ def run(arguments: argparse.Namespace) -> int:
         tqdm, desc="Cross-validating", unit="fold", leave=False, delay=1, disable=None
     )
     model, assessment = train_and_assess(
-        recordings, method, arguments.rate, arguments.false_per_minute, progress
+        recordings,
+        method,
+        arguments.rate,
+        arguments.false_per_minute,
+        progress,
+        arguments.best_pair,
     )
     model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})
     model_output.save_and_describe(model, arguments, _summary(model))

@@ -1,17 +1,27 @@
 """Ways to split a person's trials. The trials of one cue always stay together."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mupilot_edge import Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_trainer.base.folds import Split, grouped_folds, leave_each_out, ordered_folds
-from mupilot_trainer.methods.base import MIN_CLASS_TRIALS
-from mupilot_trainer.training.trial_store import TrialStore
+from mupilot_trainer.base.folds import (
+    MIN_CLASS_TRIALS,
+    Split,
+    grouped_folds,
+    leave_each_out,
+    ordered_folds,
+)
+
+if TYPE_CHECKING:  # `compare --help` reads this module, and must stay quick
+    from mupilot_edge import Recording
+    from mupilot_trainer.training.trial_store import TrialStore
 
 PROTOCOLS = ("auto", "runs", "folds", "random", "days")
 TRAINING_DAYS = ("earlier", "later", "both")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from scipy.special import ndtri
+
 from mupilot_trainer.comparison import scoring
 
 SIGNIFICANT = 0.05
@@ -71,11 +73,27 @@ def method_rows(result: dict[str, Any]) -> Iterator[list[str]]:
         ]
 
 
+def above_chance(result: dict[str, Any]) -> list[str]:
+    """The methods that beat chance by more than luck, best first.
+
+    Of several methods, one is likely to look good by luck. So each interval is widened for their
+    number, as Bonferroni did.
+    """
+    methods = result["methods"]
+    widening = ndtri(SIGNIFICANT / 2 / len(methods)) / ndtri(SIGNIFICANT / 2)
+    clear = [
+        name
+        for name, each in methods.items()
+        if each["accuracy"] - result["chance"] > widening * (each["accuracy"] - each["interval"][0])
+    ]
+    return sorted(clear, key=lambda name: -methods[name]["accuracy"])
+
+
 def verdict_lines(result: dict[str, Any]) -> Iterator[str]:
-    methods, tests = result["methods"], result["tests"]
-    if all(figures["interval"][0] <= result["chance"] for figures in methods.values()):
+    if not above_chance(result):
         yield "No method is clearly above chance: check the electrodes, and record more trials."
-    if not tests:
+        return
+    if not (tests := result["tests"]):
         return
     better = [t["method"] for t in tests if t["p"] < SIGNIFICANT and t["difference"] > 0]
     first = tests[0]["against"]

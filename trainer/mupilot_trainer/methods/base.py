@@ -15,10 +15,10 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.form import Form
+from mupilot_trainer.base.folds import MIN_CLASS_TRIALS
 from mupilot_trainer.base.trials import Trials, trial_scores
 
 NATIVE, ONNXRUNTIME, COMPARE_ONLY = "native", "onnxruntime", "compare only"
-MIN_CLASS_TRIALS = 2  # fewer have no spread to estimate
 
 
 class FittedMethod(Protocol):

@@ -8,15 +8,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.base.folds import leave_each_out, ordered_folds
+from mupilot_trainer.base.folds import MIN_CLASS_TRIALS, leave_each_out, ordered_folds
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.bands import shared_bank
-from mupilot_trainer.methods.base import (
-    MIN_CLASS_TRIALS,
-    FittedMethod,
-    Method,
-    check_trials,
-)
+from mupilot_trainer.methods.base import FittedMethod, Method, check_trials
 from mupilot_trainer.methods.covariance import fit_whitener
 
 INNER_FOLDS = 5

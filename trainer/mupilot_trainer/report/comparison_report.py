@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mupilot_edge import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.rating.text import MEANINGS
+from mupilot_edge.rating.text import verdict_words
 from mupilot_trainer.comparison import text
 from mupilot_trainer.comparison.people import Person
 from mupilot_trainer.methods.registry import find_method
@@ -25,25 +25,24 @@ def write_comparison_report(
     path: PathLike, result: dict[str, Any], people: Sequence[Person], options: Mapping[str, Any]
 ) -> None:
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
-    best, figures = next(iter(ranked.items()))
+    winners, headline = text.above_chance(result), "No winner"
+    if winners:
+        headline = f"Highest accuracy: {winners[0]}, {text.percent(ranked[winners[0]]['accuracy'])}"
     page = Page(
         "Comparison of methods",
         text.setting(result),
-        f"Highest accuracy: {best}, {text.percent(figures['accuracy'])}",
+        headline,
         f"Always naming the commonest class would score {text.percent(result['chance'])}.",
         [*text.verdict_lines(result), *text.findings(result["methods"])],
     )
     first = next(person for person in people if person.name in result["people"])
-    write_page(path, page, chain(_sections(result, ranked), _close_up(ranked, first, options)))
+    deployable = [name for name in winners if ranked[name]["hop_us"] is not None]
+    close_up = _close_up(deployable[0], first, options) if deployable else ()
+    write_page(path, page, chain(_sections(result, ranked), close_up))
 
 
-def _close_up(
-    ranked: dict[str, Any], person: Person, options: Mapping[str, Any]
-) -> Iterator[Section]:
-    """What `train --report` would show of the best method that deploys, for one person."""
-    name = next((name for name, each in ranked.items() if each["hop_us"] is not None), None)
-    if name is None:
-        return
+def _close_up(name: str, person: Person, options: Mapping[str, Any]) -> Iterator[Section]:
+    """What `train --report` would show of a method, for one person."""
     title = f"A close-up of {name}, trained on {person.name}"
     try:
         recordings = list(person.load())
@@ -52,8 +51,8 @@ def _close_up(
     except MupilotError as error:  # training asks more of the data than comparing does
         yield Section(title, f"It could not be trained: {error}.")
         return
-    words = [f"Verdict: {model.verdict}.", MEANINGS[model.verdict], *model.info["warnings"]]
-    yield Section(title, " ".join(words))
+    verdict, meaning = verdict_words(model.verdict, model.info)
+    yield Section(title, " ".join([f"Verdict: {verdict}.", meaning, *model.info["warnings"]]))
     yield from model_sections(model, assessment)
 
 
@@ -69,7 +68,7 @@ def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Sectio
     for axes, (name, figures) in zip(grid, leaders.items(), strict=True):
         charts.draw_confusion(axes, np.array(figures["confusion"]), classes)
         axes.set_title(name)
-    yield Section("Confusion", "Held-out trials of the leading methods.", figure)
+    yield Section("Confusion", "Held-out trials of the highest-scoring methods.", figure)
     yield Section(
         "ROC",
         f"Finding {classes[-1]} among the held-out trials, with everyone's scores pooled.",
@@ -79,7 +78,7 @@ def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Sectio
         name: each["features"] for name, each in leaders.items() if each.get("features")
     }:
         yield Section(
-            "Features of the leading methods",
+            "Features of these methods",
             "The first person's trials, by the two features that part the classes best. They were "
             "fitted on these same trials, so trust the accuracy, not this picture.",
             _features(featured, classes),

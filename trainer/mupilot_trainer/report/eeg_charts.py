@@ -28,7 +28,7 @@ class EegCharts:
         self._model = model
         self._runs = [filter_recording(each, model.form.sections) for each in recordings]
         trials = cut_trials(self._runs, model.classes, model.trial_window)
-        self._labels, self._moving = trials.labels, trials.labels < len(model.movements)
+        self._labels, self._scored = trials.labels, trials.labels < len(model.trial_classes)
         features = trial_features(model.form, trials.signals, model.rate)
         self._features = features.reshape(len(features), *model.form.feature_shape).mean(axis=1)
         powers = np.log(np.square(trials.signals).sum(axis=1).mean(axis=-1) + 1e-12)
@@ -40,10 +40,10 @@ class EegCharts:
             return [keys.index("c3"), keys.index("c4")]
         return sorted(np.argsort(-charts.separation(powers, self._labels))[:2].tolist())
 
-    def _best_filters(self, between_movements: bool, count: int) -> list[tuple[int, int]]:
+    def _best_filters(self, between_classes: bool, count: int) -> list[tuple[int, int]]:
         """(band, filter) for the filters whose power differs most."""
-        chosen = self._moving if between_movements else slice(None)
-        labels = self._labels if between_movements else self._moving
+        chosen = self._scored if between_classes else slice(None)
+        labels = self._labels if between_classes else self._scored
         shares = charts.separation(self._features[chosen][..., :-1], labels[chosen])
         shares[~self._model.form.filters.any(axis=-1)] = -1
         best = np.argsort(-shares, axis=None)[: min(count, (shares >= 0).sum())]
@@ -56,10 +56,10 @@ class EegCharts:
 
     def patterns(self) -> Figure:
         model, chosen = self._model, [(True, pick) for pick in self._best_filters(True, 4)]
-        if not self._moving.all():
+        if not self._scored.all():
             chosen += [(False, pick) for pick in self._best_filters(False, 4)]
         figure, grid = charts.panels(len(chosen), 2.7)
-        for axes, (between_movements, (band, number)) in zip(grid, chosen, strict=True):
+        for axes, (between_classes, (band, number)) in zip(grid, chosen, strict=True):
             whitener = model.form.whiteners[band]
             centre = (
                 np.linalg.pinv(whitener.T @ whitener)
@@ -69,12 +69,12 @@ class EegCharts:
             pattern = centre @ model.form.filters[band, number]
             _draw_pattern(axes, pattern / pattern[np.abs(pattern).argmax()], model.channels)
             powers = self._features[:, band, number]
-            if between_movements:
-                cued = set(self._labels[self._moving])
+            if between_classes:
+                cued = set(self._labels[self._scored])
                 lowest = min(cued, key=lambda label: powers[self._labels == label].mean())
                 meaning = f"weakest for {model.classes[lowest]}"
             else:
-                rises = powers[~self._moving].mean() > powers[self._moving].mean()
+                rises = powers[~self._scored].mean() > powers[self._scored].mean()
                 meaning = f"its share {'rises' if rises else 'falls'} at rest"
             axes.set_title(f"{self._name(band, number)}\n{meaning}")
         return figure

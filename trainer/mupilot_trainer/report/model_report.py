@@ -12,10 +12,19 @@ from mupilot_edge.base.files import PathLike
 from mupilot_edge.decoding.accumulator import EvidenceCounter
 from mupilot_edge.rating.assessment import Assessment
 from mupilot_edge.rating.scorecard import Playback
-from mupilot_edge.rating.text import MEANINGS, scorecard_rows, scorecard_title
+from mupilot_edge.rating.text import (
+    CHOICES_TITLE,
+    PROMPTED_MEANINGS,
+    choice_rows,
+    headline,
+    scorecard_rows,
+    scorecard_title,
+    verdict_words,
+)
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.eeg_charts import EegCharts
 from mupilot_trainer.report.page import Page, Section, write_page
+from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows
 
 TIMELINE_ROW_S = 130.0
 TIMELINE_ROWS = 6
@@ -27,15 +36,12 @@ def write_model_report(path: PathLike, title: str, model: Model, assessment: Ass
         f"Method {model.info.get('method', 'unknown')}; {', '.join(model.classes)}; "
         f"{', '.join(model.channels)} at {model.rate:g} Hz. Scored on {names}."
     )
-    verdict = rating["verdict"]
-    page = Page(
-        title,
-        subtitle,
-        verdict.capitalize(),
-        MEANINGS[verdict],
-        rating["advice"],
-        rating["warnings"],
-    )
+    verdict, meaning = verdict_words(rating["verdict"], rating)
+    ratings = f"Verdict: {verdict}. {meaning}"
+    if choice_rows(rating["scorecard"]):
+        ratings += f" Questions: {rating['prompted']}. {PROMPTED_MEANINGS[rating['prompted']]}"
+    lead = headline(rating["verdict"], rating)
+    page = Page(title, subtitle, lead, ratings, rating["advice"], rating["warnings"])
     write_page(path, page, model_sections(model, assessment))
 
 
@@ -43,6 +49,11 @@ def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
     card = assessment.rating["scorecard"]
     rows = [("Measure", "Result"), *scorecard_rows(card)]
     yield Section("Scorecard", f"{scorecard_title(card)} in brackets.", rows=rows)
+    if answers := choice_rows(card):
+        text = f"{CHOICES_TITLE}, with no feedback. Each is asked until the answer is sure."
+        yield Section("Questions", text, rows=[("Measure", "Result"), *answers])
+    if pairs := pair_rows(model):
+        yield Section("The best pair", PAIRS_NOTE, rows=pairs)
     yield Section(
         "Replay",
         "Lines are the evidence for each movement, and bands are its cues. A command (a marker) "
@@ -77,19 +88,19 @@ def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
     )
     yield Section(
         "Features",
-        "Each trial, by the two filters that part the movements best. They were picked on these "
+        "Each trial, by the two filters that part the classes best. They were picked on these "
         "same trials, so trust the scorecard, not this picture.",
         eeg.features(),
     )
     if clusters := model.info.get("clusters"):
         text = "The training trials, as the method grouped them and as they were cued."
-        yield Section("Clusters", text, charts.cluster_figure(clusters, model.movements))
+        yield Section("Clusters", text, charts.cluster_figure(clusters, model.trial_classes))
 
 
 def _confusion_and_roc(model: Model, assessment: Assessment) -> Figure:
     figure, (table, curves) = charts.panels(2, 3.6)
     charts.draw_confusion(
-        table, np.array(assessment.rating["scorecard"]["confusion"]), model.movements
+        table, np.array(assessment.rating["scorecard"]["confusion"]), model.trial_classes
     )
     truth = np.concatenate([playback.truth for playback in assessment.playbacks])
     scores = np.concatenate([playback.scores for playback in assessment.playbacks])

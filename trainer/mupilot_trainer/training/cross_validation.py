@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Model, MupilotError, Recording
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.confidence import calibrate_confidence
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.form import HOP_S, Form, hop_length
 from mupilot_edge.model import idle_probabilities
 from mupilot_edge.rating.calibration import LiveScores, calibrate
 from mupilot_edge.rating.centring import recentre
-from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.thresholds import tune
 from mupilot_trainer.base.trials import Trials, trial_scores
 from mupilot_trainer.methods.base import Method
@@ -35,7 +35,7 @@ class Fit:
 
 class CrossValidation:
     def __init__(self, store: TrialStore, method: Method, false_per_minute: float) -> None:
-        self.store, self._method, self._false_per_minute = store, method, false_per_minute
+        self.store, self._method, self.false_per_minute = store, method, false_per_minute
         self._bank = method.sections(store.rate)
         self._fits: dict[CueNumbers, Fit] = {}
 
@@ -62,7 +62,7 @@ class CrossValidation:
         calibration = calibrate(scores, classes, stretches[0][0].span_hops * HOP_S)
         idle = idle_probabilities(classes)
         replayed = [(calibration.probabilities(s, idle), s.times, s.cues) for s in scores]
-        accumulator = tune(replayed, classes, self._false_per_minute)
+        accumulator = tune(replayed, classes, self.false_per_minute)
         return lambda form: Model(
             store.channels,
             store.rate,
@@ -83,16 +83,30 @@ class CrossValidation:
         model = replace(model_of(fit.form), centres=fit.training.centre)
         return calibrate_confidence(model, held_out)
 
-    def play(self, folds: Folds, trained_on: CueNumbers, held_out: CueNumbers) -> list[Playback]:
-        """One fold, met by a model whose calibration and thresholds never saw it either."""
+    def met_as_new(
+        self, folds: Folds, trained_on: CueNumbers, held_out: CueNumbers
+    ) -> list[tuple[Model, Recording]]:
+        """One fold's EEG, with a model whose calibration and thresholds never saw it either."""
         model_of = self.tuned(folds.without(held_out, self.store))
-        return [play(model_of(form), part) for form, part in self._stretches(trained_on, held_out)]
+        return [(model_of(form), part) for form, part in self._stretches(trained_on, held_out)]
+
+    def held_out_scores(self, folds: Folds) -> tuple[Array, Array]:
+        """The label of each held-out trial, and its scores [trials, classes]."""
+        labels, scores = [np.zeros(0, dtype=int)], [np.zeros((0, len(self.store.classes)))]
+        for trained_on, held_out in folds.splits():
+            fit = self.fit(trained_on)
+            scored = [trial for trial in self.store.scored if trial.cue in held_out]
+            if scored and (trials := fit.training.held_out(scored)[0]).labels.size:
+                labels.append(trials.labels)
+                scores.append(trial_scores(fit.form, trials))
+        return np.concatenate(labels), np.concatenate(scores)
 
     def _stretches(
         self, trained_on: CueNumbers, held_out: CueNumbers
     ) -> Iterator[tuple[Form, Recording]]:
         """Each run's held-out EEG with only its held-out cues, and the form for its day."""
-        fit, listed = self.fit(trained_on), [self.store.cues[number] for number in held_out]
+        fit, known = self.fit(trained_on), set(self.store.every_cue)
+        listed = [self.store.cues[number] for number in held_out if number in known]
         centres, starts = fit.training.meet(run for run, _ in listed)
         for run, centre in centres.items():
             if cues := [cue for own, cue in listed if own == run and cue.onset >= starts[run]]:

@@ -11,14 +11,16 @@ from mupilot_edge import REST, Model, MupilotError, Recording
 from mupilot_edge.boards import wiring_info
 from mupilot_edge.cli import version
 from mupilot_edge.rating.assessment import Assessment, as_list, fingerprints, rate_playbacks
+from mupilot_edge.rating.scorecard import play
 from mupilot_edge.rating.thresholds import check_false_rate
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.default.prior import describe_prior
-from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.methods.registry import DEFAULT, find_method
 from mupilot_trainer.training import checks
 from mupilot_trainer.training.cross_validation import CrossValidation
 from mupilot_trainer.training.folds import make_folds
+from mupilot_trainer.training.pairs import each_pair, ranked, renamed_as
 from mupilot_trainer.training.trial_store import TrialStore
 
 Progress = Callable[[Sequence[Any]], Iterable[Any]]  # wraps the folds, as tqdm does
@@ -30,14 +32,19 @@ def train(
     *,
     rate: float | None = None,
     false_per_minute: float = 1.0,
+    best_pair: bool = False,
     **options: Any,
 ) -> Model:
-    """A rated model. `rate` resamples for another board; `options` go to the method."""
+    """A rated model. `rate` resamples for another board; `options` go to the method.
+
+    With `best_pair`, it knows only the two movements that this person tells apart best, and
+    `info["pairs"]` ranks every pair.
+    """
     if isinstance(method, str):
         method = find_method(method, **options)
     elif options:
         raise MupilotError(f"{', '.join(options)} can only go with a method that is given by name")
-    return train_and_assess(recordings, method, rate, false_per_minute)[0]
+    return train_and_assess(recordings, method, rate, false_per_minute, best_pair=best_pair)[0]
 
 
 def train_and_assess(
@@ -46,9 +53,12 @@ def train_and_assess(
     rate: float | None = None,
     false_per_minute: float = 1.0,
     progress: Progress = iter,
+    best_pair: bool = False,
 ) -> tuple[Model, Assessment]:
-    """The scorecard is nested: each held-out fold meets a model, a calibration and thresholds that
-    were all made from the other folds alone.
+    """The model, and the held-out playbacks behind its rating.
+
+    Each fold meets a model whose pair, weights, calibration and thresholds were all made from the
+    other folds alone.
     """
     check_false_rate(false_per_minute)
     listed = as_list(recordings)
@@ -57,7 +67,10 @@ def train_and_assess(
         listed, doubts = checks.without_repeats(checks.harmonise(listed, rate))
         store = TrialStore(listed)
         checks.require_enough_trials(store)
-        return _train(store, method, false_per_minute, doubts, progress)
+        candidates = [CrossValidation(store, method, false_per_minute)]
+        if best_pair and len(store.movements) > 2:
+            candidates = each_pair(store, method, false_per_minute)
+        return _train(store, method.name, candidates, doubts, progress)
     except MemoryError:
         minutes = sum(recording.duration for recording in listed) / 60
         raise MupilotError(
@@ -69,43 +82,51 @@ def train_and_assess(
 
 def _train(
     store: TrialStore,
-    method: Method,
-    false_per_minute: float,
+    method: str,
+    candidates: Sequence[CrossValidation],
     doubts: Sequence[str],
     progress: Progress,
 ) -> tuple[Model, Assessment]:
-    recordings, validation = store.recordings, CrossValidation(store, method, false_per_minute)
-    every_cue = tuple(n for n, (_, cue) in enumerate(store.cues) if cue.label in store.classes)
-    final, folds = validation.fit(every_cue), make_folds(store, every_cue)
-    playbacks = [
-        each for split in progress(folds.splits()) for each in validation.play(folds, *split)
-    ]
+    cues = store.every_cue
+    folds = make_folds(store, cues)
+    ranking = ranked(candidates, folds)
+    best = next(iter(ranking))
+    playbacks, choices = [], []
+    for trained_on, held_out in progress(folds.splits()):
+        choices.append(next(iter(ranked(candidates, folds.without(held_out, store)))))
+        for model, part in choices[-1].met_as_new(folds, trained_on, held_out):
+            playbacks.append(play(*renamed_as(best.store.movements, model, part)))
     if not playbacks:
         raise MupilotError("no cue is left to score: record longer runs, or more of them")
-    assessment = rate_playbacks(playbacks, recordings, doubts)
+    assessment = rate_playbacks(playbacks, best.store.recordings, doubts)
     assessment.rating["scorecard"] |= {"split": folds.kind, "folds": len(folds.parts)}
 
-    counts, days = Counter(trial.label for trial in store.of_cues(every_cue)), final.training.days
+    model, final, recordings = best.model(cues, folds), best.fit(cues), store.recordings
+    counts, days = Counter(trial.label for trial in store.of_cues(cues)), final.training.days
     info = {
-        "method": method.name,
+        "method": method,
         "mupilot": version(),
         "recordings": [recording.name for recording in recordings],
         "fingerprints": [mark for recording in recordings for mark in fingerprints(recording)],
-        "trials": {label: counts[label] for label in store.classes},
+        "trials": {label: counts[label] for label in model.classes},
         "days": len(set(days)),
-        "false_per_minute": false_per_minute if REST in store.classes else None,
-        "prior": describe_prior(store.channels, store.movements)
-        if method.name == "default"
-        else None,
+        "false_per_minute": best.false_per_minute if REST in model.classes else None,
+        "prior": describe_prior(model.channels, model.movements) if method == DEFAULT else None,
         **wiring_info(recordings),
         **final.details(),
+        **model.info,
         **{key: value for key, value in assessment.rating.items() if key != "verdict"},
     }
+    if len(candidates) > 1:
+        info["pairs"] = [
+            {
+                "movements": list(pair.store.movements),
+                "accuracy": accuracy,
+                "folds": choices.count(pair),
+            }
+            for pair, accuracy in ranking.items()
+        ]
     latest = [each for each, day in zip(recordings, days, strict=True) if day == max(days)]
-    model = replace(
-        validation.model(every_cue, folds),
-        amplitudes=np.median([typical_amplitude(r.samples, r.rate) for r in latest], axis=0),
-        verdict=assessment.rating["verdict"],
-        info=info,
-    )
-    return model, assessment
+    amplitudes = np.median([typical_amplitude(r.samples, r.rate) for r in latest], axis=0)
+    verdict = assessment.rating["verdict"]
+    return replace(model, amplitudes=amplitudes, verdict=verdict, info=info), assessment

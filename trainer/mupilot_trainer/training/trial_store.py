@@ -1,6 +1,8 @@
 """One person's recordings as cues and trials, for `train` and `compare` alike."""
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -71,6 +73,22 @@ class TrialStore:
     def labels(self) -> Array:
         """Of each scored trial, as an index into `trial_classes`."""
         return np.array([self.trial_classes.index(trial.label) for trial in self.scored], dtype=int)
+
+    def only(self, movements: tuple[str, ...]) -> "TrialStore":
+        """The same cues under the same numbers, with the trials of these movements and rest."""
+        store = copy.copy(self)
+        store.movements = movements
+        store.scored = [trial for trial in self.scored if trial.label in store.trial_classes]
+        store.recordings = [
+            replace(each, cues=[cue for cue in each.cues if cue.label in (*movements, REST)])
+            for each in self.recordings
+        ]
+        return store
+
+    @property
+    def every_cue(self) -> tuple[int, ...]:
+        """The numbers of the cues that there are enough of to train on."""
+        return tuple(n for n, (_, cue) in enumerate(self.cues) if cue.label in self.classes)
 
     def of_cues(self, cues: Iterable[int]) -> list[Trial]:
         wanted = set(cues)

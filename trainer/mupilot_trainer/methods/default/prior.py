@@ -137,4 +137,5 @@ def describe_prior(channels: Sequence[str], movements: Sequence[str]) -> dict[st
     if not known:
         return None
     hands = [label for label, sign in zip(movements, hand_signs(movements), strict=True) if sign]
+    hands = hands if len(movements) > 1 else list(movements)  # against rest, it knows any movement
     return {"electrodes": known, "movements": hands, "credit": CREDIT}
