@@ -38,7 +38,13 @@ NOISE_RIDGE = 0.05  # stands for the noise outside the stored modes, and steadie
 def bank_sections(rate: float, bands: Sequence[tuple[float, float]] = BANDS_HZ) -> Array:
     if rate <= 2.1 * bands[-1][1]:
         raise MupilotError(f"{rate:g} Hz is too slow to hold the beta rhythm: record at 125 Hz")
-    return np.array([butter(ORDER, band, "bandpass", fs=rate, output="sos") for band in bands])
+    return np.array([_band_pass(rate, band) for band in bands])
+
+
+@lru_cache(maxsize=64)
+def _band_pass(rate: float, band: tuple[float, float]) -> Array:
+    """Kept, because designing the bank takes half as long as a whole fit."""
+    return butter(ORDER, band, "bandpass", fs=rate, output="sos")
 
 
 @dataclass(frozen=True, eq=False)
