@@ -5,15 +5,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS, check_options
-from mupilot_edge.decoding.onnx_head import softmax
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.errors import ModelMismatch, MupilotError
+from mupilot_edge.choice.beliefs import NO_ANSWER, Beliefs
+from mupilot_edge.choice.confidence import likelihood_of
+from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS, check_limits, check_options
 from mupilot_edge.model import Model
 
 
 class Choice:
-    """Show `prompt`, cue a trial, and give its evidence to `hear`, until `done`."""
+    """Show `prompt`, cue a trial, and give its evidence to `hear`, until `done`.
+
+    `confidence` is how sure an answer must be. `priors` say how often each option is wanted, in
+    any unit: in the options' order, or by name with 1 for any left out. A question that ends with
+    no `answer` has a `reason`. A spoiled trial changes nothing, but it uses up a prompt.
+    """
 
     def __init__(
         self,
@@ -23,41 +28,62 @@ class Choice:
         max_prompts: int = MAX_PROMPTS,
         priors: Sequence[float] | Mapping[str, float] | None = None,
     ) -> None:
+        if isinstance(options, str):
+            raise MupilotError(f'the options are {options!r}: give a list, such as ["yes", "no"]')
         self.options = tuple(options)
         if isinstance(priors, Mapping):
+            if unknown := [name for name in priors if name not in self.options]:
+                raise MupilotError(f"{unknown[0]} has a prior but is not an option: leave it out")
             priors = [priors.get(option, 1.0) for option in self.options]
         check_options(self.options, priors)
-        self.confidence, self.max_prompts, self._model = confidence, max_prompts, model
-        shares = np.array(priors or [1.0] * len(self.options))
-        self._logs = np.log(np.append(shares / shares.sum(), 0.5))
-        self.prompts, self.reason = 0, ""
+        check_limits(confidence, max_prompts)
+        self.confidence, self.max_prompts = confidence, max_prompts
+        self.prompts = 0  # how many have been heard
         self.answer: str | None = None
-        self._plan()
+        self.reason = ""
+        self._likelihood, self._spoiled = likelihood_of(model), 0
+        shares = np.ones(len(self.options)) if priors is None else np.array(priors, dtype=float)
+        self._beliefs = Beliefs(self._likelihood, shares)
 
     @property
-    def done(self) -> bool:
-        return self.answer is not None or self.prompts >= self.max_prompts
+    def prompt(self) -> dict[str, str]:
+        """What to imagine at the next cue for each option. A class may be "rest"."""
+        labels = [self._likelihood.labels[number] for number in self._beliefs.classes[0]]
+        return dict(zip(self.options, labels, strict=True))
 
     @property
     def belief(self) -> dict[str, float]:
-        return dict(zip(self.options, softmax(self._logs).tolist(), strict=False))
+        """How likely each option is. What is left of 1 is "not answering"."""
+        return dict(zip(self.options, self._beliefs.chances[0].tolist(), strict=True))
+
+    @property
+    def done(self) -> bool:
+        return self.answer is not None or bool(self.reason)
 
     def hear(self, row: ArrayLike) -> None:
+        """One trial's evidence, as `trial_evidence` gives it."""
         if self.done:
             raise MupilotError("this question has ended: make a new Choice for the next")
-        scores, classes = 2.5 * np.asarray(row, dtype=float), self._model.classes
-        self.prompts += 1
+        scores, classes = np.asarray(row, dtype=float), len(self._likelihood.axes)
+        if scores.shape != (classes,):
+            raise ModelMismatch(
+                f"the evidence has shape {scores.shape} but the model has {classes} classes: "
+                "give one row of `trial_evidence` for this model"
+            )
+        self.prompts, hopeless = self.prompts + 1, False
         if np.isfinite(scores).all():
-            self._logs[:-1] += [scores[classes.index(label)] for label in self.prompt.values()]
-            self._logs[-1] += scores[classes.index(REST)] if REST in classes else scores.mean()
-            self.answer = next((o for o, p in self.belief.items() if p >= self.confidence), None)
-            self._plan()
+            self._beliefs.hear(scores[None])
+            (answer,), (hopeless,) = self._beliefs.outcomes(self.confidence)
+            if answer != NO_ANSWER:
+                self.answer = self.options[answer]
+        else:
+            self._spoiled += 1
+        if self.answer is None and (hopeless or self.prompts >= self.max_prompts):
+            self.reason = self._why_no_answer(hopeless)
 
-    def _plan(self) -> None:
-        labels = self._model.movements if len(self._model.movements) > 1 else self._model.classes
-        totals, groups, belief = np.zeros(len(labels)), {}, self.belief
-        for option in sorted(belief, key=lambda option: -belief[option]):
-            groups[option] = int(totals.argmin())
-            totals[groups[option]] += belief[option]
-        turn = self.prompts - groups[self.options[0]]
-        self.prompt = {o: labels[(groups[o] + turn) % len(labels)] for o in self.options}
+    def _why_no_answer(self, hopeless: bool) -> str:
+        if 2 * self._spoiled > self.prompts:
+            return "most trials were spoiled: check the electrodes"
+        if self._beliefs.mirrored[0] >= self.confidence:
+            return "left and right read as each other: check the leads"
+        return "nothing was chosen" if hopeless else "not sure enough"

@@ -1,15 +1,136 @@
-"""What a person's trials look like for each class, which turns scores into probabilities."""
+"""What a person's trials look like for each class, which is what turns scores into probabilities.
 
-from collections.abc import Sequence
-from dataclasses import replace
+Scores are read along a few axes: one fewer than there are movements to tell those apart, and one
+for moving against resting. On each axis a trial is its class's mean plus noise. The means are not
+known exactly: they start from those of people in general, and held-out trials narrow them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from mupilot_edge.choice.evidence import CuedEvidence, pooled
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import ModelError
+from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
+from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
+
+# People in general, measured on PhysioNet. Log powers vary alike in everyone, so the size of the
+# head's weights foretells the noise of its scores as well as two runs of held-out trials do.
+NOISE_PER_WEIGHT = 0.28
+LEAST_NOISE = 1e-6  # for a head that learnt nothing
+# The rest are in units of that noise. Training scales the head up for a person who does well, so
+# the gap between two classes' means is larger where the noise is.
+GAP, GAP_PER_NOISE, MOST_GAP, GAP_SPREAD = 0.25, 2.5, 3.0, 0.6
+CLASS_SPREAD = 0.25  # how far a class lies off its axis
+CENTRE_SPREAD = 3.0
+OUTLIER = 2.5  # a held-out trial counts as no further than this from its class's median
+FEWEST_FOR_NOISE = 8  # degrees of freedom
+_MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """`labels` are the movements and then rest, even for a model that has no class for it."""
+
+    labels: tuple[str, ...]
+    axes: Array  # [classes, axes]: a row of scores times this has a noise of 1 on each axis
+    means: Array  # [axes, labels]
+    doubts: Array  # [axes, labels, labels]: the covariance of the means
+    knows_rest: bool  # whether rest can stand for an option
+
+    @property
+    def mirror(self) -> tuple[int, ...]:
+        """The number of the label that each label would read as, with left and right swapped."""
+        swaps = {"left": "right", "right": "left"} if {"left", "right"} <= set(self.labels) else {}
+        return tuple(self.labels.index(swaps.get(label, label)) for label in self.labels)
+
+
+def _axes(model: Model) -> tuple[Array, Array, Array]:
+    """Scores to axes [classes, axes], and each axis's pattern [axes, labels] and usual centre."""
+    count = len(model.movements)
+    # Helmert's contrasts, scaled so that any two movements lie 1 apart.
+    pattern = np.array(
+        [
+            np.array([-1.0] * n + [n] + [0] * (count - n)) / np.sqrt(2 * n * (n + 1))
+            for n in range(1, count)
+        ]
+    ).reshape(-1, count + 1)
+    weights, centres = 2 * pattern, np.zeros(count - 1)
+    if REST in model.classes:
+        pattern = np.vstack([pattern, [0.5] * count + [-0.5]])
+        weights = np.vstack([weights, [1 / count] * count + [-1]])
+        centres = np.append(centres, -np.log(count))  # scores give rest half of the probability
+    columns = [(*model.movements, REST).index(label) for label in model.classes]
+    return weights[:, columns].T, pattern, centres
+
+
+def _expected_noise(model: Model, axes: Array) -> Array:
+    sizes = np.linalg.norm(axes.T @ model.form.weights, axis=1)
+    return np.maximum(NOISE_PER_WEIGHT * sizes, LEAST_NOISE)
+
+
+def summarise(model: Model, held_out: Sequence[CuedEvidence]) -> dict[str, Any]:
+    """Each class's number of trials and mean on each axis, and each axis's noise, as JSON."""
+    axes = _axes(model)[0]
+    points = {label: rows @ axes for label, rows in unspoiled(pooled(held_out)).items()}
+    noise = _expected_noise(model, axes)
+    if (freedom := sum(len(own) - 1 for own in points.values())) >= FEWEST_FOR_NOISE:
+        points = _without_outliers(points)
+        squares = np.sum([len(own) * own.var(axis=0) for own in points.values()], axis=0)
+        noise = np.sqrt(noise * np.maximum(np.sqrt(squares / freedom), LEAST_NOISE))
+    return {
+        "trials": {label: len(own) for label, own in points.items()},
+        "means": {label: own.mean(axis=0).tolist() for label, own in points.items()},
+        "noise": noise.tolist(),
+    }
+
+
+def _without_outliers(points: Mapping[str, Array]) -> dict[str, Array]:
+    medians = {label: np.median(own, axis=0) for label, own in points.items()}
+    away = np.concatenate([np.abs(own - medians[label]) for label, own in points.items()])
+    reach = OUTLIER * _MAD_TO_SD * np.median(away, axis=0)
+    return {
+        label: own.clip(medians[label] - reach, medians[label] + reach)
+        for label, own in points.items()
+    }
 
 
 def calibrate_confidence(model: Model, held_out: Sequence[CuedEvidence]) -> Model:
     """The model, with what these trials show of its scores. They must be new to it."""
-    trials = {label: int(np.isfinite(rows[:, 0]).sum()) for label, rows in pooled(held_out).items()}
-    return replace(model, info={**model.info, "confidence": {"trials": trials}})
+    return replace(model, info={**model.info, "confidence": summarise(model, held_out)})
+
+
+def likelihood_of(model: Model) -> Likelihood:
+    """For a model whose confidence was never calibrated, that of people in general."""
+    try:
+        likelihood = _likelihood(model, model.info.get("confidence") or summarise(model, []))
+        if np.isfinite(likelihood.means).all() and np.isfinite(likelihood.axes).all():
+            return likelihood
+    except (KeyError, TypeError, ValueError, AttributeError):
+        pass
+    raise ModelError("the model's confidence does not fit its classes: train it again")
+
+
+def _likelihood(model: Model, summary: Mapping[str, Any]) -> Likelihood:
+    axes, pattern, centres = _axes(model)
+    labels, noise = (*model.movements, REST), np.array(summary["noise"], dtype=float)
+    if noise.shape != centres.shape or not (noise > 0).all():
+        raise ValueError("the noise does not fit")
+    gaps = np.minimum(GAP + GAP_PER_NOISE * _expected_noise(model, axes), MOST_GAP)
+    means = gaps[:, None] * pattern + (centres / noise)[:, None]
+    doubts = GAP_SPREAD**2 * outer(pattern) + CLASS_SPREAD**2 * np.eye(len(labels))
+    doubts += CENTRE_SPREAD**2 * bool(summary["trials"])  # or else only drift moves the centre
+    for column, label in enumerate(labels):
+        if count := summary["trials"].get(label):
+            gain = doubts[:, column] / (doubts[:, column, column] + 1 / count)[:, None]
+            means += gain * (summary["means"][label] / noise - means[:, column])[:, None]
+            doubts -= gain[:, :, None] * doubts[:, None, column]
+    return Likelihood(labels, axes / noise, means, doubts, REST in model.classes)
+
+
+def outer(rows: Array) -> Array:
+    """Each row's outer product with itself."""
+    return rows[..., :, None] * rows[..., None, :]

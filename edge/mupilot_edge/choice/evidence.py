@@ -88,3 +88,9 @@ def pooled(parts: Sequence[CuedEvidence]) -> CuedEvidence:
     return {
         label: np.concatenate([part[label] for part in parts if label in part]) for label in labels
     }
+
+
+def unspoiled(evidence: CuedEvidence) -> CuedEvidence:
+    """Only the trials that count, and only the labels that have some."""
+    kept = {label: rows[np.isfinite(rows).all(axis=1)] for label, rows in evidence.items()}
+    return {label: rows for label, rows in kept.items() if len(rows)}

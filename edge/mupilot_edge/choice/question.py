@@ -9,7 +9,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.recording import REST
 
 MIN_OPTIONS, MAX_OPTIONS = 2, 8
-CONFIDENCE = 0.95
+CONFIDENCE = 0.9
 CONFIDENCE_RANGE = (0.6, 0.9999)
 MAX_PROMPTS = 14
 
