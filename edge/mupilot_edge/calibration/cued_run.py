@@ -1,4 +1,4 @@
-"""One take: the cues, played against the board's own samples and marked in the recording."""
+"""One run: the cues, played against the board's own samples and marked in the recording."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,12 @@ class CuedRun:
         self.cues, self._rate = cues, board.rate
         self.seconds = cues[-1].onset + cues[-1].duration + GAP_S[0] if cues else seconds
         self.recorder = Recorder(
-            path, board.rate, name_electrodes(board), rail_uv=board.rail_uv, equipment=board.name
+            path,
+            board.rate,
+            name_electrodes(board),
+            rail_uv=board.rail_uv,
+            equipment=board.name,
+            wiring=board.wiring,
         )
         self.cue: Cue | None = None  # the one to show now
         self.cues_given = 0

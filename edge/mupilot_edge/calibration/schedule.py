@@ -56,6 +56,8 @@ def cue_word(label: str) -> str:
 
 
 def instructions(movements: Sequence[str]) -> list[str]:
+    if not movements:
+        return ["Sit still, with your eyes open and on the +."]
     lines = ["Keep your eyes on the +, and do not really move. For as long as a cue shows:"]
     for label in movements:
         imagined = MOVEMENTS[label][1] if label in MOVEMENTS else f"the movement {label}"
@@ -63,9 +65,14 @@ def instructions(movements: Sequence[str]) -> list[str]:
     return [*lines, "REST: do nothing."]
 
 
+def minutes_for(movements: Sequence[str], for_a_pair: float) -> float:
+    """How long a run takes that gives each movement as many cues as a pair gets in that time."""
+    return for_a_pair * _round_s(_cue_lengths(movements)) / _round_s(_cue_lengths(HANDS))
+
+
 def plan_refresh(movements: Sequence[str], seed: int | None = None) -> list[Cue]:
-    """The short run that `refresh` needs: longer with more movements, for as many cues of each."""
-    return plan_cues(REFRESH_MINUTES * max(len(movements) + 1, 2) / 3, movements, seed)
+    """The short run that `refresh` needs."""
+    return plan_cues(minutes_for(movements, REFRESH_MINUTES), movements, seed)
 
 
 def plan_cues(
@@ -74,17 +81,24 @@ def plan_cues(
     """Rounds of each movement and one rest, shuffled. Any beginning of it is nearly balanced."""
     check_length(minutes)
     chance = random.Random(seed)
-    if not set(movements) - {REST}:
-        raise MupilotError(f"no movement was chosen: choose from {', '.join(MOVEMENTS)}")
-    lengths = {label: MOVEMENT_S for label in movements if label != REST}
-    lengths[REST] = max(MOVEMENT_S, REST_S_PER_MOVEMENT * len(lengths))
-    round_s = sum(lengths.values()) + len(lengths) * sum(GAP_S) / 2
-    rounds = round((minutes * 60 - LEAD_IN_S) / round_s)
+    lengths = _cue_lengths(movements)
+    rounds = round((minutes * 60 - LEAD_IN_S) / _round_s(lengths))
     cues, onset = [], LEAD_IN_S
     for label in _shuffled(list(lengths), rounds, chance):
         cues.append(Cue(onset, lengths[label], label))
         onset += lengths[label] + chance.uniform(*GAP_S)
     return cues
+
+
+def _cue_lengths(movements: Sequence[str]) -> dict[str, float]:
+    lengths = {label: MOVEMENT_S for label in movements if label != REST}
+    if not lengths:
+        raise MupilotError(f"no movement was chosen: choose from {', '.join(MOVEMENTS)}")
+    return lengths | {REST: max(MOVEMENT_S, REST_S_PER_MOVEMENT * len(lengths))}
+
+
+def _round_s(lengths: dict[str, float]) -> float:
+    return sum(lengths.values()) + len(lengths) * sum(GAP_S) / 2
 
 
 def _shuffled(labels: list[str], rounds: int, chance: random.Random) -> list[str]:

@@ -37,7 +37,7 @@ def advise(
     advice = []
     if doubted:
         advice.append("Settle the warnings first: until then the score may not come from imagery.")
-    if rules.too_few_trials(card):
+    if verdict is Verdict.UNUSABLE and rules.too_few_trials(card):
         advice += [_settling(card), *_weakest_class(card)]
     elif verdict is Verdict.UNUSABLE:
         advice += _near_chance(card)

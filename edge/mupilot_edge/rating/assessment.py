@@ -1,6 +1,7 @@
 """From playbacks of held-out EEG to the rating that a model stores."""
 
 import hashlib
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.choice.scoring import prompt_seconds, score_choices
 from mupilot_edge.eeg.recording import REST, Recording
@@ -34,6 +35,7 @@ class Assessment:
     rating: dict[str, Any]  # verdict, prompted, scorecard, warnings and advice, as JSON
     playbacks: list[Playback]
     recordings: list[Recording]
+    doubted: bool = False  # a warning questions the score
 
 
 def as_list(recordings: Recording | Iterable[Recording]) -> list[Recording]:
@@ -63,9 +65,36 @@ def fingerprints(recording: Recording) -> list[str]:
     return list(dict.fromkeys(map(_digest, marks)))
 
 
+def with_known_cues(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
+    """The recordings with only the cues that the model can be scored on. There must be some."""
+    known, cued = {*model.classes, REST}, {cue.label for each in recordings for cue in each.cues}
+    if not cued & known or (cued - known and not cued & set(model.movements)):
+        raise MupilotError(
+            f"the model knows {', '.join(model.classes)}, but the cues are "
+            f"{', '.join(sorted(cued)) or 'missing'}: name them with --events, or record a run "
+            "for this model (`mupilot record --for MODEL`)"
+        )
+    if cued - known:
+        message = f"the model does not know {', '.join(sorted(cued - known))}: they are not scored"
+        warnings.warn(message, MupilotWarning, stacklevel=3)
+    return [
+        replace(each, cues=[cue for cue in each.cues_inside if cue.label in known])
+        for each in recordings
+    ]
+
+
 def trained_on(model: Model, recording: Recording) -> bool:
     """Whether the model has learnt from this EEG, which must have its channels and rate."""
     return not set(fingerprints(recording)).isdisjoint(model.info.get("fingerprints", ()))
+
+
+def seen_before(model: Model, recordings: Sequence[Recording]) -> list[str]:
+    return [
+        f"The model was trained on {each.name or 'this recording'}, so the score is too high. "
+        "Use a recording that it has not seen."
+        for each in recordings
+        if trained_on(model, each)
+    ]
 
 
 def rate_playbacks(
@@ -93,16 +122,23 @@ def rate_playbacks(
     }
     if any(recording.simulated for recording in recordings):
         rating = as_simulated(rating)
-    return Assessment(rating, playbacks, recordings)
+    return Assessment(rating, playbacks, recordings, bool(doubts))
 
 
-def as_simulated(rating: Mapping[str, Any]) -> dict[str, Any]:
-    """A motor would take the simulated person's rating for that of whoever wears the cap."""
+def without_motors(rating: Mapping[str, Any]) -> dict[str, Any]:
+    """The rating, lowered to where it lets no motor move."""
     verdict, prompted = rating["verdict"], rating.get("prompted", Prompted.UNRATED)
     return {
         **rating,
         "verdict": Verdict.GAMES if verdict == Verdict.DRIVE else verdict,
         "prompted": Prompted.UNFIT if prompted == Prompted.FIT else prompted,
+    }
+
+
+def as_simulated(rating: Mapping[str, Any]) -> dict[str, Any]:
+    """A motor would take the simulated person's rating for that of whoever wears the cap."""
+    return {
+        **without_motors(rating),
         "warnings": list(dict.fromkeys([*rating.get("warnings", ()), SIMULATED_WARNING])),
         "advice": ["Try the game. Then connect a board, and calibrate with your own cap."],
     }

@@ -39,7 +39,7 @@ class LiveScores:
     def truth(self, classes: Sequence[str], span_s: float) -> Array:
         """For each hop, the class that was asked for, or UNCUED."""
         truth = np.full(len(self.times), UNCUED)
-        for cue in self.cues:
+        for cue in (cue for cue in self.cues if cue.label in classes):
             end = cue.onset + cue.duration
             start = cue.onset + max(REACTION_S, span_s)
             span = rest_span(cue) if cue.label == REST else (start, max(end, start + REACTION_S))

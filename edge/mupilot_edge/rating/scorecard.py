@@ -12,7 +12,8 @@ from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 from mupilot_edge.rating import statistics
-from mupilot_edge.rating.self_paced import Tally
+from mupilot_edge.rating.restlessness import restlessness
+from mupilot_edge.rating.self_paced import Tally, rest_span
 from mupilot_edge.rating.trials import class_scores, filter_recording, trial_columns, trial_onsets
 
 
@@ -86,8 +87,19 @@ def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
         **_with_interval("kappa", accuracy and statistics.kappa(confusion, accuracy)),
         "confusion": confusion.tolist(),
         "rest_auc": _rest_auc(playbacks),
+        "restlessness": restlessness((p.model, p.probabilities, _at_rest(p)) for p in playbacks),
         **_self_paced(tally, len(movements)),
     }
+
+
+def _at_rest(playback: Playback) -> Array:
+    """For each hop, whether it lies in the scored part of a rest cue."""
+    model, resting = playback.model, np.zeros(len(playback.probabilities), dtype=bool)
+    times = np.arange(1, len(resting) + 1) * model.hop / model.rate
+    for cue in playback.recording.cues:
+        if cue.label == REST:
+            resting[slice(*np.searchsorted(times, rest_span(cue)))] = True
+    return resting
 
 
 def _rest_auc(playbacks: Sequence[Playback]) -> float | None:

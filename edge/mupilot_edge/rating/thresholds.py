@@ -10,8 +10,9 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
 from mupilot_edge.eeg.recording import REST, Cue
-from mupilot_edge.model import AccumulatorSettings, Model, Verdict
-from mupilot_edge.rating.calibration import class_shares
+from mupilot_edge.form import HOP_S
+from mupilot_edge.model import AccumulatorSettings, Model, Verdict, idle_probabilities
+from mupilot_edge.rating.calibration import Calibration, LiveScores, calibrate, class_shares
 from mupilot_edge.rating.self_paced import GRACE_S, rest_span
 from mupilot_edge.rating.statistics import median_line
 
@@ -116,6 +117,15 @@ def tune(
         answered = (_commands_in_spans(held_out, classes, resting=False) > 0).mean(axis=1)
         level = _level_above(answered, ANSWERED_WITHOUT_REST)
     return settings_at(level if REST in classes else max(level, MIN_LEVEL_WITHOUT_REST), classes)
+
+
+def calibrate_and_tune(
+    held_out: Sequence[LiveScores], classes: Sequence[str], span_hops: int, per_minute: float
+) -> tuple[Calibration, AccumulatorSettings]:
+    calibration = calibrate(held_out, classes, span_hops * HOP_S)
+    idle = idle_probabilities(classes)
+    replayed = [(calibration.probabilities(live, idle), live.times, live.cues) for live in held_out]
+    return calibration, tune(replayed, classes, per_minute)
 
 
 def with_sensitivity(model: Model, sensitivity: float) -> Model:

@@ -37,11 +37,12 @@ class Filtered:
             return None
         return self.signals[:, span].swapaxes(1, 2)
 
-    def usable(self) -> Array:
-        """Every settled, unspoiled sample: [bands, n, channels]."""
+    def usable(self, left_out: Iterable[tuple[float, float]] = ()) -> Array:
+        """Every settled, unspoiled sample outside these spans of time: [bands, n, channels]."""
         rate = self.recording.rate
         keep = np.repeat(self.good, hop_length(rate))[: self.signals.shape[1]]
-        keep[: round(SETTLING_S * rate)] = False
+        for start, end in (0.0, SETTLING_S), *left_out:
+            keep[max(0, round(start * rate)) : round(end * rate)] = False
         return self.signals[:, keep]
 
 

@@ -2,10 +2,9 @@
 
 import argparse
 
-from mupilot_edge import Model
+from mupilot_edge import Model, Verdict
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
-from mupilot_trainer.training.unlabelled import adapt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,12 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_trainer.training.unlabelled import adapt
+
     model_output.check_model_output(arguments.output, [arguments.recordings])
     model = Model.load(arguments.model)
     (recording,) = read_for_model(arguments, model, cued=False)
-    summary = (
-        f"Re-centred on {recording.duration:.0f} s of EEG. The rating below is from training: "
-        "today's EEG has not been scored."
-    )
-    model_output.save_and_describe(adapt(model, recording), arguments, summary)
+    adapted = adapt(model, recording)
+    summary = f"Re-centred on {recording.duration:.0f} s of EEG."
+    if adapted.verdict is not Verdict.UNRATED:
+        summary += " The rating below is the earlier one: today's EEG has not been scored."
+    model_output.save_and_describe(adapted, arguments, summary)
     return 0

@@ -1,16 +1,10 @@
 """What the commands that write a model or a report share."""
 
 import argparse
-import json
 
-from mupilot_edge import Model
 from mupilot_edge.base.files import MODEL, REPORT, PathLike, check_output
-from mupilot_edge.rating.text import rating_text
-
-
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+from mupilot_edge.commands.model_output import add_output_arguments as add_output_arguments
+from mupilot_edge.commands.model_output import save_and_describe as save_and_describe
 
 
 def add_report_argument(parser: argparse.ArgumentParser) -> None:
@@ -39,15 +33,3 @@ def check_model_output(output: PathLike, others: list[str]) -> None:
 
 def check_report_output(output: PathLike, others: list[str]) -> None:
     check_output(output, REPORT, others)
-
-
-def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
-    model.save(arguments.output)
-    if arguments.json:
-        names = {"channels": model.channels, "rate": model.rate, "classes": model.classes}
-        print(
-            json.dumps({"model": arguments.output, **names, "verdict": model.verdict, **model.info})
-        )
-        return
-    print(summary, rating_text(model.verdict, model.info), sep="\n\n")
-    print(f"\nWrote {arguments.output}, for {', '.join(model.channels)} at {model.rate:g} Hz.")

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
-from mupilot_trainer.training.unlabelled import quickstart
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_trainer.training.unlabelled import quickstart
+
     model_output.check_model_output(arguments.output, [arguments.recordings])
     (recording,) = read_recordings(arguments)
     model = quickstart(recording, rate=arguments.rate, false_per_minute=arguments.false_per_minute)

@@ -1,0 +1,31 @@
+"""What the commands that write a model share."""
+
+import argparse
+import json
+
+from mupilot_edge.model import Model
+from mupilot_edge.rating.text import headline, rating_text
+from mupilot_edge.refresh.refreshing import CUED_CENTRE
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
+    model.save(arguments.output)
+    if arguments.json:
+        result = {
+            "model": arguments.output,
+            "channels": model.channels,
+            "rate": model.rate,
+            "classes": model.classes,
+            "verdict": model.verdict,
+            "headline": headline(model.verdict, model.info),
+            **{key: value for key, value in model.info.items() if key != CUED_CENTRE},
+        }
+        print(json.dumps(result))
+        return
+    print(summary, rating_text(model.verdict, model.info), sep="\n\n")
+    print(f"\nWrote {arguments.output}, for {', '.join(model.channels)} at {model.rate:g} Hz.")

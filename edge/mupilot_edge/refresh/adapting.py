@@ -1,0 +1,69 @@
+"""A new day from a minute of rest: the model is moved, and nothing is scored."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge.choice.trials import fit_to_model
+from mupilot_edge.decoding.decoder import Decoder
+from mupilot_edge.eeg.recording import REST, Recording
+from mupilot_edge.model import Model, Verdict
+from mupilot_edge.rating.assessment import as_simulated, with_rating, without_motors
+from mupilot_edge.rating.restlessness import restlessness
+from mupilot_edge.rating.trials import filter_recording
+from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.refresh.moving import beyond_days, centre_of, centres_of, moved_to
+from mupilot_edge.refresh.standing import EARNED
+
+TYPICAL_RESTLESSNESS = 0.45  # for a model that does not hold that of its person's rest cues
+IMAGERY_COSTS = (
+    "The model then takes imagery for rest, and misses most commands. Record a minute of sitting "
+    "still, or refresh the model with a cued run (`mupilot refresh`)."
+)
+CUED_MINUTE = f"The minute holds cues of movements, so it is not rest. {IMAGERY_COSTS}"
+RESTLESS_MINUTE = f"The minute may hold imagery: it swings more than your rest. {IMAGERY_COSTS}"
+
+
+def adapt(model: Model, recording: Recording) -> Model:
+    """The model, re-centred on a new day's EEG at rest. Cues change none of its matrices.
+
+    The rating is dropped if the EEG is further from the model's than one person's days are. That,
+    and imagery in the minute, are told in its `info["warnings"]`.
+    """
+    calibrated, recording = centres_of(model), fit_to_model(model, recording)
+    adapted = moved_to(
+        model, centre_of([filter_recording(recording, model.form.sections)]), recording
+    )
+    rating: dict[str, Any] = {"verdict": model.verdict, "prompted": prompted_rating(model)}
+    rating["adapted_to"] = recording.name or "a recording"
+    notes = [
+        note
+        for note in model.info.get("warnings", ())
+        if note not in (CUED_MINUTE, RESTLESS_MINUTE)
+    ]
+    news = []
+    if any(cue.label != REST for cue in recording.cues_inside):
+        news.append(CUED_MINUTE)
+        rating = without_motors(rating)
+    elif _restless(adapted, recording):
+        news.append(RESTLESS_MINUTE)
+    distant = beyond_days(calibrated, centres_of(adapted))
+    if distant and model.verdict is not Verdict.UNRATED:
+        news.append(
+            f"The rating is dropped, as this EEG differs from the model's more than one person's "
+            f"days do: {distant}. Check the cap, and whose model this is."
+        )
+        rating |= {"verdict": Verdict.UNRATED, "prompted": Prompted.UNRATED}
+        rating["advice"] = ["Rate it again with a short cued run (`mupilot refresh`)."]
+        kept = {k: v for k, v in adapted.info.items() if k not in ("scorecard", EARNED)}
+        adapted = replace(adapted, info=kept)
+    rating["warnings"] = [*notes, *news]
+    return with_rating(adapted, as_simulated(rating) if recording.simulated else rating)
+
+
+def _restless(model: Model, recording: Recording) -> bool:
+    probabilities = Decoder(model).push(recording.samples)
+    found = restlessness([(model, probabilities, np.ones(len(probabilities), dtype=bool))])
+    usual = (model.info.get("scorecard") or {}).get("restlessness") or TYPICAL_RESTLESSNESS
+    return found is not None and found > usual
