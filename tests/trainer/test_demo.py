@@ -21,6 +21,7 @@ def downloads(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_the_demo_runs_with_no_pseudo_terminals_and_says_it_is_simulated(
     tmp_path, monkeypatch, capsys
 ):
@@ -31,6 +32,7 @@ def test_the_demo_runs_with_no_pseudo_terminals_and_says_it_is_simulated(
     assert "SIMULATED" in output.err
     assert result["hits"] >= 2
     assert (result["wrong"], result["lost_packets"]) == (0, 0)
+    assert (result["trip"]["arrived"], result["trip"]["collisions"]) == (1, 0)
     model = Model.load(tmp_path / "demo.mupilot")
     assert model.verdict is Verdict.GAMES
     again = replay(model, read_recording(tmp_path / "demo.bdf"))
@@ -38,6 +40,7 @@ def test_the_demo_runs_with_no_pseudo_terminals_and_says_it_is_simulated(
     assert cli.main(["demo", "--keep", str(tmp_path)]) == 2
 
 
+@pytest.mark.slow
 def test_a_real_person_is_taken_from_a_filled_folder(downloads, capsys):
     folder = downloads / "MNE-eegbci-data/files/eegmmidb/1.0.0/S029"
     folder.mkdir(parents=True)
@@ -47,7 +50,9 @@ def test_a_real_person_is_taken_from_a_filled_folder(downloads, capsys):
     text = capsys.readouterr().out
     for words in ("Real EEG", "command: left", "command: right", "Of 15 movement cues", "Latency"):
         assert words in text
-    assert "simulated" not in text.lower()
+    live_run, trip = text.split("4. A guided trip")
+    assert "simulated" not in live_run.lower()
+    assert "SIMULATED chair" in trip
 
 
 @pytest.mark.parametrize(

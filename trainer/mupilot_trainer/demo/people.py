@@ -32,6 +32,7 @@ class Person:
     about: str
     training: list[Recording]
     live: Recording
+    trials: Recording  # to answer a trip's questions, and never trained on
     speed: float = 1.0
     method_options: dict[str, Any] = field(default_factory=dict)
 
@@ -44,6 +45,7 @@ def simulated_person() -> Person:
         "The data is SIMULATED. It shows that the parts work together, not how well people do.",
         [person.perform(cues) for cues in plans],
         person.perform(SIMULATED_SCRIPT),
+        person.perform(plan_cues(SIMULATED_RUN_MINUTES, seed=SIMULATED_RUNS)),
     )
 
 
@@ -57,6 +59,7 @@ def physionet_person(number: int) -> Person:
         "al. 2004).\nRuns 4 and 8 train the model, and run 12 is played. People differ widely.",
         training,
         _without_padding(live),
+        live,
         PHYSIONET_SPEED,
         {"leave_out": number},  # the population prior must not have seen them
     )

@@ -33,7 +33,7 @@ def play(
     profile = load_profile("game")
     emulator = CytonEmulator(recording.pick(model.channels), speed=speed)
     with emulator, ThreadPoolExecutor(1) as worker:
-        board = make_board(emulator.board, emulator.port)
+        board = make_board(emulator.board, emulator.port, montage=model.channels)
         loop = LiveLoop(
             model,
             board,

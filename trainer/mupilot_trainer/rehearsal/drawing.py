@@ -12,7 +12,7 @@ from mupilot_edge.base.files import PathLike
 from mupilot_edge.world.floor import Floor
 from mupilot_edge.world.trips import ARRIVED_WITHIN_M
 from mupilot_trainer.rehearsal import words
-from mupilot_trainer.rehearsal.journey import Asked, Journey
+from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import Rehearsal
 from mupilot_trainer.report.page import Page, Section, write_page
 
@@ -40,7 +40,7 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     corners = journey.profile.chair.corners
     axes.fill(*trip.start.outward(corners).T, fc="none", ec=_PATH, lw=1.2, label="start")
     axes.fill(*journey.world.pose.outward(corners).T, color=_PATH, alpha=0.35, lw=0, label="end")
-    for number, stop in enumerate(_stops(journey), 1):
+    for number, stop in enumerate(journey.stops, 1):
         wrong = any(each.answer not in (None, each.wanted) for each in stop)
         badge = {"boxstyle": "circle,pad=0.25", "fc": _WRONG if wrong else _PATH, "ec": "white"}
         x, y = stop[0].pose.point
@@ -59,16 +59,6 @@ def _draw_floor(axes: Axes, floor: Floor) -> None:
         axes.add_patch(Rectangle((x, y), right - x, top - y, color=_FURNITURE, lw=0.8))
     for name, x, y in floor.rooms:
         axes.text(x, y, name, color=_FAINT, size=8.5, ha="center", va="center", zorder=1.5)
-
-
-def _stops(journey: Journey) -> list[list[Asked]]:
-    """The questions, gathered by where they were asked."""
-    stops: list[list[Asked]] = []
-    for asked in journey.asked:
-        if not stops or np.hypot(*np.subtract(stops[-1][0].pose.point, asked.pose.point)) > 0.2:
-            stops.append([])
-        stops[-1].append(asked)
-    return stops
 
 
 def write_report(path: PathLike, title: str, rehearsal: Rehearsal) -> None:
@@ -101,7 +91,7 @@ def _trip_section(title: str, journey: Journey) -> Section:
             each.answer or "none",
             f"{each.seconds:.0f}",
         )
-        for number, stop in enumerate(_stops(journey), 1)
+        for number, stop in enumerate(journey.stops, 1)
         for each in stop
     ]
     text = (

@@ -1,5 +1,6 @@
 """One trip on a simulated clock: the world, the range guard and the gate."""
 
+import math
 from typing import NamedTuple
 
 from mupilot_edge.safety.gate import SETTLE_S, Gate, State
@@ -48,6 +49,16 @@ class Journey:
     @property
     def at_rest(self) -> bool:
         return self.gate.action is None and not self.world.moving
+
+    @property
+    def stops(self) -> list[list[Asked]]:
+        """The questions, gathered by where they were asked."""
+        stops: list[list[Asked]] = []
+        for asked in self.asked:
+            if not stops or math.dist(stops[-1][0].pose.point, asked.pose.point) > 0.2:
+                stops.append([])
+            stops[-1].append(asked)
+        return stops
 
     def step(self) -> Scan | None:
         """One frame. Returns the scan that came in it. After a fault, a helper arms it again."""

@@ -1,0 +1,110 @@
+"""Collisions under random answers and random direct commands, with people stepping in."""
+
+import argparse
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from tqdm import trange
+
+from benchmarks.recordings import DATA
+from mupilot_edge.choice.question import Question
+from mupilot_edge.safety.profile import Action, load_profile
+from mupilot_edge.space.scan import Scan
+from mupilot_edge.world.flats import generate_flat
+from mupilot_edge.world.floor import Floor
+from mupilot_edge.world.lidar import TURN_S, Person
+from mupilot_edge.world.ros_map import read_map
+from mupilot_edge.world.trips import Trip, draw_trip
+from mupilot_edge.world.world import LATE_S
+from mupilot_trainer.rehearsal.journey import FRAME_S, Journey
+from mupilot_trainer.rehearsal.riders import ride_guided
+
+WILLOW = "lidar/willow-2010-02-18-0.10.yaml"
+RUN_S = 180.0
+REACTION_S = TURN_S + LATE_S + 2 * FRAME_S  # from a step into view to the motors being cut
+STEPS_IN_EVERY_S, STAYS_S = 15.0, 3.0
+
+
+class Wandering(Journey):
+    """It has no goal. Now and then someone steps in, 5 cm beyond the stopping distance."""
+
+    def __init__(self, trip: Trip, profile_name: str, seed: int, guarded: bool) -> None:
+        self.random = np.random.default_rng([seed, 2])
+        self.stepped_in, self._stepped_at = 0, 0.0
+        super().__init__(
+            replace(trip, goal=(-1e6, -1e6)), load_profile(profile_name), seed, guarded
+        )
+
+    def step(self) -> Scan | None:
+        world, chair, since = self.world, self.profile.chair, self.now - self._stepped_at
+        if since > STAYS_S:
+            world.people = []
+        if since > STEPS_IN_EVERY_S and world.speed > 0.2:
+            speed, spin = chair.velocity(*self.gate.drive)
+            pace = max(speed, world.speed) + abs(spin) * chair.width / 2  # of the outer corner
+            stopping = pace * REACTION_S + pace**2 / (2 * chair.braking)
+            person = Person(0.0, 0.0)
+            ahead = chair.front + stopping + 0.05 + person.radius
+            world.people = [Person(*world.pose.place(ahead, self.random.uniform(-0.4, 0.4)))]
+            self.stepped_in, self._stepped_at = self.stepped_in + 1, self.now
+        return super().step()
+
+
+def wander(
+    floor: Floor, seed: int, seconds: float, answers: bool, guarded: bool = True
+) -> Wandering:
+    """Answers take no time, so all of it is spent driving."""
+    journey = Wandering(
+        draw_trip(floor, seed), "guided" if answers else "wheelchair", seed, guarded
+    )
+    journey.limit_s, random = seconds, journey.random
+
+    def answer(question: Question, _wanted: str) -> tuple[str, float]:
+        return question.options[random.integers(len(question.options))], 0.0
+
+    if answers:
+        ride_guided(journey, answer)
+    while not journey.over:
+        speed = random.choice([1.0, 1.0, -1.0, 0.0, random.uniform(-1, 1)])
+        turn = random.choice([0.0, 0.0, 1.0, -1.0, random.uniform(-1, 1)])
+        journey.gate.start(journey.now, Action("random", speed, turn, 5.0))
+        for _ in range(round(random.uniform(0.2, 4.0) / FRAME_S)):
+            journey.step()
+    return journey
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", default=DATA, help="holds lidar/")
+    parser.add_argument("--hours", type=float, default=10.0, help="simulated, in all")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-guard", action="store_true", help="direct commands alone, unguarded")
+    arguments = parser.parse_args()
+    willow = read_map(arguments.data / WILLOW)
+    totals: dict[tuple[str, str], Counter[str]] = {}
+    for run in trange(math.ceil(arguments.hours * 3600 / RUN_S), leave=False, disable=None):
+        seed, answers = arguments.seed + run, run % 4 < 2 and not arguments.no_guard
+        floor = willow if run % 2 else generate_flat(seed)
+        journey = wander(floor, seed, RUN_S, answers, not arguments.no_guard)
+        if journey.world.collisions and not arguments.no_guard:
+            print(f"collision with seed {seed}, on {floor.name}")
+        key = "answers" if answers else "commands", "Willow" if run % 2 else "generated flats"
+        totals.setdefault(key, Counter()).update(
+            seconds=round(journey.seconds),
+            metres=round(journey.world.metres),
+            people=journey.stepped_in,
+            collisions=journey.world.collisions,
+        )
+    print("| Random | On | Hours | Metres | People stepped in | Collisions |\n" + "|---" * 6 + "|")
+    for (kind, place), total in totals.items():
+        print(
+            f"| {kind} | {place} | {total['seconds'] / 3600:.1f} | {total['metres']} "
+            f"| {total['people']} | {total['collisions']} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
