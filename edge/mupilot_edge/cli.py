@@ -20,6 +20,8 @@ SUBCOMMANDS: Subcommands = {
     "console": ("mupilot_edge.commands.console", "check, calibrate and play in a browser"),
     "check": ("mupilot_edge.commands.check", "check the electrodes in a terminal"),
     "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
+    "practice": ("mupilot_edge.commands.practice", "practise with feedback, in a terminal"),
+    "refresh": ("mupilot_edge.commands.refresh", "carry a model to today with one cued run"),
     "brake": ("mupilot_edge.commands.brake", "calibrate the jaw-clench brake"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
     "ask": ("mupilot_edge.commands.ask", "ask one question, and print the answer"),

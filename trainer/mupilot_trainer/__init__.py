@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from mupilot_trainer.evaluation.playback import classify_trials, replay
     from mupilot_trainer.readers import read_recording
     from mupilot_trainer.training.train import train
-    from mupilot_trainer.training.unlabelled import adapt, quickstart
+    from mupilot_trainer.training.unlabelled import adapt, quickstart, refresh
 
 __all__ = [
     "adapt",
@@ -18,6 +18,7 @@ __all__ = [
     "evaluate",
     "quickstart",
     "read_recording",
+    "refresh",
     "replay",
     "train",
     "trial_evidence",
@@ -31,6 +32,6 @@ __getattr__, __dir__ = lazy_names(
         ".evaluation.playback": ("classify_trials", "replay"),
         ".readers": ("read_recording",),
         ".training.train": ("train",),
-        ".training.unlabelled": ("adapt", "quickstart"),
+        ".training.unlabelled": ("adapt", "quickstart", "refresh"),
     },
 )

@@ -21,6 +21,11 @@ SUBCOMMANDS: edge_cli.Subcommands = {
     "export": ("mupilot_trainer.commands.export", "write a model as ONNX or as a C header"),
     "flash": ("mupilot_trainer.commands.flash", "install a model on a Raspberry Pi"),
     **edge_cli.SUBCOMMANDS,
+    # The laptop's forms of these read any file, or can train.
+    **{
+        name: (f"mupilot_trainer.commands.{name}", edge_cli.SUBCOMMANDS[name][1])
+        for name in ("practice", "refresh")
+    },
     "console": (
         "mupilot_trainer.commands.console",
         "check, calibrate, train and play in a browser",
