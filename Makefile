@@ -3,21 +3,33 @@ PYTHON ?= python3
 EXTRAS ?= dev,xgboost
 
 BIN := .venv/bin
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 comma := ,
 FOR_USE := .venv/installed
 FOR_TESTS := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 
-.PHONY: demo install test lint
+.PHONY: demo install quick test test-lowest lint
 
 demo: $(FOR_USE)
 	$(BIN)/mupilot demo
 
 install: $(FOR_USE)
 
+quick: $(FOR_TESTS)
+	$(BIN)/pytest $(PARALLEL) -q -m 'not slow'
+
 test: $(FOR_TESTS)
-	$(BIN)/coverage run --branch --include '*/safety/gate.py' -m pytest -q tests/edge/safety/test_gate.py
+	$(BIN)/coverage run --branch --include '*/safety/gate.py,*/safety/range_guard/*' \
+		-m pytest -q tests/edge/safety/test_gate.py tests/edge/safety/test_range_guard.py
 	$(BIN)/coverage report --fail-under 100
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(PARALLEL)
+
+# The same tests, with the oldest version of each dependency that pyproject.toml allows.
+test-lowest: $(FOR_TESTS)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip compile --quiet pyproject.toml --resolution lowest-direct --only-binary :all: > .venv-lowest/lowest.txt
+	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/lowest.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning
 
 lint: $(FOR_TESTS)
 	$(BIN)/ruff check .

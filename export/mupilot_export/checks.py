@@ -45,6 +45,8 @@ def check_onnx(model: Model, graph: bytes) -> float:
     try:
         onnx.checker.check_model(graph, full_check=True)
         found, feature_error = replay_graph(graph, samples), _feature_error(model, graph)
+    except MupilotError:
+        raise
     except Exception as error:  # the errors of onnx and onnxruntime share no narrower base
         raise MupilotError(
             f"the ONNX graph does not run ({error}): upgrade onnx and onnxruntime"

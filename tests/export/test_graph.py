@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -60,3 +61,12 @@ def test_a_damaged_head_is_refused():
     form = replace(model.form, weights=weights, onnx_head=OnnxHead(b"\xff\xff", (0,), 2))
     with pytest.raises(ModelError, match="not valid ONNX"):
         onnx_graph(replace(model, form=form))
+
+
+def test_without_onnxruntime_the_graph_is_refused_and_the_header_is_written(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    model = random_model(seed=9)
+    with pytest.raises(MupilotError, match=r"^checking an ONNX graph needs onnxruntime"):
+        export_model(model, onnx=tmp_path / "model.onnx")
+    export_model(model, c=tmp_path / "model.h")
+    assert [path.name for path in tmp_path.iterdir()] == ["model.h"]

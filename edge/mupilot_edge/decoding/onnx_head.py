@@ -1,6 +1,8 @@
 """A non-linear head, run by onnxruntime on the kernels' features."""
 
+import importlib
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,19 @@ from mupilot_edge.form import Form, OnnxHead
 PROBABILITY_FLOOR = 1e-4  # neighbours and trees give exact zeros, which have no logarithm
 
 
-@lru_cache(maxsize=8)
-def _session(graph: bytes) -> Any:
+def import_onnxruntime(needed_by: str) -> ModuleType:
     try:
-        import onnxruntime
+        return importlib.import_module("onnxruntime")
     except ImportError as error:
         raise ModelError(
-            "this model has a non-linear head, which needs onnxruntime: "
-            "install it, or train with a linear head"
+            f"{needed_by} needs onnxruntime: `pip install onnxruntime` (use Python 3.14 or older "
+            "if it has no wheel for yours), or keep to linear heads and the C header"
         ) from error
+
+
+@lru_cache(maxsize=8)
+def open_session(graph: bytes, needed_by: str) -> Any:
+    onnxruntime = import_onnxruntime(needed_by)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # waking a pool takes longer than one row
     options.log_severity_level = 4
@@ -31,7 +37,7 @@ def _log_probabilities(head: OnnxHead, features: Array) -> Array:
     if not len(features):
         return np.zeros((0, head.outputs))
     try:
-        session = _session(head.graph)
+        session = open_session(head.graph, "this model's non-linear head")
         feed = {session.get_inputs()[0].name: features[:, head.inputs].astype(np.float32)}
         probabilities = session.run(["probabilities"], feed)[0].astype(np.float64)
     except ModelError:

@@ -1,17 +1,14 @@
 """Running samples through an exported graph."""
 
 import numpy as np
-import onnxruntime
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.decoding.onnx_head import open_session
 
 
 def replay_graph(graph: bytes, samples: Array, output: str = "probabilities") -> Array:
     """One row of `output` for each whole hop of samples [n, channels]."""
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    options.log_severity_level = 3
-    session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    session = open_session(graph, "checking an ONNX graph")
     (hop, channels), state_shape = (tensor.shape for tensor in session.get_inputs())
     hops = samples[: len(samples) // hop * hop].astype(np.float32).reshape(-1, hop, channels)
     state, rows = np.zeros(state_shape, np.float32), []
