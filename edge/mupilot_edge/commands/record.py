@@ -54,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         step = [program, "refresh", arguments.model, path, "-o", "today.mupilot"]
     else:
         step = ["mupilot", "train" if cues else "quickstart", path, "-o", "me.mupilot"]
+        step += ["--best-pair"] if len(movements) > 2 and not arguments.feet else []
     print(f"Next: {command_line(*step)}")
     return 1 if cued.recorder.error else 0
 

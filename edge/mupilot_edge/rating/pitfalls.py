@@ -10,6 +10,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.trials import trial_span
 from mupilot_edge.eeg.recording import REST, Recording, channel_key
+from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.trials import trial_onsets
 
 BLOCKED_SHARE = 0.4  # of the changes of class that a random order would have
@@ -18,6 +19,10 @@ EYES_HZ, RHYTHMS_HZ, MUSCLE_HZ = (1.0, 5.0), (7.0, 30.0), (32.0, 46.0)  # the la
 SURE_T = 5.0  # with dozens of channels and pairs to choose from, luck reaches 3 or 4
 NEAR_EYES = re.compile(r"fp.+|af.+|f[78]|.*eog.*")
 NEAR_JAW = re.compile(r"(t|ft|tp)\d+")
+NEAR_NECK = re.compile(r"(o|po|i)(\d+|z)|p[789]|p10|[am][12]")
+NAMED = re.compile(r"(f|fc|c|cp|p|o|t)(\d|z)")
+EYES_T, RHYTHMS_T = 3.5, 2.5  # for classes told apart on trials that were left out
+SHRINKAGE = 0.2
 HAND_AREAS = re.compile(r"(c|cp|fc)([3-6])")
 
 
@@ -32,24 +37,24 @@ def find_pitfalls(
     recordings: Sequence[Recording], window: tuple[float, float], card: Mapping[str, Any]
 ) -> list[str]:
     powers = _class_powers(recordings, window)
-    channels = recordings[0].channels
+    channels = [re.sub(r"(?i)^(raw|eeg)[ _-]+", "", name) for name in recordings[0].channels]
     found = [
-        _recorded_in_blocks(recordings),
+        _recorded_in_blocks(recordings, card["classes"]),
         _below_chance(card) or _on_the_wrong_side(powers, channels),
-        _eyes_or_muscle(powers, channels),
+        _eyes_or_muscle(powers, channels) or _not_from_the_motor_cortex(powers, channels, card),
     ]
     return [warning for warning in found if warning]
 
 
-def _recorded_in_blocks(recordings: Sequence[Recording]) -> str | None:
+def _recorded_in_blocks(recordings: Sequence[Recording], classes: Sequence[str]) -> str | None:
     cues = [cue for recording in recordings for cue in recording.cues]
-    moving = [cue for cue in cues if cue.label != REST]
-    _, counts = np.unique([cue.label for cue in moving], return_counts=True)
+    told = [cue for cue in cues if cue.label in classes]
+    _, counts = np.unique([cue.label for cue in told], return_counts=True)
     if len(counts) < 2:
         return None
-    changes = sum(cue.label != later.label for cue, later in pairwise(moving))
-    at_random = len(moving) - (counts**2).sum() / len(moving)
-    if changes > BLOCKED_SHARE * at_random and max(c.duration for c in moving) < BLOCKED_SECONDS:
+    changes = sum(cue.label != later.label for cue, later in pairwise(told))
+    at_random = len(told) - (counts**2).sum() / len(told)
+    if changes > BLOCKED_SHARE * at_random and max(c.duration for c in told) < BLOCKED_SECONDS:
         return None
     return (
         "The classes were recorded in blocks, where slow drift alone can score 100 %. "
@@ -142,3 +147,47 @@ def _eyes_or_muscle(powers: Mapping[str, Array], channels: Sequence[str]) -> str
                 "Keep the eyes on the centre of the screen, and record again."
             )
     return None
+
+
+def _not_from_the_motor_cortex(
+    powers: Mapping[str, Array], channels: Sequence[str], card: Mapping[str, Any]
+) -> str | None:
+    """A good score that no single channel explains may still come from the rim of the head."""
+    if card["accuracy"] is None or card["accuracy_interval"][0] <= card["chance"]:
+        return None
+    keys = [channel_key(name) for name in channels]
+    places = NEAR_EYES, NEAR_JAW, NEAR_NECK
+    rim = np.array([any(place.fullmatch(key) for place in places) for key in keys])
+    if rim.all():
+        return (
+            f"The score may come from the eyes or from muscle: none of {', '.join(channels)} lies "
+            "over the motor cortex. Record with electrodes at C3 and C4."
+        )
+    if not all(label in powers for label in card["classes"]):
+        return None
+    trials = np.concatenate([powers[label] for label in card["classes"]])
+    truth = np.repeat(range(len(card["classes"])), [len(powers[c]) for c in card["classes"]])
+    # With no names, any channel may be by the eyes.
+    unnamed = not any(NAMED.fullmatch(key) for key in keys)
+    eyes = np.array([unnamed or bool(NEAR_EYES.fullmatch(key)) for key in keys])
+    if not eyes.any() or _told_apart(trials[:, 0, eyes], truth) < EYES_T:
+        return None
+    if _told_apart(trials[:, 1, ~rim], truth) > RHYTHMS_T:
+        return None
+    return (
+        "The pattern looks like the eyes: slow waves tell the classes apart, and the rhythms of "
+        "the motor cortex do not. Keep the eyes on the centre of the screen, and record again."
+    )
+
+
+def _told_apart(features: Array, truth: Array) -> float:
+    """The `agreement` of a linear discriminant, on every fifth trial in turn."""
+    wanted, scores = np.eye(truth.max() + 1)[truth], np.zeros((len(truth), truth.max() + 1))
+    features = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-9)
+    for fold in range(5):
+        held = np.arange(len(truth)) % 5 == fold
+        known = features[~held]
+        scatter = known.T @ known + SHRINKAGE * len(known) * np.eye(known.shape[1])
+        targets = wanted[~held] - wanted[~held].mean(axis=0)
+        scores[held] = features[held] @ np.linalg.solve(scatter, known.T @ targets)
+    return agreement(scores, truth)

@@ -77,6 +77,17 @@ def kappa(confusion: Array, accuracy: Estimate) -> Estimate:
     )
 
 
+def agreement(scores: Array, truth: Array) -> float:
+    """Student's t for the cued class scoring above the others; negative if it scores below.
+
+    `scores` is [trials, classes]. A lean to one class does not count, for or against.
+    """
+    means = np.mean([scores[truth == each].mean(axis=0) for each in np.unique(truth)], axis=0)
+    centred = scores - means
+    margins = centred[np.arange(len(truth)), truth] - centred.mean(axis=1)
+    return float(margins.mean() * np.sqrt(len(margins)) / (margins.std(ddof=1) + 1e-12))
+
+
 def bits_per_decision(accuracy: float, choices: int) -> float:
     """Wolpaw's information for one choice among equals; 0 at or below chance."""
     if choices < 2 or accuracy <= 1 / choices:

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.decoding.onnx_head import head_scores
@@ -12,6 +10,7 @@ from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.form import Form
 from mupilot_edge.model import Model
 from mupilot_edge.rating.centring import recentre
+from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.trials import trial_columns
 
 SURE_T = 2.0  # luck alone goes this far, in one direction, about 3 times in 100
@@ -22,17 +21,6 @@ MIRRORED = (
     "on its pin, with odd numbers such as C3 on your left and even ones on your right, and record "
     "the run again."
 )
-
-
-def agreement(scores: Array, truth: Array) -> float:
-    """Student's t for the cued class scoring above the others; negative if it scores below.
-
-    `scores` is [trials, classes]. A lean to one class does not count, for or against.
-    """
-    means = np.mean([scores[truth == each].mean(axis=0) for each in np.unique(truth)], axis=0)
-    centred = scores - means
-    margins = centred[np.arange(len(truth)), truth] - centred.mean(axis=1)
-    return float(margins.mean() * np.sqrt(len(margins)) / (margins.std(ddof=1) + 1e-12))
 
 
 def mirror_order(channels: Sequence[str]) -> list[int]:

@@ -17,11 +17,12 @@ from mupilot_edge.rating import assessment
 from mupilot_edge.rating.calibration import Calibration, LiveScores
 from mupilot_edge.rating.centring import inverse_root, source_scatter, spectral
 from mupilot_edge.rating.scorecard import Playback, play
+from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.thresholds import calibrate_and_tune, check_false_rate, settings_at
 from mupilot_edge.rating.trials import filter_recording
 from mupilot_edge.refresh import standing
 from mupilot_edge.refresh.learning import with_rest_class
-from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, agreement, looks_mirrored
+from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, looks_mirrored
 from mupilot_edge.refresh.moving import beyond_days, centre_of, centres_of, moved_to
 from mupilot_edge.refresh.today import (
     FOLDS,

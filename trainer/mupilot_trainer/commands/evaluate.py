@@ -9,12 +9,10 @@ from mupilot_edge import Model
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import rate_playbacks
 from mupilot_edge.rating.scorecard import Playback, play
-from mupilot_edge.rating.text import rating_text
+from mupilot_edge.rating.text import headline, rating_text
 from mupilot_edge.recorder import read_events
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
-from mupilot_trainer.evaluation.evaluate import assess
-from mupilot_trainer.readers import require_plausible_amplitude
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,14 +50,18 @@ def _show_replays(playbacks: list[Playback], arguments: argparse.Namespace) -> N
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_trainer.evaluation.evaluate import assess
+    from mupilot_trainer.readers import require_plausible_amplitude
+
     if arguments.report:
         check_report_output(arguments.report, [*arguments.recordings, arguments.model])
     model = Model.load(arguments.model)
     recordings = read_for_model(arguments, model, cued=True)
     if any(recording.cues for recording in recordings):
         assessment = assess(model, recordings)
-        rating = assessment.rating
-        print(json.dumps(rating) if arguments.json else rating_text(rating["verdict"], rating))
+        rating, verdict = assessment.rating, assessment.rating["verdict"]
+        summary = {"headline": headline(verdict, rating)}
+        print(json.dumps(rating | summary) if arguments.json else rating_text(verdict, rating))
     else:
         fitted = [fit_to_model(model, recording) for recording in recordings]
         require_plausible_amplitude(fitted)
