@@ -21,7 +21,9 @@ NEAR_EYES = re.compile(r"fp.+|af.+|f[78]|.*eog.*")
 NEAR_JAW = re.compile(r"(t|ft|tp)\d+")
 NEAR_NECK = re.compile(r"(o|po|i)(\d+|z)|p[789]|p10|[am][12]")
 NAMED = re.compile(r"(f|fc|c|cp|p|o|t)(\d|z)")
-EYES_T, RHYTHMS_T = 3.5, 2.5  # for classes told apart on trials that were left out
+# Slow waves by the eyes are suspect if they tell the classes apart this surely, and this many
+# times as surely as the rhythms do.
+EYES_T, EYES_LEAD = 4.0, 1.5
 SHRINKAGE = 0.2
 HAND_AREAS = re.compile(r"(c|cp|fc)([3-6])")
 
@@ -170,13 +172,12 @@ def _not_from_the_motor_cortex(
     # With no names, any channel may be by the eyes.
     unnamed = not any(NAMED.fullmatch(key) for key in keys)
     eyes = np.array([unnamed or bool(NEAR_EYES.fullmatch(key)) for key in keys])
-    if not eyes.any() or _told_apart(trials[:, 0, eyes], truth) < EYES_T:
-        return None
-    if _told_apart(trials[:, 1, ~rim], truth) > RHYTHMS_T:
+    by_eyes = _told_apart(trials[:, 0, eyes], truth) if eyes.any() else 0.0
+    if by_eyes < max(EYES_T, EYES_LEAD * _told_apart(trials[:, 1, ~rim], truth)):
         return None
     return (
-        "The pattern looks like the eyes: slow waves tell the classes apart, and the rhythms of "
-        "the motor cortex do not. Keep the eyes on the centre of the screen, and record again."
+        "The pattern looks like the eyes: slow waves tell the classes apart better than the "
+        "motor rhythms do. Keep the eyes on the centre of the screen, and record again."
     )
 
 
