@@ -52,6 +52,16 @@ def test_choosing_among_pairs_that_mean_nothing_does_not_flatter_the_scorecard()
     assert any(model.info["pairs"][0]["folds"] < 3 for model in models)
 
 
+def test_movements_that_never_shared_a_run_do_not_win_a_tie():
+    runs = [run(seed, {"left": 0.5, "right": 2}) for seed in range(4)]
+    runs = [
+        replace(each, cues=[cue for cue in each.cues if cue.label != ("feet", "left")[k % 2]])
+        for k, each in enumerate(runs)
+    ]
+    last = train(runs, best_pair=True).info["pairs"][-1]
+    assert last["movements"] == ["feet", "left"] and last["accuracy"] > 0.99
+
+
 def test_two_movements_need_no_choosing():
     runs = [run(seed, {"left": 0.8}) for seed in range(2)]
     runs = [replace(each, cues=[c for c in each.cues if c.label != "feet"]) for each in runs]

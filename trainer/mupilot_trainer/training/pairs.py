@@ -13,9 +13,12 @@ from mupilot_trainer.training.cross_validation import CrossValidation
 from mupilot_trainer.training.folds import Folds
 from mupilot_trainer.training.trial_store import TrialStore
 
+# Movements that were never cued in one run differ by the drift between runs too.
+APART_HANDICAP = 0.05
 PAIRS_NOTE = (
     "The best of several figures is partly luck. The scorecard allows for that: each of its folds "
-    "chose a pair without the trials that it scores."
+    "chose a pair without the trials that it scores. Two movements that were never cued in the "
+    f"same run must lead by {100 * APART_HANDICAP:.0f} points."
 )
 
 
@@ -27,7 +30,11 @@ def each_pair(store: TrialStore, method: Method, false_per_minute: float) -> lis
 def ranked(pairs: Sequence[CrossValidation], folds: Folds) -> dict[CrossValidation, float]:
     """The accuracy to expect of each, best first. A sole candidate is not measured."""
     accuracies = {pair: _expected_accuracy(pair, folds) if pairs[1:] else np.nan for pair in pairs}
-    return dict(sorted(accuracies.items(), key=lambda item: -item[1]))
+    merits = {
+        pair: accuracy - (0 if _share_a_run(pair.store) else APART_HANDICAP)
+        for pair, accuracy in accuracies.items()
+    }
+    return {pair: accuracies[pair] for pair in sorted(pairs, key=lambda pair: -merits[pair])}
 
 
 def pair_rows(model: Model) -> list[tuple[str, ...]]:
@@ -37,6 +44,11 @@ def pair_rows(model: Model) -> list[tuple[str, ...]]:
         for pair in model.info.get("pairs", ())
     ]
     return [("Pair", "Expected accuracy", "Folds that chose it"), *rows] if rows else []
+
+
+def _share_a_run(store: TrialStore) -> bool:
+    cued = ({cue.label for cue in recording.cues} for recording in store.recordings)
+    return any(labels.issuperset(store.movements) for labels in cued)
 
 
 def _expected_accuracy(pair: CrossValidation, folds: Folds) -> float:
