@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -97,6 +98,32 @@ def test_a_mistake_gets_its_fix_and_writes_nothing(words, message, capsys, tmp_p
     assert main(["export", "model.mupilot", *words]) == 2
     assert message in capsys.readouterr().err
     assert files(tmp_path) == ["model.mupilot"]
+
+
+@pytest.mark.parametrize(
+    ("flag", "name", "content"),
+    [
+        ("--onnx", "monday.bdf", b"\xffBIOSEMI"),
+        ("--onnx", "misnamed.onnx", b"\xffBIOSEMI"),
+        ("--c", "main.c", b"int main(void);"),
+        ("--c", "config.h", b"/* My own settings. */"),
+    ],
+)
+def test_an_export_replaces_no_file_of_another_kind(flag, name, content, capsys, tmp_path):
+    (tmp_path / name).write_bytes(content)
+    with mock.patch.object(exporting, "find_compiler", lambda: None):
+        assert main(["export", "model.mupilot", flag, name]) == 2
+    assert "not overwritten" in capsys.readouterr().err
+    assert (tmp_path / name).read_bytes() == content
+
+
+def test_an_export_replaces_an_earlier_one_under_any_name(model, tmp_path):
+    (tmp_path / "graph").write_bytes(onnx_graph(random_model(seed=1)))
+    (tmp_path / "decoder.c").write_text(c_header(model, "earlier"))
+    with mock.patch.object(exporting, "find_compiler", lambda: None):
+        assert main(["export", "model.mupilot", "--onnx", "graph", "--c", "decoder.c"]) == 0
+    assert (tmp_path / "graph").read_bytes() == onnx_graph(model)
+    assert (tmp_path / "decoder.c").read_text() == c_header(model)
 
 
 def test_the_examples_in_the_docs_decode_a_real_recording(tmp_path):

@@ -276,10 +276,7 @@ class LiveLoop:
 
     def _keep(self, read: float, samples: Samples, block: Samples) -> None:
         self._bursts.push(read, len(samples))
-        if self._monitor.spoiled:
-            self._drift.skip()
-        else:
-            self._drift.add(block)
+        self._drift.add(block, self._monitor.spoiled)
         if self.on_samples is not None:
             self.on_samples(samples)
         if self.recorder is not None:
@@ -323,6 +320,8 @@ class LiveLoop:
         if gate.state is not self._told:
             self._tell()
         if self._devices.failed:
+            if self._board in self._devices.failed:
+                self._drift.forget()
             for name in self._devices.recover():
                 self._access.note(f"{name} is connected again")
         if self._asked and gate.arming_until is None:

@@ -19,7 +19,7 @@ from mupilot_edge.rating.trials import SETTLING_S
 from mupilot_edge.safety.gate import Cause, Fault
 
 # The signal is summed up once a second. These say how many seconds each judgement looks at.
-SUDDEN_S, LEVEL_S, PATTERN_S = 3, 10, 20
+SUDDEN_S, RECENT_S, NEW_DAY_S = 3, 10, 20
 # Amplitudes, as fractions of the calibration's. Imagery seldom lowers every band for so long.
 SUDDEN_HOLD, WEAK_HOLD, WEAK_STOP = 0.70, 0.80, 0.65
 # The level of one band, or of under four channels, swings more, and gets this much more room.
@@ -105,7 +105,7 @@ def change_between(calibrated: Array, today: Array) -> Change:
     reference = Reference(calibrated)
     whitened = reference.whiteners.swapaxes(1, 2) @ today @ reference.whiteners
     powers = np.trace(whitened, axis1=1, axis2=2) / reference.rank
-    return Change(_level(np.log(powers + POWER_FLOOR)), reference.pattern(whitened, PATTERN_S))
+    return Change(_level(np.log(powers + POWER_FLOOR)), reference.pattern(whitened, NEW_DAY_S))
 
 
 class DriftWatch:
@@ -121,24 +121,34 @@ class DriftWatch:
         self._model = model
         self._second, self._settling = round(model.rate), round(SETTLING_S * model.rate)
         self._blocks: list[Samples] = []
-        self._waiting = 0  # samples in those blocks
-        self._log_powers: deque[Array] = deque(maxlen=LEVEL_S)
-        self._covariances: deque[Array] = deque(maxlen=PATTERN_S)
+        self._waiting = self._spoiled = 0  # samples in those blocks, and spoiled ones in a row
+        self._log_powers: deque[Array] = deque(maxlen=RECENT_S)
+        self._covariances: deque[Array] = deque(maxlen=NEW_DAY_S)
         self._wary, self._reference = wary, None
         if model.centres is not None and (reference := Reference(model.centres)).rank:
             self._reference = reference
             self.holding = self._unsure()
             band_signals(model.form.sections, model.rate, np.zeros((1, len(model.channels))))
 
-    def add(self, samples: Samples) -> None:
-        """Keep a block of the model's channels for `judge`."""
-        if self._reference is not None:
+    def add(self, samples: Samples, spoiled: bool) -> None:
+        """Keep a block of the model's channels for `judge`, unless a spike or a gap spoils it."""
+        if self._reference is None:
+            return
+        if not spoiled:
             self._blocks.append(samples)
-            self._waiting += len(samples)
-
-    def skip(self) -> None:
-        """Forget the blocks that wait, since a spike or a gap lies among them."""
+            self._waiting, self._spoiled = self._waiting + len(samples), 0
+            return
         self._blocks, self._waiting = [], 0
+        self._spoiled += len(samples)
+        if self._spoiled > SUDDEN_S * self._second:
+            self.forget()
+
+    def forget(self) -> None:
+        """After a break in which the cap may have moved, earlier seconds vouch for nothing."""
+        if self._log_powers:
+            self._log_powers.clear()
+            self._covariances.clear()
+            self.holding = self.holding or self._unsure()
 
     def judge(self) -> Fault | None:
         """Bring `holding` up to date. Once a second this takes as long as many hops."""
@@ -168,24 +178,27 @@ class DriftWatch:
     def _finding(self, reference: Reference) -> tuple[str | None, bool]:
         """What is wrong, if anything, and whether it is sure and bad enough for a stop."""
         log_powers, covariances = np.array(self._log_powers), np.array(self._covariances)
-        seconds, sure = len(covariances), len(covariances) >= LEVEL_S
+        seconds, sure = len(covariances), len(covariances) >= RECENT_S
         leeway = LEEWAY if reference.rank < FEW_CHANNELS or log_powers.shape[1] == 1 else 1.0
         level, lately = (
-            leeway * _level(log_powers[-span:].mean(axis=0)) for span in (LEVEL_S, SUDDEN_S)
+            leeway * _level(log_powers[-span:].mean(axis=0)) for span in (RECENT_S, SUDDEN_S)
         )
-        pattern = reference.pattern(covariances.mean(axis=0), seconds)
-        if seconds == PATTERN_S and pattern > NEW_DAY_PATTERN:
+        pattern = reference.pattern(covariances[-RECENT_S:].mean(axis=0), len(log_powers))
+        if (
+            seconds == NEW_DAY_S
+            and reference.pattern(covariances.mean(axis=0), seconds) > NEW_DAY_PATTERN
+        ):
             self.advice = NEW_DAY
         other_pattern = sure and pattern > PATTERN_STOP
         share, *pair = reference.closest_pair(covariances[-SUDDEN_S:].mean(axis=0))
         if share < BRIDGE_RATIO:
-            names = " and ".join(self._model.channels[index] for index in pair)
+            names = " and ".join(self._model.channels[index] for index in sorted(pair))
             return f"{names} give the same signal: wipe away any gel between them", other_pattern
         if level < WEAK_HOLD or lately < SUDDEN_HOLD:
             return WEAK, other_pattern or (sure and level < WEAK_STOP)
         if seconds < SUDDEN_S:
             return self._unsure(), False
-        if pattern > np.interp(seconds, (SUDDEN_S, LEVEL_S), (EARLY_PATTERN_HOLD, PATTERN_HOLD)):
+        if pattern > np.interp(seconds, (SUDDEN_S, RECENT_S), (EARLY_PATTERN_HOLD, PATTERN_HOLD)):
             return OTHER_PATTERN, other_pattern or (sure and level > STRONG_STOP)
         if level > STRONG_HOLD:
             return STRONG, sure and level > STRONG_STOP

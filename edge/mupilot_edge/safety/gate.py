@@ -134,7 +134,7 @@ class Gate:
     def _interrupt(self, now: float) -> None:
         """End a movement that began before the pause. One that the backlog starts may go on."""
         if self._began_at < now:
-            self.drive, self.action, self._ends_at = STILL, None, 0.0
+            self.drive, self.action = STILL, None
 
     def _check_faults(self, now: float) -> None:
         self._check_time(now)

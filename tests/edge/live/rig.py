@@ -8,8 +8,10 @@ import numpy as np
 
 from mupilot_edge import Verdict
 from mupilot_edge.boards import Board, EndOfRecording
+from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.outputs import Output
+from mupilot_edge.rating.centring import source_scatter
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_edge.safety.gate import STILL
 from mupilot_edge.safety.profile import Action, Limits, Profile
@@ -26,6 +28,13 @@ def eager_model(**fields):
     model = random_model(**fields)
     form = replace(model.form, weights=0 * model.form.weights, bias=np.array([9.0, 0, 0]))
     return replace(model, form=form)
+
+
+def calibrated_model(**fields):
+    """An eager model that knows what the rig's noise looks like."""
+    model = eager_model(**fields)
+    signals, _good = band_signals(model.form.sections, RATE, noise(20, seed=99))
+    return replace(model, centres=source_scatter(signals[:, RATE:]))
 
 
 class Clock:
@@ -80,13 +89,14 @@ class ScriptedBoard(Board):
 class Rig:
     """`play` takes a generator of blocks, which may act and assert between them."""
 
-    def __init__(self, model=None, others=(), **options):
+    def __init__(self, model=None, others=(), profile=ENDLESS, motor=True, chunk=2, **options):
         self.clock, self.board, self.events = Clock(), ScriptedBoard(), []
-        self.spy = Spy(self.clock)
+        self.spy, self._chunk = Spy(self.clock), chunk
+        self.spy.motor = motor
         self.loop = LiveLoop(
             model or eager_model(),
             self.board,
-            ENDLESS,
+            profile,
             [*others, self.spy],
             on_event=self.events.append,
             clock=self.clock,
@@ -104,8 +114,8 @@ class Rig:
         self.clock.now += seconds
         time.sleep(seconds)  # the thread that reopens the board keeps real time
 
-    def stream(self, seconds, spoil=None, chunk=2):
-        self._seed += 1
+    def stream(self, seconds, spoil=None, chunk=None):
+        self._seed, chunk = self._seed + 1, chunk or self._chunk
         samples = noise(seconds, seed=self._seed) + 20_000
         if spoil:
             spoil(samples)
@@ -118,9 +128,9 @@ class Rig:
             self.clock.now += 0.02
             yield np.empty((0, 8))
 
-    def get_moving(self):
+    def get_moving(self, seconds=4):
         self.loop.arm(10)
-        yield from self.stream(4)
+        yield from self.stream(seconds)
         assert self.moving
 
     @property

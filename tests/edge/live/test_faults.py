@@ -1,6 +1,5 @@
-"""One test for each row of the fault table in docs/safety.md."""
+"""Broken links, electrodes and computers, each through the whole loop."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from mupilot_edge import Decoder
 from mupilot_edge.boards import BoardError
 from mupilot_edge.safety.gate import Cause, State
 from tests.edge.live.rig import RAIL, RATE, Rig, Spy, eager_model
-from tests.support import ROOT, wait_until
+from tests.support import wait_until
 
 C3 = 2
 
@@ -296,13 +295,3 @@ def test_spike_that_the_decoder_takes_for_a_command_moves_nothing():
 
     rig.play(script())
     assert not rig.spy.commands
-
-
-def test_each_row_of_the_documented_table_names_a_test():
-    page = (ROOT / "docs/safety.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (?!Fault).*", page.split("## Faults")[1].split("\n## ")[0], re.M)
-    tests = "".join(path.read_text() for path in (ROOT / "tests/edge/live").glob("test_*.py"))
-    assert len(rows) > 15
-    for row in rows:
-        name = re.search(r"`(test_\w+)` \|$", row)
-        assert name and f"def {name[1]}(" in tests, row

@@ -9,6 +9,8 @@ def test_key_that_is_held_down_asks_to_arm_only_once(monkeypatch):
     monkeypatch.setattr("mupilot_edge.live.operator.time", mock.Mock(monotonic=clock))
 
     def keys():
+        yield b"a"
+        clock.now += 0.5  # a keyboard waits before it starts to repeat
         for _ in range(300):
             clock.now += 1 / 30
             yield b"a"

@@ -18,11 +18,12 @@ from mupilot_edge import Recording, Verdict
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.cli import main
 from mupilot_edge.live import LiveLoop
+from mupilot_edge.model import AccumulatorSettings
 from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothEmulator
 from mupilot_edge.recorder import Recorder, read_bdf
 from mupilot_edge.safety.profile import load_profile
 from tests.edge.live.rig import RATE, eager_model
-from tests.support import EIGHT_CHANNELS, noise, wait_until
+from tests.support import EIGHT_CHANNELS, noise, random_model, wait_until
 
 ENDLESS = '[commands]\nleft = "go"\nright = "go"\n[actions.go]\nspeed = 1\nseconds = 5\n'
 
@@ -265,6 +266,35 @@ def test_dry_run_checks_but_opens_nothing(replaying):
     words = ["run", "model.mupilot", "--port", "missing", "--out", "arduino:absent", "--dry-run"]
     assert main(words) == 2
     assert main([*words, "--allow-unfit"]) == 0
+
+
+@pytest.mark.parametrize(("path", "saying"), [("eeg.bdf", "never overwritten"), ("a.csv", ".bdf")])
+def test_dry_run_refuses_a_path_that_the_recorder_would(replaying, capsys, path, saying):
+    assert main([*replaying, "--dry-run", "--record", path]) == 2
+    assert saying in capsys.readouterr().err
+
+
+def test_lidar_may_not_share_a_port_with_the_motors(replaying, capsys):
+    words = ["--out", "arduino:same", "--lidar", "ld06:same", "--allow-unfit", "--dry-run"]
+    assert main([*replaying, *words]) == 2
+    assert "same port twice" in capsys.readouterr().err
+
+
+def test_motors_under_a_replay_and_the_game_profile_get_a_warning_and_a_limit(replaying, capsys):
+    words = ["--out", "sabertooth:absent", "--profile", "game", "--allow-unfit", "--dry-run"]
+    assert main([*replaying, *words]) == 0
+    said = capsys.readouterr().err
+    assert "warning: a replay will drive sabertooth:absent" in said
+    assert "at most 25% power ahead" in said
+
+
+def test_sensitivity_changes_how_often_commands_fire(replaying, capsys):
+    random_model(accumulator=AccumulatorSettings((0.5,) * 3)).save("model.mupilot")
+    counts = []
+    for sensitivity in ("0.1", "10"):
+        assert main([*replaying, "--sensitivity", sensitivity, "--quiet"]) == 0
+        counts.append(capsys.readouterr().err.count(" withheld: "))
+    assert counts[0] < counts[1]
 
 
 def test_shown_profile_can_be_saved_and_used(tmp_path, capsys):

@@ -1,9 +1,11 @@
+import math
+
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from mupilot_edge.safety.gate import SETTLE_S, STILL, Cause, Fault, Gate, State
+from mupilot_edge.safety.gate import SETTLE_S, STILL, Cause, Drive, Fault, Gate, Limiter, State
 from mupilot_edge.safety.profile import Action, Limits, Profile, load_profile
 
 CHAIR = load_profile("wheelchair")
@@ -13,8 +15,8 @@ HOP_S = 0.04
 class Driven:
     """A gate that hears good samples each hop."""
 
-    def __init__(self, profile=CHAIR):
-        self.now, self.gate = 0.0, Gate(profile, 0.0)
+    def __init__(self, profile=CHAIR, **options):
+        self.now, self.gate = 0.0, Gate(profile, 0.0, **options)
         self.gate.settling = None
         self.gate.arm(self.now)
         self.run(HOP_S)
@@ -154,6 +156,232 @@ def test_clock_that_jumps_stops_the_chair(jump):
     assert chair.say("left").startswith("stopped")
 
 
+GO, HALT = Action("go", speed=1.0, turn=-0.5, seconds=2.0), Action("halt")
+
+
+class Scripted(Limiter):
+    trouble = answer = None
+
+    def fault(self, now):
+        self.asked_at = now
+        return self.trouble
+
+    def limit(self, now, drive):
+        self.offered = now, drive
+        return self.answer or drive
+
+
+def test_new_gate_is_still_and_has_nothing_to_report():
+    gate = Gate(CHAIR, 0.0)
+    assert (gate.drive, gate.action, gate.fault, gate.doubted_brake) == (STILL, None, None, None)
+    assert gate.limited is False
+
+
+@pytest.mark.parametrize("cause", sorted(set(Cause) - {Cause.OPERATOR}))
+def test_arming_needs_a_whole_second_with_no_fault(cause):
+    chair = Driven()
+    chair.gate.trip(0.0, Fault(cause, "trouble"))
+    assert [chair.gate.refusal(now) for now in (0.99, 1.0)] == ["trouble", None]
+
+
+@pytest.mark.parametrize("cause", sorted(Cause))
+def test_request_to_arm_outlives_only_trouble_that_passes_by_itself(cause):
+    gate = Gate(CHAIR, 0.0)
+    gate.arm(0.0, 10)
+    gate.trip(0.0, Fault(cause, "trouble"))
+    passing = ("signal", "not finite", "packet loss", "silence", "changed signal", "range sensor")
+    assert gate.arming_until == (10 if cause in passing else None)
+
+
+def test_request_to_arm_ends_when_its_wait_is_over():
+    gate = Gate(CHAIR, 0.0)
+    gate.arm(0.0, 0.125)
+    gate.tick(0.1)
+    assert gate.arming_until == 0.125
+    gate.tick(0.125)
+    assert gate.arming_until is None
+    gate.arm(0.125)
+    assert gate.arming_until == 0.125
+
+
+@pytest.mark.parametrize("action", [Action("turn", turn=1.0), Action("go", speed=1.0), None])
+def test_withheld_movement_is_no_brake(action):
+    chair = Driven(Profile("own", Limits(), {("go",): GO, ("other",): action}))
+    chair.say("go")
+    chair.run(1)
+    assert chair.gate.command(chair.now, "other", late=True) == "it came too late"
+    assert chair.run(HOP_S) == [Drive(0.25, -0.1)]
+    assert chair.gate.doubted_brake is None
+
+
+def test_withheld_brake_is_reported_until_the_next_request():
+    chair = Driven()
+    assert chair.gate.start(chair.now, HALT, late=True) == "it came too late"
+    assert chair.gate.doubted_brake is HALT
+    chair.say("left")
+    assert chair.gate.doubted_brake is None
+
+
+def test_pair_counts_up_to_its_very_limit():
+    chair = Driven(patience_s=10.0)
+    chair.gate.command(1.0, "left")
+    chair.gate.brake_after_s = 10.0
+    assert chair.gate.command(6.0, "right").name == "forward_after_left"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("limiters", [(), (Limiter(),)])
+def test_action_given_directly_keeps_to_the_limits_and_the_ramp(sign, limiters):
+    chair = Driven(limiters=limiters)
+    wild = Action("wild", speed=9.0 * sign, turn=-9.0 * sign, seconds=1.0)
+    assert chair.gate.start(chair.now, wild) is wild
+    drives = [Drive(sign * speed, -sign * turn) for speed, turn in chair.run(1.2)]
+    speeds = [min(0.25, 0.032 * hop, 0.032 * (25 - hop)) for hop in range(1, 26)]
+    assert [drive.speed for drive in drives] == pytest.approx(speeds + [0] * 5)
+    turns = [0.8 * speed if limiters else min(0.2, speed) for speed in speeds]
+    assert [drive.turn for drive in drives] == pytest.approx(turns + [0] * 5)
+    assert (chair.gate.action, chair.gate.limited) == (None, False)
+
+
+def test_action_is_over_exactly_when_its_time_is():
+    chair = Driven()
+    chair.gate.start(0.0625, Action("tap", seconds=0.125))
+    chair.gate.tick(0.1875)
+    assert chair.gate.action is None
+
+
+def test_nothing_given_directly_moves_a_gate_that_is_not_armed():
+    gate = Gate(CHAIR, 0.0)
+    gate.settling = None
+    assert (gate.start(0.0, GO), gate.follow(0.0, Drive(1, 1))) == ("disarmed", "disarmed")
+    gate.tick(0.1)
+    assert gate.drive == STILL
+
+
+def follow(chair, wish, seconds):
+    drives = []
+    for _ in range(round(seconds / 0.2)):
+        assert chair.gate.follow(chair.now, wish) is None
+        drives += chair.run(0.2)
+    return drives
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_wish_is_ramped_and_limited_and_lapses_unless_renewed(sign):
+    chair = Driven(Profile("slow", Limits(ramp=0.5), {}))
+    drives = follow(chair, Drive(sign, -sign), 2)
+    assert drives[0] == pytest.approx((0.02 * sign, -0.02 * sign))
+    assert set(drives[15:] + chair.run(0.16)) == {Drive(0.25 * sign, -0.2 * sign)}
+    assert chair.run(0.08)[-1] == STILL
+
+
+def test_wish_that_is_not_a_number_moves_nothing():
+    assert set(follow(Driven(), Drive(math.nan, math.nan), 0.4)) == {STILL}
+
+
+def test_blink_withholds_a_new_wish_but_not_one_under_way():
+    chair = Driven()
+    follow(chair, Drive(0.1, 0), 0.2)
+    chair.gate.settling = "a blink"
+    assert follow(chair, Drive(0.1, 0), 1)[-1] == Drive(0.1, 0)
+    renewed_at = chair.now
+    chair.gate.follow(renewed_at, Drive(0.1, 0))
+    chair.run(0.36)
+    assert chair.gate.follow(renewed_at + 0.4, Drive(0.1, 0)) == "a blink"
+
+
+def test_wish_cannot_take_over_from_an_action_during_a_blink_or_outlive_a_stall():
+    chair = Driven()
+    chair.say("feet")
+    chair.gate.settling = "a blink"
+    assert chair.gate.follow(chair.now, Drive(0.1, 0)) == "a blink"
+    chair.gate.settling = None
+    follow(chair, Drive(0.1, 0), 0.2)
+    chair.gate.follow(chair.now, Drive(0.1, 0))
+    assert "stalled" in chair.gate.follow(chair.now + 0.3, Drive(0.1, 0))
+
+
+@pytest.mark.parametrize(
+    ("answer", "taken"),
+    [
+        (Drive(0.1, -0.05), Drive(0.1, -0.05)),
+        (Drive(1.0, -1.0), Drive(0.25, -0.1)),
+        (Drive(-0.1, 0.1), STILL),
+        (Drive(math.nan, math.nan), STILL),
+    ],
+)
+def test_limiter_can_cut_the_drive_but_never_add_to_it_or_reverse_it(answer, taken):
+    first, second = Scripted(), Scripted()
+    chair = Driven(limiters=[first, second])
+    chair.gate.start(chair.now, GO)
+    chair.run(0.6)
+    first.answer = answer
+    assert chair.run(HOP_S) == [taken]
+    assert second.offered == (chair.now, taken)
+    assert chair.gate.limited is (taken != Drive(0.25, -0.1))
+
+
+def test_drive_ramps_back_along_its_arc_once_a_limiter_lets_go():
+    limiter = Scripted()
+    chair = Driven(limiters=[limiter])
+    chair.gate.start(chair.now, GO)
+    limiter.answer = Drive(0.01, -0.004)
+    chair.run(0.6)
+    limiter.answer = None
+    assert chair.run(HOP_S)[0] == pytest.approx((0.042, -0.0168))
+
+
+@pytest.mark.parametrize("ask", ["tick", "command"])
+def test_limiters_fault_stops_and_refuses_arming_for_as_long_as_it_lasts(ask):
+    limiter = Scripted()
+    chair = Driven(limiters=[Limiter(), limiter])
+    chair.gate.start(chair.now, GO)
+    chair.run(0.4)
+    limiter.trouble = Fault(Cause.RANGE, "a stale scan")
+    chair.gate.tick(chair.now) if ask == "tick" else chair.say("left")
+    assert (chair.gate.drive, chair.gate.fault) == (STILL, limiter.trouble)
+    assert limiter.asked_at == chair.now
+    chair.gate.arm(chair.now, 10)
+    chair.run(3)
+    assert chair.gate.state is State.STOPPED
+    limiter.trouble = None
+    assert set(chair.run(1.2)) == {STILL}
+    assert chair.gate.state is State.ARMED
+
+
+@pytest.mark.parametrize(("patience_s", "limit"), [(0.0, 0.25), (1.0, 1.0)])
+@pytest.mark.parametrize("cause", [Cause.SILENCE, Cause.DEADLINE])
+def test_silence_or_stall_latches_just_past_its_limit(patience_s, limit, cause):
+    for pause, fault in ((limit, None), (limit + 1 / 64, cause)):
+        gate = Gate(Profile("own", Limits(silence_s=0.25), {}), 4.0, patience_s=patience_s)
+        gate.hear(4.0)
+        for step in range(1, 9) if cause is Cause.SILENCE else [8]:
+            gate.tick(4.0 + pause * step / 8)
+        assert (gate.fault and gate.fault.cause) == fault
+    assert f"{limit:g} s" in gate.fault.reason
+
+
+@pytest.mark.parametrize("stalled", [False, True])
+def test_patient_gate_ends_the_movement_at_a_pause_and_stays_armed(stalled):
+    gate = Gate(Profile("own", Limits(silence_s=0.25), {}), 4.0, patience_s=1.0)
+    gate.settling = None
+    gate.arm(4.0)
+    gate.tick(4.0)
+    gate.start(4.0, GO)
+    for now in (4.0, 4.25):
+        gate.hear(now)
+        gate.tick(now)
+    assert gate.drive.speed == pytest.approx(0.2)
+    if not stalled:
+        gate.tick(4.5)
+        assert gate.action is GO
+    gate.hear(4.75)
+    assert (gate.drive, gate.action, gate.state) == (STILL, None, State.ARMED)
+    gate.start(4.75, GO)
+    gate.tick(4.75)
+    assert gate.drive.speed == pytest.approx(0.2), "a pause must not be a way round the ramp"
+
+
 class AnySequence(RuleBasedStateMachine):
     """Keeps its own account of whether motion is allowed, without asking the gate."""
 
@@ -216,6 +444,7 @@ class AnySequence(RuleBasedStateMachine):
     @rule(cause=st.sampled_from(Cause))
     def fault(self, cause):
         passing = cause in (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE)
+        passing |= cause in (Cause.CHANGED, Cause.RANGE)
         self.forbid(keep_request=passing and self.gate.state is not State.ARMED)
         self.gate.trip(self.now, Fault(cause, "a fault"))
 

@@ -1,0 +1,43 @@
+from dataclasses import replace
+
+import pytest
+
+from mupilot_edge import MupilotError, MupilotWarning, Verdict
+from mupilot_edge.rating.verdict import Prompted
+from mupilot_edge.safety.motors import profile_for_motors
+from mupilot_edge.safety.profile import SHIPPED, Limits, load_profile
+from tests.support import random_model
+
+FIT, MOTORS = random_model(verdict=Verdict.DRIVE), ["sabertooth"]
+CHAIR = load_profile("wheelchair")
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_no_built_in_profile_gives_a_motor_more_than_the_wheelchairs(name):
+    profile = load_profile(name)
+    limits = profile_for_motors(FIT, profile, MOTORS).limits
+    assert limits.speed <= 0.25 and limits.turn <= 0.2 and limits.ramp <= 0.8
+    assert profile_for_motors(FIT, profile, []) is profile
+
+
+@pytest.mark.parametrize("limit", ["speed", "turn", "ramp"])
+def test_own_profile_beyond_them_is_kept_with_a_warning(limit):
+    own = replace(CHAIR, name="own.toml", limits=Limits(**{limit: 0.9}))
+    with pytest.warns(MupilotWarning, match=f"own.toml exceeds .* sabertooth .{limit} 0.9"):
+        assert profile_for_motors(FIT, own, MOTORS) is own
+
+
+def test_no_flag_lifts_the_limit_on_silence():
+    slack = replace(CHAIR, name="own.toml", limits=Limits(silence_s=0.5))
+    with pytest.raises(MupilotError, match="silence_s"):
+        profile_for_motors(FIT, slack, MOTORS, allow_unfit=True)
+
+
+def test_questions_need_the_prompted_rating_and_commands_the_verdict():
+    steps = load_profile("steps")
+    answers = random_model(verdict=Verdict.UNUSABLE, info={"prompted": str(Prompted.FIT)})
+    assert profile_for_motors(answers, steps, MOTORS).name == "steps"
+    with pytest.raises(MupilotError, match="--profile guided"):
+        profile_for_motors(answers, CHAIR, MOTORS)
+    with pytest.raises(MupilotError, match='not "fit for prompted control"'):
+        profile_for_motors(random_model(verdict=Verdict.GAMES), steps, MOTORS)
