@@ -7,7 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mupilot_edge.safety.gate import STILL, Cause, Drive, State
-from mupilot_edge.safety.range_guard import MARGIN_M, STALE_S, RangeGuard, guard, odometry
+from mupilot_edge.safety.range_guard import (
+    MARGIN_M,
+    STALE_S,
+    RangeGuard,
+    blind_space,
+    guard,
+    odometry,
+)
+from mupilot_edge.safety.range_guard.surroundings import RANGE
 from mupilot_edge.space.chair import Chair, Mount
 from mupilot_edge.space.scan import Scan
 from tests.edge.ranging.rooms import ANGLES, Ride, box, scan_of, walls
@@ -36,7 +44,7 @@ class TestAsPlainPython:
     @pytest.fixture(autouse=True, params=["compiled", "interpreted"])
     def kernels(self, request, monkeypatch):
         if request.param == "interpreted":
-            for module in guard, odometry:
+            for module in guard, odometry, blind_space:
                 monkeypatch.setattr(module, "compile_kernel", lambda function, _: function)
 
     def test_open_room_takes_nothing_from_any_drive(self):
@@ -61,6 +69,15 @@ class TestAsPlainPython:
         assert seeing(without_echoes(scan, -30, 30)).limit(0, BACK) == BACK
         assert seeing(without_echoes(scan, -3, 3)).limit(0, FORWARD) == FORWARD
 
+    def test_end_of_a_long_corridor_is_feared_less_than_a_gap_in_a_near_wall(self):
+        corridor = scan_of(box(-20, -1.2, 20, 1.2), chair=ALL_ROUND, dropped=0)
+        assert seeing(corridor).limit(0, LEFT) == LEFT
+        ahead = [
+            made.obstacles[(abs(made.obstacles[:, 1]) < 0.1) & (made.obstacles[:, 0] > 0), 0].min()
+            for made in map(seeing, (corridor, without_echoes(scan_of(ROOM), -6, 6)))
+        ]
+        assert ahead == pytest.approx([3.0, 1.2], abs=0.15)
+
     def test_thin_leg_outlasts_a_dropped_beam_but_not_its_absence(self):
         leg = np.concatenate([ROOM, box(0.67, -0.005, 0.68, 0.005)])
         made = seeing(scan_of(leg, dropped=0), Chair())
@@ -68,6 +85,16 @@ class TestAsPlainPython:
         assert made.limit(0.1, FORWARD) == STILL
         made.see(scan_of(ROOM, 0.2, seed=2, dropped=0))
         assert made.limit(0.2, FORWARD) == FORWARD
+
+    def test_blind_sector_ends_where_no_scan_has_looked_even_with_no_echo_recalled(self):
+        space = blind_space.BlindSpace(Chair(lidar=Mount(x=0)))
+        before, after = np.full((2, 360, 4), 4.0)
+        before[75:90, RANGE] = 1.0  # a cupboard on the left hides what is behind it
+        space.update((0, 0, 0), before)
+        after[space.blind] = np.nan
+        after[190, RANGE] = 0.7  # an echo that is recalled
+        space.update((0, 0, -math.pi / 2), after)
+        assert after[[170, 185, 190], RANGE] == pytest.approx([0.97, 2.5, 0.7], rel=0.06)
 
     def test_dust_on_the_lidar_is_no_obstacle(self):
         scan = scan_of(ROOM)
@@ -160,6 +187,15 @@ def test_chair_backs_only_over_ground_that_it_has_seen():
     ride.drive(*LEFT, 4.85)
     ride.drive(*BACK, 8)
     assert MARGIN_M < ride.closest < 0.12  # of a wall that it could only recall
+
+
+def test_ground_seen_before_a_long_silence_is_not_trusted():
+    ride = Ride(ROOM)
+    ride.drive(*FORWARD, 3)
+    ride.drive(*STILL, 1)
+    assert ride.guard.limit(ride.now, BACK) == BACK
+    ride.guard.see(scan_of(ROOM, ride.now + 5, ride.pose))
+    assert ride.guard.limit(ride.now + 5, BACK).speed > BACK.speed / 2
 
 
 @pytest.mark.parametrize("mount", [Mount(facing=math.pi), Mount(0.2, 0.25, 1.0, mirrored=True)])

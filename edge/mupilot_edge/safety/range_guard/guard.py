@@ -8,17 +8,18 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Limiter
 from mupilot_edge.safety.range_guard import outline, surroundings
+from mupilot_edge.safety.range_guard.blind_space import BlindSpace
 from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, Pose, compose
-from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE, X, Y
+from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 from mupilot_edge.space.chair import Chair
 from mupilot_edge.space.scan import Scan
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
-ROOM_AT_START_M = 0.11  # beyond the corners' turning circle, taken as clear in a blind sector
 _FEWEST_ECHOES = 0.1  # of the directions in view
 _FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
 _AT_REST_S = 30.0  # any chair has coasted to a halt by then
+_LOST_S = 2.0  # with no scan for this long, someone may have pushed the chair elsewhere
 _SURPRISE = 0.1  # m/s. A measured pace this far above the expected one is not just noise
 
 
@@ -34,12 +35,11 @@ class RangeGuard(Limiter):
         size = chair.front, chair.back, chair.width / 2, chair.radius
         self._shape = np.array([*size, chair.braking, chair.turn_braking], dtype=float)
         self._lidar = np.array([chair.lidar.x, chair.lidar.y], dtype=float)
-        bearings = np.radians(np.arange(DIRECTIONS))
-        self._blind = chair.lidar.hides(bearings)
+        self._blind_space = BlindSpace(chair)
+        self._blind = self._blind_space.blind
         self._fewest = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
         self._seen, self._near = np.empty((DIRECTIONS, 3)), np.empty((3, DIRECTIONS))
-        self._around, self._spare = _turning_room(chair, bearings), np.empty((DIRECTIONS, 4))
-        self._around[~self._blind] = math.nan
+        self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
         self._odometry = Odometry(self._lidar)
         self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
@@ -63,7 +63,7 @@ class RangeGuard(Limiter):
         """All that it keeps clear of, in the chair's frame at the last scan: [n, 2].
 
         That is echoes, what it recalls in blind sectors, what a gap in the echoes may hide,
-        and a ring where its sight ends.
+        and the edge of the space that it has seen.
         """
         return np.asarray(self._around[~np.isnan(self._around[:, RANGE]), :2])
 
@@ -74,6 +74,8 @@ class RangeGuard(Limiter):
             self._reckon(scan.time)
             step = self._odometry.update(self._seen, self._reckoned)
             seconds = max(scan.time - self._scanned_at, 0.05)  # scans can arrive in a burst
+            if seconds > _LOST_S:
+                self._blind_space.forget()
             self._measured = step[0] / seconds, step[2] / seconds
             self._reckoned, self._scanned_at = ORIGIN, scan.time
             before, self._around, self._spare = self._around, self._spare, self._around
@@ -81,6 +83,7 @@ class RangeGuard(Limiter):
                 self._seen, self._blind, self._shape, self._lidar, np.array(step), before,
                 self._around,
             )  # fmt: skip
+            self._blind_space.update(self.pose, self._around)
 
     def _read(self, scan: Scan) -> str | None:
         """Sort the scan's echoes by direction, or say what is wrong with it."""
@@ -147,18 +150,3 @@ def _coast(value: float, target: float, rate: float, seconds: float) -> tuple[fl
 def _faster(expected: float, measured: float, surprise: float) -> float:
     """On a slope, or with too low a top speed in its profile, a chair outruns its orders."""
     return measured if abs(measured) > abs(expected) + surprise else expected
-
-
-def _turning_room(chair: Chair, bearings: Array) -> Array:
-    """In each direction from the lidar, the edge of the space needed to turn on the spot."""
-    x, y, cos, sin = chair.lidar.x, chair.lidar.y, np.cos(bearings), np.sin(bearings)
-
-    def to_circle(end: float) -> Array:
-        radius, toward = math.hypot(end, chair.width / 2) + ROOM_AT_START_M, x * cos + y * sin
-        return np.asarray(np.sqrt(np.maximum(toward**2 + radius**2 - x * x - y * y, 0)) - toward)
-
-    behind = to_circle(chair.back)
-    ranges = np.where(x + behind * cos < 0, behind, to_circle(chair.front))
-    points = np.zeros((DIRECTIONS, 4))
-    points[:, X], points[:, Y], points[:, RANGE] = x + ranges * cos, y + ranges * sin, ranges
-    return points

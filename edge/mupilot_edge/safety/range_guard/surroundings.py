@@ -8,8 +8,11 @@ import math
 from mupilot_edge.base.arrays import Array
 
 DIRECTIONS = 360
-HORIZON_M = 4.0  # nothing further is vouched for, which bounds how far the chair backs blind
+HORIZON_M = 4.0  # nothing further is vouched for
 DARK_WIDTH_M = 0.15  # a gap in the echoes may hide something this wide, such as a black leg
+# Beside an echo this far off, a gap is most likely a wall out of range, as down a long corridor.
+# It is then feared to hide only something as wide as a body.
+FAR_M, FAR_DARK_WIDTH_M = 8.0, 0.5
 _OWN_DEPTH_M = 0.05  # an echo this far inside the outline is the chair itself, or dust
 _RECALLED_SCANS = 2  # an echo outlasts this many dropped beams, so a thin leg does not flicker
 _FEWEST_ON_SURFACES = 0.3  # of the echoes. Real scans have twice that, and random ones a third
@@ -18,6 +21,7 @@ _STEP = math.tau / DIRECTIONS
 SORT = "i8(f8[::1], f8[::1], b1[::1], f8[::1], f8[::1], f8[:,::1])"
 SURROUND = "void(f8[:,::1], b1[::1], f8[::1], f8[::1], f8[::1], f8[:,::1], f8[:,::1])"
 X, Y, RANGE, AGE = range(4)  # the columns of a point
+FEARED = math.inf  # the age of a point that was never an echo. It is not recalled
 
 
 def sort_echoes(
@@ -61,7 +65,7 @@ def surround(
         if distance > HORIZON_M:
             x = lidar[0] + (x - lidar[0]) * HORIZON_M / distance
             y = lidar[1] + (y - lidar[1]) * HORIZON_M / distance
-            distance = HORIZON_M
+            distance, age = HORIZON_M, FEARED
         if not distance >= now[direction, RANGE]:
             now[direction, X], now[direction, Y] = x, y
             now[direction, RANGE], now[direction, AGE] = distance, age
@@ -72,7 +76,7 @@ def surround(
     now[:] = math.nan
     cos, sin = math.cos(moved[2]), math.sin(moved[2])
     for old in range(DIRECTIONS):
-        if not math.isnan(before[old, RANGE]):
+        if before[old, AGE] < FEARED:
             east, north = before[old, X] - moved[0], before[old, Y] - moved[1]
             x, y = cos * east + sin * north, cos * north - sin * east
             east, north = x - lidar[0], y - lidar[1]
@@ -88,14 +92,16 @@ def surround(
             while is_gap(first + width):
                 width += 1
             # The wider the gap, the closer a dark thing could be. A wide one is a wall.
-            feared = DARK_WIDTH_M / (width * _STEP)
-            for edge in (first - 1, (first + width) % DIRECTIONS):
-                if seen[edge, RANGE] < feared:
-                    feared = seen[edge, RANGE]
+            edges = seen[first - 1, RANGE], seen[(first + width) % DIRECTIONS, RANGE]
+            far = edges[0] > FAR_M or edges[1] > FAR_M
+            feared = (FAR_DARK_WIDTH_M if far else DARK_WIDTH_M) / (width * _STEP)
+            for edge in edges:
+                if edge < feared:
+                    feared = edge
             for direction in range(first, first + width):
                 cos, sin = math.cos(direction * _STEP), math.sin(direction * _STEP)
                 to_end = ((shape[0] if cos > 0 else -shape[1]) - lidar[0]) / cos
                 to_side = (shape[2] - (lidar[1] if sin > 0 else -lidar[1])) / max(abs(sin), 1e-9)
                 distance = max(feared, min(to_end, to_side))
                 x, y = lidar[0] + distance * cos, lidar[1] + distance * sin
-                offer(direction % DIRECTIONS, x, y, distance, _RECALLED_SCANS)
+                offer(direction % DIRECTIONS, x, y, distance, FEARED)

@@ -1,0 +1,94 @@
+"""How far a blind sector is known to be clear: only where an earlier scan has looked through."""
+
+import math
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.safety.range_guard.odometry import Pose
+from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
+from mupilot_edge.space.chair import Chair
+
+ROOM_AT_START_M = 0.13  # beyond the corners' turning circle, taken as clear before the first scan
+DEPTH_M = 2.0  # from the outline, beyond which nothing is vouched for
+_VIEWS = 48  # about ten metres of travel, over which the odometry holds
+_APART_M, _APART_RADIANS = 0.2, 0.25  # a view this near a kept one would add nothing
+
+_CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1])"
+
+
+class BlindSpace:
+    def __init__(self, chair: Chair) -> None:
+        self._mount, bearings = chair.lidar, np.radians(np.arange(DIRECTIONS))
+        self.blind = chair.lidar.hides(bearings)
+        cos, sin = np.cos(bearings), np.sin(bearings)
+        rays = np.arange(DIRECTIONS), cos, sin, _to_outline(chair, cos, sin)
+        self._rays = np.column_stack(rays)[self.blind]
+        self._assumed = _turning_room(chair, cos, sin)
+        # Each view's lidar, as x, y and heading, and how far it saw clear in each direction.
+        self._places, self._clear = np.empty((_VIEWS, 3)), np.zeros((_VIEWS, DIRECTIONS))
+        self._close_off = compile_kernel(close_off, _CLOSE_OFF)
+        self.forget()
+
+    def forget(self) -> None:
+        self._places[:], self._taken = math.inf, 0
+
+    def update(self, pose: Pose, around: Array) -> None:
+        """Keep `around` as a view if it is new, then mark in it where the known space ends."""
+        mount, cos, sin = self._mount, math.cos(pose[2]), math.sin(pose[2])
+        x, y = pose[0] + cos * mount.x - sin * mount.y, pose[1] + sin * mount.x + cos * mount.y
+        offsets = np.abs(self._places - (x, y, pose[2]))
+        if not (offsets < (_APART_M, _APART_M, _APART_RADIANS)).all(axis=1).any():
+            # A neighbour's range counts too, since a beam that grazes a wall says little.
+            ranges = around[:, RANGE]
+            clear = np.fmin(ranges, np.fmin(np.roll(ranges, 1), np.roll(ranges, -1)))
+            view = self._taken % _VIEWS
+            self._clear[view] = np.where(self.blind, 0.0 if self._taken else self._assumed, clear)
+            self._places[view], self._taken = (x, y, pose[2]), self._taken + 1
+        here = np.array([x, y, pose[2], mount.x, mount.y])
+        self._close_off(self._rays, self._places[: self._taken], self._clear, here, around)
+
+
+def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Array) -> None:
+    """Walk out from the outline along each blind ray, until no view has seen the place clear."""
+
+    def shows_clear(view: int, x: float, y: float) -> bool:
+        east, north = x - places[view, 0], y - places[view, 1]
+        bearing = math.atan2(north, east) - places[view, 2]
+        direction = math.floor(bearing * DIRECTIONS / math.tau + 0.5) % DIRECTIONS
+        return bool(east * east + north * north < clear[view, direction] ** 2)
+
+    view, cos, sin = 0, math.cos(here[2]), math.sin(here[2])
+    for ray in rays:
+        direction, ahead, left, outline = int(ray[0]), ray[1], ray[2], ray[3]
+        east, north = cos * ahead - sin * left, sin * ahead + cos * left
+        distance, refusals = outline, 0
+        while distance < outline + DEPTH_M and refusals < len(places):
+            further = distance + 0.015 + 0.08 * (distance - outline)  # finest where it matters
+            if shows_clear(view, here[0] + further * east, here[1] + further * north):
+                distance, refusals = further, 0
+            else:
+                view, refusals = (view + 1) % len(places), refusals + 1
+        if not distance >= around[direction, RANGE]:
+            point = around[direction]
+            point[X], point[Y] = here[3] + distance * ahead, here[4] + distance * left
+            point[RANGE], point[AGE] = distance, FEARED
+
+
+def _to_outline(chair: Chair, cos: Array, sin: Array) -> Array:
+    to_end = (np.where(cos > 0, chair.front, -chair.back) - chair.lidar.x) / cos
+    to_side = (chair.width / 2 - np.sign(sin) * chair.lidar.y) / np.maximum(np.abs(sin), 1e-9)
+    return np.asarray(np.minimum(to_end, to_side))
+
+
+def _turning_room(chair: Chair, cos: Array, sin: Array) -> Array:
+    """In each direction from the lidar, the range of the space needed to turn on the spot."""
+    x, y = chair.lidar.x, chair.lidar.y
+
+    def to_circle(end: float) -> Array:
+        radius, toward = math.hypot(end, chair.width / 2) + ROOM_AT_START_M, x * cos + y * sin
+        return np.asarray(np.sqrt(np.maximum(toward**2 + radius**2 - x * x - y * y, 0)) - toward)
+
+    behind = to_circle(chair.back)
+    return np.where(x + behind * cos < 0, behind, to_circle(chair.front))
