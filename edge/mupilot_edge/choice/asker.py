@@ -6,11 +6,11 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.choice.choice import Choice
-from mupilot_edge.choice.evidence import evidence_of, samples_needed
+from mupilot_edge.choice.evidence import RUN_UP_S, evidence_of, samples_needed
 from mupilot_edge.choice.question import Answer, Asking, Phase, Prompt, Question
 from mupilot_edge.model import Model
 
-CUE_TAIL_S = 0.5  # as in a calibration, the cue outlasts the part of it that is scored
+CUE_S = 4.0  # as in a calibration, unless the model scores more of it
 SPOKEN_LETTERS_A_SECOND = 13.0
 
 
@@ -29,9 +29,8 @@ class Asker:
         self._blocks: deque[Samples] = deque()
         self._count = self._kept = self._phase_ends = 0
         self._needed = slice(0, 0)
-        # Enough for a trial's window, the filters' run-up before it and the cue's tail.
-        needed = samples_needed(model, 60.0)
-        self._keep = needed.stop - needed.start + round((CUE_TAIL_S + 1) * model.rate)
+        self._cue_s = max(CUE_S, model.trial_window[1])
+        self._keep = round((RUN_UP_S + self._cue_s + 1) * model.rate)
         # Whatever must be compiled or loaded is, before the stream starts.
         evidence_of(model, np.random.default_rng(0).normal(size=(self._keep, len(model.channels))))
 
@@ -46,7 +45,7 @@ class Asker:
         self._choice = Choice(
             self._model, question.options, asking.confidence, asking.max_prompts, question.priors
         )
-        self._heard = None
+        self._heard, self._needed = None, slice(0, 0)
         self._begin(question, "read")
 
     def cancel(self, reason: str) -> None:
@@ -59,7 +58,7 @@ class Asker:
         self._blocks.append(np.array(samples))
         self._count += len(samples)
         self._kept += len(samples)
-        if self.prompt is not None and self._count >= self._phase_ends:
+        if self.prompt is not None and self._count >= max(self._phase_ends, self._needed.stop):
             self._advance(self.prompt)
         while self._kept - len(self._blocks[0]) >= self._keep:
             self._kept -= len(self._blocks.popleft())
@@ -104,7 +103,7 @@ class Asker:
 
     def _length(self, prompt: Prompt) -> float:
         if prompt.phase == "imagine":
-            return self._model.trial_window[1] + CUE_TAIL_S
+            return self._cue_s
         asking = self._asking
         saying_s = len(prompt.speech) / SPOKEN_LETTERS_A_SECOND if asking.spoken else 0.0
         return round(max(asking.read_s, saying_s) + asking.think_s * (prompt.number == 1), 2)

@@ -1,13 +1,12 @@
 """The control that asks: it gives the prompts, and passes each answer's action to the gate."""
 
-import argparse
 from collections.abc import Mapping
 from dataclasses import replace
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.asker import Asker
-from mupilot_edge.choice.question import CONFIDENCE, Answer, Asking, Prompt, Question
+from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.prompt_sound import PromptSound
@@ -17,6 +16,7 @@ from mupilot_edge.safety.profile import Action, Menu
 
 ANSWER_S = 1.5  # an answer is shown for this long before the next question
 ACTION_WAIT_S = 2.0  # an answer's action waits this long for a blink to pass, and is then dropped
+HOW_TO = "Read each prompt, and imagine only while its signs show. To give no answer, rest."
 
 
 class Script:
@@ -90,7 +90,7 @@ class Prompted(Control):
 
     def _is_free(self) -> bool:
         gate, asker = self.loop.gate, self._asker
-        idle = asker.prompt is None and gate.action is None
+        idle = asker.prompt is None and gate.action is None and gate.settling is None
         return idle and gate.state is State.ARMED and asker.time >= self._free_at
 
     def _pass_on(self, news: list[Prompt | Answer]) -> None:
@@ -101,17 +101,6 @@ class Prompted(Control):
                 action = self._script.answered(message)
                 if action is not None and message.option is not None:
                     self._waiting = message, action
-
-
-def add_question_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("questions").add_argument
-    add(
-        "--confidence",
-        type=float,
-        metavar="P",
-        help=f"how sure an answer must be (default: the profile's, or {CONFIDENCE})",
-    )
-    add("--sound", action="store_true", help="give the prompts by voice and tones too")
 
 
 def plug_questions(parts: Parts) -> None:
@@ -135,4 +124,4 @@ def plug_questions(parts: Parts) -> None:
     parts.profile = replace(parts.profile, asking=asking)
     if parts.profile.questions:
         parts.control = Prompted(parts.model, Menus(parts.profile.questions), asking)
-        parts.notes.append("Questions start once armed. Read each prompt, and wait for its cue.")
+        parts.notes.append(HOW_TO)

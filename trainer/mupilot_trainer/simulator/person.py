@@ -29,7 +29,7 @@ BLINK_EVERY_S, BLINK_S, BLINK_PEAK_UV, BLINK_SPREAD_M = 5.0, 0.3, 200.0, 0.05
 LOWEST_RATE_HZ = 64.0  # beta must lie below half the rate
 CAP_SHIFT_M, GAIN_SPREAD = 0.004, 0.12  # how one day differs from another
 
-# As weak as PhysioNet's median person, by benchmarks/choices.py --simulated.
+# As weak as PhysioNet's median person, by the figures of benchmarks/choices.py.
 WEAK: Mapping[str, Any] = {"skill": 0.24, "spill": 0.5, "unsteadiness": 0.5}
 PEOPLE: Mapping[str, Mapping[str, Any]] = {"weak": WEAK, "strong": {}}
 

@@ -1,0 +1,183 @@
+"""Asking until sure, on real recordings: protocol Q, beside MNE's scores and one trial alone."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.peers import epochs, mne_pipeline
+from benchmarks.recordings import (
+    DAISY_EVENTS,
+    for_each_person,
+    leave_one_out,
+    parser_for,
+    read_runs,
+)
+from benchmarks.verdicts import shuffled
+from mupilot_edge import REST, Choice, Model, Recording
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.calibration.schedule import plan_cues
+from mupilot_edge.choice.confidence import calibrate_confidence, summarise
+from mupilot_edge.choice.evidence import CuedEvidence, cued_evidence, pooled, unspoiled
+from mupilot_edge.choice.rider import Rider
+from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.refresh.refreshing import refresh
+from mupilot_trainer import adapt, quickstart, read_recording, train
+from mupilot_trainer.simulator import WEAK, SimulatedPerson
+
+GRASP_EVENTS = {"OVTK_GDF_Right": "grasp", "OVTK_GDF_Tongue": REST}
+GRASP_CHANNELS = ("C3", "Cz", "C4", "P3", "Pz", "P4", "F3", "F4")
+CLASSES = ("left", "right", REST)
+PEER_FILTERS = 6
+SIMULATED_PEOPLE, SIMULATED_MINUTES = 12, 3
+COLUMNS = ("Right, %", "Wrong, %", "Answered at rest, %", "Prompts")
+ALONE, FIT = "one trial alone", "Rated fit for prompted control"
+
+Rows = dict[str, list[Array]]  # under each title, the COLUMNS of each test
+
+
+def questions(
+    model: Model, evidence: CuedEvidence, count: int, options: int = 2, **settings: float
+) -> Array:
+    """The rider wants each option in turn, and rests through half as many questions."""
+    names = [str(number) for number in range(options)]
+    seed = zlib.crc32(next(iter(evidence.values())).round(2).tobytes())  # differs between tests
+    rider, ends = Rider(evidence, seed), []
+    for wanted in names * (count // options):
+        answer = rider.answer(choice := Choice(model, names, **settings), wanted)
+        ends.append([answer == wanted, answer not in (wanted, None), choice.prompts])
+    at_rest = [rider.answer(Choice(model, names, **settings), None) for _ in range(count // 2)]
+    right, wrong, prompts = np.mean(ends, axis=0)
+    return np.array([100 * right, 100 * wrong, 100 * np.not_equal(at_rest, None).mean(), prompts])
+
+
+def one_trial(model: Model, evidence: CuedEvidence) -> Array:
+    """The likelier of two classes is the answer, as in a plain accuracy."""
+    columns, usable = [model.classes.index(c) for c in model.trial_classes], unspoiled(evidence)
+    hits = [usable[c][:, columns].argmax(axis=1) == n for n, c in enumerate(model.trial_classes)]
+    right = 100 * np.concatenate(hits).mean()
+    return np.array([right, 100 - right, 100, 1])
+
+
+def held_out(model: Model, runs: Sequence[Recording]) -> CuedEvidence:
+    return pooled([cued_evidence(model, run) for run in runs])
+
+
+def peer_scores(training: Sequence[Recording], test: Recording) -> CuedEvidence:
+    peer = mne_pipeline(PEER_FILTERS).fit(*epochs(training, rest=True))
+    trials, labels = epochs([test], rest=True)
+    scores = peer.decision_function(trials)[:, np.searchsorted(peer.classes_, CLASSES)]
+    return {label: scores[labels == label] for label in CLASSES}
+
+
+def as_peer(
+    model: Model, training: Sequence[Recording], test: Recording
+) -> tuple[Model, CuedEvidence]:
+    """MNE's scores in place of the model's, brought to its scale and calibrated the same way."""
+    folds = [peer_scores(fitted_on, run) for fitted_on, run in leave_one_out(training)]
+    contrasts = np.array([[-1, 1, 0], [0.5, 0.5, -1]])
+    residuals = np.concatenate([rows - rows.mean(axis=0) for rows in pooled(folds).values()])
+    scales = summarise(model, [])["noise"] / (residuals @ contrasts.T).std(axis=0)
+    rescale = contrasts.T * scales @ np.linalg.pinv(contrasts.T)
+    *folds, scored = (
+        {label: rows @ rescale for label, rows in part.items()}
+        for part in (*folds, peer_scores(training, test))
+    )
+    return calibrate_confidence(model, folds), scored
+
+
+def physionet_person(data: Path, number: int) -> Rows:
+    runs, rows = read_runs(data, number, rest=True), defaultdict(list)
+    for training, test in leave_one_out(runs):
+        model = train(training)
+        evidence = cued_evidence(model, test)
+        rows["two options"].append(figures := questions(model, evidence, 20))
+        if prompted_rating(model) is Prompted.FIT:
+            rows["two options, those rated fit on the other runs"].append(figures)
+        rows[ALONE].append(one_trial(model, evidence))
+        rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 12))
+        sure = questions(model, evidence, 8, confidence=0.98)
+        rows["two options, at a confidence of 0.98"].append(sure)
+        for options, title in (3, "three"), (4, "four"), (8, "eight"):
+            rows[f"{title} options"].append(questions(model, evidence, 9, options))
+    start = quickstart(runs[0])
+    rows["two options, after quickstart"].append(questions(start, held_out(start, runs[1:]), 12))
+    chance = np.random.default_rng(number)
+    for training in runs[:2], runs[1:]:
+        mixed = train([shuffled(run, chance) for run in training])
+        rows[FIT].append(np.array([prompted_rating(mixed) is Prompted.FIT]))
+    return rows
+
+
+def openbci(data: Path) -> Rows:
+    rows = defaultdict(list)
+    days = [[read_recording(p) for p in sorted(data.glob(f"days/day{d}-*"))] for d in (1, 2)]
+    for earlier, later in (0, 1), (1, 0):
+        model, (first, *runs) = train(days[earlier]), days[later]
+        title = f"day {earlier + 1} to day {later + 1}"
+        ways = {"as trained": model, "adapt": adapt(model, first), "refresh": refresh(model, first)}
+        for way, moved in ways.items():
+            rows[f"{title}, {way}"].append(questions(moved, held_out(moved, runs), 300))
+        rows[f"both days, {ALONE}"].append(one_trial(model, held_out(model, runs)))
+    daisy = [read_recording(p, DAISY_EVENTS) for p in sorted(data.glob("openbci/daisy-day1-*"))]
+    for training, test in leave_one_out(daisy):
+        evidence = cued_evidence(model := train(training), test)
+        rows["a weaker person, within a day"].append(questions(model, evidence, 60))
+        rows[f"the same, {ALONE}"].append(one_trial(model, evidence))
+    for first_run in sorted(data.glob("grasp/*R1.edf")):
+        paths = sorted(data.glob(f"grasp/{first_run.name[:3]}R?.edf"))
+        runs = [read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths]
+        evidence = held_out(model := train(runs[:2]), runs[2:])
+        rows["grasp against rest"].append(questions(model, evidence, 100))
+        rows[f"grasp, {ALONE}"].append(one_trial(model, evidence))
+    return rows
+
+
+def simulated() -> Rows:
+    rows = defaultdict(list)
+    for seed in range(SIMULATED_PEOPLE):
+        person = SimulatedPerson(rate=125, seed=seed, **WEAK)
+        *training, test = (person.perform(plan_cues(SIMULATED_MINUTES, seed=n)) for n in range(3))
+        evidence = cued_evidence(model := train(training), test)
+        rows["two options"].append(questions(model, evidence, 30))
+        rows[ALONE].append(one_trial(model, evidence))
+    return rows
+
+
+def print_table(heading: str, rows: Mapping[str, Sequence[Array]]) -> None:
+    print(f"\n| {heading} | {' | '.join(COLUMNS)} | Tests |\n|{'---|' * (len(COLUMNS) + 2)}")
+    for title, tests in rows.items():
+        means = (f"{value:.1f}" for value in np.mean(tests, axis=0))
+        print(f"| {title} | {' | '.join(means)} | {len(tests)} |")
+
+
+def physionet(people: Sequence[Rows]) -> None:
+    rows = defaultdict(list)
+    for person in people:
+        for title, tests in person.items():
+            rows[title] += tests
+    mixed = rows.pop(FIT)
+    for title in "two options", ALONE:
+        each = [np.mean(person[title], axis=0) for person in people]
+        rows[f"the median person, {title}"] = [np.median(each, axis=0)]
+    print_table("PhysioNet", rows)
+    print(f"\n{FIT}, with the hands' labels shuffled: {np.sum(mixed)} of {len(mixed)}.")
+
+
+def main() -> None:
+    parser, parts = parser_for(__doc__), ("physionet", "openbci", "simulated")
+    parser.add_argument("--only", choices=parts, help="one of the three tables")
+    arguments = parser.parse_args()
+    chosen = [arguments.only] if arguments.only else parts
+    if "physionet" in chosen:
+        physionet(for_each_person(physionet_person, arguments))
+    if "openbci" in chosen:
+        print_table("Cyton + Daisy, two options", openbci(arguments.data))
+    if "simulated" in chosen:
+        print_table("The weak simulated person", simulated())
+
+
+if __name__ == "__main__":
+    main()

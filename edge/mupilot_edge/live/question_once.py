@@ -1,0 +1,80 @@
+"""One question on a live board, with its prompts in a terminal."""
+
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.boards import Board, wiring_warning
+from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
+from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.prompt_text import prompt_line
+from mupilot_edge.live.status import Event
+from mupilot_edge.model import Model
+from mupilot_edge.safety.profile import Action, Limits, Menu, Profile
+
+SIGNAL_WAIT_S = 15.0
+
+
+def ask_once(
+    model: Model, board: Board, question: Question, asking: Asking, options: Mapping[str, Any]
+) -> Answer:
+    """The signal is checked as in any run. `options` are flags, as for `assemble`."""
+    menu = Menu(question, {option: Action(option) for option in question.options})
+    profile = Profile("ask", Limits(), {}, {question.name: menu}, asking)
+    assembly = assemble(model, board, profile, options=options)
+    screen = _Screen(assembly.loop.finish)
+    assembly.parts.listeners.append(screen.show)
+    if warning := wiring_warning(model, board):
+        _say(warning)
+    for note in assembly.parts.notes:
+        _say(note)
+    with assembly.opened() as loop:
+        loop.arm(SIGNAL_WAIT_S)
+        loop.run()
+    if screen.answer is None:
+        raise MupilotError(
+            f"the question could not be asked ({screen.trouble}): check the board and the "
+            "electrodes with `mupilot check`"
+        )
+    return screen.answer
+
+
+class _Screen:
+    """Prompts go to standard error, so that a script reads only the answer."""
+
+    def __init__(self, finish: Callable[[], None]) -> None:
+        self._finish = finish
+        self.answer: Answer | None = None
+        self.trouble = ""
+        self._in_place = sys.stderr is not None and sys.stderr.isatty()
+
+    def show(self, event: Event) -> None:
+        if isinstance(event.message, Prompt):
+            self._draw(event.message)
+        elif isinstance(event.message, Answer):
+            self._clear()
+            self.answer = self.answer or event.message
+            self._finish()
+        elif event.kind in ("refused", "stopped"):
+            self.trouble = self.trouble or event.text
+            if event.kind == "refused":
+                self._finish()
+
+    def _draw(self, prompt: Prompt) -> None:
+        self._clear()
+        if prompt.phase == "read" or not self._in_place:
+            _say(str(prompt))
+        if self._in_place:
+            _say(prompt_line(prompt, shutil.get_terminal_size().columns - 1), end="\r")
+
+    def _clear(self) -> None:
+        if self._in_place:
+            _say(" " * (shutil.get_terminal_size().columns - 1), end="\r")
+
+
+def _say(text: str, end: str = "\n") -> None:
+    with suppress(OSError):
+        print(text, end=end, file=sys.stderr, flush=True)
