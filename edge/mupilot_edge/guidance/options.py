@@ -110,8 +110,12 @@ def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:
         key=lambda entries: sum(cost[entry] for cost, entry in zip(costs, entries, strict=True)),
     )
     return [
-        as_door
-        if all(route.door is not None and route.door < _DOOR_WITHIN for route in group)
-        else name
+        as_door if _is_door(group) else name
         for (_, name, as_door), group in zip(best, groups, strict=True)
     ]
+
+
+def _is_door(routes: Group) -> bool:
+    """Whether they all pass through one door, and soon."""
+    doors = [route.points[route.door] for route in routes if 0 < (route.door or 0) < _DOOR_WITHIN]
+    return len(doors) == len(routes) and bool(np.ptp(doors, axis=0).max() < 0.5)
