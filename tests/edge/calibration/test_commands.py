@@ -8,7 +8,7 @@ from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.calibration.schedule import HANDS_AND_FEET, plan_cues
 from mupilot_edge.cli import main
 from mupilot_edge.recorder import Recorder, read_bdf
-from tests.support import EIGHT_CHANNELS, noise
+from tests.support import EIGHT_CHANNELS, noise, random_model
 
 
 @pytest.fixture
@@ -75,3 +75,14 @@ def test_record_overwrites_nothing(replay, tmp_path, capsys):
     assert main(["record", "-o", str(path), *replay]) == 2
     assert "never overwritten" in capsys.readouterr().err
     assert path.read_text() == "precious"
+
+
+def test_record_cues_the_chosen_movements_or_a_models_own(replay, tmp_path, capsys):
+    random_model(classes=("feet", "right", "rest")).save(model := tmp_path / "me.mupilot")
+    for name, choice, labels, step in [
+        ("one.bdf", ["--movements", "hands"], {"hands", "rest"}, "mupilot train"),
+        ("two.bdf", ["--for", str(model)], {"feet", "right", "rest"}, "mupilot-edge refresh"),
+    ]:
+        assert main(["record", "-o", str(tmp_path / name), "--minutes", "1", *choice, *replay]) == 0
+        assert {cue.label for cue in read_bdf(tmp_path / name).cues} == labels
+        assert step in capsys.readouterr().out

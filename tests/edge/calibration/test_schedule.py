@@ -4,7 +4,13 @@ from itertools import groupby, pairwise
 import pytest
 
 from mupilot_edge import MupilotError
-from mupilot_edge.calibration.schedule import HANDS, HANDS_AND_FEET, plan_cues
+from mupilot_edge.calibration.schedule import (
+    HANDS,
+    HANDS_AND_FEET,
+    parse_movements,
+    plan_cues,
+    plan_refresh,
+)
 
 
 @pytest.mark.parametrize("movements", [HANDS, HANDS_AND_FEET])
@@ -41,3 +47,17 @@ def test_the_order_is_new_each_time_unless_seeded():
 def test_a_senseless_length_is_refused(minutes):
     with pytest.raises(MupilotError, match="choose from 1 to 60"):
         plan_cues(minutes)
+
+
+@pytest.mark.parametrize("text", ["right", "Both Hands, feet", "left,right,hands,feet,rest"])
+def test_any_set_of_movements_gets_as_many_cues_of_each_for_a_refresh(text):
+    movements = parse_movements(text)
+    cues = plan_refresh(movements, seed=0)
+    assert Counter(cue.label for cue in cues) == dict.fromkeys([*movements, "rest"], 11)
+    assert min(cue.duration for cue in cues) >= 4
+
+
+@pytest.mark.parametrize("text", ["", "rest", "left,tongue"])
+def test_movements_that_cannot_be_cued_are_refused(text):
+    with pytest.raises(MupilotError, match="left, right, hands, feet"):
+        parse_movements(text)

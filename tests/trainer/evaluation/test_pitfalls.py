@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 from mupilot_edge import REST, Cue, Verdict
-from mupilot_trainer import evaluate, train
+from mupilot_trainer import evaluate, read_recording, train
+from tests.support import data_file
 from tests.trainer.people import physionet, physionet_model, relabelled, simulated
 
 SWAP = {"left": "right", "right": "left"}
@@ -72,3 +73,14 @@ def test_shuffled_labels_are_unusable():
             cues = [cue._replace(label=label) for cue, label in zip(moving, labels, strict=True)]
             runs.append(replace(run, cues=cues))
         assert train(runs).verdict == Verdict.UNUSABLE
+
+
+@pytest.mark.parametrize("names", ["RAW_TP9 RAW_AF7 RAW_AF8 RAW_TP10", "C3 AF7 AF8 C4", "1 2 3 4"])
+def test_real_glances_are_called_out_whatever_the_electrodes_are_called(names):
+    glances = read_recording(data_file("field/01-eyes-not-flagged.npz"))
+    assert "the eyes" in warned(train(replace(glances, channels=names.split())))
+
+
+def test_one_movement_and_rest_in_blocks_is_called_out():
+    cues = [Cue(5 + 5 * index, 4, "right" if index < 15 else REST) for index in range(30)]
+    assert "blocks" in warned(train(replace(simulated()[0], cues=cues)))

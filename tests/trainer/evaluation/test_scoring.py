@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest
@@ -112,3 +114,9 @@ def test_cues_that_the_model_does_not_know():
         assert evaluate(model, relabelled(run, {"right": "feet"}))["verdict"] == Verdict.UNRATED
     with pytest.raises(MupilotError, match="knows left, right, rest"):
         evaluate(model, relabelled(run, {"right": "feet", "left": "tongue"}))
+
+
+def test_a_scale_that_train_would_refuse_is_refused_when_scoring():
+    run = physionet(29, 12)
+    with pytest.raises(MupilotError, match=r"implausible.*--units"):
+        evaluate(physionet_model(29), replace(run, samples=1000 * run.samples))

@@ -1,0 +1,152 @@
+from dataclasses import replace
+
+import pytest
+
+from mupilot_edge import Accumulator, Decoder, MupilotError, Verdict
+from mupilot_edge.rating import statistics
+from mupilot_edge.rating.advice import advise, without_commands
+from mupilot_edge.rating.text import headline, rating_text
+from mupilot_edge.rating.thresholds import with_sensitivity
+from mupilot_edge.rating.verdict import Prompted, judge, judge_prompted, prompted_rating
+from mupilot_edge.refresh.standing import confirmed
+from tests.support import noise, random_model
+
+ANSWERS_WELL = {
+    "right": 0.96,
+    "wrong": 0.01,
+    "unanswered": 0.03,
+    "answered_at_rest": 0.02,
+    "prompts": 4.0,
+    "seconds": 26.0,
+    "separation": 4.0,
+    "more_trials": None,
+}
+NEVER_ANSWERS = ANSWERS_WELL | {"right": 0.0, "unanswered": 1.0, "separation": 0.0}
+
+
+def rating(right, each, choices=NEVER_ANSWERS, doubted=False, hits=0.2, **more):
+    """`right` holds the trials decoded rightly of `each` of left and of right."""
+    trials = 2 * each
+    estimates = {
+        "accuracy": statistics.proportion(sum(right), trials),
+        "kappa": statistics.proportion(0, trials),
+        "hits": statistics.proportion(hits * trials, trials),
+        "wrong": statistics.proportion(0, trials),
+        "false_per_minute": statistics.event_rate(1, each / 10),
+    }
+    card = {
+        "movements": ["left", "right"],
+        "trials": trials,
+        "cues": trials,
+        "chance": 0.5,
+        "confusion": [[right[0], each - right[0]], [each - right[1], right[1]]],
+        "rest_minutes": each / 10,
+        "time_to_command_s": 2.0,
+        "bits_per_minute": 1.0,
+        "choices": choices,
+        **{name: estimate["value"] for name, estimate in estimates.items()},
+        **{f"{name}_interval": [e["low"], e["high"]] for name, e in estimates.items()},
+        **more,
+    }
+    verdict, prompted = judge(card, doubted, True), judge_prompted(card, doubted, True)
+    advice = advise(card, verdict, prompted, doubted, True)
+    return {"verdict": verdict, "prompted": prompted, "scorecard": card, "advice": advice}
+
+
+def text(found):
+    return " ".join(rating_text(found["verdict"], found).split())
+
+
+def test_four_right_of_four_reads_as_too_few_trials_and_keeps_its_stored_verdict():
+    found = rating((2, 2), 2)
+    assert found["verdict"] is Verdict.UNUSABLE
+    assert "too few trials" in text(found) and "unusable" not in text(found)
+    assert "About 20 more trials" in text(found)
+
+
+def test_a_person_at_chance_and_a_promising_one_get_different_advice():
+    chance, promising = rating((10, 11), 22), rating((16, 15), 22)
+    assert "unusable" in text(chance) and "no better than guessing" in text(chance)
+    assert "unusable" not in text(promising) and "more trials like these" in text(promising)
+    assert not set(chance["advice"]) & set(promising["advice"])
+
+
+def test_advice_names_the_weak_movement_and_a_clear_rest():
+    assert "Give right the most practice" in text(rating((40, 24), 40))
+    assert "one movement against rest" in text(rating((10, 11), 22, rest_auc=0.9))
+    assert "one movement against rest" not in text(rating((10, 11), 22, rest_auc=0.55))
+
+
+def test_the_result_leads_with_what_the_person_can_do():
+    assert text(rating((16, 15), 22, ANSWERS_WELL)).startswith(
+        "You can answer two-way questions, and steer by them: 96 in 100 right"
+    )
+    assert headline(Verdict.GAMES, rating((40, 30), 40)) == "You can play the games."
+    assert text(rating((60, 60), 60, hits=0.9)).startswith("You can drive")
+    assert text(rating((10, 11), 22)).startswith("You can practise")
+
+
+def test_a_doubted_score_may_not_steer_by_questions():
+    found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
+    assert found["prompted"] is Prompted.UNFIT and "steer by them" not in text(found)
+
+
+def test_the_browsers_advice_has_no_command_and_loses_no_tip():
+    cases = rating((10, 11), 22), rating((40, 24), 40), rating((60, 60), 60, hits=0.9)
+    tips = [tip for found in cases for tip in found["advice"]]
+    assert sum("`" in tip for tip in tips) >= 4
+    for tip in tips:
+        plain = without_commands(tip)
+        assert not {"`", "("} & set(plain) and plain.count(". ") == tip.count(". ")
+    old = "Commands will be rare. For a game, train with `--false-per-minute 4`."
+    assert without_commands(old) == "Commands will be rare."
+
+
+@pytest.mark.parametrize(
+    ("verdict", "info", "expected"),
+    [
+        (Verdict.DRIVE, {}, Prompted.FIT),
+        (Verdict.GAMES, {}, Prompted.UNRATED),
+        (Verdict.UNUSABLE, {"prompted": "fit for prompted control"}, Prompted.FIT),
+        (Verdict.DRIVE, {"prompted": "not yet fit for prompted control"}, Prompted.UNFIT),
+        (Verdict.GAMES, {"prompted": ["junk"]}, Prompted.UNRATED),
+    ],
+)
+def test_the_prompted_rating_of_old_and_new_models(verdict, info, expected):
+    assert prompted_rating(replace(random_model(), verdict=verdict, info=info)) is expected
+
+
+def test_a_short_run_confirms_an_earlier_rating_but_never_grants_one():
+    today = rating((9, 9), 10, ANSWERS_WELL | {"separation": 2.2}, hits=0.8)
+    assert (today["verdict"], today["prompted"]) == (Verdict.GAMES, Prompted.UNFIT)
+    kept = confirmed(today, {"verdict": Verdict.DRIVE, "prompted": Prompted.FIT}, True)
+    assert (kept["verdict"], kept["prompted"]) == (Verdict.DRIVE, Prompted.FIT)
+    assert confirmed(today, {"verdict": Verdict.GAMES, "prompted": Prompted.UNFIT}, True) == today
+
+
+def test_a_poor_day_does_not_confirm_an_earlier_rating():
+    today = rating((9, 9), 10, ANSWERS_WELL | {"wrong": 0.1}, hits=0.3)
+    assert confirmed(today, {"verdict": Verdict.DRIVE, "prompted": Prompted.FIT}, True) == today
+
+
+def test_sensitivity_orders_the_commands_and_only_more_of_it_costs_the_verdict():
+    model = replace(random_model(), verdict=Verdict.DRIVE)
+    probabilities = Decoder(model).push(noise(120))
+    usual = probabilities[100:, :2].mean(axis=0).max() + 0.02
+    model = replace(model, accumulator=replace(model.accumulator, thresholds=(usual,) * 3))
+    models = [with_sensitivity(model, each) for each in (0.1, 1, 10)]
+    fewer, same, more = (len(Accumulator(each).push(probabilities)) for each in models)
+    assert fewer < same < more
+    assert [each.verdict for each in models] == [Verdict.DRIVE, Verdict.DRIVE, Verdict.GAMES]
+
+
+def test_the_highest_sensitivity_never_fires_with_no_signal():
+    model = random_model(classes=("left", "right"))
+    model = replace(model, accumulator=replace(model.accumulator, thresholds=(0.53, 0.53), floor=0))
+    assert 0.5 < min(with_sensitivity(model, 10).accumulator.thresholds) < 0.53
+
+
+@pytest.mark.parametrize("sensitivity", [0, -1, 11, float("nan")])
+def test_a_senseless_sensitivity_is_refused(sensitivity):
+    with pytest.raises(MupilotError, match=r"give 0\.1 to 10"):
+        with_sensitivity(random_model(), sensitivity)
