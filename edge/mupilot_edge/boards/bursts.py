@@ -17,7 +17,8 @@ _FIXES = {
     "set Latency Timer to 1, and plug the dongle in again",
     "darwin": "this Mac's driver ignores the request for less latency, so use Linux or a "
     "Raspberry Pi for motors, or see OpenBCI's page FTDI Buffer Fix on OS X",
-    "linux": "set the dongle's latency timer to 1 ms, as `mupilot doctor` shows",
+    "linux": "set the dongle's latency timer to 1 ms, as in "
+    "`echo 1 | sudo tee /sys/bus/usb-serial/devices/ttyUSB0/latency_timer`",
 }
 
 

@@ -11,6 +11,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import BurstWatch, make_board
 from mupilot_edge.boards.bursts import latency_fix
 from mupilot_edge.boards.cyton.latency import read_latency_ms, timer_file
+from mupilot_edge.boards.cyton.links import PortInUse
 from mupilot_edge.doctor.finding import Finding, Grade, explained
 
 LISTEN_S = 3.0  # six bursts
@@ -36,8 +37,9 @@ def check_delivery(board_name: str, port: str) -> Finding:
     """Read the board for a moment, unless bursts are ruled out or another program has the port."""
     if read_latency_ms(port) in (0, 1) and sys.platform == "linux":
         return Finding(Grade.SKIPPED, "with a latency timer of 1 ms there are no bursts")
+    in_use = Finding(Grade.SKIPPED, f"another program is using {port}")
     if _is_in_use(port):
-        return Finding(Grade.SKIPPED, f"another program is using {port}")
+        return in_use
     board, count = make_board(board_name, port), 0
     watch = BurstWatch(board.rate)
     try:
@@ -47,6 +49,8 @@ def check_delivery(board_name: str, port: str) -> Finding:
                 if arrived := len(board.read(left)):
                     watch.push(monotonic(), arrived)
                     count += arrived
+    except PortInUse:
+        return in_use
     except MupilotError as error:
         return explained(Grade.WARNING, error)
     if watch.advice:

@@ -43,7 +43,7 @@ def test_only_regular_and_complete_bursts_count(reads, period):
 
 
 @pytest.mark.parametrize(
-    ("platform", "fix"), [("win32", "Latency Timer to 1"), ("darwin", "Mac"), ("linux", "doctor")]
+    ("platform", "fix"), [("win32", "Latency Timer to 1"), ("darwin", "Mac"), ("linux", "sudo tee")]
 )
 def test_the_advice_names_this_systems_fix(platform, fix, monkeypatch):
     monkeypatch.setattr(sys, "platform", platform)

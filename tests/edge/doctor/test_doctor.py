@@ -196,7 +196,7 @@ def test_bursts_are_found_by_reading_the_board(port, block, expected, monkeypatc
 
 def test_a_board_that_is_in_use_is_not_disturbed(tmp_path):
     with emulated() as emulator, open_board("cyton", emulator.port) as board:
-        assert "another program" in dongle.check_delivery("cyton", emulator.port).fix
+        assert "another program" in dongle.check_delivery("cyton", emulator.port).detail
         read_samples(board, 600)
         assert board.lost_packets == 0
     with (tmp_path / "unlocked").open("w") as held:  # as BrainFlow holds a port

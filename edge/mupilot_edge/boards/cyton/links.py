@@ -18,6 +18,10 @@ DONGLE_IDS = (0x0403, 0x6015)  # FTDI's FT231X
 WRITE_TIMEOUT_S = 1.0
 
 
+class PortInUse(BoardError):
+    """Another program holds the port."""
+
+
 class Link(Protocol):
     """Both ways raise OSError once the link is dead."""
 
@@ -98,14 +102,22 @@ def open_link(port: str) -> Link:
             return TcpLink(port)
         return DescriptorLink(port) if os.name == "posix" else SerialLink(port)
     except OSError as error:
+        if error.errno in (errno.EBUSY, errno.EAGAIN) or _is_denied_by_windows(error):
+            raise PortInUse(
+                f"cannot open {port}: another program is using it. Close the OpenBCI GUI, or the "
+                "other mupilot"
+            ) from error
         raise BoardError(f"cannot open {port}: {_advice(error)}") from error
+
+
+def _is_denied_by_windows(error: OSError) -> bool:
+    """Windows denies access to a port that is open elsewhere, and pyserial keeps only the text."""
+    return error.errno is None and "PermissionError" in str(error)
 
 
 def _advice(error: OSError) -> str:
     if error.errno == errno.EACCES:
         return "permission denied. Run `sudo usermod -aG dialout $USER`, and log in again"
-    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return "another program is using it. Close the OpenBCI GUI, or the other mupilot"
     if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
         return "there is no such port. Plug the dongle in, or leave out --port to search for it"
     if error.errno == errno.ECONNREFUSED:
