@@ -1,13 +1,11 @@
 """A Sabertooth made of software, to try a set-up with no motors attached."""
 
 import math
-import threading
 import time
-from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.boards.emulator.ports import PseudoTerminal
+from mupilot_edge.boards.emulator.ports import TerminalDevice
 
 _PACKET_BYTES = 4
 _POLL_S = 0.005
@@ -76,33 +74,16 @@ class SabertoothDriver:
                 self.stored_for_good.append(_STORED_FOR_GOOD[command])
 
 
-class SabertoothEmulator:
+class SabertoothEmulator(TerminalDevice):
     """A context manager that puts a SabertoothDriver on a pseudo-terminal, named by `port`."""
 
     def __init__(self, address: int = 128, link: PathLike | None = None) -> None:
+        super().__init__(link, _POLL_S)
         self.driver = SabertoothDriver(address)
         self.motors = Motors()
-        self._link = None if link is None else Path(link)
-        self._closing = threading.Event()
 
-    def __enter__(self) -> Self:
-        terminal = PseudoTerminal(self._link)
-        self.port = terminal.name
-        self._closing.clear()
-        self._thread = threading.Thread(target=self._serve, args=[terminal], daemon=True)
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_error: object) -> None:
-        self._closing.set()
-        self._thread.join()
-
-    def _serve(self, terminal: PseudoTerminal) -> None:
-        try:
-            while not self._closing.is_set():
-                data = terminal.take() if terminal.wait(_POLL_S) else b""
-                now = time.monotonic()
-                self.driver.hear(data, now)
-                self.motors = self.driver.motors(now)
-        finally:
-            terminal.close()
+    def _turn(self, heard: bytes) -> bytes:
+        now = time.monotonic()
+        self.driver.hear(heard, now)
+        self.motors = self.driver.motors(now)
+        return b""

@@ -129,15 +129,22 @@ def ros():
 
 @contextmanager
 def gamepad():
-    """There is no /dev/uinput to test on, so evdev's own class writes its events to a pipe."""
+    """There is no /dev/uinput to test on, so evdev's own class writes its events to a pipe.
+
+    As in the kernel, an event that the device did not declare, or beyond its range, is dropped.
+    """
     evdev = pytest.importorskip("evdev")
     reading, writing = os.pipe()
     os.set_blocking(reading, False)
-    state, event = {}, struct.Struct("llHHi")
+    state, ranges, event = {}, {}, struct.Struct("llHHi")
+    prepare_events = evdev.UInput._prepare_events
 
     class PipedInput(evdev.eventio.EventIO):
         def __init__(self, events, name):
             self.fd, self.path = writing, "a pipe"
+            axes, declared = prepare_events(self, events)
+            ranges.update(dict.fromkeys(declared, (0, 1)))
+            ranges.update({(evdev.ecodes.EV_ABS, axis[0]): axis[2:4] for axis in axes})
 
         def syn(self):
             self.write(evdev.ecodes.EV_SYN, evdev.ecodes.SYN_REPORT, 0)
@@ -145,7 +152,9 @@ def gamepad():
     def doing():
         with suppress(BlockingIOError):
             for *_time, kind, code, value in event.iter_unpack(os.read(reading, event.size * 999)):
-                state[kind, code] = value
+                low, high = ranges.get((kind, code), (1, 0))
+                if low <= value <= high:
+                    state[kind, code] = value
         return way(state[evdev.ecodes.EV_ABS, evdev.ecodes.ABS_X]) if state else None
 
     doing.state = state

@@ -2,11 +2,15 @@
 
 import os
 import socket
+import threading
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
 from select import select
+from typing import Self
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.files import PathLike
 from mupilot_edge.boards.cyton.links import TCP_PREFIX
 
 
@@ -57,6 +61,38 @@ class PseudoTerminal:
                 self._link.unlink()
         os.close(self._descriptor)
         os.close(self._far_end)
+
+
+class TerminalDevice(ABC):
+    """An emulated device on a pseudo-terminal, named by `port`. A context manager."""
+
+    def __init__(self, link: PathLike | None, turn_s: float) -> None:
+        self._link, self._turn_s = None if link is None else Path(link), turn_s
+        self._closing = threading.Event()
+
+    @abstractmethod
+    def _turn(self, heard: bytes) -> bytes:
+        """What to send. Its own thread calls it as bytes come, and at least every `turn_s`."""
+
+    def __enter__(self) -> Self:
+        terminal = PseudoTerminal(self._link)
+        self.port = terminal.name
+        self._closing.clear()
+        self._thread = threading.Thread(target=self._serve, args=[terminal], daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _serve(self, terminal: PseudoTerminal) -> None:
+        try:
+            while not self._closing.is_set():
+                if reply := self._turn(terminal.take() if terminal.wait(self._turn_s) else b""):
+                    terminal.send(reply)  # what does not fit is lost
+        finally:
+            terminal.close()
 
 
 class LoopbackPort:
