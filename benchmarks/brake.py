@@ -14,7 +14,7 @@ from scipy.signal import butter, sosfiltfilt
 from benchmarks.recordings import DATA
 from mupilot_edge import Cue, Recording
 from mupilot_edge.form import hop_length
-from mupilot_edge.safety.clench import ClenchBrake
+from mupilot_edge.safety.clench import Brake, ClenchBrake, MuscleMeter
 from mupilot_edge.safety.clench_calibration import CLENCH, calibrate_brake, stops
 from mupilot_trainer import read_recording
 
@@ -69,8 +69,8 @@ def clench_starts(recording: Recording) -> list[float]:
     return starts
 
 
-def stop_times(calibration: Recording, test: Recording) -> np.ndarray:
-    brake, hop = ClenchBrake(calibrate_brake(calibration).brake, test.rate), hop_length(test.rate)
+def stop_times(calibrated: Brake, test: Recording) -> np.ndarray:
+    brake, hop = ClenchBrake(calibrated, test.rate), hop_length(test.rate)
     clenched = []
     for start in range(0, len(test.samples), hop):
         brake.hear(0.0, test.samples[start : start + hop])
@@ -85,7 +85,8 @@ def report(title: str, pairs: list[tuple[Recording, Recording]], daisy: bool) ->
         starts = clench_starts(test)
         if daisy:
             calibration, test = halved(calibration), halved(test)
-        trial, times = calibrate_brake(calibration), stop_times(calibration, test)
+        trial = calibrate_brake(calibration)
+        times = stop_times(trial.brake, test)
         verdicts.append(f"{'fails' if trial.failing else 'works'} ({trial.contrast:.1f}x)")
         cued = [cue for cue in test.cues if cue.label == CLENCH]
         for start, cue in zip(starts, cued, strict=True):
@@ -106,6 +107,15 @@ def report(title: str, pairs: list[tuple[Recording, Recording]], daisy: bool) ->
     )
 
 
+def report_imagery(name: str, threshold: float) -> None:
+    """A real Daisy during imagery. It has no clenches, so the threshold is another person's."""
+    first, *others = map(read_recording, sorted((DATA / "days").glob("*.fif")))
+    rest = np.median(MuscleMeter(first.rate, len(first.channels)).push(first.samples), axis=0)
+    counts = [len(stop_times(Brake(tuple(rest), threshold), run)) for run in others]
+    minutes = sum(run.duration for run in others) / 60
+    print(f"Imagery on a Daisy, {name}'s {threshold:.1f}x: {counts} stops in {minutes:.0f} min")
+
+
 def main() -> None:
     warnings.simplefilter("ignore")  # the tables lose rows, as their description says
     one, two, other = read("person2-run1.csv"), read("person2-run2.csv"), person_1()
@@ -117,8 +127,9 @@ def main() -> None:
     chair = read("moving-chair-gui.txt", [0, 7])
     for name, whole in ("person 2", one), ("person 1", other):
         pair = replace(whole, samples=whole.samples[:, [0, 3]], channels=chair.channels)
-        times = stop_times(pair, chair).round(1).tolist()
+        times = stop_times(calibrate_brake(pair).brake, chair).round(1).tolist()
         print(f"Moving chair, {len(chair.samples) / chair.rate:.0f} s, {name}'s brake: {times}")
+        report_imagery(name, calibrate_brake(halved(whole)).brake.threshold)
 
 
 if __name__ == "__main__":

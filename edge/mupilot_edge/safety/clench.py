@@ -53,13 +53,16 @@ def muscle_filter(rate: float) -> Array:
     edge = _ABOVE_HUM_HZ if rate >= _FAST_RATE_HZ else min(_ABOVE_RHYTHMS_HZ, 0.3 * rate)
     cos, sin = math.cos(math.tau * edge / rate), math.sin(math.tau * edge / rate)
     gain = (1 + cos) / 2
-    sections = [([gain, -2 * gain, gain], cos, sin / (2 * q)) for q in _BUTTERWORTH_QS]
+    sections = [
+        np.divide([gain, -2 * gain, gain, -2 * cos, 1 - sin / (2 * q)], 1 + sin / (2 * q))
+        for q in _BUTTERWORTH_QS
+    ]
+    # All poles lie at one radius, so that a notch near the Nyquist rate rings no longer.
+    pole = math.exp(-math.pi * _NOTCH_HZ / rate)
     for hum in _HUM_HZ:  # the cosine folds a harmonic to where it aliases
-        cos = min(max(math.cos(math.tau * hum / rate), -0.9999), 0.9999)
-        sections.append(([1, -2 * cos, 1], cos, math.tan(math.pi * _NOTCH_HZ / rate)))
-    return np.array(
-        [np.divide([*zeros, -2 * cos, 1 - width], 1 + width) for zeros, cos, width in sections]
-    )
+        cos = math.cos(math.tau * hum / rate)
+        sections.append(np.array([pole, -2 * cos * pole, pole, -2 * cos * pole, pole**2]))
+    return np.array(sections)
 
 
 def _add_power(samples: Samples, sections: Array, state: Array, power: Array) -> None:

@@ -62,6 +62,13 @@ def test_simulated_clench_stops_within_half_a_second(rate):
     assert 12.5 < stops_at(recording.samples, trial.brake, rate) < 13
 
 
+@pytest.mark.parametrize("rate", [125, 200, 250])
+def test_large_electrode_offset_at_the_start_is_no_clench(rate):
+    samples = noise(3, rate=rate) / 20 + 150_000
+    samples[0] = 0  # as from a Daisy
+    assert stops_at(samples, Brake((0.3,) * 8, 3.0), rate) is None
+
+
 def test_pop_loose_electrode_blink_and_bad_number_are_no_clench():
     brake, samples = calibrate_brake(simulated()).brake, noise(8)
     samples[500:] += 400
@@ -128,6 +135,6 @@ def test_real_clenches_of_another_run_stop_in_time_and_rest_does_not():
     from benchmarks.brake import clench_starts, read, stop_times
 
     test = read("person2-run2.csv")
-    delays = stop_times(read("person2-run1.csv"), test) - clench_starts(test)
+    delays = stop_times(calibrate_brake(read("person2-run1.csv")).brake, test) - clench_starts(test)
     assert len(delays) == 8
     assert 0 < delays.min() <= delays.max() < 0.5
