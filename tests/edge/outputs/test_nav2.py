@@ -6,6 +6,7 @@ from aiohttp import web
 
 from mupilot_edge import Command
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.outputs import make_output
 from mupilot_edge.outputs.base import OutputError
 from mupilot_edge.outputs.nav2 import CANCEL_S, LOCK_TOPIC, Nav2
 from mupilot_edge.safety.gate import STILL
@@ -189,3 +190,13 @@ def test_missing_cancel_service_is_warned_of_and_a_profile_needs_places():
         pass
     with pytest.raises(MupilotError, match="names no place"):
         Nav2("127.0.0.1", bridge.port, load_profile("wheelchair"))
+
+
+def test_out_option_gives_a_motor_whose_goal_ends_with_the_run():
+    with Nav2Bridge() as bridge:
+        with make_output(f"nav2:127.0.0.1:{bridge.port}", PROFILE) as output:
+            output._clock = lambda: 0.0  # a busy machine must not count as lag
+            assert output.motor
+            output.command(Command(0.0, "desk"), DESK)
+            wait_until(lambda: bridge.running)
+        wait_until(lambda: not bridge.running)

@@ -17,6 +17,7 @@ from mupilot_edge.safety.range_guard import (
 )
 from mupilot_edge.safety.range_guard.surroundings import RANGE
 from mupilot_edge.space.chair import Chair, Mount
+from mupilot_edge.space.pose import Pose
 from mupilot_edge.space.scan import Scan
 from tests.edge.ranging.rooms import ANGLES, Ride, box, scan_of, walls
 
@@ -90,10 +91,10 @@ class TestAsPlainPython:
         space = blind_space.BlindSpace(Chair(lidar=Mount(x=0)))
         before, after = np.full((2, 360, 4), 4.0)
         before[75:90, RANGE] = 1.0  # a cupboard on the left hides what is behind it
-        space.update((0, 0, 0), before)
+        space.update(Pose(0, 0, 0), before)
         after[space.blind] = np.nan
         after[190, RANGE] = 0.7  # an echo that is recalled
-        space.update((0, 0, -math.pi / 2), after)
+        space.update(Pose(0, 0, -math.pi / 2), after)
         assert after[[170, 185, 190], RANGE] == pytest.approx([0.97, 2.5, 0.7], rel=0.06)
 
     def test_dust_on_the_lidar_is_no_obstacle(self):

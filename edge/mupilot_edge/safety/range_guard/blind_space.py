@@ -6,9 +6,9 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
-from mupilot_edge.safety.range_guard.odometry import Pose
 from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
 from mupilot_edge.space.chair import Chair
+from mupilot_edge.space.pose import Pose
 
 ROOM_AT_START_M = 0.13  # beyond the corners' turning circle, taken as clear before the first scan
 DEPTH_M = 2.0  # from the outline, beyond which nothing is vouched for
@@ -36,17 +36,17 @@ class BlindSpace:
 
     def update(self, pose: Pose, around: Array) -> None:
         """Keep `around` as a view if it is new, then mark in it where the known space ends."""
-        mount, cos, sin = self._mount, math.cos(pose[2]), math.sin(pose[2])
-        x, y = pose[0] + cos * mount.x - sin * mount.y, pose[1] + sin * mount.x + cos * mount.y
-        offsets = np.abs(self._places - (x, y, pose[2]))
+        mount = self._mount
+        place = (*pose.place(mount.x, mount.y), pose.heading)
+        offsets = np.abs(self._places - place)
         if not (offsets < (_APART_M, _APART_M, _APART_RADIANS)).all(axis=1).any():
             # A neighbour's range counts too, since a beam that grazes a wall says little.
             ranges = around[:, RANGE]
             clear = np.fmin(ranges, np.fmin(np.roll(ranges, 1), np.roll(ranges, -1)))
             view = self._taken % _VIEWS
             self._clear[view] = np.where(self.blind, 0.0 if self._taken else self._assumed, clear)
-            self._places[view], self._taken = (x, y, pose[2]), self._taken + 1
-        here = np.array([x, y, pose[2], mount.x, mount.y])
+            self._places[view], self._taken = place, self._taken + 1
+        here = np.array([*place, mount.x, mount.y])
         self._close_off(self._rays, self._places[: self._taken], self._clear, here, around)
 
 

@@ -9,9 +9,10 @@ from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Limiter
 from mupilot_edge.safety.range_guard import outline, surroundings
 from mupilot_edge.safety.range_guard.blind_space import BlindSpace
-from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, Pose, compose
+from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, compose
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 from mupilot_edge.space.chair import Chair
+from mupilot_edge.space.pose import Pose
 from mupilot_edge.space.scan import Scan
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
@@ -55,7 +56,7 @@ class RangeGuard(Limiter):
 
     @property
     def pose(self) -> Pose:
-        """The chair at the last scan, in its frame at the first: x, y and heading."""
+        """The chair at the last scan, in its frame at the first. The heading does not wrap."""
         return self._odometry.pose
 
     @property
@@ -76,7 +77,7 @@ class RangeGuard(Limiter):
             seconds = max(scan.time - self._scanned_at, 0.05)  # scans can arrive in a burst
             if seconds > _LOST_S:
                 self._blind_space.forget()
-            self._measured = step[0] / seconds, step[2] / seconds
+            self._measured = step.x / seconds, step.heading / seconds
             self._reckoned, self._scanned_at = ORIGIN, scan.time
             before, self._around, self._spare = self._around, self._spare, self._around
             self._surround(
@@ -137,7 +138,7 @@ class RangeGuard(Limiter):
                 rolling, ahead = _coast(self._expected[0], speed, self.chair.braking, seconds)
                 spinning, turned = _coast(self._expected[1], spin, self.chair.turn_braking, seconds)
                 self._expected = rolling, spinning
-                self._reckoned = compose(self._reckoned, (ahead, 0.0, turned))
+                self._reckoned = compose(self._reckoned, Pose(ahead, 0.0, turned))
 
 
 def _coast(value: float, target: float, rate: float, seconds: float) -> tuple[float, float]:

@@ -7,9 +7,9 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE, X, Y
+from mupilot_edge.space.pose import Pose
 
-Pose = tuple[float, float, float]  # x and y in metres, and the heading in radians
-ORIGIN: Pose = (0.0, 0.0, 0.0)
+ORIGIN = Pose(0.0, 0.0, 0.0)
 
 # A scan is kept until the chair has moved this far, so that a chair at rest does not drift.
 _KEEP_M, _KEEP_RADIANS = 0.15, 0.15
@@ -21,19 +21,14 @@ _GUESS_WEIGHT = 1.0  # in echoes. It decides only what the walls leave open, as 
 
 def compose(pose: Pose, step: Pose) -> Pose:
     """Where `step`, given in the frame of `pose`, ends."""
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    return (
-        pose[0] + cos * step[0] - sin * step[1],
-        pose[1] + sin * step[0] + cos * step[1],
-        pose[2] + step[2],
-    )
+    return Pose(*pose.place(step.x, step.y), pose.heading + step.heading)
 
 
 def relative(pose: Pose, other: Pose) -> Pose:
     """`other` in the frame of `pose`."""
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    east, north = other[0] - pose[0], other[1] - pose[1]
-    return cos * east + sin * north, cos * north - sin * east, other[2] - pose[2]
+    return compose(
+        Pose(0, 0, -pose.heading), Pose(other.x - pose.x, other.y - pose.y, other.heading)
+    )
 
 
 class Odometry:
@@ -52,7 +47,7 @@ class Odometry:
         offset = np.array(relative(self._kept_at, compose(self.pose, guess)))
         fitting = self._match(seen, self._walls, self._lidar, offset)
         x, y, heading = offset.tolist()
-        before, self.pose = self.pose, compose(self._kept_at, (x, y, heading))
+        before, self.pose = self.pose, compose(self._kept_at, Pose(x, y, heading))
         if math.hypot(x, y) > _KEEP_M or abs(heading) > _KEEP_RADIANS or fitting <= self._walls_due:
             self._kept_at, self._walls_due = self.pose, self._find_walls(seen, self._walls) / 3
         return relative(before, self.pose)
