@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import add_board_arguments
+from mupilot_edge.ranging.choosing import add_lidar_arguments
 
 if TYPE_CHECKING:
     from mupilot_edge.boards import Board
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--data", default=DEFAULT_FOLDER, metavar="FOLDER", help="for files (default: %(default)s)")
     add("--model", type=Path, metavar="MODEL", help="start with this model")
-    add("--profile", help="a built-in profile or a TOML file (default: wheelchair, in the park)")
+    add("--profile", help="a built-in one or a TOML file (default: wheelchair, guided in the flat)")
     add(
         "--out",
         action="append",
@@ -44,8 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUTPUT",
         help="also send answers and commands here, as with run; no motors; may be repeated",
     )
+    add("--map", type=Path, metavar="FILE.yaml", help="a ROS map to drive in (default: a flat)")
     add("--open", action="store_true", help="open the page in your browser")
     add_board_arguments(parser)
+    add_lidar_arguments(parser)
 
 
 def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> Setup:
@@ -79,7 +82,9 @@ def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> 
         trainer,
         arguments.model,
         arguments.out,
-        OwnRun(open_loop) if arguments.out or profile.prompted else None,
+        OwnRun(open_loop) if arguments.out or arguments.lidar or profile.questions else None,
+        arguments.lidar,
+        arguments.map,
         priority=arguments.speed <= 1,  # a fast replay would starve the machine
     )
 
@@ -110,14 +115,14 @@ def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) 
 
 def serve_run(arguments: argparse.Namespace) -> int:
     """`run --listen`: that run's own loop, with the page to watch, stop, check and refresh it."""
-    from mupilot_edge.commands.run import ARM_WAIT_S
+    from mupilot_edge.commands.running import ARM_WAIT_S
     from mupilot_edge.console.app import Console
     from mupilot_edge.console.guards import Address, Guard
     from mupilot_edge.console.server import serving
     from mupilot_edge.console.service import Service
     from mupilot_edge.live.operator import Keyboard, obeying_signals
 
-    address, setup = Address.parse(arguments.listen), _prepare_service(arguments)
+    address, setup = Address.parse(arguments.listen), prepare_service(arguments)
     token_file = setup.folder.path / TOKEN_FILE
     guard = Guard.for_host(address.host, token_file)
     with closing(Console(setup)) as console, serving(console, address, guard) as url:
@@ -131,8 +136,8 @@ def serve_run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _prepare_service(arguments: argparse.Namespace) -> Setup:
-    from mupilot_edge.commands import run as run_command
+def prepare_service(arguments: argparse.Namespace) -> Setup:
+    from mupilot_edge.commands import running
     from mupilot_edge.console.activities.own_run import OwnRun
     from mupilot_edge.console.folder import DataFolder
     from mupilot_edge.console.menu import service_menu
@@ -149,7 +154,7 @@ def _prepare_service(arguments: argparse.Namespace) -> Setup:
     def open_loop(
         model: Model, board: Board, plugs: Sequence[Plug]
     ) -> AbstractContextManager[LiveLoop]:
-        return run_command.open_loop(arguments, model, board, plugs=[plug_log, *plugs])
+        return running.open_loop(arguments, model, board, plugs=[plug_log, *plugs])
 
     return Setup(
         DataFolder(arguments.data),
@@ -157,6 +162,8 @@ def _prepare_service(arguments: argparse.Namespace) -> Setup:
         load_profile(arguments.profile or "wheelchair"),
         model=Path(arguments.model),
         own_run=OwnRun(open_loop),
+        lidar=arguments.lidar,
+        sensitivity=arguments.sensitivity or 1.0,
         service=True,
         priority=arguments.speed <= 1,
     )

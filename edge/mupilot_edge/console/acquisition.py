@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from mupilot_edge.base.arrays import Samples
-from mupilot_edge.boards import Board, Cyton, measure_impedance
+from mupilot_edge.boards import Board, Cyton, measure_impedances
 from mupilot_edge.calibration.board_reader import BoardReader
 from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.quality import Quality, QualityWatch
@@ -62,9 +62,10 @@ class Acquisition:
         assert isinstance(self.board, Cyton)
         self.measuring, self.ohms = True, ()
         try:
-            for column in range(self.board.channel_count):
-                if not self._closing:
-                    self.ohms += (measure_impedance(self.board, column),)
+            for ohms in measure_impedances(self.board):
+                self.ohms += (ohms,)
+                if self._closing:
+                    break
         finally:
             self.measuring = False
 

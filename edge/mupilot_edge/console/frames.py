@@ -5,12 +5,15 @@ import math
 from dataclasses import asdict
 
 from mupilot_edge.boards import Cyton
-from mupilot_edge.calibration.schedule import DEFAULT_MINUTES
+from mupilot_edge.calibration.practice import PracticeRun
+from mupilot_edge.calibration.quality import Quality
+from mupilot_edge.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.console.acquisition import Acquisition, CuedRecording
 from mupilot_edge.console.activities.base import Json
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.library import Library, LoadedModel
+from mupilot_edge.console.lidar_view import describe_chair, scan_points
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.simulated import SimulatedBoard
@@ -18,7 +21,10 @@ from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.wording import reword
 from mupilot_edge.eeg.recording import REST
 from mupilot_edge.live import Event
+from mupilot_edge.ranging.lidar import Lidar
+from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.safety.profile import Action, Profile
+from mupilot_edge.space.scan import Scan
 
 
 class Frames:
@@ -29,11 +35,13 @@ class Frames:
         self._setup = _setup(console)
         self._sent: Json = {}
         self._cursor = 0
+        self._scan_drawn: Scan | None = None
+        self._points: list[list[float]] = []
 
-    def next(self, traces: bool) -> str:
+    def next(self, traces: bool, scan: bool = False) -> str:
         if traces:
             self._catch_up_with_play()
-        parts = self._parts()
+        parts = self._parts() | ({"scan": self._scan()} if scan else {})
         frame = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
         self._sent = parts
         if problem := self._tab.problem:
@@ -71,16 +79,27 @@ class Frames:
             "misfit": session.misfit and reword(session.misfit),
             "board": acquisition and _board(acquisition, session.board_name),
             "replay": acquisition and _replay(acquisition),
-            "quality": asdict(quality) if quality else None,
+            "quality": _quality(quality) if quality else None,
             "take": _recording(recording, acquisition) if recording and acquisition else None,
             "steering": play and _steering(play),
             "play": play and self._play(play),
+            "sensitivity": console.playing.sensitivity,
             "playEnded": session.play_ended and reword(session.play_ended),
             "prompt": play and _message(play.loop.status.prompt),
             "answer": play and _message(play.loop.status.answer),
             "scenery": play and play.activity.scenery,
             "game": play and play.activity.view(),
         }
+
+    def _scan(self) -> Json:
+        """From the live loop's lidar if one is running, and otherwise from the watch."""
+        session, watch = self._session, self._session.lidar_watch
+        sensors = play.parts.sensors if (play := session.play) else ()
+        source = next((each for each in sensors if isinstance(each, Lidar)), watch)
+        if (scan := source.scan if source else None) is not self._scan_drawn:
+            self._scan_drawn, self._points = scan, scan_points(session.setup.profile.chair, scan)
+        findings, trouble = (watch.findings, watch.trouble) if watch else (None, None)
+        return {"points": self._points, "findings": findings, "trouble": trouble}
 
     def _play(self, play: Play) -> Json:
         status = play.loop.status
@@ -95,6 +114,7 @@ class Frames:
             "arming": status.arming,
             "action": status.action,
             "limited": status.limited,
+            "bursts": play.loop.burst_advice and reword(play.loop.burst_advice),
             "wanted": play.wanted,
             "evidence": [round(value, 3) for value in status.evidence],
             "latencyMs": round(1000 * status.latency, 2),
@@ -109,6 +129,8 @@ def _setup(console: Console) -> Json:
         "canTrain": setup.trainer is not None,
         "service": setup.service,
         "activities": list(console.playing.activities),
+        "chair": describe_chair(setup.profile.chair) if setup.lidar else None,
+        "sensitivities": [MIN_SENSITIVITY, MAX_SENSITIVITY],
         "folder": str(setup.folder.path),
         "minutes": DEFAULT_MINUTES,
         "boards": [
@@ -126,15 +148,19 @@ def _setup(console: Console) -> Json:
 
 def _model(loaded: LoadedModel, library: Library) -> Json:
     report, sources = f"{loaded.path.stem}.html", loaded.model.info.get("recordings", ())
+    as_trained = loaded.model.info.keys().isdisjoint({"refresh", "adapted_to"})
     return {
         **loaded.rating,
         "name": loaded.path.name,
         "path": str(loaded.path),
         "movements": loaded.model.movements,
+        "refreshMinutes": round(minutes_for(loaded.model.movements, REFRESH_MINUTES)),
         "inFolder": loaded.path.parent == library.folder.path,
         "exports": dict(loaded.exports),
         "report": report if report in library.reports else None,
-        "hasRecordings": bool(sources) and all(name in library.recordings for name in sources),
+        "hasRecordings": as_trained
+        and bool(sources)
+        and all(name in library.recordings for name in sources),
     }
 
 
@@ -157,6 +183,10 @@ def _board(acquisition: Acquisition, choice: str) -> Json:
     }
 
 
+def _quality(quality: Quality) -> Json:
+    return asdict(quality) | {"advice": [reword(line) for line in quality.advice]}
+
+
 def _replay(acquisition: Acquisition) -> Json | None:
     board = acquisition.board
     if not isinstance(board, CuedReplay):
@@ -174,6 +204,7 @@ def _recording(recording: CuedRecording, acquisition: Acquisition) -> Json:
         "elapsed": round(run.elapsed, 1),
         "seconds": run.seconds,
         "paused": run.paused and reword(run.paused),
+        "practice": run.feedback.as_json() if isinstance(run, PracticeRun) else None,
         "hurrying": isinstance(board, SimulatedBoard) and board.hurrying,
     }
 
@@ -196,7 +227,7 @@ def _steering(play: Play) -> Json:
     return {
         "prompted": profile.prompted,
         "bars": [
-            {"label": label, "index": index, "threshold": model.accumulator.thresholds[index]}
+            {"label": label, "index": index, "threshold": play.thresholds[index]}
             for index, label in enumerate(model.classes)
             if label != REST
         ],

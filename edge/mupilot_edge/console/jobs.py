@@ -14,8 +14,9 @@ NICENESS = 5  # a live loop goes first, yet a busy laptop still finishes the job
 
 
 class Job:
-    def __init__(self, title: str, function: Callable[..., None], *arguments: Any) -> None:
+    def __init__(self, title: str, function: Callable[..., Any], *arguments: Any) -> None:
         self.title = title
+        self.result: Any = None  # what the function returned
         context = multiprocessing.get_context("spawn")  # a fork would copy our threads' locks
         self._answers, child_end = context.Pipe(duplex=False)
         self._process = context.Process(target=_work, args=[child_end, function, arguments])
@@ -27,7 +28,7 @@ class Job:
         """Its warnings. Raises MupilotError if it failed."""
         try:
             with self._answers:
-                failure, notes = self._answers.recv()
+                failure, notes, self.result = self._answers.recv()
         except EOFError:
             ending = "was cancelled" if self._cancelled else "crashed (the terminal says why)"
             failure, notes = f"{self.title} {ending}: your files are kept, so you can try again", []
@@ -42,16 +43,16 @@ class Job:
         self._process.kill()
 
 
-def _work(answers: Connection, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+def _work(answers: Connection, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the console, which ends us
     if hasattr(os, "nice"):
         os.nice(NICENESS)
-    failure = None
+    failure = result = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MupilotWarning)
         try:
-            function(*arguments)
+            result = function(*arguments)
         except MupilotError as error:
             failure = str(error)
     notes = [str(note.message) for note in caught if issubclass(note.category, MupilotWarning)]
-    answers.send((failure, list(dict.fromkeys(notes))))
+    answers.send((failure, list(dict.fromkeys(notes)), result))

@@ -82,17 +82,17 @@ class Library:
             while self.loaded and not self.loaded.path.exists():
                 self.loaded = self._earlier.pop() if self._earlier else None
 
-    def train(self, recordings: list[Path]) -> None:
+    def train(self, recordings: list[Path], best_pair: bool) -> None:
         if not recordings:
             raise MupilotError("no recording is chosen: tick one or more to train on")
         train = self.trainer.train
-        self.make_model("training your model", train, recordings, after=recordings[-1])
+        self.make_model("training your model", train, recordings, best_pair, after=recordings[-1])
 
     def export(self, kind: str) -> None:
         loaded = self.need_model()
         if kind not in dict(loaded.exports):
             path = self.folder.unused(loaded.path.stem, EXPORTS[kind])
-            self.run_job("exporting", self.trainer.export, loaded.path, kind, path)
+            self._run_job("exporting", self.trainer.export, loaded.path, kind, path)
             self.loaded = loaded._replace(exports=(*loaded.exports, (kind, path.name)))
 
     def report(self) -> None:
@@ -100,21 +100,26 @@ class Library:
         path = self.folder.path / f"{loaded.path.stem}{REPORT}"
         if not (path.exists() or path.is_symlink()):
             sources = [self.folder.find(name) for name in loaded.model.info.get("recordings", ())]
-            self.run_job("making the report", self.trainer.report, loaded.path, sources, path)
+            self._run_job("making the report", self.trainer.report, loaded.path, sources, path)
 
     def make_model(
-        self, title: str, function: Callable[..., None], *sources: Any, after: Path
-    ) -> None:
-        """The loaded model stays unless a new one is made."""
+        self, title: str, function: Callable[..., Any], *sources: Any, after: Path
+    ) -> Any:
+        """The loaded model stays unless a new one is made. Gives what the function returned."""
         path = self.folder.unused(after.stem, MODEL)
-        self.load(path, tuple(self.run_job(title, function, *sources, path)))
+        warnings, result = self._run_job(title, function, *sources, path)
+        if path.exists():
+            self.load(path, tuple(warnings))
+        return result
 
-    def run_job(self, title: str, function: Callable[..., None], *arguments: Any) -> list[str]:
-        self.job = Job(title, function, *arguments)
+    def _run_job(
+        self, title: str, function: Callable[..., Any], *arguments: Any
+    ) -> tuple[list[str], Any]:
+        job = self.job = Job(title, function, *arguments)
         try:
             if self.closed:
                 self.cancel()
-            return self.job.wait()
+            return job.wait(), job.result
         finally:
             self.job = None
 

@@ -31,8 +31,8 @@ TITLES = {
 }
 # Each simulated person: the key in the menu, the title, and whether it is the weak one.
 SIMULATED_PEOPLE = [
-    (f"{SIMULATED}-weak", "Simulated ordinary person", True),
-    (SIMULATED, "Simulated gifted person", False),
+    (f"{SIMULATED}-weak", "Simulated: ordinary", True),
+    (SIMULATED, "Simulated: gifted", False),
 ]
 
 

@@ -18,9 +18,11 @@ from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.status import Timing
 from mupilot_edge.model import Model
+from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.safety.gate import State
 
 PAGE_SILENCE_S = 1.0  # a page asks twenty times a second; Wi-Fi can hold it up for half of one
+HOP_MARGIN_S = 0.003  # for a hop that comes a little late
 EVENTS_KEPT = 8
 BLOCKS_KEPT = 256
 
@@ -36,7 +38,8 @@ class Play:
         self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)  # numbered from 1
         self._blocks: deque[Samples] = deque(maxlen=BLOCKS_KEPT)  # for the electrode check
         self.wanted: str | None = None  # the option that the simulated person is told to pick
-        self.hopped_at = -math.inf
+        self.thresholds = model.accumulator.thresholds
+        self._hopped_at = 0.0
         self._board, self._lost = board, board.lost_packets
         self._asked_at = -math.inf
         self._armed_by: BrowserTab | None = None
@@ -54,6 +57,15 @@ class Play:
         if self.loop.status.state is State.ARMED and self._armed_by:
             self._armed_by = tab
         self.loop.arm(PRESS_WAIT_S)
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        self.loop.set_sensitivity(sensitivity)
+        self.thresholds = with_sensitivity(self.loop.model, sensitivity).accumulator.thresholds
+
+    def seconds_to_lull(self) -> float:
+        """Until the loop's next hop should be over."""
+        model = self.loop.model
+        return (self._hopped_at + HOP_MARGIN_S - time.monotonic()) % (model.hop / model.rate)
 
     def take_samples(self) -> tuple[Samples, float] | None:
         """Those that the loop has read since the last call, and how many it lost."""
@@ -75,7 +87,7 @@ class Play:
         parts.interlocks.append(self._armer_gone)
 
     def _note_hop(self, timing: Timing) -> None:
-        self.hopped_at = time.monotonic()
+        self._hopped_at = time.monotonic()
         if self._also_on_hop:
             self._also_on_hop(timing)
 

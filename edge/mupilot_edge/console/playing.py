@@ -1,10 +1,12 @@
 """What a tab can ask for under Play."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console.activities.base import Activity, Json
 from mupilot_edge.console.activities.dive import Dive
+from mupilot_edge.console.activities.flat import Flat
 from mupilot_edge.console.activities.own_run import OwnRun
 from mupilot_edge.console.activities.park import Park
 from mupilot_edge.console.activities.talk import Talk
@@ -18,10 +20,20 @@ class Playing:
         self._session, setup = session, session.setup
         self.park = Park(load_profile("wheelchair") if setup.profile.prompted else setup.profile)
         self._talk = Talk(lambda: session.library.folder.path, setup.outputs)
+        guided = setup.profile if "guide" in setup.profile.tables else load_profile("guided")
+        self._flat = Flat(guided, setup.map_file)
         self._spoken = False
-        offered: list[Activity] = [] if setup.service else [self._talk, Dive(), self.park]
+        self._sensitivities: dict[Path, float] = {}  # by model, so that each starts as trained
+        offered: list[Activity] = (
+            [] if setup.service else [self._talk, Dive(), self._flat, self.park]
+        )
         offered += [setup.own_run] if setup.own_run else []
         self.activities = {activity.name: activity for activity in offered}
+
+    @property
+    def sensitivity(self) -> float:
+        loaded, usual = self._session.library.loaded, self._session.setup.sensitivity
+        return self._sensitivities.get(loaded.path, usual) if loaded else usual
 
     # These wait.
 
@@ -42,6 +54,19 @@ class Playing:
         self._spoken, play = spoken, self._session.play
         if play and play.loop.profile.prompted and not isinstance(play.activity, OwnRun):
             self._begin(play.activity, tab)
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        """A loop with motors refuses more than the model was rated for."""
+        if not (play := self._session.play):
+            raise MupilotError("nothing is running: start the park to try a sensitivity")
+        play.set_sensitivity(sensitivity)
+        self._sensitivities[self._session.library.need_model().path] = sensitivity
+
+    def next_trip(self, tab: BrowserTab) -> None:
+        if (play := self._session.play) and play.activity is self._flat:
+            self._session.end_play("another tab started a new trip")
+            self._flat.next_trip()
+            self._begin(self._flat, tab)
 
     def edit_talk(self, tab: BrowserTab, menus: list[Json], first: str) -> None:
         self._talk.edit(menus, first)
@@ -85,7 +110,9 @@ class Playing:
         """In place of any loop that is running. It starts disarmed."""
         session = self._session
         activity.asking = replace(session.setup.profile.asking, spoken=self._spoken)
-        session.begin_play(activity, session.library.need_model().model, tab)
+        play = session.begin_play(activity, session.library.need_model().model, tab)
+        if not play.loop.profile.prompted:
+            play.set_sensitivity(self.sensitivity)
 
     def _answers_for_play(self, tab: BrowserTab) -> bool:
         play = self._session.play

@@ -4,9 +4,18 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from mupilot_edge.console.wording import reword, reword_advice
+from mupilot_edge.console.wording import reword_advice
 from mupilot_edge.model import Model
-from mupilot_edge.rating.text import MEANINGS, scorecard_rows, scorecard_title
+from mupilot_edge.rating.text import (
+    CHOICES_TITLE,
+    PROMPTED_MEANINGS,
+    choice_rows,
+    headline,
+    scorecard_rows,
+    scorecard_title,
+    verdict_words,
+)
+from mupilot_edge.rating.verdict import prompted_rating
 
 PARK_HITS = 0.5  # with fewer, free commands are a chore, and a game of questions comes first
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
@@ -15,18 +24,27 @@ _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
     """`notes` are the warnings that making the model gave."""
     card = model.info.get("scorecard")
+    name, meaning = verdict_words(model.verdict, model.info)
+    prompted = prompted_rating(model)
     return {
         "verdict": model.verdict,
-        "meaning": MEANINGS[model.verdict],
+        "headline": headline(model.verdict, model.info),
+        "verdictName": name,
+        "meaning": meaning,
+        "prompted": prompted,
+        "promptedMeaning": PROMPTED_MEANINGS[prompted],
         "advice": reword_advice(model.info.get("advice", ())),
-        "warnings": [reword(str(line)) for line in model.info.get("warnings", ())],
-        "notes": [reword(line) for line in notes],
+        "warnings": reword_advice(model.info.get("warnings", ())),
+        "notes": reword_advice(notes),
         "suggested": "park" if not card or (card["hits"] or 0) >= PARK_HITS else "dive",
+        "pairs": model.info.get("pairs", []),
         "refreshed": "adapted_to" in model.info,
         "scorecard": {
             "title": scorecard_title(card),
             "figures": [_figure(name, text) for name, text in scorecard_rows(card)],
-            "movements": card["movements"],
+            "choicesTitle": CHOICES_TITLE,
+            "choices": [_figure(name, text) for name, text in choice_rows(card)],
+            "movements": card.get("classes", card["movements"]),
             "confusion": card["confusion"],
         }
         if card

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.calibration.schedule import HANDS_AND_FEET
+from mupilot_edge.calibration.schedule import MOVEMENTS
 from mupilot_edge.console.activities.talk import is_board
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import EXPORTS
@@ -38,6 +38,10 @@ def _one_of(*choices: str) -> Check:
     return lambda value: value in choices
 
 
+def _movements(value: Any) -> bool:
+    return _texts(value) and set(value) <= MOVEMENTS.keys()
+
+
 def _optional(check: Check) -> Check:
     return lambda value: value is None or check(value)
 
@@ -53,8 +57,10 @@ class _Request(NamedTuple):
 
 _at_once = partial(_Request, queued=False)
 _NAMED = {"name": _text}
+_BEST_PAIR = {"best_pair": _optional(_flag)}
 _REQUESTS = {
-    "look": _at_once("", {"hidden": _flag, "traces": _flag}),  # the server answers it itself
+    # The server answers this one itself.
+    "look": _at_once("", {"hidden": _flag, "traces": _flag, "scan": _optional(_flag)}),
     "stop": _at_once("session"),
     "cancel": _at_once("session"),
     "look_around": _Request("session"),
@@ -64,16 +70,26 @@ _REQUESTS = {
     "add_person": _Request("session", _NAMED),
     "choose_person": _Request("session", _NAMED),
     "choose_model": _Request("session", {"model": _text}),
-    "train": _Request("session", {"recordings": _texts}),
+    "train": _Request("session", {"recordings": _texts, **_BEST_PAIR}),
     "export": _Request("session", {"kind": _one_of(*EXPORTS)}),
     "report": _Request("session"),
     "discard": _Request("session", {"names": _texts}),
     "move": _Request("session", {"names": _texts, "person": _text}),
     "calibrate": _Request(
-        "calibrating", {**_NAMED, "minutes": _number, "feet": _flag}, takes_tab=True
+        "calibrating",
+        {
+            **_NAMED,
+            "minutes": _number,
+            "feet": _flag,
+            "movements": _optional(_movements),
+            **_BEST_PAIR,
+        },
+        takes_tab=True,
     ),
     "quickstart": _Request("calibrating", _NAMED, takes_tab=True),
     "adapt": _Request("calibrating", {**_NAMED, "model": _text}, takes_tab=True),
+    "refresh": _Request("calibrating", takes_tab=True),
+    "practise": _Request("calibrating", takes_tab=True),
     "pause": _at_once("calibrating"),
     "resume": _at_once("calibrating", takes_tab=True),
     "finish": _at_once("calibrating"),
@@ -83,12 +99,14 @@ _REQUESTS = {
         "playing", {"activity": _optional(_text), "spoken": _optional(_flag)}, takes_tab=True
     ),
     "speak": _Request("playing", {"spoken": _flag}, takes_tab=True),
+    "set_sensitivity": _Request("playing", {"sensitivity": _number}),
+    "next_trip": _Request("playing", takes_tab=True),
     "edit_talk": _Request("playing", {"menus": is_board, "first": _text}, takes_tab=True),
     "end_play": _Request("playing"),
     "leave_play": _Request("playing", takes_tab=True),
     "look_away": _at_once("playing", takes_tab=True),
     "arm": _at_once("playing", takes_tab=True),
-    "imagine": _at_once("playing", {"label": _one_of(*HANDS_AND_FEET, "hands", REST)}),
+    "imagine": _at_once("playing", {"label": _one_of(*MOVEMENTS, REST)}),
     "want": _at_once("playing", {"option": _text}),
     "restart": _at_once("playing"),
 }

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from aiohttp import WSCloseCode, WSMsgType, hdrs, web
@@ -78,29 +79,44 @@ class _Routes:
         tab = BrowserTab()
         frames = Frames(self._console, tab)
         self._sockets.add(socket)
+        sending: asyncio.Task[None] | None = None  # apart, so that a stop never waits behind it
         try:
-            with suppress(ConnectionError):
-                async for message in socket:
-                    if message.type is not WSMsgType.TEXT:
-                        break
-                    if (frame := self._answer(message.data, tab, frames)) is not None:
-                        await socket.send_str(frame)
-                    await asyncio.sleep(BREATH_S)
+            async for message in socket:
+                if message.type is not WSMsgType.TEXT:
+                    break
+                if (look := self._obey(message.data, tab)) is not None:
+                    if sending:
+                        await sending
+                    sending = asyncio.create_task(self._send_frame(socket, frames, look))
+                await asyncio.sleep(BREATH_S)
         finally:
             tab.leave()
             self._sockets.discard(socket)
+            if sending:
+                sending.cancel()
         return socket
 
-    def _answer(self, message: str, tab: BrowserTab, frames: Frames) -> str | None:
+    def _obey(self, message: str, tab: BrowserTab) -> dict[str, Any] | None:
+        """Carry out a request. One for a frame is given back."""
         try:
             action, fields = requests.parse(message)
             if action == "look":
                 tab.look(fields["hidden"])
-                return frames.next(fields["traces"])
+                return fields
             requests.carry_out(self._console, tab, action, fields)
         except MupilotError as error:
-            tab.problem = str(error)
+            tab.report(error)
         return None
+
+    async def _send_frame(
+        self, socket: web.WebSocketResponse, frames: Frames, look: dict[str, Any]
+    ) -> None:
+        """Just after a hop. The live loop shares the interpreter's lock with us and the cores with
+        the browser, and by its next hop this frame has been both made and drawn."""
+        if play := self._console.session.play:
+            await asyncio.sleep(play.seconds_to_lull())
+        with suppress(ConnectionError):
+            await socket.send_str(frames.next(look["traces"], bool(look.get("scan"))))
 
     async def close_sockets(self, _app: web.Application) -> None:
         closings = [socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets]

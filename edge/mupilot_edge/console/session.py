@@ -9,12 +9,15 @@ from mupilot_edge.boards import Board, Cyton, check_fit, likely_ports, wiring_wa
 from mupilot_edge.console.acquisition import Acquisition
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.library import Library
+from mupilot_edge.console.lidar_view import LidarWatch
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.setup import Setup
+from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab, describe_error
 from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
+from mupilot_edge.ranging.choosing import make_lidar
 
 REPLAY_ENDED = "the recording has ended"
 
@@ -34,6 +37,10 @@ class Session:
         self.play_ended: str | None = None  # why the last one did, for a tab that did not ask
         self.misfit: str | None = None  # between the model and the board
         self.ports = likely_ports()
+        self.lidar_watch: LidarWatch | None = None
+        if setup.lidar and not setup.service:  # a service's loop hardly ever lets go of it
+            self.lidar_watch = LidarWatch(make_lidar(setup.lidar), setup.profile.chair)
+        self._watch_lidar(True)
         self._playing: Future[None] | None = None
         self._queued: set[Future[None]] = set()
         self._worker = ThreadPoolExecutor(1, "console")
@@ -61,6 +68,7 @@ class Session:
         self.library.close()
         self._worker.shutdown(cancel_futures=True)
         self._release_board("the console was closed")
+        self._watch_lidar(False)
 
     def stop(self) -> None:
         if play := self.play:
@@ -109,10 +117,10 @@ class Session:
         self.end_play("another tab chose another model")
         self.library.load(path)
 
-    def train(self, recordings: list[str]) -> None:
+    def train(self, recordings: list[str], best_pair: bool | None = None) -> None:
         paths = [self.library.folder.find(name) for name in dict.fromkeys(recordings)]
         self.end_play("another tab is training a model")
-        self.library.train(sorted(paths, key=lambda path: path.stat().st_mtime))
+        self.library.train(sorted(paths, key=lambda path: path.stat().st_mtime), bool(best_pair))
 
     def export(self, kind: str) -> None:
         self.end_play("another tab is exporting the model")
@@ -128,9 +136,14 @@ class Session:
     def move(self, names: list[str], person: str) -> None:
         self._give_away(names, person)
 
-    def begin_play(self, activity: Activity, model: Model, tab: BrowserTab | None) -> None:
+    def begin_play(self, activity: Activity, model: Model, tab: BrowserTab | None) -> Play:
         acquisition = self.claim_board("another tab started something else", rewind_for=model)
-        play = self.play = Play(activity, model, acquisition.board, tab)
+        self._watch_lidar(False)
+        try:
+            play = self.play = Play(activity, model, acquisition.board, tab)
+        except BaseException:
+            self._watch_lidar(True)
+            raise
         self.play_ended = None
 
         def run() -> None:
@@ -142,9 +155,11 @@ class Session:
                 self.play_ended = describe_error(error)
             finally:
                 acquisition.imagine(REST)
+                self._watch_lidar(True)
                 self.play = None
 
         self._playing = acquisition.lend(run)
+        return play
 
     def end_play(self, reason: str = "another tab ended it") -> None:
         if play := self.play:
@@ -164,6 +179,10 @@ class Session:
             ended.close()
         return self.acquisition
 
+    def _watch_lidar(self, on: bool) -> None:
+        if watch := self.lidar_watch:
+            watch.start() if on else watch.stop()
+
     def _give_away(self, names: list[str], person: str | None) -> None:
         self._refuse_while_recording()
         if (loaded := self.library.loaded) and loaded.path.name in names:
@@ -181,7 +200,7 @@ class Session:
             check_fit(loaded.model, board)
         except MupilotError as error:
             return str(error)
-        return wiring_warning(loaded.model, board)
+        return None if isinstance(board, SimulatedBoard) else wiring_warning(loaded.model, board)
 
     def _refuse_while_recording(self) -> None:
         if self.acquisition and self.acquisition.recording:

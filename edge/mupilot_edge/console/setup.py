@@ -8,6 +8,7 @@ from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.folder import DataFolder
 from mupilot_edge.console.simulated import Person
+from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
 
 Montage = Sequence[str | None]
@@ -15,15 +16,15 @@ Montage = Sequence[str | None]
 
 @dataclass(frozen=True)
 class TrainerFunctions:
-    """What edge cannot do by itself. All but `simulate` run in another process, and write the
-    last path they are given, so they must be plain functions of a module."""
+    """What edge cannot do by itself. All but `simulate` run in another process, so they must
+    be plain functions of a module. Those that take paths write the last one."""
 
     simulate: Callable[[Sequence[str], bool], Person]  # from channels, and whether it is weak
-    train: Callable[[list[Path], Path], None]  # from recordings
+    train: Callable[[list[Path], bool, Path], None]  # from recordings; whether to pick a pair
     quickstart: Callable[[Path, Path], None]  # from a recording
-    adapt: Callable[[Path, Path, Path], None]  # from a model and a recording
     export: Callable[[Path, str, Path], None]  # from a model and a key of folder.EXPORTS
     report: Callable[[Path, list[Path], Path], None]  # from a model and its recordings
+    retrain: Callable[..., Model]  # the trainer's `train`, for practice
 
 
 @dataclass(frozen=True)
@@ -44,5 +45,8 @@ class Setup:
     model: Path | None = None  # to start with; it may lie outside the folder
     outputs: Sequence[str] = ()  # as for --out; the talk board's answers go to them
     own_run: Activity | None = None  # the outputs and profile that the command line names
+    lidar: str | None = None  # as for --lidar
+    map_file: Path | None = None  # in place of the built-in flat
+    sensitivity: float = 1.0  # until a page changes it
     service: bool = False  # the page serves `own_run` alone, which runs whenever it can
     priority: bool = True  # whether a live loop asks for real-time priority

@@ -19,8 +19,8 @@ class Person(Source, Protocol):
 
 
 class SimulatedBoard(ReplayBoard):
-    def __init__(self, person: Person) -> None:
-        super().__init__(person)
+    def __init__(self, person: Person, speed: float = 1.0) -> None:
+        super().__init__(person, speed=speed)
         self.name, self.person = SIMULATED, person
         self.hurrying = False
 

@@ -7,18 +7,18 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache, partial
 
+from mupilot_edge.rating.advice import without_commands
+
+_COMMAND_IN_BRACKETS = re.compile(r" \(`[^()]*\)")
 # Tried in order. Backticks round a flag or a command are optional.
 _REWORDINGS = [
     (r"train with --false-per-minute \d+", "raise the Sensitivity under Play"),
     (r"(raise|lower) --(?:false-per-minute|sensitivity)(?: [\d.]+)?", r"\1 the Sensitivity"),
-    (r"(?:run|play) with --sensitivity(?: [\d.]+)?", "raise the Sensitivity under Play"),
     (r"run mupilot (?:adapt|refresh)", "use Refresh, under Calibrate,"),
     (r"with mupilot check", "under Check"),
     (r"with mupilot (?:console|record)", "under Calibrate"),
     (r"mupilot (practice|refresh|quickstart)", r"\1 (under Calibrate)"),
     (r"mupilot adapt", "Refresh (under Calibrate)"),
-    (r"mupilot ask", "Talk (under Play)"),
-    (r"mupilot rehearse", "the Flat (under Play)"),
     (r"check --events and the wiring", "check the pins under Connect"),
     (r"check --events", "check the pins under Connect"),
     (r"leave it out with --channels", "empty its pin under Connect"),
@@ -37,8 +37,6 @@ _PATTERNS = [
     (re.compile(pattern.replace(" ", "`? `?").join(["`?", "`?"]), re.IGNORECASE), words)
     for pattern, words in _REWORDINGS
 ]
-_NEEDS_TERMINAL = re.compile(r"(?<![\w-])--[a-z]|`mupilot")
-_SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
 
 
 @lru_cache(maxsize=256)  # the same few lines are in every frame
@@ -51,11 +49,8 @@ def reword(text: str) -> str:
 
 def reword_advice(lines: Iterable[str]) -> list[str]:
     """A sentence that can be followed only in a terminal is left out."""
-    kept = (
-        " ".join(s for s in _SENTENCE_END.split(reword(str(line))) if not _NEEDS_TERMINAL.search(s))
-        for line in lines
-    )
-    return [line for line in kept if line]
+    plain = (_COMMAND_IN_BRACKETS.sub("", str(line)) for line in lines)
+    return list(filter(None, (without_commands(reword(line)) for line in plain)))
 
 
 def _replacement(words: str, found: re.Match[str]) -> str:

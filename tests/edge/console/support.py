@@ -95,3 +95,21 @@ class Client:
         self.send(action, **fields)
         self.until(lambda state: not state["busy"])
         return self.problems.pop() if self.problems else None
+
+
+def drive(page):
+    """Arm until the chair is moving."""
+    page.do("start_play")
+
+    def moving(state):
+        if state["play"]["state"] != "armed" and not state["play"]["arming"]:
+            page.send("arm")
+        return state["play"]["action"] and state["play"]["odometer"] != [0, 0]
+
+    page.until(moving)
+
+
+def stop_reason(session):
+    reason = wait_until(lambda: session.play.loop.status.fault).reason
+    assert session.play.loop.status.drive == (0, 0)
+    return reason

@@ -1,4 +1,4 @@
-"""The console as on a Pi, with no trainer, against the Cyton emulator."""
+"""Connecting, checking, recording, and who may keep a run armed."""
 
 import os
 
@@ -6,54 +6,13 @@ import numpy as np
 import pytest
 
 from mupilot_edge import MupilotError, Recording
-from mupilot_edge.bench.rig import eager_twin
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.console.jobs import Job
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.traces import Traces
 from mupilot_edge.recorder import read_bdf
-from tests.edge.console.support import Client, running_console
-from tests.support import EIGHT_CHANNELS, noise, random_model, wait_until
-
-
-@pytest.fixture
-def cyton(tmp_path):
-    source = Recording(noise(30), 250, EIGHT_CHANNELS)
-    with CytonEmulator(source, speed=4, loop=True, link=tmp_path / "cyton") as emulator:
-        yield emulator
-
-
-@pytest.fixture
-def console(tmp_path):
-    eager_twin(random_model()).save(tmp_path / "eager.mupilot")
-    with running_console(tmp_path, "--model", tmp_path / "eager.mupilot") as running:
-        yield running
-
-
-@pytest.fixture
-def page(cyton, console):
-    with Client(console[1]) as client:
-        client.join()
-        assert not client.do("connect", board="cyton", port=cyton.port, montage=EIGHT_CHANNELS)
-        yield client
-
-
-def drive(page):
-    """Arm until the chair is moving."""
-    page.do("start_play")
-
-    def moving(state):
-        if state["play"]["state"] != "armed" and not state["play"]["arming"]:
-            page.send("arm")
-        return state["play"]["action"] and state["play"]["odometer"] != [0, 0]
-
-    page.until(moving)
-
-
-def stop_reason(session):
-    reason = wait_until(lambda: session.play.loop.status.fault).reason
-    assert session.play.loop.status.drive == (0, 0)
-    return reason
+from tests.edge.console.support import Client, drive, stop_reason
+from tests.support import EIGHT_CHANNELS, noise, wait_until
 
 
 def test_nothing_moves_until_it_is_armed(page):
@@ -62,8 +21,7 @@ def test_nothing_moves_until_it_is_armed(page):
     assert page.state["play"]["odometer"] == [0, 0]
 
 
-def test_any_page_can_stop_the_run(page, console, monkeypatch):
-    monkeypatch.setattr("mupilot_edge.console.play.PAGE_SILENCE_S", 600)
+def test_any_page_can_stop_the_run(page, console, unhurried):
     drive(page)
     with Client(console[1]) as other:
         other.join().send("stop")
@@ -115,6 +73,29 @@ def test_the_check_shows_a_railed_electrode_and_impedance(page, cyton):
     assert [each["state"] for each in page.state["quality"]["electrodes"]] == ["good", "railed"]
     assert not page.do("measure_impedance")
     assert page.state["board"]["ohms"] == [pytest.approx(cyton.ohms[0], rel=0.3), None]
+
+
+def test_an_impedance_that_the_board_did_not_confirm_is_never_a_figure(page, monkeypatch):
+    monkeypatch.setattr(
+        "mupilot_edge.console.acquisition.measure_impedances", lambda _board: [5000.0, np.nan]
+    )
+    page.do("measure_impedance")
+    assert (page.state["board"]["ohms"], page.state["board"]["unconfirmed"]) == ([5000, None], [1])
+
+
+@pytest.mark.slow
+def test_bursts_are_named_with_their_fix_and_neither_a_game_nor_a_recording_minds(
+    console, unhurried
+):
+    source = Recording(noise(30), 250, EIGHT_CHANNELS)
+    with CytonEmulator(source, loop=True, bursts=True) as cyton, Client(console[1]) as page:
+        page.join().do("connect", board="cyton", port=cyton.port, montage=EIGHT_CHANNELS)
+        page.until(lambda state: state["quality"] and state["quality"]["burst_s"])
+        assert "latency" in str(page.state["quality"]["advice"]).lower()
+        drive(page)
+        page.do("quickstart", name="")
+        page.until(lambda state: state["take"]["elapsed"] > 1.5 or state["take"]["paused"])
+        assert not page.state["take"]["paused"]
 
 
 def test_a_device_offers_its_recording_for_download(page, tmp_path):

@@ -1,53 +1,18 @@
 """The page itself, in headless Chromium."""
 
 import re
-from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browser import chromium
 from mupilot_edge import Model, Recording, Verdict
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_trainer.commands.console_jobs import TRAINER
 from tests.edge.console.support import running_console
-from tests.support import EIGHT_CHANNELS, PATIENCE_S, need_program, noise, wait_until
+from tests.support import EIGHT_CHANNELS, noise, wait_until
+from tests.trainer.console.browsing import opened, press
 
-PHONE = {"width": 360, "height": 740}
-
-
-@contextmanager
-def opened(url):
-    need_program("chromium")
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    with chromium() as browser:
-        page, log = browser.new_page(viewport=PHONE), []
-        page.set_default_timeout(1000 * PATIENCE_S)
-        page.on("console", lambda message: log.append(message.text))
-        page.on("pageerror", lambda error: log.append(error.stack))
-        page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
-        page.goto(url)
-        yield page
-        assert log == []
-
-
-@pytest.fixture
-def unhurried(monkeypatch):
-    """On a loaded machine a browser can fall silent for seconds."""
-    monkeypatch.setattr("mupilot_edge.console.play.PAGE_SILENCE_S", PATIENCE_S)
-    monkeypatch.setattr("mupilot_edge.console.acquisition.UNSEEN_CUE_S", PATIENCE_S)
-
-
-def press(page, name, role="button"):
-    """By keyboard alone, and on a page that fits the width of a phone."""
-    button = page.get_by_role(role, name=name, exact=True)
-    button.wait_for()
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    for _ in range(60):
-        if button.evaluate("node => node === document.activeElement"):
-            return page.keyboard.press("Enter")
-        page.keyboard.press("Tab")
-    raise AssertionError(f"Tab never reaches {name}")
+pytestmark = pytest.mark.slow
 
 
 def steer_to_a_star(page):
@@ -75,7 +40,8 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
         press(page, "Resume")
         press(page, "Fast-forward")
 
-        expect(page.locator("#verdict h2")).to_have_text("Fit for games")
+        expect(page.locator("#verdict h2")).to_contain_text("You can")
+        expect(page.locator("#verdict [aria-current]")).to_have_text("Fit for games")
         expect(page.locator("#advice")).to_contain_text("simulated person")
         with page.expect_download() as download:
             press(page, "Model", "link")
@@ -121,3 +87,19 @@ def test_on_a_device_typed_names_stay_text_and_the_recording_is_handed_over(tmp_
             press(page, "Download the recording", "link")
         assert download.value.suggested_filename.startswith("quickstart")
         expect(page.locator("main img")).to_have_count(0)
+
+
+def test_back_goes_one_step_back_and_pauses_a_recording(tmp_path, unhurried):
+    with running_console(tmp_path, trainer=TRAINER) as (_, url), opened(url) as page:
+        press(page, "Try a gifted person")
+        press(page, "Next: calibrate")
+        page.go_back()
+        expect(page.locator("#check")).to_be_visible()
+        page.go_forward()
+        press(page, "Start calibrating")
+        expect(page.locator("#stage")).to_be_visible()
+        page.go_back()
+        expect(page.locator("#cue")).to_contain_text("Paused")
+        press(page, "Discard")
+        expect(page.locator("#no-model")).to_be_visible()
+        assert not list(tmp_path.glob("*.bdf"))

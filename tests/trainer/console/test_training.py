@@ -115,3 +115,48 @@ def test_after_kill_9_in_mid_calibration_the_file_opens_with_its_cues_and_trains
         warnings.simplefilter("ignore", MupilotWarning)  # the last cue may be cut short
         model = train(read_recording(path))
     assert set(model.classes) == {"left", "right", "rest"}
+
+
+@pytest.mark.slow
+def test_an_abandoned_calibration_keeps_the_working_model_and_can_be_discarded(console, tmp_path):
+    _, page = console
+    random_model().save(tmp_path / "working.mupilot")
+    page.do("choose_model", model="working.mupilot")
+    for ending in ("abandon", "finish"):
+        page.do("calibrate", name="", minutes=7, feet=False)
+        page.until(lambda state: page.send("resume") or state["take"]["elapsed"] > 1)
+        page.send(ending)
+        page.until(lambda state: not (state["take"] or state["busy"]))
+        assert page.state["model"]["name"] == "working.mupilot"
+    last = page.state["lastRecording"]
+    assert page.state["recordings"] == [last["name"]] and last["failure"]
+    page.do("discard", names=[last["name"]])
+    assert (page.state["recordings"], page.state["lastRecording"]) == ([], None)
+    assert len(list(tmp_path.glob("discarded/*.bdf"))) == 2
+
+
+@pytest.mark.slow
+def test_practice_scores_a_block_learns_from_it_and_has_a_report(console, tmp_path):
+    _, page = console
+    page.do("quickstart", name="")
+    sit_through(page)
+    page.do("practise")
+    assert set(page.state["take"]["practice"]["lean"]) == {"left", "right"}
+    model = sit_through(page)
+    (block,) = page.state["lastRecording"]["blocks"]
+    assert block["hits"] > 0.6 * block["trials"] > 5
+    assert "practice" in model["name"] and model["scorecard"] and len(page.state["scores"]) == 1
+    assert not page.do("report")
+    assert b"Scorecard" in page.get(f"/reports/{page.state['model']['report']}")[2]
+
+
+@pytest.mark.slow
+def test_of_three_movements_the_best_pair_is_kept_and_drives_the_park(console):
+    _, page = console
+    movements = ["right", "hands", "feet"]
+    page.do("calibrate", name="", minutes=4, feet=False, movements=movements, best_pair=True)
+    model = sit_through(page)
+    assert len(model["pairs"]) == 3 and model["pairs"][0]["movements"] == model["movements"]
+    assert not page.do("start_play")
+    ways = {move["way"] for move in page.state["steering"]["moves"]}
+    assert "forward" in ways and ways & {"left", "right"}

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import mupilot_trainer
-from mupilot_edge import Model, MupilotError
+from mupilot_edge import Model, MupilotError, Recording
 from mupilot_edge.base import files
 from mupilot_edge.console.setup import TrainerFunctions
 from mupilot_edge.console.simulated import Person
@@ -16,19 +17,18 @@ def _simulate(channels: Sequence[str], weak: bool) -> Person:
     return SimulatedPerson(channels, **PEOPLE["weak" if weak else "strong"])
 
 
-def _train(recordings: list[Path], output: Path) -> None:
+def _train(recordings: list[Path], best_pair: bool, output: Path) -> None:
     runs = [mupilot_trainer.read_recording(path) for path in recordings]
-    mupilot_trainer.train(runs).save(output)
+    mupilot_trainer.train(runs, best_pair=best_pair).save(output)
+
+
+def _retrain(recordings: list[Recording], **options: Any) -> Model:
+    return mupilot_trainer.train(recordings, **options)
 
 
 def _quickstart(recording: Path, output: Path) -> None:
     minute = mupilot_trainer.read_recording(recording)
     mupilot_trainer.quickstart(minute).save(output)
-
-
-def _adapt(model: Path, recording: Path, output: Path) -> None:
-    minute = mupilot_trainer.read_recording(recording)
-    mupilot_trainer.adapt(Model.load(model), minute).save(output)
 
 
 def _export(model: Path, kind: str, output: Path) -> None:
@@ -48,8 +48,10 @@ def _report(model: Path, recordings: list[Path], output: Path) -> None:
     if not recordings:
         raise MupilotError("the model names no recording to report on: calibrate first")
     runs = [mupilot_trainer.read_recording(path) for path in recordings]
-    method = find_method(Model.load(model).info.get("method", "default"))
-    write_model_report(output, f"Training of {model.name}", *train_and_assess(runs, method))
+    info = Model.load(model).info
+    method = find_method(info.get("method", "default"))
+    trained = train_and_assess(runs, method, best_pair="pairs" in info)
+    write_model_report(output, f"Training of {model.name}", *trained)
 
 
-TRAINER = TrainerFunctions(_simulate, _train, _quickstart, _adapt, _export, _report)
+TRAINER = TrainerFunctions(_simulate, _train, _quickstart, _export, _report, _retrain)

@@ -15,7 +15,7 @@ export function send(action, fields = {}) {
 
 function look() {
   if (socket?.readyState !== WebSocket.OPEN) return;
-  send("look", { hidden: document.hidden, traces: handlers.wantsTraces() });
+  send("look", { hidden: document.hidden, ...handlers.wants() });
   clearTimeout(deadline);
   deadline = setTimeout(giveUp, PATIENCE_MS);
 }
@@ -24,7 +24,7 @@ function receive({ data }) {
   clearTimeout(deadline);
   clearTimeout(nextLook);
   handlers.onFrame(JSON.parse(data)); // first, so that a page which cannot draw goes silent
-  nextLook = setTimeout(look, FRAME_MS);
+  nextLook = setTimeout(look, handlers.isPaced() ? 0 : FRAME_MS);
 }
 
 function giveUp() {

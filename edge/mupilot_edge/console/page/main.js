@@ -9,6 +9,7 @@ import * as connect from "./steps/connect.js";
 import * as play from "./steps/play.js";
 import * as result from "./steps/result.js";
 import { cueWords } from "./views/cues.js";
+import { renderLidar } from "./views/lidar.js";
 import { newEvents, renderSafety } from "./views/safety.js";
 import { renderStage } from "./views/stage.js";
 
@@ -81,7 +82,9 @@ function render() {
   renderHeader(state);
   renderReplay(state);
   const misfit = ["check", "play"].includes(current) && state.misfit;
-  redraw("misfit", misfit, () => [misfit && notice("warning", "warning", sentence(misfit))]);
+  const bursts = current === "play" && state.play?.bursts;
+  redraw("misfit", [misfit, bursts], (lines) => lines.map((line) => line && notice("warning small", "warning", sentence(line))));
+  renderLidar(state, current === "play" ? state.play?.activity === "run" : ["connect", "check"].includes(current));
   const events = newEvents(state.play);
   renderSafety(state, current === "play" || state.setup.service);
   STEPS[current].render(state, events);
@@ -142,4 +145,9 @@ addEventListener("popstate", () => {
 
 // A dongle may have been plugged in meanwhile, or a file copied to the folder.
 addEventListener("focus", () => ["connect", "result"].includes(current) && !state.busy && send("look_around"));
-open({ onFrame, onLost, wantsTraces: () => current === "check" });
+open({
+  onFrame,
+  onLost,
+  wants: () => ({ traces: current === "check", scan: !byId("lidar").hidden }),
+  isPaced: () => Boolean(state.play), // the console then sends each frame between two hops
+});

@@ -39,16 +39,17 @@ export class Steering {
   // { way, labels } toward a star that lies `offBy` radians to the right.
   advise(offBy, time) {
     const opener = this.#openerAt(time);
-    const side = offBy < 0 ? "left" : "right";
-    const forward = this.#labelsFor("forward", opener ?? side);
+    const [near, far] = offBy < 0 ? ["left", "right"] : ["right", "left"];
+    const side = this.#labelsFor(near).length ? near : far; // some models can turn only one way
+    const turn = this.#labelsFor(side);
+    const forward = this.#labelsFor("forward", opener ?? turn[0]);
     if (forward.length === 2 && forward[0] === opener) {
       // Finishing the pair steers back by the first command's turn.
-      const afterward = offBy + (opener === "left" ? -TURN : TURN);
+      const afterward = offBy + (opener === this.#labelsFor("left")[0] ? -TURN : TURN);
       if (Math.abs(afterward) < STRAIGHT_ENOUGH) return { way: "forward", labels: forward.slice(1), second: true };
-      if (side !== opener) return { way: "rest", labels: [] }; // that turn would finish the pair too
+      if (turn[0] === forward[1]) return { way: "rest", labels: [] }; // that turn would finish the pair too
     }
-    const way = Math.abs(offBy) < STRAIGHT_ENOUGH ? "forward" : side;
-    return { way, labels: way === "forward" ? forward : this.#labelsFor(way) };
+    return Math.abs(offBy) < STRAIGHT_ENOUGH ? { way: "forward", labels: forward } : { way: side, labels: turn };
   }
 
   // What to imagine, after what is `queued` already, to go `way`.

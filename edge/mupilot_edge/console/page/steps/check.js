@@ -9,11 +9,14 @@ const traces = new Traces(byId("traces"));
 
 byId("measure").addEventListener("click", () => send("measure_impedance"));
 
-function summary({ trouble, measuring, advice }) {
+function summary({ trouble, measuring, advice, onlyBursts }) {
   if (trouble) return notice("bad", "warning", sentence(trouble));
   if (measuring) return notice("unknown", "clock", "Measuring impedance. The signal comes back when it is done.");
   if (!advice) return notice("unknown", "clock", "Listening for a few seconds…");
   if (!advice.length) return notice("good", "good", "Every electrode is good.");
+  if (onlyBursts) {
+    return notice("warning", "warning", "Every electrode is good. You can record and play, but not drive motors.", sentence(advice[0]));
+  }
   return notice("warning", "warning", ...advice.map(sentence));
 }
 
@@ -51,7 +54,9 @@ export function render({ setup, board, quality: latest }) {
   const electrodes = quality?.electrodes
     ?? board.channels.map((name, column) => ({ name, pin: board.pins[column], state: "unknown" }));
   const { trouble, measuring, ohms, unconfirmed } = board;
-  redraw("check-summary", { trouble, measuring, advice: quality?.advice },
+  const onlyBursts = Boolean(quality?.burst_s) && quality.advice.length === 1;
+  const poor = quality?.advice.length > 0 && !onlyBursts;
+  redraw("check-summary", { trouble, measuring, advice: quality?.advice, onlyBursts },
     (facts) => [summary(facts)]);
   redraw("quality-head", electrodes.map(({ name, state }) => ({ name, state })), (marks) => [head(marks)]);
   redraw("electrodes", { electrodes, ohms, unconfirmed }, table);
@@ -63,6 +68,6 @@ export function render({ setup, board, quality: latest }) {
   ]);
   show("impedance", board.hasImpedance);
   const next = setup.service ? "refresh" : "calibrate";
-  setText("checked", quality?.advice.length ? `${capitalised(next)} anyway` : `Next: ${next}`);
-  byId("checked").classList.toggle("primary", !quality?.advice.length);
+  setText("checked", poor ? `${capitalised(next)} anyway` : `Next: ${next}`);
+  byId("checked").classList.toggle("primary", !poor);
 }

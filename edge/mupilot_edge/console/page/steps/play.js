@@ -2,6 +2,7 @@
 
 import { byId, element, icon, redraw, show } from "../dom.js";
 import * as dive from "../game/dive.js";
+import * as flat from "../game/flat.js";
 import * as park from "../game/park.js";
 import { Puppet } from "../game/puppet.js";
 import { Steering } from "../game/steering.js";
@@ -14,6 +15,7 @@ import { soundIsOn } from "../views/sound.js";
 const ACTIVITIES = {
   talk: { title: "Talk", sign: "talk", panel: "talk", view: talk },
   dive: { title: "Pearls", sign: "pearl", panel: "dive", view: dive },
+  flat: { title: "Flat", sign: "home", panel: "scene", view: flat },
   park: { title: "Park", sign: "star", panel: "scene", view: park },
   run: { title: "My profile", sign: "board" },
 };
@@ -36,6 +38,10 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   if (!(event.repeat && puppet.queue.length)) tellPerson(ARROWS[event.key]);
 }, true);
+byId("again").addEventListener("click", () => {
+  send(activity === "flat" ? "next_trip" : "restart");
+  byId("arm").focus();
+});
 addEventListener("mupilot-stop", () => puppeteering() && puppet.rest());
 addEventListener("mupilot-start", () => state && !state.setup.service && start(activity));
 for (const button of byId("pad").children) button.addEventListener("click", () => tellPerson(button.dataset.way));

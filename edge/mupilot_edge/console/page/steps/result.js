@@ -1,10 +1,10 @@
 // Step 4: the verdict, the scorecard, what to do next, and the files.
 
-import { byId, capitalised, element, fileAddress, icon, notice, redraw, sentence, setText, show } from "../dom.js";
+import { byId, capitalised, element, fileAddress, icon, meter, notice, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
 import { downloadLink, renderFiles } from "../views/files.js";
 import { renderProgress } from "../views/progress.js";
-import { adviceCard, scorecard, verdictCard } from "../views/scorecard.js";
+import { adviceCard, pairsCard, scorecard, verdictCard } from "../views/scorecard.js";
 
 // Jobs that leave the result on the screen, each with its line.
 const SMALL_JOBS = {
@@ -36,7 +36,7 @@ function outcome({ name, model, failure, keptModel }) {
 
 // A device cannot train, so it hands the recording over to a laptop.
 function handover({ name, purpose }) {
-  const command = { calibration: "train", quickstart: "quickstart", refresh: "adapt OLD.mupilot" }[purpose];
+  const command = { calibration: "train", quickstart: "quickstart" }[purpose];
   const line = (words, code) => element("li", {}, `${words} `, element("code", {}, code));
   return [
     element("h2", {}, "Your recording is saved"),
@@ -49,12 +49,14 @@ function handover({ name, purpose }) {
 }
 
 function renderModel(model, { setup, job }) {
-  const unusable = model.verdict === "unusable";
-  show("try-again", unusable);
-  setText("to-play", unusable ? "Play anyway" : "Next: play");
-  byId("to-play").classList.toggle("primary", !unusable);
+  const practiseFirst = !setup.service && !/answer|play|drive|games/.test(model.headline);
+  byId("try-again").classList.toggle("primary", practiseFirst);
+  setText("to-play", setup.service ? "Next: ride" : practiseFirst ? "Play anyway" : "Next: play");
+  byId("to-play").classList.toggle("primary", !practiseFirst);
   redraw("verdict", model, () => [verdictCard(model)]);
   redraw("scorecard", model, scorecard);
+  show("pairs", model.pairs.length > 1);
+  if (model.pairs.length > 1) redraw("pairs", model.pairs, pairsCard);
   redraw("advice", model, adviceCard);
   redraw("saved-as", model.path, (path) => ["Saved as ", element("code", {}, path)]);
   byId("download-model").href = fileAddress(model.name);
@@ -70,6 +72,16 @@ function renderModel(model, { setup, job }) {
   }
 }
 
+function renderBlocks(last) {
+  show("block", Boolean(last?.blocks));
+  if (!last?.blocks) return;
+  const { hits, trials } = last.blocks.at(-1);
+  setText("block-title", `You hit ${hits} of ${trials} cues`);
+  setText("block-news", last.news);
+  redraw("blocks", last.blocks, (blocks) => blocks.map((block, order) =>
+    element("li", {}, `Block ${order + 1}`, meter(block.hits / (block.trials || 1)), `${block.hits} of ${block.trials}`)));
+}
+
 export function enter() {
   awaitedExport = null;
 }
@@ -77,12 +89,16 @@ export function enter() {
 export function render(state) {
   const { setup, model, job, busy, lastRecording } = state;
   const working = job ? !SMALL_JOBS[job] : busy && !model;
-  const handsOver = !setup.canTrain && Boolean(lastRecording) && !lastRecording.model && !lastRecording.failure;
+  const handsOver = !setup.canTrain && Boolean(lastRecording) && ["calibration", "quickstart"].includes(lastRecording.purpose);
   show("working", working);
   setText("working-title", working ? `${capitalised(job ?? "one moment")}…` : "");
   const last = !working && lastRecording && { ...lastRecording, keptModel: model?.name };
-  redraw("last-recording", last, () => (last ? outcome(last) : []));
-  show("last-recording", Boolean(last));
+  for (const [id, failed] of [["failed-recording", true], ["last-recording", false]]) {
+    const here = last && Boolean(last.failure) === failed && last;
+    redraw(id, here, () => (here ? outcome(here) : []));
+    show(id, Boolean(here));
+  }
+  renderBlocks(last);
   show("handover", handsOver);
   if (handsOver) redraw("handover", lastRecording, handover);
   show("no-model", !working && !model && !handsOver);

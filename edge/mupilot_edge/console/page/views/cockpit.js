@@ -1,6 +1,7 @@
 // Beside the game: the evidence for each movement against its threshold, and how to steer.
 
-import { byId, capitalised, element, icon, redraw, setText } from "../dom.js";
+import { byId, capitalised, element, icon, redraw, setText, show } from "../dom.js";
+import { send } from "../link.js";
 
 const THRESHOLD_AT = 0.8; // of a bar's length, so that all thresholds line up
 const WAYS = { left: "Turn left", right: "Turn right", forward: "Forward", back: "Back", stop: "Stop" };
@@ -20,7 +21,33 @@ function howToSteer(moves) {
   });
 }
 
-export function renderCockpit({ steering: { bars, moves, pairSeconds }, play: { evidence } }) {
+// The slider moves in powers of ten.
+const slider = byId("sensitivity");
+const sliderValue = () => Number((10 ** slider.value).toPrecision(2));
+let shownSensitivity = null;
+
+function describeSensitivity() {
+  const times = sliderValue();
+  const effect = times > 1 ? "Commands come more easily" : "Commands take more effort";
+  slider.ariaValueText = `${times} times`;
+  setText("sensitivity-note", times === 1 ? "As trained." : `${effect}, with about ${times} times the false ones.`);
+}
+
+slider.addEventListener("input", describeSensitivity);
+slider.addEventListener("change", () => send("set_sensitivity", { sensitivity: sliderValue() }));
+
+function renderSensitivity({ setup, sensitivity }) {
+  show("tuning", !setup.service);
+  if (sensitivity === shownSensitivity) return;
+  shownSensitivity = sensitivity;
+  const [min, max, value] = [...setup.sensitivities, sensitivity].map(Math.log10);
+  Object.assign(slider, { min, max, value });
+  describeSensitivity();
+}
+
+export function renderCockpit(state) {
+  const { steering: { bars, moves, pairSeconds }, play: { evidence } } = state;
+  renderSensitivity(state);
   redraw("bars", bars, () => bars.map(bar));
   byId("bars").querySelectorAll(".meter").forEach((meter, row) => {
     const { index, threshold } = bars[row];

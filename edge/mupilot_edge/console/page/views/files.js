@@ -7,7 +7,7 @@ const ticked = (...kinds) => kinds.flatMap((kind) => new FormData(byId("files-fo
 
 byId("files-form").addEventListener("submit", (event) => {
   event.preventDefault();
-  send("train", { recordings: ticked("recording") });
+  send("train", { recordings: ticked("recording"), best_pair: ticked("best-pair").length > 0 });
   scrollTo(0, 0);
 });
 byId("discard").addEventListener("click", () => send("discard", { names: ticked("recording", "model") }));
@@ -36,6 +36,7 @@ export function renderFiles({ setup, recordings, models, people, person }) {
   const others = ["", ...people].filter((name) => name !== person);
   show("files", recordings.length + models.length > 0);
   show("train", setup.canTrain);
+  show("files-best-pair", setup.canTrain);
   show("move-to", others.length > 0);
   redraw("move-to", others, () => [
     element("option", { disabled: true, selected: true }, "Give the ticked files to…"),

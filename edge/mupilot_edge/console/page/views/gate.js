@@ -6,9 +6,10 @@ const LATENCY_EVERY_MS = 500; // any faster and it cannot be read
 let latencyShownAt = 0;
 
 // [tone, icon, state, why]
-function describe({ play, busy, steering, playEnded, setup }) {
+function describe({ play, busy, steering, playEnded, setup, game }) {
   if (!play && busy && !(setup.service && playEnded)) return ["unknown", "pause", "Starting…", "Nothing can move."];
   if (!play) return ["unknown", "pause", "Not running", playEnded ? sentence(playEnded) : "Nothing can move."];
+  if (game?.arrived) return ["good", "star", "Arrived", "The trip is over."];
   const { state, fault, waiting, arming } = play;
   if (state === "armed") {
     if (waiting) return ["warning", "pause", "Armed, but holding", sentence(waiting)];

@@ -5,6 +5,10 @@ import { send } from "../link.js";
 import { cueIcon, cueWords } from "./cues.js";
 import { sayAnswer, sayPrompt } from "./sound.js";
 
+// For the options whose ways are drawn on a map. They differ for colour-blind people too.
+const COLOURS = ["#56b4e9", "#e69f00", "#cc79a7", "#009e73", "#d55e00", "#0072b2", "#f0e442", "#999"];
+export const optionColour = (order) => COLOURS[order];
+
 let heard = { prompt: null, answer: null };
 
 function optionRow([option, label]) {
@@ -37,10 +41,11 @@ const waiting = ({ line }) => [icon("cross"), element("p", {}, line)];
 const HOW_IT_WORKS = "Press Arm, and a question appears. Find the option that you want, and imagine its movement "
   + "while the arrows are bright. The hands swap from one prompt to the next. To give no answer, rest.";
 
-function growEvidence({ options, belief, needed }) {
+function growEvidence({ options, belief, needed }, coloured) {
   byId("prompt").querySelectorAll(".meter").forEach((bar, row) => {
     bar.style.setProperty("--share", belief[options[row]]);
     bar.style.setProperty("--needed", needed);
+    if (coloured) bar.parentElement.style.setProperty("--option", optionColour(row));
     bar.ariaValueNow = belief[options[row]];
   });
 }
@@ -57,7 +62,8 @@ function renderWishes({ prompt, play, board }) {
   const options = board.simulated && prompt ? prompt.options : [];
   show("wishes", options.length > 0);
   redraw("wishes", [options, play.wanted], () => [
-    element("span", { class: "quiet small" }, "The simulated person should answer:"),
+    element("span", { class: "quiet small" }, ["flat", "dive"].includes(play.activity)
+      ? "The simulated person chooses, unless you do:" : "The simulated person should answer:"),
     ...options.map((option) =>
       element("button", { click: () => send("want", { option }), "aria-pressed": String(option === play.wanted) }, capitalised(option))),
   ]);
@@ -70,7 +76,7 @@ export function renderPrompt(state) {
   if (prompt) {
     const { text, phase, number, options } = prompt;
     redraw("prompt", { text, phase, number, imagine: options.map((option) => [option, prompt.imagine[option]]) }, question);
-    growEvidence(prompt);
+    growEvidence(prompt, play.activity === "flat");
   } else if (answer && (armed || answer.option !== null)) redraw("prompt", answer, result);
   else redraw("prompt", { line: armed ? "One moment…" : HOW_IT_WORKS }, waiting);
   announce(prompt, answer);

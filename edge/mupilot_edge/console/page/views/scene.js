@@ -1,14 +1,8 @@
-// The picture that the park, the flat and a lidar's scan are drawn in.
+// The picture that the park and the flat are drawn in.
 
 import { byId, setText, show } from "../dom.js";
-import { send } from "../link.js";
 
 let paintedFrom = [];
-
-byId("again").addEventListener("click", () => {
-  send("restart");
-  byId("arm").focus();
-});
 
 // Only when one of `sources` is a new object: drawing takes time from the live loop's computer.
 export function paint(label, sources, draw) {

@@ -1,14 +1,9 @@
 // A model's verdict, figures and advice, in plain words.
 
-import { capitalised, element, figure, icon, notice } from "../dom.js";
+import { capitalised, element, figure, notice, percent } from "../dom.js";
+import { cueWords } from "./cues.js";
 
-// [tone, icon, what it means for the person]
-const VERDICTS = {
-  unrated: ["unknown", "unknown", "Try it in the game."],
-  unusable: ["bad", "railed", "That is common on a first try, and says nothing bad about you."],
-  "fit for games": ["hopeful", "star", "Go and play."],
-  "fit to drive": ["good", "good", "Start with the game."],
-};
+const TONES = { unrated: "unknown", unusable: "unknown", "fit for games": "hopeful", "fit to drive": "good" };
 const SCALE = ["unusable", "fit for games", "fit to drive"];
 const PLAIN_WORDS = {
   Accuracy: "Movements told apart",
@@ -23,15 +18,17 @@ const PLAIN_WORDS = {
 // Text between backticks is a command.
 const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
 
-export function verdictCard({ verdict, meaning, refreshed }) {
-  const [tone, sign, next] = VERDICTS[verdict];
-  const mark = (step) => element("li", { "aria-current": step === verdict && "true" }, capitalised(step));
-  return element("div", { class: `card verdict ${tone}` },
+// It leads with what the person can do now. The ratings, which motors go by, come second.
+export function verdictCard({ headline, verdict, verdictName, meaning, prompted, promptedMeaning, refreshed }) {
+  const mark = (step) => element("li", { "aria-current": step === verdictName && "true" }, capitalised(step));
+  const rating = (title, name, line) => element("p", {}, `${title}: `, element("strong", {}, capitalised(name)), `. ${line}`);
+  return element("div", { class: `card verdict ${prompted.startsWith("fit") ? "good" : TONES[verdict]}` },
+    element("h2", {}, headline),
     element("div", { class: "stack" },
-      element("h2", { class: "titled" }, icon(sign), capitalised(verdict)),
-      element("p", {}, `${meaning} ${next}`),
-      refreshed && element("p", {}, "It has been refreshed for a new day. The figures are from its training.")),
-    SCALE.includes(verdict) && element("ol", { class: "scale" }, ...SCALE.map(mark)));
+      rating("Questions", prompted, promptedMeaning),
+      rating("Free commands", verdictName, meaning),
+      refreshed && element("p", {}, "It has been re-centred for a new day. The figures are from its training.")),
+    SCALE.includes(verdictName) && element("ol", { class: "scale" }, ...SCALE.map(mark)));
 }
 
 function confusionTable({ movements, confusion }) {
@@ -54,9 +51,24 @@ export function scorecard({ scorecard: card }) {
   };
   return [
     title,
+    ...(card.choices.length ? [
+      element("h3", {}, card.choicesTitle),
+      element("dl", { class: "scores" }, ...card.choices.map(tile)),
+      element("h3", {}, "Single cues and free commands"),
+    ] : []),
     element("p", { class: "quiet small" }, `${card.title} in brackets.`),
     element("dl", { class: "scores" }, ...card.figures.map(tile)),
     confusionTable(card),
+  ];
+}
+
+export function pairsCard(pairs) {
+  const words = ({ movements }) => capitalised(movements.map(cueWords).join(" and ").toLowerCase());
+  const row = (pair) => element("tr", {}, element("td", {}, words(pair)), element("td", {}, percent(pair.accuracy)));
+  return [
+    element("h2", {}, `Your best pair: ${words(pairs[0]).toLowerCase()}`),
+    element("p", { class: "quiet small" }, "The model uses this pair, in every game. These are the accuracies to expect of each."),
+    element("table", {}, element("tbody", {}, ...pairs.map(row))),
   ];
 }
 

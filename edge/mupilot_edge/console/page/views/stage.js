@@ -5,6 +5,7 @@ import { send } from "../link.js";
 import { cueIcon, cueWords } from "./cues.js";
 import { sayCue } from "./sound.js";
 
+const OUTCOMES = { hit: ["good", "Hit"], miss: ["railed", "Miss"], spoiled: ["noisy", "Not counted", "The signal was disturbed."] };
 const INTRODUCTION_S = 3;
 const stage = byId("stage");
 let paused = false;
@@ -21,12 +22,26 @@ stage.addEventListener("keydown", (event) => {
 });
 
 // [icon, word, a line below]
-function sign({ cue, paused, hurrying, cues, elapsed }) {
+function sign({ cue, paused, hurrying, cues, elapsed, practice }) {
   if (paused) return ["pause", "Paused", `${sentence(paused)} Nothing is being recorded.`];
   if (hurrying) return ["clock", "Fast-forwarding", "The simulated person is following the cues."];
   if (cue) return [cueIcon(cue), cueWords(cue)];
+  if (practice?.last) return OUTCOMES[practice.last];
   if (elapsed > INTRODUCTION_S) return ["cross"];
   return ["cross", "Get ready", cues ? "Keep your eyes on the cross." : "Sit still, with your eyes on the cross."];
+}
+
+// The bar fills as the cued movement is read, and is a hit if it ends past the mark. It grows
+// from its middle to both sides, so that it draws the eyes to neither.
+function renderFeedback({ practice, paused, hurrying }) {
+  show("feedback", Boolean(practice) && !paused && !hurrying);
+  if (!practice) return;
+  const { cue, lean, hits, trials, streak } = practice;
+  const rival = Math.max(...Object.entries(lean).map(([label, share]) => (label === cue ? 0 : share)));
+  byId("lean").style.visibility = Object.hasOwn(lean, cue) ? "visible" : "hidden";
+  byId("lean").style.setProperty("--share", lean[cue] / (lean[cue] + rival) || 0);
+  byId("lean").classList.toggle("ahead", lean[cue] > rival);
+  setText("practice-score", trials ? `${hits} of ${trials}${streak > 2 ? `, ${streak} in a row` : ""}` : "Push the bar out past its marks.");
 }
 
 export function renderStage({ take: recording, board, quality }) {
@@ -37,6 +52,7 @@ export function renderStage({ take: recording, board, quality }) {
   paused = Boolean(recording.paused);
   redraw("cue", sign(recording), ([name, word, line]) =>
     [icon(name), word && element("strong", {}, word), line && element("p", {}, line)]);
+  renderFeedback(recording);
   const share = Math.min(1, recording.elapsed / recording.seconds);
   byId("progress").style.setProperty("--share", share);
   byId("progress").ariaValueNow = Math.round(100 * share);

@@ -1,0 +1,110 @@
+"""A trip across the simulated flat of `rehearse`, with the real guide, gate and range guard."""
+
+import random
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.boards import Board
+from mupilot_edge.console.activities.base import Activity, Json
+from mupilot_edge.console.lidar_view import describe_chair
+from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.guiding import Guided
+from mupilot_edge.live.parts import Plug
+from mupilot_edge.live.riding import Ride
+from mupilot_edge.model import Model
+from mupilot_edge.safety.profile import Profile
+from mupilot_edge.world.flats import built_in_flat
+from mupilot_edge.world.floor import Floor
+from mupilot_edge.world.ros_map import read_map
+from mupilot_edge.world.trips import ARRIVED_WITHIN_M, draw_trip
+
+ARRIVED = "you have arrived"
+MOST_TRAIL_POINTS = 120
+
+
+def _rounded(points: object) -> list:
+    return np.round(np.asarray(points, dtype=float), 2).tolist()
+
+
+class Flat(Activity):
+    name = "flat"
+
+    def __init__(self, profile: Profile, map_file: Path | None, seed: int | None = None) -> None:
+        """`profile` has a [guide] table. The built-in flat is not made until it is driven in."""
+        self._profile = profile
+        self._floor: Floor | None = read_map(map_file) if map_file else None
+        self._seed, self._trips = random.randrange(2**16) if seed is None else seed, 0
+        self._ride: Ride | None = None
+        self._control: Guided | None = None
+        self._ways: Mapping[str, Sequence[Array]] | None = None  # those of `_routes` and `_best`
+        self._routes: Json = {}
+        self._best: str | None = None
+
+    def open_loop(
+        self, model: Model, board: Board, plugs: Sequence[Plug]
+    ) -> AbstractContextManager[LiveLoop]:
+        ride = self._ride or self._start_trip()
+        profile = replace(
+            self._profile, asking=replace(self._profile.asking, spoken=self.asking.spoken)
+        )
+        assembly = assemble(model, board, profile, [ride.wheels], {"lidar": ride}, plugs=plugs)
+        assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
+        assert isinstance(assembly.parts.control, Guided)
+        self._control = assembly.parts.control
+        return assembly.opened()
+
+    def next_trip(self) -> None:
+        """Only while no loop drives the last one."""
+        self._start_trip()
+
+    def view(self) -> Json | None:
+        if (ride := self._ride) is None or self._control is None:
+            return None
+        world = ride.world
+        if (ways := self._control.ways) is not self._ways:
+            pose, self._ways = world.pose, ways
+            self._best = ride.trip.best_option(pose, ways) if ways else None
+            self._routes = {
+                option: [_rounded(pose.outward(route)) for route in routes]
+                for option, routes in ways.items()
+            }
+        return {
+            "pose": _rounded([*world.pose.point, world.pose.heading]),
+            "trail": _rounded([pose.point for pose in self._thinned(world.trail)]),
+            "ways": self._routes,
+            "metres": round(world.metres),
+            "collisions": world.collisions,
+            "arrived": ride.arrived,
+        }
+
+    def hint(self) -> str | None:
+        return self._best
+
+    @staticmethod
+    def _thinned(trail: list) -> list:
+        return trail[:: len(trail) // MOST_TRAIL_POINTS + 1]
+
+    def _start_trip(self) -> Ride:
+        floor = self._floor = self._floor or built_in_flat()
+        trip = draw_trip(floor, self._seed, self._trips)
+        trip.remaining_from(trip.start.point)  # searches the floor now, and not beside the loop
+        self._trips += 1
+        self.scenery = {
+            "origin": floor.origin,
+            "size": floor.size,
+            "blocks": _rounded(floor.blocks()),
+            "furniture": floor.furniture,
+            "rooms": floor.rooms,
+            "goal": trip.goal,
+            "reach": ARRIVED_WITHIN_M,
+            "shortest": round(trip.metres),
+            "chair": describe_chair(self._profile.chair),
+        }
+        self._ride = Ride(trip, self._profile.chair, self._seed)
+        return self._ride

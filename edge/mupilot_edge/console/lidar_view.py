@@ -1,0 +1,72 @@
+"""A real lidar, read while no live loop has it, and its scans laid out for the page."""
+
+import threading
+from collections import deque
+from dataclasses import asdict
+
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.console.activities.base import Json
+from mupilot_edge.ranging.lidar import Lidar
+from mupilot_edge.ranging.mounting import examine
+from mupilot_edge.space.chair import Chair
+from mupilot_edge.space.scan import Scan
+
+SCANS_EXAMINED = 8
+RETRY_S = 1.0
+MOST_POINTS = 360
+
+
+def describe_chair(chair: Chair) -> Json:
+    """In the chair's frame: x is ahead and y is to the left."""
+    mount = chair.lidar
+    return {"outline": chair.corners.tolist(), "lidar": [mount.x, mount.y], "blind": mount.blind}
+
+
+def scan_points(chair: Chair, scan: Scan | None) -> list[list[float]]:
+    if scan is None:
+        return []
+    points = chair.lidar.points(scan)
+    return points[:: len(points) // MOST_POINTS + 1].round(2).tolist()
+
+
+class LidarWatch:
+    """Its attributes are replaced whole, so that any thread may read them."""
+
+    def __init__(self, lidar: Lidar, chair: Chair) -> None:
+        self._lidar, self._chair = lidar, chair
+        self.scan: Scan | None = None
+        self.findings: Json | None = None
+        self.trouble: str | None = None
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self) -> None:
+        if self._thread is None:
+            self._stopping.clear()
+            self._thread = threading.Thread(target=self._work, name="lidar", daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Returns once the lidar's port is free."""
+        if thread := self._thread:
+            self._stopping.set()
+            thread.join()
+        self._thread = self.scan = self.findings = self.trouble = None
+
+    def _work(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                with self._lidar:
+                    self._read()
+            except MupilotError as error:
+                self.scan, self.findings, self.trouble = None, None, str(error)
+                self._stopping.wait(RETRY_S)
+
+    def _read(self) -> None:
+        scans: deque[Scan] = deque()
+        while not self._stopping.is_set():
+            scans.append(self._lidar.next_scan())
+            self.scan, self.trouble = scans[-1], None
+            if len(scans) == SCANS_EXAMINED:
+                self.findings = asdict(examine(self._chair, scans))
+                scans.clear()

@@ -1,0 +1,120 @@
+"""`run --listen`: the run's own motors, watched and stopped from the page."""
+
+import argparse
+import stat
+import threading
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+
+from mupilot_edge.bench.rig import eager_twin
+from mupilot_edge.cli import main
+from mupilot_edge.commands import console as command
+from mupilot_edge.commands import run
+from mupilot_edge.console.app import Console
+from mupilot_edge.console.guards import Address, Guard
+from mupilot_edge.console.server import serving
+from mupilot_edge.console.service import Service
+from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+from tests.edge.console.support import Client
+from tests.support import EIGHT_CHANNELS, random_model, wait_until
+
+
+@pytest.fixture
+def model(tmp_path):
+    eager_twin(random_model()).save(tmp_path / "flashed.mupilot")
+    return tmp_path / "flashed.mupilot"
+
+
+@contextmanager
+def running_service(model, port, *words):
+    parser = argparse.ArgumentParser()
+    run.add_arguments(parser)
+    parser.set_defaults(read_recording=None)
+    words = model, "--port", port, "--montage", ",".join(EIGHT_CHANNELS), *words
+    arguments = parser.parse_args([*map(str, words), "--data", str(model.parent / "data")])
+    with (
+        closing(Console(command.prepare_service(arguments))) as console,
+        serving(console, Address("127.0.0.1", 0), Guard()) as url,
+        Client(url) as phone,
+    ):
+        service = Service(console, Path(model))
+        thread = threading.Thread(target=service.run)
+        thread.start()
+        try:
+            yield service, phone.join()
+        finally:
+            service.finish()
+            thread.join()
+
+
+def until_moving(motors, arm):
+    def moving():
+        arm()
+        return motors.motors.left or motors.motors.right
+
+    wait_until(moving)
+
+
+@pytest.mark.slow
+def test_a_phone_arms_and_stops_the_motors_but_a_button_needs_no_phone(model, cyton, unhurried):
+    with SabertoothEmulator() as motors:
+        words = "--out", f"sabertooth:{motors.port}", "--allow-unfit"
+        with running_service(model, cyton.port, *words) as (service, phone):
+            phone.until(lambda state: state["play"])
+            assert phone.state["steering"]["motors"] and phone.state["play"]["state"] != "armed"
+            wait_until(lambda: phone.look(traces=True)["quality"])  # checked while it runs
+            assert "not on offer" in phone.do("start_play", activity="park")
+
+            until_moving(motors, lambda: phone.look() and phone.send("arm"))
+            phone.look(hidden=True)
+            wait_until(lambda: phone.look(hidden=True)["play"]["state"] == "stopped")
+            wait_until(lambda: not (motors.motors.left or motors.motors.right))
+
+            until_moving(motors, lambda: service.arm(3))  # with the phone still in a pocket
+            phone.send("stop")
+            wait_until(lambda: not (motors.motors.left or motors.motors.right))
+
+            phone.do("refresh")
+            assert phone.state["play"] is None and phone.state["take"]["purpose"] == "refresh"
+            phone.send("abandon")
+            assert phone.until(lambda state: state["play"])["state"] != "armed"
+            assert phone.state["model"]["name"] == "flashed.mupilot"
+
+
+@pytest.mark.slow
+def test_the_page_says_what_is_missing_and_the_run_starts_when_it_is_there(model, cyton):
+    cyton.unplug()
+    with running_service(model, cyton.port) as (_, phone):
+        assert "no such port" in phone.until(lambda state: state["playEnded"])
+        cyton.plug()
+        phone.until(lambda state: state["play"])
+
+
+@pytest.mark.slow
+def test_a_restart_keeps_the_days_model_until_another_is_flashed(model, tmp_path):
+    def starts_with():
+        with running_service(model, tmp_path / "no-board") as (_, phone):
+            return phone.look()["model"]["name"]
+
+    with running_service(model, tmp_path / "no-board") as (_, phone):
+        random_model(seed=1).save(tmp_path / "data/today.mupilot")
+        phone.do("choose_model", model="today.mupilot")
+        wait_until((tmp_path / "data/.latest-model").exists)
+    assert starts_with() == "today.mupilot"
+    random_model(seed=2).save(model)
+    assert starts_with() == "flashed.mupilot"
+
+
+def test_the_token_outlasts_a_restart_and_only_its_owner_can_read_it(tmp_path):
+    path = tmp_path / ".token"
+    path.write_text("short")
+    first, second = (Guard.for_host("0.0.0.0", path).token for _ in range(2))
+    assert first == second and len(first) >= 20
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+def test_the_console_itself_refuses_motors(tmp_path, capsys):
+    assert main(["console", "--data", str(tmp_path), "--out", f"sabertooth:{tmp_path}/x"]) == 2
+    assert "does not drive motors" in capsys.readouterr().err

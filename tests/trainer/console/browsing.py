@@ -1,0 +1,43 @@
+"""The page in headless Chromium, at the width of a phone."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+from benchmarks.browser import chromium
+from tests.support import PATIENCE_S, need_program
+
+PHONE = {"width": 360, "height": 740}
+
+
+@contextmanager
+def opened(url):
+    need_program("chromium")
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    with chromium() as browser:
+        page, log = browser.new_page(viewport=PHONE), []
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.on("console", lambda message: log.append(message.text))
+        page.on("pageerror", lambda error: log.append(error.stack))
+        page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
+        page.goto(url)
+        yield page
+        assert log == []
+
+
+def press(page, name, role="button"):
+    """By keyboard alone, and on a page that fits the width of a phone."""
+    button = page.get_by_role(role, name=name, exact=True)
+    button.wait_for()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    for _ in range(60):
+        if button.evaluate("node => node === document.activeElement"):
+            return page.keyboard.press("Enter")
+        page.keyboard.press("Tab")
+    raise AssertionError(f"Tab never reaches {name}")
+
+
+def keep_armed(page):
+    """A loaded machine's stalls stop a run, and a user would then arm it again."""
+    if page.locator("#gate strong").inner_text() in ("Disarmed", "Stopped"):
+        page.locator("#arm").click(force=True)
