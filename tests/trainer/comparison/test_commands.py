@@ -22,6 +22,7 @@ def test_methods_lists_every_name_and_where_it_runs(capsys):
     assert json.loads(capsys.readouterr().out)["heads"]["knn"]["runs"] == "onnxruntime"
 
 
+@pytest.mark.slow
 def test_every_name_runs_from_the_command_line_and_decodes_a_good_person(capsys):
     assert main(["compare", *runs_of(29, 4, 8), *READING, "--methods", "all", "--json"]) == 0
     methods = json.loads(capsys.readouterr().out)["methods"]

@@ -134,6 +134,7 @@ def test_each_bank_is_filtered_once_whatever_the_methods_and_splits(monkeypatch)
     assert len(calls) == 2 * 4  # two banks, and the searches for spoiled trials and for days
 
 
+@pytest.mark.slow
 def test_labels_that_mean_nothing_score_at_chance_even_with_choices_inside():
     people = [person(run(n, 1), run(n + 50, 1), name=str(n)) for n in range(8)]
     plan = Plan(["csp+lda:filters=auto", "ncsp+glda:electrodes=2"], best_electrodes=[2])
@@ -143,6 +144,7 @@ def test_labels_that_mean_nothing_score_at_chance_even_with_choices_inside():
     assert "No method is clearly above chance" in comparison_text(result)
 
 
+@pytest.mark.slow
 def test_a_better_method_is_called_better_and_workers_change_nothing():
     people = [person(run(n), run(n + 50), name=str(n)) for n in range(7)]
     plan = Plan(["pca+lda:filters=1:normalise=sample:bands=50-52", "ncsp+glda"])

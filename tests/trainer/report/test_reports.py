@@ -3,6 +3,8 @@ import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import pytest
+
 from mupilot_trainer.cli import main
 from mupilot_trainer.methods.registry import find_method
 from mupilot_trainer.report.model_report import write_model_report
@@ -36,6 +38,7 @@ def runs():
     return [str(data_file(f"physionet/S029R{run:02}.edf")) for run in (4, 8, 12)]
 
 
+@pytest.mark.slow
 def test_train_and_evaluate_write_every_chart(tmp_path):
     model, one, two = (tmp_path / name for name in ("m.mupilot", "train.html", "evaluate.html"))
     assert main(["train", *runs()[:2], "-o", str(model), *READING, "--report", str(one)]) == 0
@@ -47,6 +50,7 @@ def test_train_and_evaluate_write_every_chart(tmp_path):
     assert all(picture != evaluated.pictures[name] for name, picture in trained.pictures.items())
 
 
+@pytest.mark.slow
 def test_users_names_stay_text_and_an_unsupervised_method_shows_its_clusters(tmp_path):
     nasty = "<script>$\\frac{右$</script>"
     run = relabelled(
@@ -69,6 +73,7 @@ def test_compare_names_no_winner_when_nothing_beats_chance(tmp_path):
     assert not re.search("Highest accuracy|close-up|Clearly better", text)
 
 
+@pytest.mark.slow
 def test_compare_reports_its_studies_and_clusters(tmp_path):
     words = "--methods", "default,ucsp+kmeans", "--learning-curve", "12,24", "--jobs", "1"
     assert main(["compare", *runs(), *READING, *words, "--report", str(tmp_path / "c.html")]) == 0

@@ -20,6 +20,7 @@ def test_the_prior_is_small_and_carries_its_credit():
         assert "Schalk" in str(file["credit"])
 
 
+@pytest.mark.slow
 def test_the_stored_prior_is_what_its_command_fits():
     folder = data_file("physionet")
     people = [fit_prior.summarise_person(fit_prior.read_person(folder, n)) for n in range(1, 11)]

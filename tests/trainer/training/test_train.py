@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ def test_a_recording_with_no_signal_is_unusable():
     assert model.info["scorecard"]["split"] == "blocks of time"
 
 
+@pytest.mark.slow
 def test_daisy_days_are_told_apart_without_dates_and_decode_above_chance():
     names = "day1-run2", "day1-run3", "day3-run1", "day3-run2"
     model = train(
@@ -42,6 +44,7 @@ def test_a_twin_at_another_rate_decodes_the_same_person():
     assert accuracy(twin, physionet(29, 12)) >= 0.85
 
 
+@pytest.mark.slow
 def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
     *runs, later = simulated(minutes=5)
     model = train([replace(run, simulated=False) for run in runs])
@@ -53,6 +56,7 @@ def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
 
 
 @pytest.mark.parametrize("method", ["default", "ncsp+glda"])
+@pytest.mark.slow
 def test_three_movements_and_rest(method):
     *runs, later = simulated(movements=("left", "right", "feet"))
     model = train(runs, method)
@@ -62,6 +66,7 @@ def test_three_movements_and_rest(method):
 
 
 @pytest.mark.parametrize("method", ["default", "ncsp+glda"])
+@pytest.mark.slow
 def test_one_movement_is_told_from_rest(method):
     *runs, later = (relabelled(run, {"left": None}) for run in simulated())
     model = train(runs, method)
@@ -155,6 +160,13 @@ def test_two_recordings_that_only_open_alike_are_both_used():
     model = train([first, replace(first, samples=samples)])
     assert model.info["trials"]["left"] >= 2 * sum(c.label == "left" for c in first.cues) - 1
     assert not any("given twice" in warning for warning in model.info["warnings"])
+
+
+def test_a_method_of_ones_own_needs_only_a_name_a_bank_and_a_fit():
+    default = DefaultMethod()
+    own = SimpleNamespace(name="own", sections=default.sections, fit=default.fit)
+    model = train(simulated()[0], own)
+    assert model.info["method"] == "own" and accuracy(model, simulated()[1]) > 0.8
 
 
 def test_running_out_of_memory_is_explained(monkeypatch):

@@ -15,7 +15,7 @@ Band: TypeAlias = tuple[float, float]
 BUTTERWORTH_ORDER = 4
 CHEBYSHEV_ORDER, CHEBYSHEV_STOP_DB = 6, 30
 TRANSITION_HZ = 2.0
-FIR_LENGTH_S = 0.5  # its delay, half of this, is what a live user can bear
+FIR_LENGTH_S = 0.5  # it delays the output by half of this, and a user would notice more
 
 
 def _butterworth(band: Band, rate: float) -> Array:

@@ -78,6 +78,19 @@ class Method(ABC):
         return None
 
 
+class PlainMethod(Method):
+    """Any object with a `name`, `sections` and `fit`, given the other parts of a method."""
+
+    def __init__(self, method: Any) -> None:
+        self.name, self._method = method.name, method
+
+    def sections(self, rate: float) -> Array:
+        return self._method.sections(rate)
+
+    def fit(self, trials: Trials) -> Form:
+        return self._method.fit(trials)
+
+
 def check_trials(trials: Trials) -> None:
     if len(trials.classes) < 2:
         raise MupilotError(

@@ -18,8 +18,8 @@ from mupilot_trainer.methods.heads.linear import affine_map, class_scores
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """A form but for its head: each band's fitted prefilter, normaliser and spatial filter."""
+class HeadlessForm:
+    """Each band's fitted prefilter, normaliser and spatial filter, waiting for a head."""
 
     sections: Array
     fronts: Sequence[Pipeline]
@@ -65,8 +65,9 @@ class Frame:
     def _form(self, filters: Sequence[Array], weights: Array, shares: bool) -> Form:
         """`weights` act on log powers laid out [bands, segments, filters].
 
-        Dividing by a block's source power is subtracting the form's log p. So is taking each
-        source's share, if the whitener holds the filters themselves.
+        The form has no block normalisation, but dividing by a block's source power is the same as
+        subtracting the feature log p. With `shares`, the whitener is made of the filters
+        themselves, so that subtracting log p gives each source's share of their power.
         """
         kind = self.fronts[0]["normaliser"].kind
         count, channels = max(map(len, filters)), self.fronts[0]["prefilter"].matrix_.shape[1]

@@ -145,17 +145,17 @@ class FittedRecipe:
         recipe, trials = self.recipe, self._trials
         recipe.require_deployable()
         hops = trials.signals.shape[-1] // recipe.segments // hop_length(trials.rate)
-        frame = folding.Frame(
+        headless = folding.HeadlessForm(
             recipe.sections(trials.rate),
             self._fronts,
             window_hops=min(hops, LIVE_WINDOW_HOPS) if recipe.segments == 1 else hops,
             segments=recipe.segments,
         )
         if recipe.head.on_covariances:
-            return frame.with_tangent_head(self._head, self._inputs, trials)
+            return headless.with_tangent_head(self._head, self._inputs, trials)
         if recipe.runs == ONNXRUNTIME:
-            return frame.with_onnx_head(self._extractors, self._head, trials)
-        return frame.with_linear_head(self._extractors, self._head)
+            return headless.with_onnx_head(self._extractors, self._head, trials)
+        return headless.with_linear_head(self._extractors, self._head)
 
     def details(self) -> dict[str, Any]:
         found: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from mupilot_edge.rating.assessment import Assessment, as_list, fingerprints, ra
 from mupilot_edge.rating.scorecard import play
 from mupilot_edge.rating.thresholds import check_false_rate
 from mupilot_edge.safety.electrodes import typical_amplitude
-from mupilot_trainer.methods.base import Method
+from mupilot_trainer.methods.base import Method, PlainMethod
 from mupilot_trainer.methods.default.prior import describe_prior
 from mupilot_trainer.methods.registry import DEFAULT, find_method
 from mupilot_trainer.training import checks
@@ -44,6 +44,8 @@ def train(
         method = find_method(method, **options)
     elif options:
         raise MupilotError(f"{', '.join(options)} can only go with a method that is given by name")
+    elif not isinstance(method, Method):
+        method = PlainMethod(method)
     return train_and_assess(recordings, method, rate, false_per_minute, best_pair=best_pair)[0]
 
 

@@ -25,7 +25,7 @@ def naming_trials(members: Array) -> Array:
 
 
 def name_clusters(closeness: Array, members: Array) -> Array:
-    """For each class its own cluster, from how close each trial is to each [trials, clusters]."""
+    """A different cluster for each class, given every trial's closeness [trials, clusters]."""
     known = naming_trials(members)
     nearest = np.eye(closeness.shape[1])[closeness[known].argmax(axis=1)]
     tie_break = closeness[known] / (np.ptp(closeness[known]) + 1e-12) / (2 * len(known))

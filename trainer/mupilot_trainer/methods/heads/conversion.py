@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.decoding.onnx_head import open_session
 from mupilot_edge.form import OnnxHead
 from mupilot_trainer.methods.heads.ensembles import LinearEnsemble
 from mupilot_trainer.methods.heads.linear import class_scores
@@ -115,11 +116,7 @@ def _majority_vote(head: Any, ensemble: LinearEnsemble, mixture: Array) -> Any:
 
 
 def _check(graph: bytes, features: Array, expected: Array) -> None:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.log_severity_level = 1, 4
-    session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+    session = open_session(graph, "a non-linear head")
     found = session.run(["probabilities"], {"features": features.astype(np.float32)})[0]
     errors = np.abs(found - expected).max(axis=1)
     if not np.mean(errors <= TOLERANCE) >= AGREEING_SHARE:

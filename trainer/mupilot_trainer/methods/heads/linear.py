@@ -13,7 +13,7 @@ from mupilot_trainer.methods.covariance import shrunk_covariance
 
 
 def class_scores(head: Any, inputs: Array) -> Array:
-    """[trials, classes] from any fitted classifier, though scikit-learn gives two classes one."""
+    """[trials, classes] from any classifier. For two classes, scikit-learn gives one score."""
     if hasattr(head, "decision_function"):
         scores = head.decision_function(inputs)
         return np.outer(scores, [-0.5, 0.5]) if scores.ndim == 1 else scores

@@ -14,7 +14,7 @@ from mupilot_trainer.methods.covariance import mean_covariance
 from mupilot_trainer.methods.heads.clusters import name_clusters
 from mupilot_trainer.methods.heads.linear import Lda, ScoringHead, affine_map, class_scores
 
-FOLDED_FILTERS = 8  # for each band and class; the smaller eigenvalues add little but cost
+FOLDED_FILTERS = 8  # for each band and class; more would cost time and gain little
 
 
 def _squared_distances(covariances: Array, centres: Array) -> Array:
@@ -75,4 +75,4 @@ class TangentHead(ScoringHead):
         weights = unflatten(affine_map(self.head_, size * (size + 1) // 2)[0][-signs.shape[1] :])
         whitener = inverse_root(self.reference_[block, block])
         filters, values = strongest_filters(weights[:, block, block], whitener, FOLDED_FILTERS)
-        return np.vstack(filters), (signs[..., None] * values).reshape(len(signs), -1)
+        return np.concatenate(filters), (signs[..., None] * values).reshape(len(signs), -1)

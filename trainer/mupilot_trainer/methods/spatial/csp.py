@@ -76,7 +76,7 @@ class Csp(SpatialFilter):
 
 
 class TikhonovCsp(Csp):
-    """CSP that pays for large weights. `regularisation` is a share of the mean channel power."""
+    """CSP that penalises large weights. `regularisation` is a share of the mean channel power."""
 
     def __init__(
         self,

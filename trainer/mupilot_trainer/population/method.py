@@ -1,3 +1,0 @@
-"""Moved to methods.default.method."""
-
-from mupilot_trainer.methods.default.method import *  # noqa: F403
