@@ -90,8 +90,9 @@ def play(model: Model, run: Recording, rail_uv: float | None = None) -> Outcome:
 
 
 def without_padding(run: Recording) -> Recording:
-    """PhysioNet pads some runs with zeros, which is rightly taken for a dead board."""
-    return replace(run, samples=run.samples[: np.flatnonzero(run.samples.any(axis=1))[-1] + 1])
+    """An EDF file's last second is filled up with one value, which is rightly taken for a fault."""
+    last_change = np.flatnonzero((run.samples != run.samples[-1]).any(axis=1))[-1]
+    return replace(run, samples=run.samples[: last_change + 1])
 
 
 def within_a_day(runs: Sequence[Recording]) -> list[Outcome]:
@@ -120,7 +121,8 @@ def across_days(runs: Sequence[Recording]) -> Iterator[Outcome]:
 
 def openbci_groups(data: Path) -> dict[str, list[Outcome]]:
     def read(pattern: str, events: dict[str, str] | None = None) -> list[Recording]:
-        return [read_recording(path, events) for path in sorted(data.glob(pattern))]
+        paths = sorted(data.glob(pattern))
+        return [without_padding(read_recording(path, events)) for path in paths]
 
     days = [read(f"days/day{day}-*") for day in (1, 2)]
     grasps = [read(f"grasp/S{person:02}R*", GRASP_EVENTS) for person in range(2, 7)]
