@@ -1,7 +1,7 @@
 """What guard and guide spend on a scan, beside MNE on a hop: python -m benchmarks.scan
 
-A rider who answers rightly drives simulated trips. Only scans taken on the way are counted, since
-a chair that waits for an answer costs far less. A scan's cost includes the gate's calls to the
+A rider who answers rightly drives simulated trips. They answer at once, so few scans are
+of a chair at rest, which costs far less. A scan's cost includes the gate's calls to the
 guard until the next. Times are the thread's own, and the peer runs after each trip.
 """
 
