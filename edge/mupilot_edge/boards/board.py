@@ -25,6 +25,8 @@ class Board(ABC):
     """A stream of microvolts. All attributes are known before `open`."""
 
     packets_per_sample = 1
+    names_its_channels = False  # as a file does, so that no pin can be mistaken for another
+    delay_s: float | None = None  # how old the newest sample was when read, if the source tells
 
     def __init__(self, name: str, rate: float, pin_count: int, rail_uv: float | None) -> None:
         self.name, self.rate, self.pin_count, self.rail_uv = name, float(rate), pin_count, rail_uv

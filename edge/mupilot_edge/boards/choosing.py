@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.boards import brainflow_board
+from mupilot_edge.boards import brainflow_board, lsl_board
 from mupilot_edge.boards.board import Board
 from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.replay import ReplayBoard
@@ -23,6 +23,10 @@ COMMON_BOARDS = {
 Reader = Callable[[str], Recording]
 
 
+def is_lsl(name: str) -> bool:
+    return name.partition(":")[0] == lsl_board.PREFIX
+
+
 def make_board(
     name: str = "cyton",
     port: str | None = None,
@@ -36,18 +40,22 @@ def make_board(
     board: Board
     if speed != 1 and not name.startswith(REPLAY_PREFIX):
         raise MupilotError(f"{name} has its own pace: --speed is for --board replay:FILE")
-    if settings and not name.startswith(brainflow_board.PREFIX):
-        raise MupilotError(f"{name} takes no --board-setting: it is for --board brainflow:NAME")
+    if settings and not (name.startswith(brainflow_board.PREFIX) or is_lsl(name)):
+        raise MupilotError(
+            f"{name} takes no --board-setting: it is for --board brainflow:NAME and lsl:NAME"
+        )
     if name in ("cyton", "cyton-daisy"):
         board = Cyton(port, daisy=name == "cyton-daisy")
     elif name.startswith(brainflow_board.PREFIX):
         board = brainflow_board.BrainFlowBoard(name.partition(":")[2], port, settings)
+    elif is_lsl(name):
+        board = lsl_board.LslBoard(name.partition(":")[2], settings)
     elif name.startswith(REPLAY_PREFIX):
         board = ReplayBoard((read_recording or read_bdf)(name.partition(":")[2]), speed=speed)
     else:
         raise MupilotError(
             f"there is no board named {name!r}: use cyton, cyton-daisy, brainflow:NAME "
-            "(such as brainflow:GANGLION_NATIVE_BOARD) or replay:FILE"
+            "(such as brainflow:GANGLION_NATIVE_BOARD), lsl:NAME or replay:FILE"
         )
     if montage is not None:
         board.set_montage(montage)
@@ -85,7 +93,7 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
         "--board",
         default="cyton",
         metavar="NAME",
-        help="cyton (the default), cyton-daisy, brainflow:NAME or replay:FILE",
+        help="cyton (the default), cyton-daisy, brainflow:NAME, lsl:NAME or replay:FILE",
     )
     group.add_argument("--port", metavar="PATH", help="the serial port (default: find the dongle)")
     group.add_argument(
@@ -99,7 +107,7 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="for BrainFlow, such as mac_address=... or ip_port=...; may be repeated",
+        help="for BrainFlow, such as mac_address=..., or for LSL, such as units=V; may be repeated",
     )
     group.add_argument(
         "--speed",

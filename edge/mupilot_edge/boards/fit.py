@@ -61,8 +61,8 @@ def check_fit(model: Model, board: Board) -> list[int]:
 def wiring_warning(model: Model, board: Board) -> str | None:
     """What to tell the user, loudly, if the electrodes may not be where they are read from."""
     pins = [board.pins[column] + 1 for column in check_fit(model, board)]
-    if board.name == RECORDING_NAME:
-        return None  # its channels are found by name
+    if board.names_its_channels:
+        return None
     return _doubt(model, pins, board.wiring_is_guessed)
 
 

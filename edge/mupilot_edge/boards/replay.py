@@ -15,6 +15,8 @@ from mupilot_edge.form import hop_length
 class ReplayBoard(Board):
     """`speed` may be math.inf. Opening it again goes on from where it was."""
 
+    names_its_channels = True
+
     def __init__(
         self,
         source: Recording | Source,

@@ -11,9 +11,10 @@ from mupilot_edge.base.compiling import caching_dispatcher, shortcuts
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
-from mupilot_edge.boards.choosing import REPLAY_PREFIX
+from mupilot_edge.boards.choosing import REPLAY_PREFIX, is_lsl
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
 from mupilot_edge.boards.gpio import find_gpio_chip
+from mupilot_edge.boards.lsl_streams import find_stream
 from mupilot_edge.doctor.dongle import check_delivery, check_latency_timer
 from mupilot_edge.doctor.finding import Finding, Grade, explained
 from mupilot_edge.doctor.ports import check_permission, check_port, check_presence
@@ -37,11 +38,11 @@ def diagnose(
     may_open: bool = False,
 ) -> dict[str, Finding]:
     """The devices are named as for `run`. Only the board is ever opened, and only if allowed."""
-    if not board.startswith((PREFIX, REPLAY_PREFIX)):
+    if not (board.startswith((PREFIX, REPLAY_PREFIX)) or is_lsl(board)):
         make_board(board)  # refuses a name that is not a board's
     others = _other_ports(outputs, lidar)
     return {
-        **_board(board, port, may_open),
+        **({"stream": _stream(board)} if is_lsl(board) else _board(board, port, may_open)),
         **others,
         **({"GPIO": _gpio(gpio_chip)} if needs_gpio else {}),
         "throttling": _throttling(),
@@ -65,6 +66,15 @@ def _board(board: str, port: str | None, may_open: bool) -> dict[str, Finding]:
     if port and allowed and board.startswith("cyton"):
         findings["delivery"] = check_delivery(board, port)
     return findings
+
+
+def _stream(board: str) -> Finding:
+    try:
+        found = find_stream(board.partition(":")[2])
+    except MupilotError as error:
+        return explained(Grade.PROBLEM, error)
+    size = f"{found.channel_count()} channels at {found.nominal_srate():g} Hz"
+    return Finding(Grade.OK, f"{found.name()} on {found.hostname()} has {size}")
 
 
 def _find_port(port: str | None, has_dongle: bool) -> tuple[str | None, Finding]:

@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 from typing import Any, Self
 
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
@@ -38,6 +39,9 @@ class Output:
 
     def answer(self, answer: Answer) -> None:
         """A question has ended. The chosen option's action, if any, comes through `command`."""
+
+    def decoded(self, probabilities: Array) -> None:
+        """The model's output, [hops, classes], armed or not. It has passed no gate."""
 
     def move(self, drive: Drive, action: Action | None) -> None:
         """What to do now: once a hop, and at least 10 times a second even when disarmed."""

@@ -14,6 +14,7 @@ from mupilot_edge.model import Model
 from mupilot_edge.outputs.background import Background
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.outputs.controls import Gamepad, Keys
+from mupilot_edge.outputs.lsl import Lsl
 from mupilot_edge.outputs.messages import JsonLines, Osc, Udp
 from mupilot_edge.outputs.serial_motors import (
     SABERTOOTH_ADDRESSES,
@@ -28,6 +29,7 @@ USAGE = {
     "stdout": "stdout",
     "udp": "udp:HOST:PORT",
     "osc": "osc:HOST:PORT",
+    "lsl": "lsl",
     "keys": "keys",
     "gamepad": "gamepad",
     "sabertooth": "sabertooth:PORT",
@@ -35,7 +37,7 @@ USAGE = {
     "ros": "ros:HOST:PORT",
     "nav2": "nav2:HOST:PORT",
 }
-_MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros", "nav2"}, {"stdout", "udp", "osc"}
+_MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros", "nav2"}, {"stdout", "udp", "osc", "lsl"}
 _LOOPBACK = "127.0.0.1"
 _DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090, "nav2": 9090}
 
@@ -112,9 +114,11 @@ def serial_port_of(spec: str) -> str | None:
     return target if USAGE[kind] == f"{kind}:PORT" and target else None
 
 
-def make_output(spec: str, profile: Profile) -> Output:
+def make_output(spec: str, profile: Profile, model: Model | None = None) -> Output:
     """An output that is not open yet: use it in a `with` block."""
     kind, target, options = _split(spec)
+    if kind == "lsl":  # its name may be left out
+        return Lsl(target, model)
     if kind not in _DEFAULT_PORTS and bool(target) != (":" in USAGE[kind]):
         raise MupilotError(f"--out {spec} is not complete as it stands: write {USAGE[kind]}")
     match kind:
@@ -193,7 +197,7 @@ def plan_outputs(
     else:
         loaded = _default_profile(model, kinds)
     _check_places(loaded, kinds)
-    outputs = [make_output(spec, loaded) for spec in specs]
+    outputs = [make_output(spec, loaded, model) for spec in specs]
     names = [output.name for output in outputs]
     if len(set(names)) < len(names):
         raise MupilotError(f"an output repeats in {', '.join(names)}: give each --out once")

@@ -1,4 +1,4 @@
-"""What every output promises, checked at its far end."""
+"""What every output promises, checked at its far end. Nav2 and LSL have tests of their own."""
 
 import time
 from dataclasses import replace
@@ -17,7 +17,7 @@ GAME = load_profile("game")
 GAME.commands[("right",)] = replace(GAME.commands[("right",)], key="d")  # a letter, beside an arrow
 
 
-@pytest.mark.parametrize("kind", [kind for kind in USAGE if kind != "nav2"])  # it takes goals
+@pytest.mark.parametrize("kind", [kind for kind in USAGE if kind not in ("nav2", "lsl")])
 def test_output_keeps_the_contract(kind, monkeypatch):
     monkeypatch.setattr("mupilot_edge.outputs.background.LAG_LIMIT_S", 60)  # the machine is loaded
     monkeypatch.setattr("mupilot_edge.outputs.serial_motors.ARDUINO_REPLY_S", 60)

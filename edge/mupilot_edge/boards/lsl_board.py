@@ -1,0 +1,174 @@
+"""A Lab Streaming Layer stream as a board."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.boards.board import Board, BoardError
+from mupilot_edge.boards.lsl_streams import (
+    Channel,
+    find_stream,
+    load_pylsl,
+    microvolts_in,
+    read_channels,
+)
+from mupilot_edge.eeg.wiring import UNUSED_PIN, channel_key
+
+PREFIX = "lsl"
+CONNECT_S = 5.0
+DELAY_LIMIT_S = 1.0  # beyond this even a game or a cue is out of step
+OTHER_CLOCK_S = 60.0  # stamps this far in the past come from some other clock
+CLOCK_DRIFT = 1e-3  # how fast a sender's own clock may run from ours
+# The window is long enough that one burst of a serial driver, 0.48 s, is not taken for a loss.
+PACE_LIMIT, PACE_S = 0.85, 5.0
+VOLTS_BELOW, VOLTS_SAMPLES = 0.5, 25  # in microvolts, some channel always exceeds this
+_SETTINGS = ("units", "host")
+_CHUNK = 256
+
+
+class Timekeeper:
+    """Judges a stream by its time stamps, which are taken to be on our clock. It does no I/O."""
+
+    def __init__(self, rate: float) -> None:
+        self.delay_s = 0.0
+        self._rate = rate
+        self._least_age, self._heard_at = math.inf, 0.0
+        self._paced_from: float | None = None
+        self._count = 0
+
+    def push(self, now: float, newest_stamp: float, count: int) -> str | None:
+        """What is wrong, if anything. Push all that has come: a backlog of ours is no fault."""
+        age = now - newest_stamp
+        self._least_age = min(age, self._least_age + CLOCK_DRIFT * (now - self._heard_at))
+        self._heard_at = now
+        # With stamps from another clock, only a growing delay can be seen.
+        on_our_clock = 0 <= self._least_age < OTHER_CLOCK_S
+        self.delay_s = age if on_our_clock else age - self._least_age
+        if self.delay_s > DELAY_LIMIT_S:
+            return f"is {self.delay_s:.1f} s behind"
+        self._count += count
+        if self._paced_from is not None:
+            if now - self._paced_from < PACE_S:
+                return None
+            if (pace := self._count / (now - self._paced_from)) < PACE_LIMIT * self._rate:
+                return f"sends only {pace:.0f} of its {self._rate:g} samples a second"
+        self._paced_from, self._count = now, 0
+        return None
+
+
+class LslBoard(Board):
+    """The stream must be running when this is made, since only it knows its rate and channels.
+
+    With no `stream` name it is the one stream of type EEG. Its columns count as pins.
+    """
+
+    def __init__(self, stream: str = "", settings: Mapping[str, str] | None = None) -> None:
+        settings = settings or {}
+        if unknown := settings.keys() - set(_SETTINGS):
+            raise MupilotError(f"LSL has no setting {min(unknown)}: use {' or '.join(_SETTINGS)}")
+        self._pylsl, self._host = load_pylsl(), settings.get("host")
+        self._found: Any = find_stream(stream, self._host)
+        self._stream = self._found.name()
+        rate, count = self._found.nominal_srate(), self._found.channel_count()
+        super().__init__(f"{PREFIX}:{self._stream}", rate, count, rail_uv=None)
+        if not rate > 0 or self._found.channel_format() == self._pylsl.cf_string:
+            raise BoardError(f"{self.name} is not a regular stream of numbers: choose one of EEG")
+        self._described = self._connect()[1]
+        self._scales = self._choose_scales(settings.get("units"))
+        self._unit_is_assumed = not (settings.get("units") or any(c.unit for c in self._described))
+        self._own_montage = self._read_montage()
+        if self._own_montage:
+            self.set_montage(self._own_montage)
+        self.delay_s = 0.0
+        self._inlet: Any = None
+
+    def set_montage(self, montage: Sequence[str | None]) -> None:
+        super().set_montage(montage)
+        own = self._own_montage
+        self.names_its_channels = bool(own) and all(
+            channel_key(name) == channel_key(own[pin])
+            for pin, name in zip(self.pins, self.channels or (), strict=True)
+        )
+        self.wiring_is_guessed = self.names_its_channels  # its columns need not be a board's pins
+
+    def _read_montage(self) -> list[str]:
+        """Empty unless every EEG channel has a name of its own."""
+        names = [each.electrode if each.is_eeg else UNUSED_PIN for each in self._described]
+        wired = [name for name in names if name != UNUSED_PIN]
+        distinct = {channel_key(name) for name in wired if name}
+        return [name for name in names if name] if wired and len(distinct) == len(wired) else []
+
+    def _choose_scales(self, given: str | None) -> Array:
+        units = [given or (each.is_eeg and each.unit) or "uV" for each in self._described]
+        if unknown := [unit for unit in units if microvolts_in(unit) is None]:
+            raise MupilotError(
+                f"the unit of {self.name} is {unknown[0]!r}, which is not a voltage: give "
+                "--board-setting units=uV (or V, mV or nV), or have the sender convert it"
+            )
+        return np.array([microvolts_in(unit) for unit in units])
+
+    def _connect(self) -> tuple[Any, list[Channel]]:
+        # liblsl would otherwise reconnect in silence, and hide the gap.
+        inlet = self._pylsl.StreamInlet(
+            self._found, recover=False, processing_flags=self._pylsl.proc_clocksync
+        )
+        try:
+            return inlet, read_channels(inlet.info(CONNECT_S))
+        except RuntimeError as error:  # all of pylsl's errors
+            raise self._gone() from error
+
+    def _start(self) -> None:
+        self._found = self._found or find_stream(self._stream, self._host)
+        inlet, described = self._connect()
+        if (described, self._found.nominal_srate()) != (self._described, self.rate):
+            raise BoardError(f"{self.name} has changed its channels or rate: start mupilot again")
+        try:
+            inlet.time_correction(CONNECT_S)  # the first takes a while, and a read must not wait
+            inlet.open_stream(CONNECT_S)
+        except RuntimeError as error:
+            raise self._gone() from error
+        self._inlet, self._timekeeper, self.delay_s = inlet, Timekeeper(self.rate), 0.0
+        self._small_samples = 0 if self._unit_is_assumed else None
+
+    def _stop(self) -> None:
+        self._inlet = self._found = None  # pylsl disconnects when an inlet is dropped
+
+    def _read(self, timeout: float) -> Samples:
+        try:
+            first, stamp = self._inlet.pull_sample(timeout)
+            if first is None:
+                return self._nothing()
+            rows = [first]
+            while (chunk := self._inlet.pull_chunk(0.0, _CHUNK))[1]:
+                rows += chunk[0]
+                stamp = chunk[1][-1]
+        except RuntimeError as error:
+            raise self._gone() from error
+        trouble = self._timekeeper.push(self._pylsl.local_clock(), stamp, len(rows))
+        self.delay_s = self._timekeeper.delay_s
+        if trouble:
+            raise BoardError(f"{self.name} {trouble}: check the sending program and the network")
+        samples = np.array(rows, dtype=float) * self._scales
+        if self._small_samples is not None:
+            self._check_unit(samples, self._small_samples)
+        return samples
+
+    def _check_unit(self, samples: Samples, small_before: int) -> None:
+        """Volts that are taken for microvolts would be blamed on flat electrodes."""
+        largest = np.abs(samples[:, self.pins]).max()
+        if largest >= VOLTS_BELOW:
+            self._small_samples = None
+        elif largest > 0:
+            self._small_samples = small_before + len(samples)
+            if self._small_samples >= VOLTS_SAMPLES:
+                raise BoardError(
+                    f"{self.name} states no unit, and its numbers are too small for microvolts: "
+                    "add --board-setting units=V"
+                )
+
+    def _gone(self) -> BoardError:
+        return BoardError(f"{self.name} has gone, or does not answer: start its sender again")
