@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # `keys` and `gamepad` need a C compiler on Linux, so only CI adds them.
-EXTRAS ?= dev,xgboost
+EXTRAS ?= dev,xgboost,lsl
 
 BIN := .venv/bin
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal

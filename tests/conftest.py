@@ -3,6 +3,10 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.lsl_confinement import confine
+
+confine()
+
 settings.register_profile(
     "seeded",
     derandomize=True,
