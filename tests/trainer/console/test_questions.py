@@ -21,7 +21,7 @@ READ_PROMPT = """option => {
   const row = rows.find((each) => each.querySelector("strong").textContent === option);
   return row && [document.querySelector("#prompt .phase").textContent, row.textContent];
 }"""
-SHOWN_AS = {"imagine LEFT HAND": "left", "imagine RIGHT HAND": "right", "just REST": "rest"}
+SHOWN_AS = {"imagine LEFT": "left", "imagine RIGHT": "right", "just REST": "rest"}
 
 
 class Reader(SimulatedPerson):

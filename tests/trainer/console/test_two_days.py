@@ -122,12 +122,13 @@ def test_the_weak_person_calibrates_on_a_laptop_and_next_day_needs_only_a_phone(
         lights.setblocking(False)
         words = model, "--port", cyton.port, "--profile", tmp_path / "lights.toml"
         words += "--out", f"udp:127.0.0.1:{lights.getsockname()[1]}"
-        with device(tmp_path, *words) as url, Client(url) as screen, opened(url) as page:
+        with device(tmp_path, *words) as url, Client(url) as screen:
             wearer.screen = screen.join()
             try:
-                second_day(page, lights)
+                with opened(url) as page:
+                    second_day(page, lights)
             finally:
-                cyton.unplug()
+                cyton.unplug()  # or it would go on glancing at a closed page
 
     (refreshed,) = model.parent.glob("refresh-*.mupilot")
     before, after = (Model.load(path).info["scorecard"] for path in (model, refreshed))

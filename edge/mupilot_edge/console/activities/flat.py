@@ -4,6 +4,7 @@ import random
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,12 @@ MOST_TRAIL_POINTS = 120
 
 def _rounded(points: object) -> list:
     return np.round(np.asarray(points, dtype=float), 2).tolist()
+
+
+def _until_a_wall(floor: Floor, route: Array) -> Array:
+    """The guide's routes guess at floor that its lidar has not seen."""
+    steps = (floor.in_sight(tuple(here), tuple(there)) for here, there in pairwise(route))
+    return route[: 1 + sum(1 for _ in takewhile(bool, steps))]
 
 
 class Flat(Activity):
@@ -71,12 +78,15 @@ class Flat(Activity):
             pose, self._ways = world.pose, ways
             self._best = ride.trip.best_option(pose, ways) if ways else None
             self._routes = {
-                option: [_rounded(pose.outward(route)) for route in routes]
+                option: [
+                    _rounded(_until_a_wall(world.floor, pose.outward(route))) for route in routes
+                ]
                 for option, routes in ways.items()
             }
+        trail = world.trail[:: len(world.trail) // MOST_TRAIL_POINTS + 1]
         return {
             "pose": _rounded([*world.pose.point, world.pose.heading]),
-            "trail": _rounded([pose.point for pose in self._thinned(world.trail)]),
+            "trail": _rounded([pose.point for pose in trail]),
             "ways": self._routes,
             "metres": round(world.metres),
             "collisions": world.collisions,
@@ -85,10 +95,6 @@ class Flat(Activity):
 
     def hint(self) -> str | None:
         return self._best
-
-    @staticmethod
-    def _thinned(trail: list) -> list:
-        return trail[:: len(trail) // MOST_TRAIL_POINTS + 1]
 
     def _start_trip(self) -> Ride:
         floor = self._floor = self._floor or built_in_flat()

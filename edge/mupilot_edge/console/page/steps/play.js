@@ -74,7 +74,6 @@ function renderLoop(events) {
   show("puppet", puppeteering());
   if (steering.prompted) renderPrompt(state);
   else {
-    show("wishes", false);
     renderCockpit(state);
     events.forEach(followCommand);
   }

@@ -1,6 +1,6 @@
 // The question that is being asked: what to imagine for each option, and the evidence so far.
 
-import { byId, capitalised, element, icon, meter, redraw, sentence, show } from "../dom.js";
+import { byId, capitalised, element, icon, meter, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
 import { cueIcon, cueWords } from "./cues.js";
 import { sayAnswer, sayPrompt } from "./sound.js";
@@ -11,19 +11,22 @@ export const optionColour = (order) => COLOURS[order];
 
 let heard = { prompt: null, answer: null };
 
-function optionRow([option, label]) {
+// The simulated person wants whichever option is pressed.
+function optionRow([option, label], pressable) {
+  const name = element("strong", {}, option);
+  const words = cueWords(label).replace(/ hand$/, "").toUpperCase();
   return element("div", { class: "option" },
-    element("span", {}, "for ", element("strong", {}, option)),
+    element("span", {}, "for ", pressable ? element("button", { click: () => send("want", { option }) }, name) : name),
     icon(cueIcon(label)),
-    element("span", {}, label === "rest" ? "just " : "imagine ", element("strong", {}, cueWords(label).toUpperCase())),
+    element("span", {}, label === "rest" ? "just " : "imagine ", element("strong", {}, words)),
     meter(0, { role: "meter", "aria-label": `Evidence for ${option}`, "aria-valuemax": 1 }));
 }
 
-function question({ text, phase, number, imagine }) {
+function question({ text, phase, number, imagine, pressable }) {
   const now = phase === "imagine";
   return [
     element("h2", {}, capitalised(text)),
-    ...imagine.map(optionRow),
+    ...imagine.map((pair) => optionRow(pair, pressable)),
     element("p", { class: "phase" }, icon(now ? "play" : "cross"), now ? "Imagine now" : `Get ready: prompt ${number}`),
   ];
 }
@@ -57,16 +60,12 @@ function announce(prompt, answer) {
   heard = now;
 }
 
-// The simulated person wants whichever option is pressed.
-function renderWishes({ prompt, play, board }) {
-  const options = board.simulated && prompt ? prompt.options : [];
-  show("wishes", options.length > 0);
-  redraw("wishes", [options, play.wanted], () => [
-    element("span", { class: "quiet small" }, ["flat", "dive"].includes(play.activity)
-      ? "The simulated person chooses, unless you do:" : "The simulated person should answer:"),
-    ...options.map((option) =>
-      element("button", { click: () => send("want", { option }), "aria-pressed": String(option === play.wanted) }, capitalised(option))),
-  ]);
+function renderWish({ prompt, play, board }) {
+  show("wish-note", board.simulated && Boolean(prompt));
+  setText("wish-note", ["flat", "dive"].includes(play.activity)
+    ? "The simulated person chooses, unless you press an option."
+    : "Press the option that the simulated person should want.");
+  for (const button of byId("prompt").querySelectorAll("button")) button.ariaPressed = String(button.textContent === play.wanted);
 }
 
 export function renderPrompt(state) {
@@ -75,10 +74,11 @@ export function renderPrompt(state) {
   byId("prompt").className = prompt?.phase ?? "";
   if (prompt) {
     const { text, phase, number, options } = prompt;
-    redraw("prompt", { text, phase, number, imagine: options.map((option) => [option, prompt.imagine[option]]) }, question);
+    const imagine = options.map((option) => [option, prompt.imagine[option]]);
+    redraw("prompt", { text, phase, number, imagine, pressable: state.board.simulated }, question);
     growEvidence(prompt, play.activity === "flat");
   } else if (answer && (armed || answer.option !== null)) redraw("prompt", answer, result);
   else redraw("prompt", { line: armed ? "One moment…" : HOW_IT_WORKS }, waiting);
   announce(prompt, answer);
-  renderWishes(state);
+  renderWish(state);
 }

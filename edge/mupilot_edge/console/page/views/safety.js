@@ -52,5 +52,6 @@ export function newEvents(play) {
 export function renderSafety(latest, visible) {
   state = visible ? latest : null;
   show("safety", visible);
+  document.body.classList.toggle("armed", latest.play?.state === "armed");
   if (visible) renderGate(latest, latest.play && refusal);
 }
