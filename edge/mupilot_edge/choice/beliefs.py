@@ -28,8 +28,10 @@ GIVE_UP = 0.9995  # the belief in "not answering" that ends a question
 DRIFTS, DRIFT_CHANCES = np.array([0.25, 2.5]), np.array([0.6, 0.4])
 GAP_DRIFT = 0.2  # the share by which the gaps between classes may have changed
 TAILS = 8.0  # Student's degrees of freedom, so that no single odd trial decides a question
-_LARGEST_SCORE = 1e6
+LARGEST_SCORE = 1e6
 MOST_PROMPTS_TRIED = 2187  # all there are for seven options and three classes
+STRIDE = 1_000_003  # a prime, so that steps of it sample any more prompts without a repeat
+TIE = 1e-4  # prompts this close are equals, so that rounding cannot make computers ask differently
 
 NO_ANSWER = -1
 
@@ -40,8 +42,8 @@ def _candidates(options: int, usable: int, mirror: tuple[int, ...]) -> tuple[Arr
     count = usable**options
     numbers = np.arange(min(count, MOST_PROMPTS_TRIED))
     if count > MOST_PROMPTS_TRIED:
-        numbers = np.random.default_rng(0).integers(count, size=MOST_PROMPTS_TRIED)
-    classes = np.unique(numbers)[:, None] // usable ** np.arange(options)[::-1] % usable
+        numbers = numbers * STRIDE % count
+    classes = numbers[:, None] // usable ** np.arange(options)[::-1] % usable
     classes = classes[np.ptp(classes, axis=1) > 0]
     labels = len(mirror)
     parts = [classes, np.tile(np.arange(labels), (len(classes), 1))]
@@ -49,6 +51,12 @@ def _candidates(options: int, usable: int, mirror: tuple[int, ...]) -> tuple[Arr
         parts.append(np.array(mirror)[classes])
     classes = np.hstack(parts)
     return classes, np.eye(labels)[classes].reshape(len(classes), -1)
+
+
+def first_doubts(likelihood: Likelihood) -> Array:
+    """The covariance of the class means as a question starts: [drifts, axes, labels, labels]."""
+    centred = likelihood.means - likelihood.means.mean(axis=1, keepdims=True)
+    return likelihood.doubts + GAP_DRIFT**2 * outer(centred) + DRIFTS[:, None, None, None] ** 2
 
 
 class Beliefs:
@@ -69,11 +77,9 @@ class Beliefs:
         chances = np.concatenate([shares, idle / (1 - RESTING), MIRRORED * shares])
         chances = chances[: self._prompts.shape[1]]  # without two hands, nothing is mirrored
         shape = (questions, len(chances), len(DRIFTS))
-        centred = likelihood.means - likelihood.means.mean(axis=1, keepdims=True)
-        doubts = likelihood.doubts + GAP_DRIFT**2 * outer(centred)
-        doubts = doubts + DRIFTS[:, None, None, None] ** 2
+        means, doubts = likelihood.means, first_doubts(likelihood)
         self._logs = np.broadcast_to(np.log(np.outer(chances, DRIFT_CHANCES)), shape).copy()
-        self._means = np.broadcast_to(likelihood.means, (*shape, *centred.shape)).copy()
+        self._means = np.broadcast_to(means, (*shape, *means.shape)).copy()
         self._doubts = np.broadcast_to(doubts, (*shape, *doubts.shape[1:])).copy()
         self._heard = np.zeros(questions)
         self._chosen = self._best_prompts(np.full(questions, -1))
@@ -113,7 +119,7 @@ class Beliefs:
 
     def hear(self, rows: Array) -> None:
         """One trial's evidence for each question. A row that is not finite changes nothing."""
-        usable = (np.abs(rows) < _LARGEST_SCORE).all(axis=1)
+        usable = (np.abs(rows) < LARGEST_SCORE).all(axis=1)
         points = (np.where(usable[:, None], rows, 0.0) @ self._axes)[:, None, None]
         imagined = self._one_hot[self._chosen] * usable[:, None]
         imagined = imagined.reshape(len(rows), -1, 1, 1, self._means.shape[-1])
@@ -151,5 +157,4 @@ class Beliefs:
         confusion = np.exp(-distances) * stakes.repeat(labels, axis=1).repeat(labels, axis=2)
         costs = ((self._one_hot @ confusion) * self._one_hot).sum(axis=2)
         costs[last[:, None] == np.arange(costs.shape[1])] = np.inf
-        # Of equals take the first, so that rounding cannot make two computers ask differently.
-        return (costs <= costs.min(axis=1, keepdims=True) * (1 + 1e-9)).argmax(axis=1)
+        return (costs <= costs.min(axis=1, keepdims=True) * (1 + TIE)).argmax(axis=1)
