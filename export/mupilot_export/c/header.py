@@ -1,4 +1,4 @@
-"""Filling in decoder.h.in."""
+"""Filling in decoder.h.in and choice.h.in."""
 
 import hashlib
 import re
@@ -15,6 +15,7 @@ from mupilot_edge import REST, Model, MupilotError, Verdict
 from mupilot_edge import form as rules
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.decoding import self_test
+from mupilot_export.c.choice_tables import choice_fields
 
 DEFAULT_PREFIX = "mupilot"
 # Fitted to gcc -O2 for a Cortex-M4, where the products of small models are unrolled.
@@ -38,6 +39,7 @@ def c_header(model: Model, prefix: str = DEFAULT_PREFIX) -> str:
         **_sizes(model),
         **{name: _literal(value) for name, value in _scalars(model).items()},
         **{name: _initialiser(array) for name, array in _tables(model).items()},
+        **{name: _c_value(value) for name, value in choice_fields(model).items()},
         **_names("class", model.classes),
         **_names("channel", model.channels),
         "class_macros": _class_macros(model.classes, prefix),
@@ -45,7 +47,9 @@ def c_header(model: Model, prefix: str = DEFAULT_PREFIX) -> str:
     }
     digest = hashlib.sha256(repr(fields).encode()).hexdigest()[:8].upper()
     # Renamed first and filled in one pass, so that no class or channel name is ever read as code.
-    return Template(renamed("decoder.h.in", prefix)).substitute(fields, digest=digest)
+    asking = Template(renamed("choice.h.in", prefix)).substitute(fields)
+    decoder = Template(renamed("decoder.h.in", prefix))
+    return decoder.substitute(fields, digest=digest, asking=asking)
 
 
 def footprint(model: Model) -> Footprint:
@@ -179,6 +183,12 @@ def _initialiser(array: Array) -> str:
     if len(line) < 80:
         return f"{{{line}}}"
     return _braced([textwrap.fill(line, 84, break_on_hyphens=False)])
+
+
+def _c_value(value: int | float | Array) -> str:
+    if isinstance(value, np.ndarray):
+        return _initialiser(value)
+    return _literal(value) if isinstance(value, float) else str(value)
 
 
 def _braced(items: Sequence[str]) -> str:
