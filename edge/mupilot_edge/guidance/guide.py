@@ -10,7 +10,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.question import Question
 from mupilot_edge.guidance.manoeuvre import SPIN, Planner
 from mupilot_edge.guidance.memory import Memory
-from mupilot_edge.guidance.options import Group, offer, shared_metres
+from mupilot_edge.guidance.options import Group, middlemost, offer, shared_metres
 from mupilot_edge.guidance.steering import Steering
 from mupilot_edge.guidance.survey import STEP_M, Route, Survey
 from mupilot_edge.safety.gate import STILL, Drive, Gate, State
@@ -76,6 +76,7 @@ class _Leg:
         self.metres = 0.0
         self.setbacks, self.setback_at = 0, pose.point
         self.felt = _NOWHERE  # what the guard stopped for
+        self.stalled_in: int | None = None  # the gear, until the next manoeuvre is planned
 
 
 class Guide:
@@ -120,7 +121,7 @@ class Guide:
         chosen = options[option]
         declined = [route for name in options if name != option for route in options[name]]
         leg = _Leg(chosen, declined, self._pose, self._now)
-        if len(chosen) > 1 and shared_metres(chosen) < _FORK_M:
+        if len(chosen) > 1 and shared_metres(chosen, fanning=True) < _FORK_M:
             self._last_leg, self._text = leg, WHICH_WAY
             self._ask(chosen, declined)
         else:
@@ -190,7 +191,7 @@ class Guide:
     def _nudges(self) -> Group:
         """In a space with no route at all, a little way forward or back may still be had."""
         line = np.outer(np.arange(5) * STEP_M, (1.0, 0.0))
-        return [Route(self._pose.outward(way * line), False) for way in (1, -1)]
+        return [Route(self._pose.outward(way * line), False, np.zeros(5, bool)) for way in (1, -1)]
 
     def _ask(self, onward: Group, others: Group) -> None:
         self._options, priors = offer(self._pose, onward, others, self._settings.ways)
@@ -229,7 +230,10 @@ class Guide:
             self._look(scan)
             leg.trail.append(self._pose.point)
             steering = self._steering
-            if steering and self._planner.least_gap(steering.rest[3:], self._memory.points) < 0.02:
+            if (
+                steering
+                and self._planner.least_gap(steering.rest[4::2], self._memory.points) < 0.02
+            ):
                 self._steering = None
         gone = math.dist(self._pose.point, self._surveyed_from.point)
         if self._steering is None or gone >= self._survey_after:
@@ -239,6 +243,7 @@ class Guide:
         """The guard holds the chair, perhaps for something that gives no echo."""
         obstacles = self._guard.obstacles
         leg.felt = self._pose.outward(obstacles[self._chair.clearance(obstacles) < 0.12])
+        leg.stalled_in = self._steering.gear if self._steering else None
         self._steering, self._headway_at = None, self._now
         self._set_back(leg, 1)
 
@@ -260,8 +265,9 @@ class Guide:
         routes = self._routes(leg, committed)
         if not routes:
             return self._end(leg, DEAD_END)
-        leg.routes, main = routes, routes[0]
-        shared = shared_metres(routes)
+        main = middlemost(routes)
+        leg.routes = [main, *(route for route in routes if route is not main)]
+        shared = shared_metres(routes, fanning=True)
         free = shared - (_FORK_M if len(routes) > 1 else 0.25)
         if main.door is not None and _distances(main.points[[main.door]], leg.chosen)[0] > 0.6:
             free = min(free, main.door * STEP_M - _DOOR_M)
@@ -291,16 +297,19 @@ class Guide:
         if self._steering is None or not len(rest := self._steering.rest):
             return False
         end = rest[-1:, :2]
-        long_enough = len(rest) > 12 or math.dist(end[0], goal) < 0.3
+        long_enough = math.dist(end[0], self._pose.point) > 1.2 or math.dist(end[0], goal) < 0.3
         return long_enough and _distances(end, route.points)[0] < 0.35
 
     def _plan(self, leg: _Leg, goal: Array) -> None:
         mount, obstacles = self._chair.lidar, self._guard.obstacles
         unseen = mount.hides(np.arctan2(obstacles[:, 1] - mount.y, obstacles[:, 0] - mount.x))
-        gear = self._steering.gear if self._steering else SPIN
+        # The edge of what the guard knows retreats as the chair backs, unless it is close.
+        behind = self._pose.outward(obstacles[unseen & (self._chair.clearance(obstacles) < 1.0)])
         points = np.concatenate([self._memory.points, leg.felt])
-        behind = self._pose.outward(obstacles[unseen])
-        self._planner.begin(self._survey, self._pose, gear, goal, points, behind)
+        gear, stalled = self._steering.gear if self._steering else SPIN, False
+        if leg.stalled_in is not None:
+            gear, stalled, leg.stalled_in = leg.stalled_in, True, None
+        self._planner.begin(self._survey, self._pose, gear, goal, points, behind, stalled)
 
 
 def _distances(points: Array, others: Array) -> Array:

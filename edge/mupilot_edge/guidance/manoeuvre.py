@@ -15,11 +15,11 @@ from mupilot_edge.space.chair import Chair
 from mupilot_edge.space.pose import Pose
 from mupilot_edge.space.spreading import Spread, pop, push
 
-X, Y, HEADING, GEAR, GAP, _COST, _PARENT = range(7)
+X, Y, HEADING, GEAR, GAP, _COST, _PARENT, _BIN = range(8)
 FORWARD, SPIN, REVERSE = 1, 0, -1
 # Tried in turn: the margin about the outline, and how much further from the goal it may go to
 # find room for a turn. The last margin is a little more than the guard keeps.
-_ATTEMPTS_M = ((0.085, 1.5), (0.065, 1.5), (0.05, 3.5))
+_ATTEMPTS_M = ((0.085, 1.2), (0.065, 1.2), (0.05, 3.5))
 EASY_M = 0.2  # a gap this wide costs nothing
 _THERE_M = 0.15
 _ROLL_M, _TURN = 0.1, math.tau / 64
@@ -33,15 +33,19 @@ _MOVES = np.array(
 # Costs are in metres of easy forward travel.
 _RADIAN_COST, _REVERSE_COST, _GEAR_COST, _TIGHT_COST = 0.45, 3.0, 0.3, 5.0
 _GREED = 1.7  # the weight on the estimate, which trades the best manoeuvre for a quick search
-_BIN_M, _BINS, _HEADINGS = 0.05, 128, 64  # poses in one bin count as the same
+_FINE_M = 0.15  # closer than this to anything, moves and bins are half the size
+_FURTHEST_M = 3.2  # along either axis from the start
+# Poses in one bin count as the same. The table wraps round, since far poses seldom meet in it.
+_BIN_M, _BINS, _HEADINGS = 0.025, 96, 128
+_RETREAT_M = 0.12  # of a corner's travel, before a gear that stalled may be used again
 _STRIP_M = 0.25  # points are sorted into squares of this size, row by row
 _STRIPS = math.ceil(CELLS * CELL_M / _STRIP_M)
 _SLICE = 1200  # poses tried for one scan, so that a Pi keeps up with the board
-_MOST_POSES = 30_000
+_MOST_POSES = 50_000
 _SEARCHING, _FAILED = -1, -2
 _SEARCH = (
     "i8(f8[:,::1], i8[::1], i8[::1], b1[::1], f8[:,::1], i8[::1], f8[:,::1], f8[::1], "
-    "f8[:,::1], f8[::1], i4[::1], f8[::1], f8, f8)"
+    "f8[:,::1], b1[:,::1], f8[::1], i4[::1], f8[::1], b1, f8, f8)"
 )
 _GAPS = "f8(f8[:,::1], f8[:,::1], f8[::1])"
 
@@ -51,7 +55,7 @@ class Planner:
 
     def __init__(self, chair: Chair) -> None:
         self._shape = np.array([chair.front, chair.back, chair.width / 2, chair.radius])
-        self._poses = np.empty((_MOST_POSES, 7))
+        self._poses = np.empty((_MOST_POSES, 8))
         self._queue = np.empty(_MOST_POSES + 1, np.int64)
         self._count = np.empty(1, np.int64)
         self._visited = np.empty(_BINS * _BINS * _HEADINGS, bool)
@@ -64,11 +68,21 @@ class Planner:
         return float(self._least_gap(np.array(manoeuvre), np.array(points), self._shape))
 
     def begin(
-        self, survey: Survey, pose: Pose, gear: int, goal: Array, points: Array, behind: Array
+        self,
+        survey: Survey,
+        pose: Pose,
+        gear: int,
+        goal: Array,
+        points: Array,
+        behind: Array,
+        stalled: bool,
     ) -> None:
-        """`points` bar every move. `behind` is the edge of the unseen, and bars only reversing."""
+        """`points` bar every move. `behind` is the edge of the unseen, and bars only reversing.
+
+        If it has `stalled` in its present gear, the manoeuvre starts in another.
+        """
         self._origin = origin = survey.origin
-        points = points[np.abs(points - pose.point).max(axis=1) < _BINS * _BIN_M / 2 + 1] - origin
+        points = points[np.abs(points - pose.point).max(axis=1) < _FURTHEST_M + 1] - origin
         column, row = (points // _STRIP_M).astype(np.int64).T
         strips = row * _STRIPS + column
         order = strips.argsort()
@@ -77,7 +91,7 @@ class Planner:
             np.minimum(survey.toll, np.where(survey.toll < np.inf, 2 * CELL_M, np.inf))
         )
         to_goal.add(survey.cells(goal[None]), 9.0)
-        self._poses[0] = *(pose.point - origin), pose.heading, gear, 0, 0, -1
+        self._poses[0] = *(pose.point - origin), pose.heading, gear, 0, 0, -1, 0
         self._attempts = list(_ATTEMPTS_M)
         self._restart()
         self._arguments = (
@@ -90,9 +104,11 @@ class Planner:
             np.ascontiguousarray((behind - origin).T),
             self._shape,
             survey.room,
+            survey.seen,
             to_goal.cost,
             to_goal.parent,
             goal - origin,
+            stalled,
         )
         self.searching = True
 
@@ -177,13 +193,11 @@ def _estimate(
 
 
 @kernel_helper
-def _bin(x: float, y: float, heading: float, start: Array) -> int:
-    """A pose's place in the table of those visited, or -1 if it is too far from the start."""
-    column = math.floor((x - start[X]) / _BIN_M + 0.5) + _BINS // 2
-    row = math.floor((y - start[Y]) / _BIN_M + 0.5) + _BINS // 2
-    if min(column, row) < 0 or max(column, row) >= _BINS:
-        return -1
-    turns = math.floor((heading - start[HEADING]) / _TURN + 0.25) % _HEADINGS
+def _bin(east: float, north: float, turned: float, size: int) -> int:
+    """The place in the table of visits for a pose, from the start. `size` is 1 or 2 bins."""
+    column = math.floor(east / (size * _BIN_M) + 0.5) * size % _BINS
+    row = math.floor(north / (size * _BIN_M) + 0.5) * size % _BINS
+    turns = math.floor(turned / (size * _TURN / 2) + 0.25) * size % _HEADINGS
     return (row * _BINS + column) * _HEADINGS + turns
 
 
@@ -197,9 +211,11 @@ def _search(
     behind: Array,
     shape: Array,
     room: Array,
+    seen: Array,
     cost: Array,
     parent: Array,
     goal: Array,
+    stalled: bool,
     margin: float,
     detour: float,
 ) -> int:
@@ -215,20 +231,24 @@ def _search(
             return _FAILED
         at = pop(queue)
         old = poses[at]
-        place = _bin(old[X], old[Y], old[HEADING], start)
-        if visited[place]:
+        if visited[int(old[_BIN])]:
             continue
-        visited[place] = True
+        visited[int(old[_BIN])] = True
         tried += 1
         if at and (old[X] - goal[0]) ** 2 + (old[Y] - goal[1]) ** 2 < _THERE_M**2:
             return at
+        size = 1 if old[GAP] < _FINE_M else 2
+        roll = _ROLL_M * size / 2
+        gone = math.hypot(old[X] - start[X], old[Y] - start[Y])
+        retreated = gone + abs(old[HEADING] - start[HEADING]) * shape[3] >= _RETREAT_M
         for move in range(len(_MOVES)):
-            gear, turn = _MOVES[move, 0], _MOVES[move, 1] * _TURN
+            gear, turn = _MOVES[move, 0], _MOVES[move, 1] * _TURN * size / 2
+            if stalled and gear == start[GEAR] and not retreated:
+                continue
             heading, midway = old[HEADING] + turn, old[HEADING] + turn / 2
-            x = old[X] + gear * _ROLL_M * math.cos(midway)
-            y = old[Y] + gear * _ROLL_M * math.sin(midway)
-            place = _bin(x, y, heading, start)
-            if place < 0 or visited[place]:
+            x, y = old[X] + gear * roll * math.cos(midway), old[Y] + gear * roll * math.sin(midway)
+            place = _bin(x - start[X], y - start[Y], heading - start[HEADING], size)
+            if visited[place] or max(abs(x - start[X]), abs(y - start[Y])) > _FURTHEST_M:
                 continue
             left, askew = _estimate(x, y, heading, cost, parent)
             if left >= furthest:
@@ -238,16 +258,20 @@ def _search(
             # From inside the margin, any move that comes no closer will do.
             if gap < min(margin, max(old[GAP] - 0.002, start[GAP] - 0.006)):
                 continue
-            if gear == REVERSE and _gap(behind[0], behind[1], x, y, cos, sin, shape) < margin:
-                continue
-            effort = _ROLL_M * (_REVERSE_COST if gear == REVERSE else gear)
+            if gear == REVERSE:  # the guard backs only over floor that it has seen
+                tail_x, tail_y = x - shape[1] * cos, y - shape[1] * sin
+                if gone > 0.3 and not seen[int(tail_y / CELL_M), int(tail_x / CELL_M)]:
+                    continue
+                if _gap(behind[0], behind[1], x, y, cos, sin, shape) < margin:
+                    continue
+            effort = roll * (_REVERSE_COST if gear == REVERSE else gear)
             effort += _RADIAN_COST * abs(turn) * (0.4 if gear == FORWARD else 1.0)
             crowding = max(0.75 - room[int(y / CELL_M), int(x / CELL_M)], 0.0)
-            effort += _ROLL_M * (_TIGHT_COST * (1 - gap / EASY_M) ** 3 + crowding)
+            effort += roll * (_TIGHT_COST * (1 - gap / EASY_M) ** 3 + crowding)
             new = poses[count[0]]
             new[X], new[Y], new[HEADING], new[GEAR], new[GAP] = x, y, heading, gear, gap
             new[_COST] = old[_COST] + effort + _GEAR_COST * (gear != old[GEAR])
-            new[_PARENT] = at
+            new[_PARENT], new[_BIN] = at, place
             push(queue, new[_COST] + _GREED * (left + _RADIAN_COST * askew), count[0])
             count[0] += 1
     return _SEARCHING

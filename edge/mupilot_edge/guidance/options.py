@@ -11,6 +11,7 @@ from mupilot_edge.space.pose import Pose, wrap
 
 BACK, ELSEWHERE, STAY = "back", "another way", "stay here"
 _TOGETHER_M = 0.35  # routes this close have not parted yet
+_FAN_WIDTH, _FAN_M = 1.2, 2.4  # a fan is narrow up to this many times its length, and this wide
 _LATER_FORK_M = 1.4  # routes that part after this are one option, and a later question
 _COMPARED = 30  # points, over which routes are judged alike
 _AIM = 18  # the point of a route whose bearing names it
@@ -40,11 +41,20 @@ def _starts(routes: Group, count: int) -> Array:
     return np.array([route.points.take(range(count), axis=0, mode="clip") for route in routes])
 
 
-def shared_metres(routes: Group) -> float:
-    """How far the routes run together."""
-    starts = _starts(routes, min(len(route.points) for route in routes))
-    parted = (np.ptp(starts, axis=0) ** 2).sum(axis=1) > _TOGETHER_M**2
-    return STEP_M * float(parted.argmax() if parted.any() else len(parted) - 1)
+def shared_metres(routes: Group, fanning: bool = False) -> float:
+    """How far the routes run together. With `fanning`, a narrow fan across open floor counts."""
+    count = min(len(route.points) for route in routes)
+    apart = np.hypot(*np.ptp(_starts(routes, count), axis=0).T)
+    together = apart <= _TOGETHER_M
+    if fanning:
+        roomy = np.all([route.roomy[:count] for route in routes], axis=0)
+        together |= roomy & (apart <= np.minimum(_FAN_WIDTH * STEP_M * np.arange(count), _FAN_M))
+    return STEP_M * float(count - 1 if together.all() else together.argmin())
+
+
+def middlemost(routes: Group) -> Route:
+    aims = _starts(routes, _AIM)[:, -1]
+    return routes[int(np.hypot(*(aims - (aims.min(axis=0) + aims.max(axis=0)) / 2).T).argmin())]
 
 
 def weight(routes: Group) -> float:

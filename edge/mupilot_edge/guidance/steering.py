@@ -62,7 +62,7 @@ class Steering:
         return poses[: next(changes, most)]
 
     def _spin(self, pose: Pose, bend: float) -> tuple[float, float]:
-        left = abs(wrap(self._stretch(8)[-1][HEADING] - pose.heading))
+        left = abs(wrap(self._stretch(12)[-1][HEADING] - pose.heading))
         return 0.0, math.copysign(min(max(_SPIN_GAIN * left, _SLOWEST_SPIN), self._top_spin), bend)
 
     def _roll(
@@ -70,7 +70,7 @@ class Steering:
     ) -> tuple[float, float] | None:
         if abs(aside) > _LOST_M or abs(askew) > _LOST_RADIANS:
             return None
-        stretch = self._stretch(4)
+        stretch = self._stretch(5)
         ease = (min(pose[GAP] for pose in stretch) - _TIGHT_M) / (EASY_M - _TIGHT_M)
         speed = min(
             self._top_speed,
