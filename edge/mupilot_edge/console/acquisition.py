@@ -19,6 +19,7 @@ from mupilot_edge.console.traces import Traces
 from mupilot_edge.eeg.recording import REST
 
 ASSESS_EVERY_S = 0.5
+STALE_S = 3.0  # after a longer gap, the electrodes are judged afresh
 UNSEEN_CUE_S = 2.0  # a page that is silent for longer has missed most of a cue
 ENDED = "the recording has ended: connect again to play it from its start"
 
@@ -45,7 +46,8 @@ class Acquisition:
         self.ohms: tuple[float, ...] = ()
         self.measuring = self._closing = False
         self._tasks: SimpleQueue[tuple[Callable[[], None], Future[None]]] = SimpleQueue()
-        self._assess_at = 0.0
+        self._assess_at = self._observed_at = 0.0
+        self._observing = threading.Lock()
         board.open()
         self.opened_at = time.time()
         self._thread = threading.Thread(target=self._work, name="board", daemon=True)
@@ -90,7 +92,8 @@ class Acquisition:
             future.set_result(None)
         except Exception as error:
             future.set_exception(error)
-        self._watch, self.quality = QualityWatch(self.board), None
+        with self._observing:
+            self._watch, self.quality = QualityWatch(self.board), None
 
     def _listen(self) -> None:
         reader = BoardReader(self.board)
@@ -122,13 +125,19 @@ class Acquisition:
             self.observe(samples, reader.lost)
 
     def observe(self, samples: Samples, lost: float) -> None:
-        """Keep the traces and the quality current. While a task has the board, any one thread
+        """Keep the traces and the quality current. While a task has the board, another thread
         may call it with the samples that the task has read."""
-        self.traces.push(samples)
-        self._watch.push(samples, lost)
-        if self._watch.full and time.monotonic() >= self._assess_at:
-            self.quality = self._watch.assess()
-            self._assess_at = time.monotonic() + ASSESS_EVERY_S
+        with self._observing:
+            now = time.monotonic()
+            if now - self._observed_at > STALE_S:
+                self._watch, self.quality = QualityWatch(self.board), None
+            self._observed_at = now
+            self.traces.push(samples)
+            self._watch.push(samples, lost)
+            if self._watch.full and now >= self._assess_at:
+                self.quality = self._watch.assess()
+                self._assess_at = now + ASSESS_EVERY_S
+                self._observed_at = time.monotonic()  # the first assessment compiles a kernel
 
     def _pause_if_unseen(self, recording: CuedRecording) -> None:
         """Cues that nobody sees, or with no signal behind them, would teach the model nonsense."""

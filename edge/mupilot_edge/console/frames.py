@@ -77,7 +77,7 @@ class Frames:
             "scores": library.scores,
             "model": loaded and _model(loaded, library),
             "misfit": session.misfit and reword(session.misfit),
-            "board": acquisition and _board(acquisition, session.board_name),
+            "board": acquisition and _board(acquisition, session.board_name, play),
             "replay": acquisition and _replay(acquisition),
             "quality": _quality(quality) if quality else None,
             "take": _recording(recording, acquisition) if recording and acquisition else None,
@@ -164,8 +164,9 @@ def _model(loaded: LoadedModel, library: Library) -> Json:
     }
 
 
-def _board(acquisition: Acquisition, choice: str) -> Json:
+def _board(acquisition: Acquisition, choice: str, play: Play | None) -> Json:
     board, ohms = acquisition.board, acquisition.ohms
+    trouble = play.trouble if play else acquisition.trouble
     return {
         "name": board.name,
         "choice": choice,
@@ -175,7 +176,7 @@ def _board(acquisition: Acquisition, choice: str) -> Json:
         "channels": board.channels,
         "pins": [pin + 1 for pin in board.pins],
         "traceRate": acquisition.traces.rate,
-        "trouble": acquisition.trouble and reword(acquisition.trouble),
+        "trouble": trouble and reword(trouble),
         "hasImpedance": isinstance(board, Cyton),
         "measuring": acquisition.measuring,
         "ohms": [round(value) if math.isfinite(value) else None for value in ohms],

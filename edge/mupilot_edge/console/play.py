@@ -9,6 +9,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board
+from mupilot_edge.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
@@ -57,6 +58,12 @@ class Play:
         if self.loop.status.state is State.ARMED and self._armed_by:
             self._armed_by = tab
         self.loop.arm(PRESS_WAIT_S)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why no samples reach the running loop, if none do."""
+        silent = self.loop.running and time.monotonic() - self._hopped_at > SILENCE_S
+        return SILENT if silent and self._hopped_at else None
 
     def set_sensitivity(self, sensitivity: float) -> None:
         self.loop.set_sensitivity(sensitivity)

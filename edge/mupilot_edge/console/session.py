@@ -104,11 +104,11 @@ class Session:
         acquisition.lend(acquisition.measure_impedances).result()
 
     def add_person(self, name: str) -> None:
-        self._refuse_while_recording()
+        self._refuse_to_change_person()
         self.choose_person(self.library.root.add_person(name))
 
     def choose_person(self, name: str) -> None:
-        self._refuse_while_recording()
+        self._refuse_to_change_person()
         self.end_play("another tab chose another person")
         self.library.choose_person(name)
 
@@ -201,6 +201,11 @@ class Session:
         except MupilotError as error:
             return str(error)
         return None if isinstance(board, SimulatedBoard) else wiring_warning(loaded.model, board)
+
+    def _refuse_to_change_person(self) -> None:
+        if self.setup.service:
+            raise MupilotError("this run has one rider: start it with another's model to change")
+        self._refuse_while_recording()
 
     def _refuse_while_recording(self) -> None:
         if self.acquisition and self.acquisition.recording:

@@ -9,20 +9,26 @@ from functools import lru_cache, partial
 
 from mupilot_edge.rating.advice import without_commands
 
-_COMMAND_IN_BRACKETS = re.compile(r" \(`[^()]*\)")
 # Tried in order. Backticks round a flag or a command are optional.
 _REWORDINGS = [
+    (r"\s\(`[^()]*\)", ""),  # a command in brackets, after the same advice in words
     (r"train with --false-per-minute \d+", "raise the Sensitivity under Play"),
     (r"(raise|lower) --(?:false-per-minute|sensitivity)(?: [\d.]+)?", r"\1 the Sensitivity"),
-    (r"run mupilot (?:adapt|refresh)", "use Refresh, under Calibrate,"),
+    (r"run mupilot (?:adapt|refresh)", "do a refresh"),
     (r"with mupilot check", "under Check"),
     (r"with mupilot (?:console|record)", "under Calibrate"),
-    (r"mupilot (practice|refresh|quickstart)", r"\1 (under Calibrate)"),
-    (r"mupilot adapt", "Refresh (under Calibrate)"),
+    (r"(?:, or )?leave it out of --events", ""),
+    (r"name them in --events, or add a recording of another", "calibrate for longer"),
+    (r"give them with --events-file.*", "calibrate for longer, or use the quickstart"),
+    (r"choose those that they share with --channels", "tick only those of one cap"),
+    (r"give your board's rate with --rate", "tick only those of one board"),
+    (r"and use mupilot train", "instead"),
+    (r"as mupilot doctor shows", "as the command “mupilot doctor” shows"),
     (r"check --events and the wiring", "check the pins under Connect"),
     (r"check --events", "check the pins under Connect"),
     (r"leave it out with --channels", "empty its pin under Connect"),
-    (r"leave out --montage", "reset the pins under Connect"),
+    (r"run with --montage [\w,=-]*\w", "name the pins under Connect"),
+    (r"(?:leave out|run without) --montage", "reset the pins under Connect"),
     (r"(?:in|with) --montage(?: [\w,=-]+,[\w,=-]+)?", "under Connect"),
     (r"leave out --port", "empty the Port field"),
     (r"with --port\b", "in the Port field"),
@@ -49,11 +55,10 @@ def reword(text: str) -> str:
 
 def reword_advice(lines: Iterable[str]) -> list[str]:
     """A sentence that can be followed only in a terminal is left out."""
-    plain = (_COMMAND_IN_BRACKETS.sub("", str(line)) for line in lines)
-    return list(filter(None, (without_commands(reword(line)) for line in plain)))
+    return list(filter(None, (without_commands(reword(str(line))) for line in lines)))
 
 
 def _replacement(words: str, found: re.Match[str]) -> str:
     text, before = found.expand(words), found.string[: found.start()].rstrip()
     starts_sentence = not before or before.endswith(".")
-    return text[0].upper() + text[1:] if starts_sentence else text
+    return text[:1].upper() + text[1:] if starts_sentence else text

@@ -10,9 +10,7 @@ STORED_ADVICE = {
     "Record more rest, or lower `--false-per-minute`.": (
         "Record more rest, or lower the Sensitivity."
     ),
-    "Run `mupilot adapt` at the start of each day.": (
-        "Use Refresh, under Calibrate, at the start of each day."
-    ),
+    "Run `mupilot adapt` at the start of each day.": ("Do a refresh at the start of each day."),
     "Check the electrodes with `mupilot check`, above all C3 and C4.": (
         "Check the electrodes under Check, above all C3 and C4."
     ),
@@ -34,6 +32,7 @@ def test_advice_names_what_the_page_has_and_no_flag():
         ("name its port with --port", "name its port in the Port field"),
         ("put each on a pin and name it in --montage", "name it under Connect"),
         ("take the Daisy off, or use --board cyton-daisy", "use “Cyton + Daisy” under Connect"),
+        ("left has 2 trials: record more, or leave it out of --events", ": record more"),
         ("choose another with --data", "choose another with --data"),
     ],
 )

@@ -14,6 +14,7 @@ import { newEvents, renderSafety } from "./views/safety.js";
 import { renderStage } from "./views/stage.js";
 
 const STEPS = { connect, check, calibrate, result, play };
+const NOTE_S = 20;
 const LOST = "The console does not answer, so what this page armed has stopped. Is it still running, and within reach?";
 
 let state = {};
@@ -64,6 +65,14 @@ function renderReplay({ replay }) {
   }
 }
 
+// What does not stop a run but should be known: a doubtful wiring, bursts, and the loop's last note.
+function cautions({ misfit, play }) {
+  const note = play?.events.findLast(({ kind, time }) => kind === "note" && play.time - time < NOTE_S)?.text;
+  const bursts = current === "play" && play?.bursts;
+  const repeats = note && [bursts, play.waiting, play.fault].some((line) => line && note.includes(line));
+  return [misfit, bursts, !repeats && note].filter(Boolean);
+}
+
 function renderHeader({ setup, board, person, people }) {
   const { choice, simulated, trouble } = board ?? {};
   redraw("source", { choice, simulated, trouble }, (facts) => [sourceBadge(facts)]);
@@ -81,9 +90,9 @@ function render() {
   }
   renderHeader(state);
   renderReplay(state);
-  const misfit = ["check", "play"].includes(current) && state.misfit;
-  const bursts = current === "play" && state.play?.bursts;
-  redraw("misfit", [misfit, bursts], (lines) => lines.map((line) => line && notice("warning small", "warning", sentence(line))));
+  redraw("misfit", ["check", "play"].includes(current) ? cautions(state) : [], (lines) =>
+    lines.map((line) => notice("warning small", "warning", sentence(line))));
+  show("misfit", byId("misfit").hasChildNodes());
   renderLidar(state, current === "play" ? state.play?.activity === "run" : ["connect", "check"].includes(current));
   const events = newEvents(state.play);
   renderSafety(state, current === "play" || state.setup.service);
@@ -101,6 +110,7 @@ function onFrame({ problem, traces, ...changes }) {
   const before = state;
   state = { ...state, ...changes };
   if (problem || changes.setup) complain(problem);
+  if (problem) dispatchEvent(new Event("mupilot-problem"));
   renderStage(state);
   if (!current) go(firstStep(), "replaceState");
   else if (!state.board && obstacle(current)) go(firstStep(), "replaceState");

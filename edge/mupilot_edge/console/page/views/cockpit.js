@@ -1,6 +1,6 @@
 // Beside the game: the evidence for each movement against its threshold, and how to steer.
 
-import { byId, capitalised, element, icon, redraw, setText, show } from "../dom.js";
+import { byId, capitalised, element, icon, redraw, setText } from "../dom.js";
 import { send } from "../link.js";
 
 const THRESHOLD_AT = 0.8; // of a bar's length, so that all thresholds line up
@@ -35,9 +35,11 @@ function describeSensitivity() {
 
 slider.addEventListener("input", describeSensitivity);
 slider.addEventListener("change", () => send("set_sensitivity", { sensitivity: sliderValue() }));
+addEventListener("mupilot-problem", () => {
+  shownSensitivity = null; // a refused value must not stay on show
+});
 
 function renderSensitivity({ setup, sensitivity }) {
-  show("tuning", !setup.service);
   if (sensitivity === shownSensitivity) return;
   shownSensitivity = sensitivity;
   const [min, max, value] = [...setup.sensitivities, sensitivity].map(Math.log10);
