@@ -1,7 +1,9 @@
+from itertools import combinations
+
 import pytest
 
 from mupilot_edge import MupilotError
-from mupilot_edge.safety.profile import load_profile, profile_path
+from mupilot_edge.safety.profile import SHIPPED, Place, load_profile, profile_path
 
 CHAIR = profile_path("wheelchair").read_text()
 
@@ -43,3 +45,66 @@ def test_profile_saved_on_windows_reads_the_same(tmp_path, encoding):
 def test_limits_left_out_are_the_wheelchairs(tmp_path):
     (tmp_path / "mine.toml").write_text(CHAIR[CHAIR.index("[commands]") :])
     assert load_profile(tmp_path / "mine.toml").limits == load_profile("wheelchair").limits
+
+
+MENU = profile_path("menu").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "saying"),
+    [
+        ('next = "next"', 'next = "nxt"', "options.next is 'nxt', which is neither"),
+        ('more = "more"', 'more = "leave"', "questions.more would never be asked"),
+        (', leave = "leave"', "", "questions.more: a question cannot have 1 options"),
+        ("{ next = 2 }", "{ nxt = 2 }", "priors.nxt is not a known key"),
+        ("{ next = 2 }", "{ next = 0 }", "priors.next is 0"),
+        ('text = "Where to?"', "text = 3", "questions.more.text is 3"),
+        ("[actions.leave]", "[actions.more]", "more is both a question and an action"),
+        ("confidence = 0.9", "confidence = 90", "asking.confidence is 90"),
+        ("[asking]", '[commands]\nleft = "next"\n[asking]', "both asks and has"),
+        ('key = "esc"', "place = { x = 1 }", "actions.leave.place needs x and y"),
+        ('key = "esc"', "place = [1, 2]", "make it a table"),
+    ],
+)
+def test_mistake_in_a_question_is_refused_by_name(tmp_path, old, new, saying):
+    assert old in MENU
+    (tmp_path / "mine.toml").write_text(MENU.replace(old, new))
+    with pytest.raises(MupilotError, match=f"mine.toml.*{saying}"):
+        load_profile(tmp_path / "mine.toml")
+
+
+def test_an_option_leads_to_an_action_a_place_or_a_question(tmp_path):
+    (tmp_path / "mine.toml").write_text(MENU.replace('key = "esc"', "place = { x = 1, y = -2 }"))
+    profile = load_profile(tmp_path / "mine.toml")
+    main, more = profile.questions.values()
+    assert main.question.priors == (2, 1, 1)
+    assert (main.leads_to["next"].key, main.leads_to["more"]) == ("down", "more")
+    assert more.leads_to["leave"].place == Place(1, -2, 0, "map")
+    assert profile.prompted
+    assert len(profile.actions) == 4
+    assert profile.unmapped(["anything"]) == []
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("count", [1, 2])
+def test_any_pair_or_single_movement_works_with_every_shipped_profile(name, count):
+    for movements in combinations(["feet", "grasp", "hands", "left", "right"], count):
+        shipped = load_profile(name)
+        suited = shipped.for_movements(movements)
+        assert suited.unmapped(movements) == []
+        if not shipped.prompted:
+            alone = [suited.commands[(label,)] for label in movements]
+            assert len(set(alone)) == count
+            for label in movements if count == 2 else ():
+                assert suited.commands[(label,)] == shipped.commands.get(
+                    (label,), alone[movements.index(label)]
+                )
+        if name == "wheelchair":
+            usable = [a for labels, a in suited.commands.items() if set(labels) <= set(movements)]
+            assert any(action.speed > 0 for action in usable)
+            assert any(action.turn and not action.speed for action in usable)
+
+
+def test_a_users_own_profile_is_never_remapped(tmp_path):
+    (tmp_path / "mine.toml").write_text(CHAIR)
+    assert load_profile(tmp_path / "mine.toml").for_movements(["a", "b"]).unmapped("ab") == [*"ab"]

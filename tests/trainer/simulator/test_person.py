@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from mupilot_edge import Cue, MupilotError
-from mupilot_trainer.simulator import SimulatedPerson
+from mupilot_edge import Cue, MupilotError, Prompt, Question
+from mupilot_trainer.simulator import WEAK, SimulatedPerson
 
 CHANNELS = ("C3", "Cz", "C4", "Fp1")
 
@@ -46,3 +46,33 @@ def test_any_montage_streams_the_same_signal_however_it_is_chunked():
 def test_an_unknown_intent_is_refused():
     with pytest.raises(MupilotError, match="left, right, feet, hands or rest"):
         SimulatedPerson().intent = "tongue"
+
+
+def test_both_hands_lower_both_sides_and_a_weak_person_does_little():
+    resting = power(SimulatedPerson(CHANNELS).take(2500), 9, 13)
+
+    def left_over(intent, **traits):
+        person = SimulatedPerson(CHANNELS, **traits)
+        return power(person.perform([Cue(0, 10, intent)], 10).samples, 9, 13) / resting
+
+    assert left_over("hands")[[0, 2]].max() < 0.5
+    weak = left_over("left", **WEAK | {"unsteadiness": 0})
+    assert 0.5 < weak[2] < weak[0] < 0.95
+
+
+def test_another_day_is_new_signal_from_the_same_head_under_a_moved_cap():
+    days = [SimulatedPerson(CHANNELS, day=day).take(15_000) for day in (0, 1, 1)]
+    np.testing.assert_array_equal(days[1], days[2])
+    assert abs(np.corrcoef(np.diff(days[0][:, 0], 3), np.diff(days[1][:, 0], 3))[0, 1]) < 0.9
+    change = np.abs(np.log(power(days[1], 9, 30) / power(days[0], 9, 30)))
+    assert 0.15 < change.max() < 1.2
+
+
+def test_a_prompt_is_followed_only_at_its_cue():
+    person, imagine = SimulatedPerson(), {"a": "feet", "b": "rest"}
+    cue = Prompt(0.0, Question("", ["a", "b"]), 1, "imagine", 4.0, imagine, {}, 0.9)
+    intents = []
+    for prompt, wanted in (cue, "a"), (cue, None), (cue._replace(phase="read"), "a"), (None, "a"):
+        person.follow(prompt, wanted)
+        intents.append(person.intent)
+    assert intents == ["feet", "rest", "rest", "rest"]
