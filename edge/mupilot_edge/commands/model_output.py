@@ -4,8 +4,6 @@ import argparse
 import json
 
 from mupilot_edge.model import Model
-from mupilot_edge.rating.text import headline, rating_text
-from mupilot_edge.refresh.refreshing import CUED_CENTRE
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +12,9 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
+    from mupilot_edge.rating.text import headline, rating_text
+    from mupilot_edge.refresh.refreshing import CUED_CENTRE
+
     model.save(arguments.output)
     if arguments.json:
         result = {

@@ -7,8 +7,6 @@ from mupilot_edge.base.files import MODEL, check_output
 from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe
 from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
-from mupilot_edge.recorder import read_bdf
-from mupilot_edge.refresh import refresh
 
 Read = Callable[[Model], Sequence[Recording]]
 
@@ -31,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge.recorder import read_bdf
+    from mupilot_edge.refresh import refresh
+
     return run_with(arguments, lambda _: [read_bdf(path) for path in arguments.recordings], refresh)
 
 

@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from mupilot_edge.choice.scoring import LEAST_RIGHT, MOST_AT_REST, MOST_WRONG
 from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model.model import Verdict
 from mupilot_edge.rating import verdict as rules
@@ -41,15 +42,16 @@ def advise(
         advice += [_settling(card), *_weakest_class(card)]
     elif verdict is Verdict.UNUSABLE:
         advice += _near_chance(card)
-    if prompted is Prompted.UNFIT and has_rest and (more := card["choices"].get("more_trials")):
-        advice.append(f"{_trials(more)} would settle whether questions may steer a motor.")
-    if verdict is Verdict.GAMES:
-        advice += [*_weakest_class(card), *_short_of_driving(card, has_rest)]
     if verdict is Verdict.DRIVE or prompted is Prompted.FIT:
         advice.append(
             "Start each day with a refresh (`mupilot refresh`). Drive first with the wheels off "
             "the ground, and always with a hardware stop switch and an attendant."
         )
+    promising = verdict is not Verdict.UNUSABLE or rules.too_few_trials(card)
+    if prompted is Prompted.UNFIT and has_rest and promising:
+        advice += _short_of_prompted(card["choices"])
+    if verdict is Verdict.GAMES:
+        advice += [*_weakest_class(card), *_short_of_driving(card, has_rest)]
     return advice
 
 
@@ -122,6 +124,31 @@ def _weakest_class(card: Card) -> list[str]:
         f"{best.capitalize()} is recognised {100 * recall.max():.0f} % of the time, but {worst} "
         f"only {100 * recall.min():.0f} %. {fix}."
     ]
+
+
+def _short_of_prompted(choices: Card) -> list[str]:
+    """The first rule that is missed: the others may follow from it."""
+    steering = "Steering by questions"
+    if more := choices.get("more_trials"):
+        return [f"{_trials(more)} would settle whether questions may steer a motor."]
+    if choices["wrong"] > MOST_WRONG:
+        return [
+            f"{steering} allows {_percent(MOST_WRONG)} wrong answers, and you have "
+            f"{_percent(choices['wrong'])}. Practise (`mupilot practice`)."
+        ]
+    if choices["right"] < LEAST_RIGHT:
+        return [
+            f"{steering} needs {_percent(LEAST_RIGHT)} right answers, and you have "
+            f"{_percent(choices['right'])}. Record more trials, or practise (`mupilot practice`)."
+        ]
+    if choices["answered_at_rest"] is None:
+        return [f"{steering} needs a model that is shown not to answer at rest. Record rest cues."]
+    if choices["answered_at_rest"] > MOST_AT_REST:
+        return [
+            f"{steering} allows {_percent(MOST_AT_REST)} answers at rest, and you have "
+            f"{_percent(choices['answered_at_rest'])}. Relax fully at rest, and record another run."
+        ]
+    return []
 
 
 def _short_of_driving(card: Card, has_rest: bool) -> list[str]:

@@ -36,6 +36,8 @@ def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
     card = rating.get("scorecard")
     if verdict == Verdict.UNRATED or not card:
         return "You can practise and try the games. A cued run will show what else."
+    if rating.get("refresh", {}).get("mirrored"):
+        return "You can do nothing with this model until the leads are checked: see the warning."
     can = []
     if verdict == Verdict.DRIVE:
         can.append("You can drive with commands given whenever you like.")
@@ -44,10 +46,11 @@ def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
         return f"{card['trials']} trials are too few to say what you can do. You can practise."
     if choices and (fit or (choices["right"] >= USEFUL_RIGHT and choices["wrong"] <= USEFUL_WRONG)):
         surely = "can" if fit or verdict != Verdict.UNUSABLE else "can probably"
+        # The questions reuse a few dozen trials, which cannot show that none would go wrong.
+        right = f"{100 * choices['right']:.0f} in 100" if choices["right"] < 0.98 else "nearly all"
         can.append(
             f"You {surely} answer two-way questions{', and steer by them' if fit else ''}: "
-            f"{100 * choices['right']:.0f} in 100 right and {100 * choices['wrong']:.0f} wrong, "
-            f"in about {choices['seconds']:.0f} s each."
+            f"{right} right, in about {choices['seconds']:.0f} s each."
         )
     if verdict == Verdict.GAMES:
         can.append(f"You can {'also ' if can else ''}play the games.")

@@ -14,7 +14,8 @@ from mupilot_edge.rating.verdict import Card, Prompted
 
 EARNED = "earned"  # the key in a model's info: the best ratings that it met the rules for
 # Today's questions confirm a rating for prompted control if they end at least this well.
-STILL_RIGHT, STILL_WRONG, STILL_AT_REST = 0.7, 0.04, 0.15
+# One odd rest trial in ten is enough to answer a fifth of the questions put at rest.
+STILL_RIGHT, STILL_WRONG, STILL_AT_REST = 0.7, 0.04, 0.25
 
 _VERDICTS = list(Verdict)  # worst first
 

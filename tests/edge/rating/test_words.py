@@ -77,6 +77,15 @@ def test_advice_names_the_weak_movement_and_a_clear_rest():
     assert "one movement against rest" not in text(rating((10, 11), 22, rest_auc=0.55))
 
 
+def test_advice_says_which_rule_for_prompted_control_is_missed():
+    for change, words in [
+        ({"answered_at_rest": 0.3}, "answers at rest, and you have 30 %"),
+        ({"wrong": 0.08}, "wrong answers, and you have 8 %"),
+        ({"separation": 2.0, "more_trials": 23}, "About 25 more trials"),
+    ]:
+        assert words in text(rating((20, 20), 22, ANSWERS_WELL | change))
+
+
 def test_the_result_leads_with_what_the_person_can_do():
     assert text(rating((16, 15), 22, ANSWERS_WELL)).startswith(
         "You can answer two-way questions, and steer by them: 96 in 100 right"
