@@ -38,7 +38,7 @@ from mupilot_edge.refresh.today import (
 
 # The key in a model's info for where its last cued run was centred, relative to its centres.
 CUED_CENTRE = "cued_centre"
-_OUTDATED = ("adapted_to", "sensitivity")
+_OUTDATED = ("adapted_to", "sensitivity", "confidence")
 
 
 def refresh(
@@ -93,7 +93,9 @@ def refresh(
         "false_per_minute": false_per_minute if REST in start.classes else None,
     }
     refreshed = replace(_tuned(moved, today.form(), *tuning), info=info)
-    return assessment.with_rating(calibrate_confidence(refreshed, evidence), rating)
+    if not mirrored:  # or it would learn the mirror image, and answer wrongly once that is mended
+        refreshed = calibrate_confidence(refreshed, evidence)
+    return assessment.with_rating(refreshed, rating)
 
 
 def _cued_centre(model: Model) -> Array:
@@ -149,7 +151,8 @@ def _rate(
     rating = found.rating
     rating["scorecard"] |= {"split": "blocks of time", "folds": FOLDS}
     if mirrored:
-        rating["advice"] = []  # nothing else is worth trying until the leads are right
+        # Nothing else is worth showing or trying until the leads are right.
+        rating["advice"], rating["scorecard"]["choices"] = [], None
     earned = standing.earned_by(before)
     if not mirrored and (distant := beyond_days(centres_of(before), centres_of(moved))):
         if standing.best_of(rating, earned) != standing.best_of(rating, rating):

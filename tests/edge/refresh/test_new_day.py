@@ -89,7 +89,7 @@ def test_mirrored_leads_are_named_and_never_drive():
     mirrored = replace(run, samples=run.samples[:, mirror_order(run.channels)])
     model = refresh(fit_to_drive(trained(1)), mirrored)
     assert "mirrored" in warned(model) and model.verdict is Verdict.UNUSABLE
-    assert not may_move_a_motor(model)
+    assert not may_move_a_motor(model) and "confidence" not in model.info
 
 
 def test_labels_that_mean_nothing_lose_the_rating_and_a_good_day_brings_it_back():
