@@ -1,6 +1,6 @@
 """One run: the cues, played against the board's own samples and marked in the recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.files import PathLike
@@ -34,6 +34,7 @@ class CuedRun:
             wiring=board.wiring,
         )
         self.cue: Cue | None = None  # the one to show now
+        self.on_cue: Callable[[Cue], None] | None = None  # told as each one starts
         self.cues_given = 0
         self.paused: str | None = None  # why
         self._position = 0  # in the schedule, in samples
@@ -81,6 +82,8 @@ class CuedRun:
             self.cues_given += 1
             self._position = round(self.cue.onset * self._rate)
             self.recorder.cue(self.cue.label, self.cue.duration)
+            if self.on_cue:
+                self.on_cue(self.cue)
 
     def _interrupt(self) -> None:
         if self._interrupted:

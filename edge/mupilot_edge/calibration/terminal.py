@@ -12,6 +12,7 @@ from mupilot_edge.calibration.board_reader import BoardReader, name_electrodes
 from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.practice import Feedback
 from mupilot_edge.calibration.quality import WINDOW_S, listen
+from mupilot_edge.eeg.recording import Cue
 from mupilot_edge.live.prompt_text import cue_sign
 from mupilot_edge.model import Model
 
@@ -61,8 +62,8 @@ def feedback_sign(feedback: Feedback) -> str:
 class Terminal:
     """Plays runs one after another. Enter pauses the one in hand."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, board: Board, on_cue: Callable[[Cue], None] | None = None) -> None:
+        self._board, self._on_cue = board, on_cue
         self._run: CuedRun | None = None
         if sys.stdin is not None and sys.stdin.isatty():
             say("Enter pauses. Ctrl-C finishes early and keeps the file.\n")
@@ -70,6 +71,7 @@ class Terminal:
 
     def play(self, run: CuedRun, sign: Callable[[], str]) -> None:
         shown, in_place, self._run = "", sys.stderr.isatty(), run
+        run.on_cue = self._on_cue
         with closing(BoardReader(self._board)) as reader:
             while not (run.finished or reader.ended):
                 samples = reader.read()

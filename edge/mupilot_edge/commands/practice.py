@@ -17,6 +17,7 @@ from mupilot_edge.calibration.practice import BLOCK_MINUTES, Practice, PracticeR
 from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe
 from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.model import Model
+from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
 from mupilot_edge.recorder import read_bdf
 
 DEFAULT_BLOCKS, MAX_BLOCKS = 3, 20
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--folder", metavar="DIR", help="where the blocks are recorded (default: beside -o)"
     )
     parser.add_argument("--seed", type=int, help="repeat an order of cues")
+    add_cue_output_argument(parser)
     add_board_arguments(parser)
 
 
@@ -67,9 +69,9 @@ def run(arguments: argparse.Namespace, training: Training | None = None) -> int:
     start = Model.load(arguments.model) if arguments.model else None
     board = board_from_arguments(arguments)
     terminal.show_wiring(board, start)
-    with board:
+    with cue_markers(arguments.out) as on_cue, board:
         terminal.check_electrodes(board)
-        screen = terminal.Terminal(board)
+        screen = terminal.Terminal(board, on_cue)
         if start is None:
             assert training
             start = training.quickstart(_sit_still(board, screen, folder))

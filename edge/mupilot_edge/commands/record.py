@@ -10,6 +10,7 @@ from mupilot_edge.calibration import schedule, terminal
 from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.eeg.recording import Cue
 from mupilot_edge.model import Model
+from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     choice.add_argument("--no-cues", action="store_true", help="just sit, for quickstart or adapt")
     parser.add_argument("--seed", type=int, help="repeat an order of cues")
+    add_cue_output_argument(parser)
     add_board_arguments(parser)
 
 
@@ -42,11 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     cues, seconds = _plan(arguments, movements)
     board = board_from_arguments(arguments)
     terminal.show_wiring(board, model)
-    with board:
+    with cue_markers(arguments.out) as on_cue, board:
         terminal.check_electrodes(board)
         with closing(CuedRun(path, board, cues, seconds)) as cued, suppress(KeyboardInterrupt):
             terminal.say("\n".join(schedule.instructions(movements)))
-            terminal.Terminal(board).play(cued, lambda: terminal.plain_sign(cued))
+            terminal.Terminal(board, on_cue).play(cued, lambda: terminal.plain_sign(cued))
     terminal.say("")
     print(f"Wrote {path}: {cued.recorder.sample_count / board.rate:.0f} s, {cued.cues_given} cues.")
     if model:
