@@ -19,7 +19,7 @@ from mupilot_edge.eeg.recording import SIMULATED
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 
-STARTED_RECORDING = "another tab started a recording"
+STARTED_RECORDING = "it has made way for a recording"
 _UNCUED = partial(CuedRun, cues=[])
 # From a finished recording. It may give more to tell the page.
 MakeModel: TypeAlias = Callable[[Path, CuedRun], dict[str, Any] | None]

@@ -100,7 +100,7 @@ class Session:
     def measure_impedance(self) -> None:
         if self.acquisition and not isinstance(self.acquisition.board, Cyton):
             raise MupilotError("only a Cyton can measure impedance here: go by the head map")
-        acquisition = self.claim_board("another tab is measuring impedance")
+        acquisition = self.claim_board("it has made way for measuring impedance")
         acquisition.lend(acquisition.measure_impedances).result()
 
     def add_person(self, name: str) -> None:

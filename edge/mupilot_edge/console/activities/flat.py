@@ -12,7 +12,6 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity, Json
-from mupilot_edge.console.lidar_view import describe_chair
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
@@ -109,8 +108,6 @@ class Flat(Activity):
             "rooms": floor.rooms,
             "goal": trip.goal,
             "reach": ARRIVED_WITHIN_M,
-            "shortest": round(trip.metres),
-            "chair": describe_chair(self._profile.chair),
         }
         self._ride = Ride(trip, self._profile.chair, self._seed)
         return self._ride

@@ -15,12 +15,11 @@ function board({ dive, dives, found, haul, risk, banked, rival, rivalDiving, new
     element("p", { role: "status" }, element("strong", {}, news)),
     element("ol", { class: "sea" }, ...found.map(card)),
     element("dl", { class: "figures totals" },
-      figure("You have", `${banked} safe`, !over && `and ${haul} to lose`),
-      figure("The otter has", `${rival} safe`, !over && (rivalDiving ? "and dives beside you" : "and has surfaced"))),
+      figure("You have", `${banked} safe`, !over && `${haul} at a ${percent(risk)} risk`),
+      figure("The otter has", `${rival} safe`, !over && (rivalDiving ? "still diving" : "has surfaced"))),
     over
       ? element("button", { class: "primary", click: () => send("restart") }, "Play again")
-      : element("p", { class: "quiet small" }, "Surface, and the pearls are yours. Go deeper for more, but meet the same creature twice and you drop them. ",
-        element("strong", {}, `The risk now is ${percent(risk)}.`)),
+      : element("p", { class: "quiet small" }, "Surface, and the pearls are yours. Go deeper for more, but meet the same creature twice and you drop them."),
   ];
 }
 

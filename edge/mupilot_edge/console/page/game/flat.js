@@ -70,7 +70,7 @@ export function render({ game, scenery, prompt }) {
   const touches = collisions ? `, ${collisions} ${collisions === 1 ? "touch" : "touches"}` : "";
   show("hint", false);
   setText("score-text", `Reach the star: ${metres} m driven${touches}`);
-  showFinish(arrived && ["You have arrived", `You drove ${metres} m${touches}. The shortest way is ${scenery.shortest} m.`, "Another trip"]);
+  showFinish(arrived && ["You have arrived", `You drove ${metres} m${touches}.`, "Another trip"]);
   paint("The chair in a flat, with its goal and the ways that it could go", [game, scenery, String(prompt?.options)],
     (canvas) => draw(canvas, scenery, game, prompt?.options ?? []));
 }
