@@ -13,7 +13,7 @@ from mupilot_edge.guidance.memory import Memory
 from mupilot_edge.guidance.options import Group, middlemost, offer, shared_metres
 from mupilot_edge.guidance.steering import Steering
 from mupilot_edge.guidance.survey import STEP_M, Route, Survey
-from mupilot_edge.safety.gate import STILL, Drive, Gate, State
+from mupilot_edge.safety.gate import STILL, Cause, Drive, Gate, State
 from mupilot_edge.safety.profile import Profile, load_profile, read_numbers, read_table
 from mupilot_edge.safety.range_guard import RangeGuard
 from mupilot_edge.space.pose import Pose, wrap
@@ -145,6 +145,8 @@ class Guide:
         """Pass the wish to the gate. A gate that has stopped ends what the answer bought."""
         if gate.state is not State.ARMED:
             self.stop()
+            if gate.fault is not None and gate.fault.cause is Cause.RANGE:
+                self._memory.forget()  # the odometry missed whatever happened meanwhile
         elif self.wish is None:
             gate.brake()
         elif gate.follow(now, self.wish) is not None:

@@ -11,7 +11,8 @@ from mupilot_edge.space.scan import Scan
 
 CELLS, CELL_M = 128, 0.1  # the square about the chair
 SIGHT_M = 6.0  # further off, beams are too far apart to tell a wall from a door
-_KEPT_LOOKS = 60  # about 12 m of travel, after which the odometry has drifted too far
+_KEPT_M = 15.0  # of travel, after which the odometry has drifted too far
+_PUSHED_M = 1.0  # between two looks. Someone has moved the chair, perhaps too fast to follow
 _SAME_M = 0.06  # an echo this close to a remembered point takes its place
 _SPACING_M = 0.03  # of the points kept along a wall
 _OWN_DEPTH_M = 0.05  # an echo this far inside the outline is the chair itself
@@ -26,7 +27,11 @@ class Memory:
 
     def __init__(self, chair: Chair) -> None:
         self._chair = chair
-        self.points, self._ages = np.empty((0, 2)), np.empty(0, int)
+        self.forget()
+
+    def forget(self) -> None:
+        self._pose = Pose(0.0, 0.0, 0.0)
+        self.points, self._ages = np.empty((0, 2)), np.empty(0)
         self.seen = np.zeros((CELLS, CELLS), bool)
         self._corner = (0, 0)  # the first cell's column and row, counted from the frame's origin
 
@@ -37,7 +42,10 @@ class Memory:
 
     def look(self, pose: Pose, scan: Scan) -> None:
         """Take in a scan. Whatever it shows replaces what was remembered there."""
-        chair = self._chair
+        moved = math.dist(pose.point, self._pose.point)
+        if moved > _PUSHED_M:
+            self.forget()
+        chair, self._pose = self._chair, pose
         lidar = pose.place(chair.lidar.x, chair.lidar.y)
         echoes = chair.lidar.points(scan)
         along = np.maximum(echoes[:, 0] - chair.front, -chair.back - echoes[:, 0])
@@ -50,11 +58,11 @@ class Memory:
         old_degrees, old_distances = _polar(self.points - lidar)
         beyond = ranges[(old_degrees + np.array([[-1], [0], [1]])) % 360] - old_distances
         gone = (np.abs(beyond) < _SAME_M).any(axis=0) | (np.fmin.reduce(beyond) > 0)
-        kept = ~gone & (old_distances < SIGHT_M + 1) & (self._ages < _KEPT_LOOKS)
+        kept = ~gone & (old_distances < SIGHT_M + 1) & (self._ages < _KEPT_M)
         spots = np.floor(echoes / _SPACING_M) @ (1.0, 1e4)
         fresh = (distances < SIGHT_M + 1) & (np.diff(spots, prepend=np.inf) != 0)
         self.points = np.concatenate([self.points[kept], echoes[fresh]])
-        self._ages = np.concatenate([self._ages[kept] + 1, np.zeros(fresh.sum(), int)])
+        self._ages = np.concatenate([self._ages[kept] + moved, np.zeros(fresh.sum())])
 
         self._centre(*lidar)
         clear_to = np.minimum(ranges - CELL_M, SIGHT_M).astype(np.float32)

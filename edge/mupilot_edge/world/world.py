@@ -12,7 +12,8 @@ from mupilot_edge.world.body import Body
 from mupilot_edge.world.floor import Floor
 from mupilot_edge.world.lidar import BEAMS, TURN_S, Person, measure
 
-STEP_S = 0.02  # at 0.4 m/s the outline is tested every 8 mm
+STEP_S = 0.025  # at 0.4 m/s the outline is tested every centimetre
+_INSTANT_S = 1e-6  # less than this is left by rounding
 LATE_S = 0.06  # half a turn, which is a beam's mean age when its scan ends, and the link's delay
 _CLEAR_M = 0.02  # a touch is over once the chair is this far from everything
 _ANGLES = np.arange(BEAMS) * math.tau / BEAMS
@@ -50,12 +51,12 @@ class World:
 
     def advance(self, now: float, drive: tuple[float, float]) -> Scan | None:
         """Apply the gate's drive until `now`. Returns the newest scan that arrived meanwhile."""
-        while self.time < now:
-            if self.time >= self._measures_at:
+        while self.time < now - _INSTANT_S:
+            if self.time >= self._measures_at - _INSTANT_S:
                 self._measure()
             until = min(now, self._measures_at)
             if self.moving or any(drive):
-                until = min(until, self.time + STEP_S)
+                until = min(until, self.time + STEP_S + _INSTANT_S)
                 self._roll(drive, until - self.time)
             self.time = until
         scan = None
