@@ -103,13 +103,14 @@ def main() -> int:
         runs["browser playing"] = with_page(arguments, stuck=False)
         runs["browser stuck"] = with_page(arguments, stuck=True)
     reports = {name: summarise(run, BUDGET_MS) for name, (run, _) in runs.items()}
-    alone = reports["no console"]["total"]["median_ms"]
+    alone = reports["no console"]["total"]
     print(f"Byte in to byte out, in ms; the budget is {BUDGET_MS:g} ms for 99 % of hops.")
-    print(f"{'':16}  median     p99     max  median/alone  hops  armed  frames drawn")
+    print(f"{'':16}  median     p99     max  median/alone  p99/alone  hops  armed  frames drawn")
     for name, report in reports.items():
         figures = "".join(f"{value:8.3f}" for value in report["total"].values())
         print(
-            f"{name:16}{figures}{report['total']['median_ms'] / alone:14.2f}"
+            f"{name:16}{figures}{report['total']['median_ms'] / alone['median_ms']:14.2f}"
+            f"{report['total']['p99_ms'] / alone['p99_ms']:11.2f}"
             f"{report['hops']:6}{report['hops_armed']:7}{runs[name][1]:14}"
         )
     print("Real-time priority:", "on" if runs["no console"][0].granted.priority else "not allowed")

@@ -6,8 +6,9 @@ import argparse
 import signal
 import sys
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,8 @@ from mupilot_edge.ranging.choosing import add_lidar_arguments
 
 if TYPE_CHECKING:
     from mupilot_edge.boards import Board
+    from mupilot_edge.console.app import Console
+    from mupilot_edge.console.guards import Address, Guard
     from mupilot_edge.console.setup import Setup, TrainerFunctions
     from mupilot_edge.live import LiveLoop
     from mupilot_edge.live.parts import Parts, Plug
@@ -89,16 +92,30 @@ def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> 
     )
 
 
+@contextmanager
+def _serving(
+    setup: Setup, outputs: Sequence[str], address: Address, guard: Guard
+) -> Iterator[tuple[Console, str]]:
+    from mupilot_edge.console.app import Console
+    from mupilot_edge.console.server import serving
+    from mupilot_edge.outputs.lsl import cue_markers
+
+    with (
+        cue_markers(outputs) as on_cue,
+        closing(Console(replace(setup, on_cue=on_cue))) as console,
+        serving(console, address, guard) as url,
+    ):
+        yield console, url
+
+
 def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) -> int:
     import webbrowser
 
-    from mupilot_edge.console.app import Console
     from mupilot_edge.console.guards import Address, Guard
-    from mupilot_edge.console.server import serving
 
     address = Address.parse(arguments.listen)
     guard, setup = Guard.for_host(address.host), prepare(arguments, trainer)
-    with closing(Console(setup)) as console, serving(console, address, guard) as url:
+    with _serving(setup, arguments.out, address, guard) as (console, url):
         with suppress(KeyboardInterrupt):
             signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that files are closed
             print(f"Open {url}")
@@ -116,16 +133,14 @@ def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) 
 def serve_run(arguments: argparse.Namespace) -> int:
     """`run --listen`: that run's own loop, with the page to watch, stop, check and refresh it."""
     from mupilot_edge.commands.running import ARM_WAIT_S
-    from mupilot_edge.console.app import Console
     from mupilot_edge.console.guards import Address, Guard
-    from mupilot_edge.console.server import serving
     from mupilot_edge.console.service import Service
     from mupilot_edge.live.operator import Keyboard, obeying_signals
 
     address, setup = Address.parse(arguments.listen), prepare_service(arguments)
     token_file = setup.folder.path / TOKEN_FILE
     guard = Guard.for_host(address.host, token_file)
-    with closing(Console(setup)) as console, serving(console, address, guard) as url:
+    with _serving(setup, arguments.out, address, guard) as (console, url):
         if guard.token and not (sys.stderr and sys.stderr.isatty()):  # others can read a log
             url = f"{url.removesuffix(guard.token)}TOKEN, with the token that is in {token_file}"
         print(f"Open {url}", file=sys.stderr, flush=True)

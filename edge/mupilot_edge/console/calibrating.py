@@ -162,6 +162,7 @@ class Calibrating:
 
         self._outcome = None
         run = make_run(path, acquisition.board)
+        run.on_cue = self._session.setup.on_cue
         acquisition.recording = CuedRecording(run, purpose, tab, done)
 
     def _wrap_up(self, recording: CuedRecording, path: Path, make_model: MakeModel | None) -> None:

@@ -8,6 +8,7 @@ from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.folder import DataFolder
 from mupilot_edge.console.simulated import Person
+from mupilot_edge.eeg.recording import Cue
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
 
@@ -48,5 +49,6 @@ class Setup:
     lidar: str | None = None  # as for --lidar
     map_file: Path | None = None  # in place of the built-in flat
     sensitivity: float = 1.0  # until a page changes it
+    on_cue: Callable[[Cue], None] | None = None  # told as each cue of a recording starts
     service: bool = False  # the page serves `own_run` alone, which runs whenever it can
     priority: bool = True  # whether a live loop asks for real-time priority

@@ -35,10 +35,10 @@ function label(context, text, [x, y], colour, weight) {
 }
 
 function drawWays(context, ways, options) {
-  options.forEach((option, order) => {
+  for (const option of options.toReversed()) { // the way back comes last, and is drawn underneath
     context.globalAlpha = option === "back" ? 0.45 : 1;
-    for (const route of ways[option] ?? []) line(context, route, optionColour(order), 0.14);
-  });
+    for (const route of ways[option] ?? []) line(context, route, optionColour(options.indexOf(option)), 0.14);
+  }
   context.globalAlpha = 1;
   for (const option of options) if (ways[option]?.length) label(context, option, ways[option][0].at(-1), "#172426", 700);
 }
