@@ -14,6 +14,7 @@ from mupilot_edge.calibration import terminal
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.outputs import Output, make_output
 from mupilot_edge.recorder import Recorder, read_bdf
+from mupilot_edge.safety.gate import State
 from mupilot_edge.safety.profile import load_profile
 from mupilot_trainer import read_recording, replay, train
 from tests.edge.live.rig import eager_model
@@ -113,7 +114,8 @@ def test_a_stream_that_is_steadily_late_cannot_arm_motors():
             thread = threading.Thread(target=loop.run)
             thread.start()
             try:
-                wait_until(lambda: "s late" in getattr(loop.status.fault, "reason", ""))
+                wait_until(lambda: loop.arm() or "s late" in (loop.status.waiting or ""))
+                assert loop.status.state is not State.ARMED
             finally:
                 loop.finish()
                 thread.join()
