@@ -51,7 +51,8 @@ def make_board(
     elif is_lsl(name):
         board = lsl_board.LslBoard(name.partition(":")[2], settings)
     elif name.startswith(REPLAY_PREFIX):
-        board = ReplayBoard((read_recording or read_bdf)(name.partition(":")[2]), speed=speed)
+        recording = (read_recording or read_bdf)(name.partition(":")[2])
+        board = ReplayBoard(recording.without_padding(), speed=speed)
     else:
         raise MupilotError(
             f"there is no board named {name!r}: use cyton, cyton-daisy, brainflow:NAME "

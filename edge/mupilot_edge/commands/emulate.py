@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     model = Model.load(arguments.model) if arguments.model else None
-    recording = _read(arguments, model)
+    recording = _read(arguments, model).without_padding()
     daisy = arguments.daisy or (model is not None and model.rate == 125)
     emulator = CytonEmulator(
         recording,

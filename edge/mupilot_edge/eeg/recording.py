@@ -96,6 +96,16 @@ class Recording:
         wiring = self.wiring or recommended_wiring(self.channels)
         return replace(self, samples=self.samples[:, columns], channels=names, wiring=wiring)
 
+    def without_padding(self) -> "Recording":
+        """Many files fill their last second with one value, which looks like a dead electrode.
+
+        A longer run of one value is kept, since it is a real fault.
+        """
+        changing = np.flatnonzero((self.samples != self.samples[-1:]).any(axis=1))
+        end = changing[-1] + 1 if len(changing) else len(self.samples)
+        is_padded = 1 < len(self.samples) - end <= self.rate
+        return replace(self, samples=self.samples[:end]) if is_padded else self
+
     def crop(self, start: float, stop: float) -> "Recording":
         """The part between two times, with the cues that lie wholly inside it."""
         first, last = max(0, round(start * self.rate)), round(stop * self.rate)

@@ -34,3 +34,9 @@ def test_rest_is_rest_however_it_is_spelled():
 def test_an_impossible_recording_is_refused(arguments, message):
     with pytest.raises(MupilotError, match=message):
         Recording(*arguments)
+
+
+@pytest.mark.parametrize(("zeros", "kept"), [(0, 300), (60, 300), (100, 300), (101, 401)])
+def test_padding_is_cut_but_a_long_dead_end_is_kept(zeros, kept):
+    samples = np.concatenate([np.arange(1, 301), np.zeros(zeros)])[:, None]
+    assert len(Recording(samples, 100, ["C3"]).without_padding().samples) == kept
