@@ -7,7 +7,6 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,12 +88,6 @@ def play(model: Model, run: Recording, rail_uv: float | None = None) -> Outcome:
     )
 
 
-def without_padding(run: Recording) -> Recording:
-    """An EDF file's last second is filled up with one value, which is rightly taken for a fault."""
-    last_change = np.flatnonzero((run.samples != run.samples[-1]).any(axis=1))[-1]
-    return replace(run, samples=run.samples[: last_change + 1])
-
-
 def within_a_day(runs: Sequence[Recording]) -> list[Outcome]:
     calibrated_on = calibrator(runs)
     return [play(calibrated_on(others), run) for others, run in leave_one_out(runs)]
@@ -102,7 +95,7 @@ def within_a_day(runs: Sequence[Recording]) -> list[Outcome]:
 
 def physionet_person(data: Path, number: int) -> dict[str, list[Outcome]]:
     paths = sorted((data / "physionet").glob(f"S{number:03}R*.edf"))
-    whole = [without_padding(read_recording(path)) for path in paths]
+    whole = [read_recording(path).without_padding() for path in paths]
     return {
         f"PhysioNet, {len(runs[0].channels)} channels": within_a_day(runs)
         for runs in ([run.pick(CHANNELS) for run in whole], whole)
@@ -122,7 +115,7 @@ def across_days(runs: Sequence[Recording]) -> Iterator[Outcome]:
 def openbci_groups(data: Path) -> dict[str, list[Outcome]]:
     def read(pattern: str, events: dict[str, str] | None = None) -> list[Recording]:
         paths = sorted(data.glob(pattern))
-        return [without_padding(read_recording(path, events)) for path in paths]
+        return [read_recording(path, events).without_padding() for path in paths]
 
     days = [read(f"days/day{day}-*") for day in (1, 2)]
     grasps = [read(f"grasp/S{person:02}R*", GRASP_EVENTS) for person in range(2, 7)]

@@ -82,6 +82,7 @@ class LiveLoop:
         self._decoder = Decoder(model)
         self._motors, self._allow_unfit = motors, allow_unfit
         self._patience_s = patience_s(profile, motors)
+        self._always_polls = bool(sensors) or board.delay_s is not None
         self._monitor = SignalMonitor(model, board.rail_uv, self._patience_s)
         self._drift, self._bursts = DriftWatch(model, wary=bool(motors)), BurstWatch(model.rate)
         self._deadlines = DeadlineMonitor(model.hop / model.rate if motors else self._patience_s)
@@ -174,7 +175,7 @@ class LiveLoop:
             gate.settling = monitor.holding or (self._standing_hold if self._warm else "warming up")
         now = clock()
         due = hops or now >= self._refresh_at
-        if due and (self.interlock is not None or self.interlocks or self._devices.sensors):
+        if due and (self.interlock is not None or self.interlocks or self._always_polls):
             self._poll(now)
         if self._requests or self._devices.failed or self._finishing:
             self._take_interruptions(now)
@@ -202,6 +203,10 @@ class LiveLoop:
 
     def _poll(self, now: float) -> None:
         self._devices.poll(now)
+        # A stream from a network can flow evenly and still be old.
+        if (delay := self._board.delay_s) is not None and delay > self._patience_s:
+            late = f"{self._board.name} arrives {delay:.1f} s late"
+            self._requests.append(Fault(Cause.LINK, f"{late}: check its sender and the network"))
         for interlock in (self.interlock, *self.interlocks):
             if interlock is not None and (reason := interlock()) is not None:
                 self._requests.append(Fault(Cause.STOP_SWITCH, reason))
@@ -229,14 +234,17 @@ class LiveLoop:
                     self._pass_on(output)
                 output.move(gate.drive, gate.action)
             except Exception as error:
-                fault = self._devices.set_aside(output, error)
-                gate.trip(self._clock(), fault)
-                self._tell()
-                with suppress(Exception):  # it may be moving still, and able to hear this
-                    output.stop(fault.reason)
+                self._fail(output, error)
                 break
         if has_news:
             access.allowed, access.brakes, access.messages = [], [], []
+
+    def _fail(self, output: Output, error: Exception) -> None:
+        fault = self._devices.set_aside(output, error)
+        self._gate.trip(self._clock(), fault)
+        self._tell()
+        with suppress(Exception):  # it may be moving still, and able to hear this
+            output.stop(fault.reason)
 
     def _pass_on(self, output: Output) -> None:
         access = self._access
@@ -288,6 +296,11 @@ class LiveLoop:
         """The checks that look at seconds of signal. What they find counts from the next block."""
         gate, bursts = self._gate, self._bursts
         self.control.review(probabilities)
+        for output in self._devices.working:
+            try:
+                output.decoded(probabilities)
+            except Exception as error:
+                self._fail(output, error)
         if (fault := self._drift.judge()) is not None:
             gate.trip(now, fault)
         hold = self._drift.holding or self.control.holding

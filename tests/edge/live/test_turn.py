@@ -299,6 +299,34 @@ def test_sensor_is_polled_before_each_frame_and_its_failure_stops():
     play(script, sensors=[sensor])
 
 
+def test_stream_that_flows_evenly_but_late_stops():
+    rig = Rig(EAGER, chunk=10)
+    rig.board.delay_s = 0.2
+    rig.loop = LiveLoop(EAGER, rig.board, ENDLESS, [rig.spy], clock=rig.clock)
+
+    def script():
+        yield from moving(rig)
+        rig.board.delay_s = 0.3
+        yield from rig.stream(0.04)
+        assert (rig.moving, rig.loop.status.fault.cause) == (False, Cause.LINK)
+        assert "0.3 s late" in rig.loop.status.fault.reason
+
+    rig.play(script())
+
+
+def test_outputs_get_the_probabilities_and_may_fail_on_them():
+    def script(rig):
+        rig.spy.decoded = mock.Mock()
+        yield from moving(rig)
+        assert rig.spy.decoded.call_args.args[0].shape == (1, 3)
+        rig.spy.decoded.side_effect = OSError("full")
+        yield from rig.stream(0.04)
+        assert rig.loop.status.fault == (Cause.OUTPUT, "spy failed: full")
+        assert not rig.moving
+
+    play(script)
+
+
 def test_limiter_shapes_the_frame():
     class Crawl(Limiter):
         def limit(self, now, drive):
