@@ -14,7 +14,7 @@ _TOGETHER_M = 0.35  # routes this close have not parted yet
 _FAN_WIDTH, _FAN_M = 1.2, 2.4  # a fan is narrow up to this many times its length, and this wide
 _LATER_FORK_M = 1.4  # routes that part after this are one option, and a later question
 _COMPARED = 30  # points, over which routes are judged alike
-_AIM = 18  # the point of a route whose bearing names it
+_FORK, _AIM = 7, 20  # a route is named for its direction between these points
 _DOOR_WITHIN = 25  # points
 _ONWARD_WEIGHT = 3.0  # a way out of sight is wanted more often than a corner in plain view
 _BACK_SHARE = 0.08  # riders seldom want what they have just turned down
@@ -101,8 +101,10 @@ def offer(
 
 
 def _bearing(pose: Pose, routes: Group) -> float:
-    ahead, left = pose.inward(_starts(routes, _AIM)[:, -1]).mean(axis=0)
-    return math.atan2(left, ahead)
+    """The way that the routes run once past the fork, which lies a little way off."""
+    forks = [route.points[min(_FORK, len(route.points) // 3)] for route in routes]
+    east, north = (_starts(routes, _AIM)[:, -1] - forks).sum(axis=0)
+    return wrap(math.atan2(north, east) - pose.heading)
 
 
 def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:

@@ -118,6 +118,8 @@ class Survey:
             # Stop short of a corner, where the chair could not turn.
             last = np.minimum(room[way[max(len(way) - 6, len(way) // 2) :]], ROOMY_M - 0.05)
             way = way[: len(way) - int((last[::-1] >= last.max() - 0.03).argmax())]
+            if room[way[-1]] < ROOMY_M - 0.15 and self.seen.flat[way[-1]]:
+                way = way[: max(len(way) - 3, min(len(way), 5))]  # leave room for the rider's feet
             routes.append(self._route(way))
             passed.add(np.append(way, cells[far.argmax()]))
         return routes

@@ -38,10 +38,10 @@ class Spread:
         )
         return self
 
-    def trace(self, cell: int) -> Array:
-        """The cells from `cell` back to the source that reached it."""
+    def trace(self, cell: int, most: float = math.inf) -> Array:
+        """The cells from `cell` back to the source that reached it, or the first `most`."""
         cells, parent = [int(cell)], self.parent.data
-        while (before := parent[cells[-1]]) >= 0:
+        while (before := parent[cells[-1]]) >= 0 and len(cells) < most:
             cells.append(before)
         return np.array(cells)
 

@@ -74,9 +74,12 @@ class Trip:
     def remaining_from(self, point: Point) -> float:
         return float(self.remaining(np.array([point]))[0])
 
-    def way_from(self, point: Point) -> Array:
-        """The way to the goal, down the middle of doors: [n, 2]."""
-        return self._ways.points(self._homeward.trace(self._ways.cells(np.array([point]))[0]))
+    def way_from(self, point: Point, metres: float = math.inf) -> Array:
+        """The way to the goal down the middle of doors, or about so much of it: [n, 2]."""
+        ways = self._ways
+        return ways.points(
+            self._homeward.trace(ways.cells(np.array([point]))[0], metres / ways.size)
+        )
 
     def best_option(self, pose: Pose, ways: Mapping[str, Sequence[Array]]) -> str:
         """The option whose route comes nearest the goal. Routes are in the chair's frame."""
