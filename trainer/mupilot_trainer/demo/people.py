@@ -1,9 +1,7 @@
 """Whose EEG the demo uses: runs to train on, and another run to play live."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.calibration.schedule import plan_cues
@@ -58,16 +56,11 @@ def physionet_person(number: int) -> Person:
         f"Real EEG: person {number} of PhysioNet's EEG Motor Movement/Imagery Dataset (Schalk et "
         "al. 2004).\nRuns 4 and 8 train the model, and run 12 is played. People differ widely.",
         training,
-        _without_padding(live),
+        live.without_padding(),
         live,
         PHYSIONET_SPEED,
         {"leave_out": number},  # the population prior must not have seen them
     )
-
-
-def _without_padding(run: Recording) -> Recording:
-    """Some runs end in zeros, which the gate rightly takes for a dead electrode."""
-    return replace(run, samples=run.samples[: np.flatnonzero(run.samples.any(axis=1))[-1] + 1])
 
 
 def _fetch(number: int) -> list[Any]:
