@@ -183,4 +183,5 @@ class Calibrating:
             outcome["failure"] = str(error)
             raise
         finally:
+            library.list_files()  # so that a failure and its recording reach the page together
             self._outcome = outcome

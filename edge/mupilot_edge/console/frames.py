@@ -41,10 +41,11 @@ class Frames:
     def next(self, traces: bool, scan: bool = False) -> str:
         if traces:
             self._catch_up_with_play()
+        problem = self._tab.problem  # before the parts, which then hold all that came with it
         parts = self._parts() | ({"scan": self._scan()} if scan else {})
         frame = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
         self._sent = parts
-        if problem := self._tab.problem:
+        if problem:
             frame["problem"], self._tab.problem = reword(problem), None
         if traces and (acquisition := self._session.acquisition):
             self._cursor, frame["traces"] = acquisition.traces.since(self._cursor)

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ CONTENT_TYPES = {
     ".svg": "image/svg+xml",
 }
 BREATH_S = 0.005  # after each message, so that no page can keep the interpreter from the loop
+MOST_LOOKS_WAITING = 64
 SHUTDOWN_S = 1.0
 
 
@@ -79,21 +81,21 @@ class _Routes:
         tab = BrowserTab()
         frames = Frames(self._console, tab)
         self._sockets.add(socket)
-        sending: asyncio.Task[None] | None = None  # apart, so that a stop never waits behind it
+        looks: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_LOOKS_WAITING)
+        # Frames are sent by a task of their own, so that a stop never waits behind one.
+        sending = asyncio.create_task(self._send_frames(socket, frames, looks))
         try:
             async for message in socket:
                 if message.type is not WSMsgType.TEXT:
                     break
                 if (look := self._obey(message.data, tab)) is not None:
-                    if sending:
-                        await sending
-                    sending = asyncio.create_task(self._send_frame(socket, frames, look))
+                    with suppress(asyncio.QueueFull):  # that page is not reading
+                        looks.put_nowait(look)
                 await asyncio.sleep(BREATH_S)
         finally:
             tab.leave()
             self._sockets.discard(socket)
-            if sending:
-                sending.cancel()
+            sending.cancel()
         return socket
 
     def _obey(self, message: str, tab: BrowserTab) -> dict[str, Any] | None:
@@ -108,15 +110,21 @@ class _Routes:
             tab.report(error)
         return None
 
-    async def _send_frame(
-        self, socket: web.WebSocketResponse, frames: Frames, look: dict[str, Any]
+    async def _send_frames(
+        self, socket: web.WebSocketResponse, frames: Frames, looks: asyncio.Queue[dict[str, Any]]
     ) -> None:
         """Just after a hop. The live loop shares the interpreter's lock with us and the cores with
-        the browser, and by its next hop this frame has been both made and drawn."""
-        if play := self._console.session.play:
-            await asyncio.sleep(play.seconds_to_lull())
-        with suppress(ConnectionError):
-            await socket.send_str(frames.next(look["traces"], bool(look.get("scan"))))
+        the browser, and by its next hop the frame has been both made and drawn."""
+        try:
+            while look := await looks.get():
+                if play := self._console.session.play:
+                    await asyncio.sleep(play.seconds_to_lull())
+                await socket.send_str(frames.next(look["traces"], bool(look.get("scan"))))
+        except ConnectionError:
+            pass
+        except Exception as error:  # a page that gets no frames must not keep a run armed
+            traceback.print_exception(error)
+            await socket.close()
 
     async def close_sockets(self, _app: web.Application) -> None:
         closings = [socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets]

@@ -80,8 +80,8 @@ class Client:
     def send(self, action, **fields):
         self._runner.run(self.socket.send_json({"action": action, **fields}))
 
-    def look(self, hidden=False, traces=False):
-        self.send("look", hidden=hidden, traces=traces)
+    def look(self, hidden=False, traces=False, **more):
+        self.send("look", hidden=hidden, traces=traces, **more)
         self.state |= self.receive().json()
         if problem := self.state.pop("problem", None):
             self.problems.append(problem)

@@ -8,6 +8,7 @@ let socket;
 let handlers;
 let nextLook;
 let deadline;
+let unanswered = 0;
 
 export function send(action, fields = {}) {
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ action, ...fields }));
@@ -16,15 +17,17 @@ export function send(action, fields = {}) {
 function look() {
   if (socket?.readyState !== WebSocket.OPEN) return;
   send("look", { hidden: document.hidden, ...handlers.wants() });
+  unanswered += 1;
   clearTimeout(deadline);
   deadline = setTimeout(giveUp, PATIENCE_MS);
 }
 
 function receive({ data }) {
-  clearTimeout(deadline);
+  unanswered -= 1;
   clearTimeout(nextLook);
+  if (!unanswered) clearTimeout(deadline);
   handlers.onFrame(JSON.parse(data)); // first, so that a page which cannot draw goes silent
-  nextLook = setTimeout(look, handlers.isPaced() ? 0 : FRAME_MS);
+  if (!unanswered) nextLook = setTimeout(look, handlers.isPaced() ? 0 : FRAME_MS);
 }
 
 function giveUp() {
@@ -35,6 +38,7 @@ function giveUp() {
 }
 
 function connect() {
+  unanswered = 0;
   socket = new WebSocket(`ws://${location.host}/socket`);
   Object.assign(socket, { onopen: look, onmessage: receive, onclose: giveUp });
 }

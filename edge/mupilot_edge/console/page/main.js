@@ -109,7 +109,8 @@ function firstStep() {
 function onFrame({ problem, traces, ...changes }) {
   const before = state;
   state = { ...state, ...changes };
-  if (problem || changes.setup) complain(problem);
+  const shownUnderResult = problem === state.lastRecording?.failure;
+  if (changes.setup || (problem && !shownUnderResult)) complain(problem);
   if (problem) dispatchEvent(new Event("mupilot-problem"));
   renderStage(state);
   if (!current) go(firstStep(), "replaceState");

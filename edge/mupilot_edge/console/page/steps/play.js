@@ -81,8 +81,9 @@ function renderLoop(events) {
 }
 
 // A tab that finds something running joins it.
-export function enter({ play, model, setup }) {
-  activity = play?.activity ?? activity ?? (setup.activities.includes("run") ? "run" : model.suggested);
+export function enter({ play, model, setup, replay }) {
+  const usual = replay ? "park" : model?.suggested; // a replay cannot answer questions
+  activity = play?.activity ?? activity ?? (setup.activities.includes("run") && !setup.chair ? "run" : usual);
   if (!play && !setup.service) start(activity);
 }
 
