@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import ReplayBoard
 from mupilot_edge.eeg.recording import Cue, Recording
@@ -17,7 +15,7 @@ SHORTEST_CUE_S = 3.0  # some files mark only the instant at which a cue began
 class CuedReplay(ReplayBoard):
     def __init__(self, recording: Recording, montage: Sequence[str | None], speed: float) -> None:
         self._montage, self._speed = montage, speed
-        self.recording = self._original = _without_padding(recording)
+        self.recording = self._original = recording.without_padding()
         super().__init__(self.recording, speed=speed)
         self.set_montage(montage)
         self._played = 0
@@ -48,10 +46,3 @@ class CuedReplay(ReplayBoard):
         samples = super()._read(timeout)
         self._played += len(samples)
         return samples
-
-
-def _without_padding(recording: Recording) -> Recording:
-    """Many files fill their last record with one value, which looks like a dead electrode."""
-    samples = recording.samples
-    changing = np.flatnonzero((samples != samples[-1:]).any(axis=1))
-    return replace(recording, samples=samples[: changing[-1] + 1]) if len(changing) else recording

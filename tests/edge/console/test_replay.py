@@ -12,7 +12,7 @@ def test_a_replay_at_another_rate_shows_its_cues_and_ends_blaming_nothing(tmp_pa
     eager_twin(random_model()).save(model)
     with Recorder(path, 160, EIGHT_CHANNELS) as recorder:
         recorder.cue("left", 12, sample=160)
-        recorder.write(np.concatenate([noise(14, rate=160), np.zeros((320, 8))]))
+        recorder.write(np.concatenate([noise(14, rate=160), np.zeros((150, 8))]))
     words = "--board", f"replay:{path}", "--speed", 10, "--model", model
     with running_console(tmp_path, *words) as (session, url), Client(url) as page:
         page.join().do("connect", board=f"replay:{path}", port="", montage=EIGHT_CHANNELS)
