@@ -13,6 +13,17 @@ from mupilot_trainer.readers import require_named_cues, require_plausible_amplit
 from mupilot_trainer.training.trial_store import MIN_CUES, MIN_TRIALS, TrialStore, are_enough
 
 
+def checked_store(
+    recordings: Sequence[Recording], rate: float | None
+) -> tuple[TrialStore, list[str]]:
+    """The trials to train on and what to warn of. Raises the reason why there can be no model."""
+    require_two_classes(recordings)
+    listed, doubts = without_repeats(harmonise(recordings, rate))
+    store = TrialStore(listed)
+    require_enough_trials(store)
+    return store, doubts
+
+
 def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recording]:
     """The recordings with one order of channels and one rate."""
     names = [each.name or f"recording {number}" for number, each in enumerate(recordings, 1)]
@@ -43,8 +54,9 @@ def require_two_classes(recordings: Sequence[Recording]) -> None:
     labels = sorted({cue.label for recording in recordings for cue in recording.cues})
     if not labels:
         raise MupilotError(
-            "the recordings have no cues: give them with --events-file or --marker-column, "
-            "or make a model without labels with `mupilot quickstart`"
+            "the recordings have no cues: give them with --events-file or --marker-column, or "
+            "with --events if the files' names hold the classes, or make a model "
+            "without labels with `mupilot quickstart`"
         )
     if len(labels) < 2:
         raise MupilotError(

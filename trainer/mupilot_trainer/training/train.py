@@ -64,11 +64,8 @@ def train_and_assess(
     """
     check_false_rate(false_per_minute)
     listed = as_list(recordings)
-    checks.require_two_classes(listed)
     try:
-        listed, doubts = checks.without_repeats(checks.harmonise(listed, rate))
-        store = TrialStore(listed)
-        checks.require_enough_trials(store)
+        store, doubts = checks.checked_store(listed, rate)
         candidates = [CrossValidation(store, method, false_per_minute)]
         if best_pair and len(store.movements) > 2:
             candidates = each_pair(store, method, false_per_minute)
