@@ -321,10 +321,10 @@ class LiveLoop:
 
     def _refusal(self, now: float) -> str | None:
         """Bursts show up as one silence after another, so their cause is named instead."""
-        refusal = self._gate.refusal(now)
-        if refusal is not None and self._motors:
-            return self._bursts.advice or refusal
-        return refusal
+        period_s = self._bursts.period_s
+        if period_s is not None and period_s > self._patience_s:
+            return self._bursts.advice
+        return self._gate.refusal(now)
 
     def _look_around(self, now: float) -> None:
         gate = self._gate
