@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.recordings import for_each_person, parser_for, read_runs
 from mupilot_edge import Model, MupilotWarning, Recording
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.world.flats import built_in_flat
+from mupilot_edge.world.flats import built_in_flat, generate_flat
 from mupilot_edge.world.trips import draw_trip
 from mupilot_trainer import read_recording, train
 from mupilot_trainer.rehearsal.rehearse import rehearse
@@ -43,7 +43,9 @@ def physionet(data: Path, number: int) -> Results:
     """Two runs train, and the third drives. Each person has five trips of their own."""
     warnings.simplefilter("ignore", MupilotWarning)
     *training, held_out = read_runs(data, number, rest=True)
-    return drive(train(training, leave_out=number), [held_out], number, 5)
+    model, larger = train(training, leave_out=number), draw_trip(generate_flat(number), number)
+    elsewhere = rehearse(model, held_out, load_profile("guided"), [larger], number).as_json()
+    return drive(model, [held_out], number, 5) | {"guided, a generated flat each": elsewhere}
 
 
 def days(data: Path) -> list[Results]:
@@ -51,7 +53,7 @@ def days(data: Path) -> list[Results]:
     one, two = (
         [read_recording(p) for p in sorted(data.glob(f"days/day{day}-*"))] for day in (1, 2)
     )
-    return [drive(train(one), two, 1, 20), drive(train(two), one, 2, 20)]
+    return [drive(train(one), two, 1, 10), drive(train(two), one, 2, 10)]
 
 
 def show(title: str, people: Sequence[Results]) -> None:

@@ -80,6 +80,7 @@ def built_in_flat() -> Floor:
     floor.rooms = [
         (name, (box.left + box.right) / 2, (box.bottom + box.top) / 2)
         for name, box in _ROOMS.items()
+        if name != "hall"  # every path crosses its middle
     ]
     return floor
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from scipy.ndimage import maximum_filter
 
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.world.floor import Floor
@@ -19,6 +20,7 @@ from mupilot_trainer.report.page import Page, Section, write_page
 _WALL, _FLOOR, _FURNITURE, _FAINT = "#39414d", "#fbfaf7", "#d9d2c3", "#857d6e"
 _PATH, _GOAL, _WRONG = "#1769c2", "#1f8a4c", "#c8401e"
 _WHOLE_M = 25.0  # of a larger floor, only the part about the trip is drawn
+_WALL_M, _BEYOND = 0.1, "#e6e8eb"  # solid ground deeper than a wall is drawn pale
 _MOST_DRAWN = 20
 
 
@@ -54,7 +56,16 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
 def _draw_floor(axes: Axes, floor: Floor) -> None:
     (left, bottom), (width, height) = floor.origin, floor.size
     extent = left, left + width, bottom, bottom + height
-    axes.imshow(floor.solid, ListedColormap([_FLOOR, _WALL]), origin="lower", extent=extent)
+    inside = ~floor.solid
+    for _, *box in floor.furniture:
+        x, y, right, top = np.rint((np.array(box) - floor.origin * 2) / floor.resolution).astype(
+            int
+        )
+        inside[y:top, x:right] = True
+    outside = ~maximum_filter(inside, 2 * round(_WALL_M / floor.resolution) + 1)
+    shades = ListedColormap([_FLOOR, _WALL, _BEYOND])
+    picture = floor.solid.astype(np.uint8) + outside
+    axes.imshow(picture, shades, vmin=0, vmax=2, origin="lower", extent=extent)
     for _, x, y, right, top in floor.furniture:
         axes.add_patch(Rectangle((x, y), right - x, top - y, color=_FURNITURE, lw=0.8))
     for name, x, y in floor.rooms:
@@ -94,9 +105,7 @@ def _trip_section(title: str, journey: Journey) -> Section:
         for number, stop in enumerate(journey.stops, 1)
         for each in stop
     ]
-    text = (
-        f"The chair drove {journey.world.metres:.0f} m, where {journey.trip.metres:.0f} m would do."
-    )
+    text = f"The chair drove {journey.world.metres:.0f} m."
     if rows:
         text += " Numbers mark where it asked, in red where an answer was wrong."
         rows.insert(0, ("Stop", "Options", "Wanted", "Answer", "Seconds"))

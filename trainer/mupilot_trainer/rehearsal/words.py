@@ -53,7 +53,7 @@ def advice(result: Mapping[str, Any]) -> list[str]:
         return ["Few people can steer by commands alone. Try `--profile guided`."]
     if wrong > (questions - unanswered) / 2:
         return ["Most answers were wrong. Check that `--events` gives each hand its own marker."]
-    if wrong + unanswered > questions / 4:
+    if wrong + unanswered > questions / 5:
         return [
             f"Of {questions} questions, {unanswered} got no answer and {wrong} a wrong one. Train "
             "on more runs, or use `mupilot refresh` if this EEG is from another day."
