@@ -73,3 +73,9 @@ def test_our_own_recording_names_its_board(tmp_path, capsys, equipment, board):
     with Recorder(tmp_path / "run.bdf", 125, ["C3", "C4"], equipment=equipment) as recorder:
         recorder.write(eeg(500)[:, :2])
     assert inspect(capsys, tmp_path / "run.bdf")["board"] == board
+
+
+def test_plot_never_replaces_a_recording_that_has_a_pictures_name(run, tmp_path, capsys):
+    (tmp_path / "a.png").write_text("%OpenBCI Raw EEG Data")
+    assert main(["inspect", run, "--plot", str(tmp_path / "a.png")]) == 2
+    assert "not overwritten" in capsys.readouterr().err

@@ -6,14 +6,8 @@ import sys
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.base.files import check_writable
+from mupilot_edge.base.files import PICTURE, check_output
 from mupilot_trainer.commands.options import add_reading_arguments, reading_options
-from mupilot_trainer.inspection.next_step import next_step
-from mupilot_trainer.inspection.summary import summarise
-from mupilot_trainer.inspection.words import in_words
-from mupilot_trainer.readers.trial_files import read_joined
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,11 +24,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_trainer.inspection.next_step import next_step
+    from mupilot_trainer.inspection.summary import summarise
+    from mupilot_trainer.inspection.words import in_words
+    from mupilot_trainer.readers.trial_files import as_one, read_many
+
     picture = _picture_path(arguments)
     options = reading_options(arguments)
-    reading = read_joined(arguments.file, options)
+    readings = read_many([arguments.file], options)
+    reading = as_one(readings, arguments.file)
     summary = summarise(reading)
-    summary |= next_step(arguments.file, summary, options)
+    summary |= next_step(arguments.file, readings, summary, options)
     if picture:
         from mupilot_trainer.inspection.plot import save_plot
 
@@ -48,6 +48,7 @@ def _picture_path(arguments: argparse.Namespace) -> Path | None:
     if arguments.plot is None:
         return None
     picture = Path(arguments.plot or f"{Path(arguments.file).resolve().stem}.png")
-    if picture.suffix.lower() not in _PICTURES:
-        raise MupilotError(f"cannot draw into {picture}: end its name in {', '.join(_PICTURES)}")
-    return check_writable(picture)
+    if picture.suffix.lower() not in PICTURE.suffixes:
+        endings = ", ".join(PICTURE.suffixes)
+        raise MupilotError(f"cannot draw into {picture}: end its name in {endings}")
+    return check_output(picture, PICTURE, [arguments.file, arguments.events_file])

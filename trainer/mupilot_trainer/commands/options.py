@@ -1,20 +1,19 @@
 """The options that every command which reads recordings shares."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mupilot_edge import Model, Recording
 from mupilot_edge.base.errors import MupilotWarning
-from mupilot_trainer.readers.options import (
-    DEFAULT_CUE_DURATION_S,
-    MICROVOLTS_PER_UNIT,
-    ReadingOptions,
-)
-from mupilot_trainer.readers.trial_files import read_joined, read_many
+from mupilot_trainer.readers.options import DEFAULT_CUE_DURATION_S, UNITS, ReadingOptions
+
+if TYPE_CHECKING:
+    from mupilot_edge import Model, Recording
 
 _ABOUT_CUES = ("events", "cue_duration")
 
@@ -38,8 +37,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--events-file", metavar="FILE", help="a table of cues, such as a BIDS events.tsv")
     add("--marker-column", metavar="NAME", help="the column or channel that holds the cues")
     add("--file-rate", type=float, metavar="HZ", help="the rate at which the file was recorded")
-    add("--units", choices=list(MICROVOLTS_PER_UNIT), help="the unit of the file's numbers")
-    add("--stream", metavar="NAME", help="the EEG stream of an XDF file, or array of a .mat file")
+    add("--units", choices=UNITS, help="the unit of the file's numbers")
+    add("--stream", metavar="NAME", help="the EEG: an XDF stream (name or number), or an array")
 
 
 def reading_options(
@@ -65,6 +64,8 @@ def read_for_model(arguments: argparse.Namespace, model: Model, cued: bool) -> l
 
 def read_to_play(path: str, model: Model | None, given: Mapping[str, Any]) -> Recording:
     """A file for a board to play. It needs no cues, but they get the model's names for them."""
+    from mupilot_trainer.readers.trial_files import read_joined
+
     stored = _as_at_training(model, cued=False) if model else None
     reading = read_joined(path, reading_options(argparse.Namespace(**given), stored))
     reading.warn()
@@ -79,6 +80,8 @@ def _as_at_training(model: Model, cued: bool) -> dict[str, Any]:
 
 
 def _read(arguments: argparse.Namespace, options: ReadingOptions) -> list[Recording]:
+    from mupilot_trainer.readers.trial_files import read_many
+
     paths = arguments.recordings
     readings = read_many(paths if isinstance(paths, list) else [paths], options)
     for reading in readings:

@@ -1,78 +1,178 @@
-"""The `train` command that fits a recording, and what the user must still fill in."""
+"""The `train` command that fits a recording, and what would still stop it."""
 
-import os
-import shlex
-import subprocess
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from itertools import combinations
+from pathlib import Path
 from typing import Any
 
+from mupilot_edge import REST, MupilotError, Recording
+from mupilot_edge.base.shell import command_line
+from mupilot_edge.choice.trials import MIN_TRIAL_S
+from mupilot_edge.rating.trials import TRIAL_WINDOW
 from mupilot_edge.safety.electrodes import Condition
+from mupilot_trainer.inspection.meanings import guess_events, may_mean_rest
+from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.readers.channels import is_electrode
-from mupilot_trainer.readers.labels import CLASS_WORDS, PLACEHOLDER, is_code
-from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.file_names import likely_classes
+from mupilot_trainer.readers.labels import CLASS_WORDS, PLACEHOLDER, count_labels
+from mupilot_trainer.readers.options import ReadingOptions, events_argument
+from mupilot_trainer.readers.reading import Reading
+from mupilot_trainer.readers.trial_files import list_files, read_many
+from mupilot_trainer.training.checks import checked_store
 
-_MOST_CODES = 8
+REFUSAL = "training will refuse it: "
+_SHORTEST_TRIAL_S = TRIAL_WINDOW[0] + MIN_TRIAL_S
+_STAND_IN = "the class of "  # and a code, until the user names it
 
 
-def next_step(path: str, summary: Mapping[str, Any], options: ReadingOptions) -> dict[str, Any]:
+def next_step(
+    path: str, readings: Sequence[Reading], summary: Mapping[str, Any], options: ReadingOptions
+) -> dict[str, Any]:
+    """What to add to the summary of these readings, or to change in it."""
     given = {name: value for name, value in asdict(options).items() if value}
     advice: list[str] = []
-    if "events" not in given:
-        _suggest_events(summary["markers"], given, advice)
-    _suggest_channels(summary["channels"], given, advice)
+    named = {} if options.events else _classes_in_names(path, summary)
+    if not options.events:
+        _suggest_events(path, named or summary["cues"], given, advice)
+        if named and "events" not in given:
+            given["events"] = {name: name for name in named}
+    _mention_classes(list(given.get("events", {}).values()) or list(summary["cues"]), advice)
+    _suggest_channels(summary["channels"], readings[0], given, advice)
+    obstacles = _obstacles(path, readings, options, given)
+    if not (summary["markers"] or named or options.events_file or Path(path).is_dir()):
+        given["events_file"] = "EVENTS.tsv"
     words = ["mupilot", "train", path, "-o", "model.mupilot"]
     for name, value in given.items():
         option, text = f"--{name.replace('_', '-')}", _as_argument(value)
         words += [f"{option}={text}"] if text.startswith("-") else [option, text]
-    quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return {"advice": advice, "next": quote(words)}
+    return {
+        "markers": named or summary["markers"],
+        "warnings": summary["warnings"] + [REFUSAL + why for why in obstacles],
+        "obstacles": obstacles,
+        "advice": advice,
+        "next": command_line(*words),
+    }
 
 
-def _suggest_events(markers: Mapping[str, int], given: dict[str, Any], advice: list[str]) -> None:
-    known = [label for label in markers if label in CLASS_WORDS]
-    if not markers:
-        given["events_file"] = "EVENTS.tsv"
+def _classes_in_names(path: str, summary: Mapping[str, Any]) -> dict[str, int]:
+    """For a folder in which some files got no class, what their names offer."""
+    files = [Path(file).resolve() for file in list_files(path)]
+    unlabelled = sum(summary["markers"].values()) < len(files)
+    return count_labels(likely_classes(files)) if unlabelled else {}
+
+
+def _suggest_events(
+    path: str, counts: Mapping[str, int], given: dict[str, Any], advice: list[str]
+) -> None:
+    if not counts:
         advice.append(
-            "It has no cues. List them in EVENTS.tsv, under onset, duration and trial_type, "
-            "or make a model without cues with `mupilot quickstart`."
+            "Put the class in the name of each trial's file, or a run's cues in a file beside it, "
+            "such as run1_events.tsv, under onset, duration and trial_type."
+            if Path(path).is_dir()
+            else "List the cues in EVENTS.tsv, under onset, duration and trial_type."
         )
-    elif 1 < len(known) < len(markers) and any(map(is_code, markers)):
-        given["events"] = known
-    elif any(map(is_code, markers)):
-        commonest = sorted(markers, key=lambda label: -markers[label])[:_MOST_CODES]
-        given["events"] = {
-            label: PLACEHOLDER if is_code(label) else label
-            for label in markers
-            if label in commonest
-        }
+    events = guess_events(counts, Path(path).name)
+    if set(events) == set(counts) <= set(CLASS_WORDS):
+        return
+    given["events"] = events
+    if PLACEHOLDER in events.values():
         advice.append(
-            "Only you know what the codes mean. Replace each CLASS by a movement, such as left, "
-            "or by rest, and delete the codes that are not cues."
+            "Only you know what the codes mean, and it cannot be trained on until you say. Replace "
+            "each CLASS by a movement, such as left, or by rest, and delete the other codes."
         )
-    elif len(known) < len(markers):
-        given["events"] = [label for label in markers if markers[label] > 1] or list(markers)
-        advice.append("Each name in --events becomes a class: delete those that are not cues.")
+    elif any(marker not in CLASS_WORDS for marker in events):
+        advice.append(
+            "--events is a guess, so check it. Each entry becomes a class: delete those that are "
+            "not cues, and write MARKER=rest for one that means no command."
+        )
+    if marker := may_mean_rest(events):
+        advice.append(f"Some labs cue rest with the tongue's marker. If so, write {marker}=rest.")
+    if len(events) < len(counts):
+        advice.append("The markers that --events leaves out do not look like cues.")
+
+
+def _mention_classes(classes: Sequence[str], advice: list[str]) -> None:
+    movements = set(classes) - {REST, PLACEHOLDER}
+    # One of the codes may well be rest.
+    if len(movements) + max(0, classes.count(PLACEHOLDER) - 1) > 2:
+        advice.append("Two movements are easier than three or more: --best-pair finds your best.")
+    elif len(movements) == 1 and REST in classes and PLACEHOLDER not in classes:
+        advice.append(f"It trains as one movement against rest: one command, {movements.pop()}.")
 
 
 def _suggest_channels(
-    channels: list[dict[str, Any]], given: dict[str, Any], advice: list[str]
+    channels: list[dict[str, Any]], reading: Reading, given: dict[str, Any], advice: list[str]
 ) -> None:
     good = [channel["name"] for channel in channels if channel["state"] == Condition.GOOD]
     if 0 < len(good) < len(channels):
-        numbered = all(c["name"] == f"Channel {n}" for n, c in enumerate(channels, start=1))
+        # A bare number is a place among the columns, which only our own names are sure to match.
+        numbered = not any(reading.source.names or ()) and "montage" not in given
         given["channels"] = [name.removeprefix("Channel ") for name in good] if numbered else good
         advice.append("--channels leaves out the channels that are not good.")
     if not any(is_electrode(channel["name"]) for channel in channels):
+        # A montage by number also chooses the channels, and keeps each one's pin.
+        how = "Replace --channels by" if "channels" in given else "Add"
+        names = given.get("channels") or [channel["name"] for channel in channels]
+        pairs = zip(names, ("C3", "C4"), strict=False)
+        example = ",".join(f"{name.removeprefix('Channel ')}={place}" for name, place in pairs)
         advice.append(
-            "The electrodes have no names. Add --montage, as in --montage 1=C3,2=C4, "
-            "so that training can use what it knows of other people."
+            f"The electrodes have no names. {how} --montage with the place of each channel to "
+            f"keep, as in {command_line('--montage', example)}, so that training can use what it "
+            "knows of other people."
         )
+
+
+def _obstacles(
+    path: str, readings: Sequence[Reading], options: ReadingOptions, given: Mapping[str, Any]
+) -> list[str]:
+    """What training's own checks say of the command, with a stand-in for each CLASS."""
+    events = {
+        marker: _STAND_IN + marker if name == PLACEHOLDER else name
+        for marker, name in given.get("events", {}).items()
+    }
+    try:
+        suggested = ReadingOptions(**{**given, "events": events})
+        readings = readings if suggested == options else read_many([path], suggested)
+    except MupilotError as error:
+        return [str(error)]
+    recordings = [reading.recording for reading in readings]
+    fault = _too_short(readings) or _fault(lambda: checked_store(recordings, None))
+    if fault and PLACEHOLDER in given.get("events", {}).values():
+        # The user is yet to delete the codes that are not cues, so any two will do.
+        pairs = combinations(set((suggested.events or {}).values()), 2)
+        fault = None if any(_can_train(recordings, pair) for pair in pairs) else fault
+    faults = fault, _fault(lambda: require_plausible_amplitude(recordings))
+    return [why.replace(_STAND_IN, "marker ") for why in dict.fromkeys(faults) if why]
+
+
+def _too_short(readings: Sequence[Reading]) -> str | None:
+    """Training sees only that the cues are close together, not that they were cut so."""
+    longest = max((cue.duration for each in readings for cue in each.recording.cues), default=0)
+    if all(each.source.trials for each in readings) and 0 < longest < _SHORTEST_TRIAL_S - 0.01:
+        return (
+            f"its ready-cut trials of {longest:.2g} s are too short, as a trial needs "
+            f"{_SHORTEST_TRIAL_S:g} s: cut them longer, or give the run that they were cut from"
+        )
+    return None
+
+
+def _can_train(recordings: Sequence[Recording], classes: Sequence[str]) -> bool:
+    kept = [replace(r, cues=[cue for cue in r.cues if cue.label in classes]) for r in recordings]
+    return _fault(lambda: checked_store(kept, None)) is None
+
+
+def _fault(check: Callable[[], object]) -> str | None:
+    try:
+        check()
+    except MupilotError as error:
+        return str(error)
+    return None
 
 
 def _as_argument(value: object) -> str:
     if isinstance(value, Mapping):
-        return ",".join(f"{marker}={name}" for marker, name in value.items())
+        return events_argument(value)
     if isinstance(value, list):
         return ",".join(value)
     return f"{value:g}" if isinstance(value, float) else str(value)

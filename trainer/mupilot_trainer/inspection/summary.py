@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Recording
-from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
 from mupilot_edge.calibration.quality import NOISY_UV
 from mupilot_edge.safety.electrodes import (
@@ -14,7 +13,6 @@ from mupilot_edge.safety.electrodes import (
     judge_channels,
     typical_amplitude,
 )
-from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.readers.cues import is_remark
 from mupilot_trainer.readers.labels import count_labels
 from mupilot_trainer.readers.reading import Reading
@@ -46,7 +44,7 @@ def summarise(reading: Reading) -> dict[str, Any]:
         "remarks": count_labels(label.split(":")[0] for label in labels if is_remark(label)),
         "cues": count_labels(cue.label for cue in recording.cues),
         "notes": source.notes,
-        "warnings": source.warnings + _amplitude_faults(recording),
+        "warnings": source.warnings,
     }
 
 
@@ -75,11 +73,3 @@ def _rail(recording: Recording, board: str | None) -> float | None:
     peak = max(recording.samples.max(), -recording.samples.min())
     rails = [_GANGLION_RAIL_UV] if board == "Ganglion" else _CYTON_RAILS_UV
     return next((rail for rail in rails if RAIL_FRACTION * peak <= rail), None)
-
-
-def _amplitude_faults(recording: Recording) -> list[str]:
-    try:
-        require_plausible_amplitude([recording])
-    except MupilotError as error:
-        return [f"training will refuse it: {error}"]
-    return []

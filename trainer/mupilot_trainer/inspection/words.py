@@ -5,14 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from mupilot_edge.safety.electrodes import BAND_HZ
+from mupilot_trainer.inspection.next_step import REFUSAL
 from mupilot_trainer.readers.labels import list_counts
 
 _WIDTH = 100
 _INDENT = 10
+_MOST_CUES_LISTED = 8  # more are still the markers, which are listed above them
 
 
 def in_words(summary: Mapping[str, Any]) -> str:
     joined = f", as {summary['joined_trials']} trials joined" * bool(summary["joined_trials"])
+    cues = summary["cues"]
+    worth_listing = cues != summary["markers"] and len(cues) <= _MOST_CUES_LISTED
     facts = [
         ("File", summary["name"]),
         ("Format", summary["format"]),
@@ -23,19 +27,19 @@ def in_words(summary: Mapping[str, Any]) -> str:
         ("Units", summary["units"]),
         ("Loss", _loss(summary)),
         ("Markers", list_counts(summary["markers"]) or "none"),
-        (
-            "Cues",
-            summary["cues"] != summary["markers"] and (list_counts(summary["cues"]) or "none"),
-        ),
+        ("Cues", worth_listing and (list_counts(cues) or "none")),
         ("Not cues", list_counts(summary["remarks"])),
         *(("Note", note) for note in summary["notes"]),
-        *(("Warning", warning) for warning in summary["warnings"]),
+        *(("Warning", warning) for warning in summary["warnings"] if REFUSAL not in warning),
     ]
     lines = [_fact(title, text) for title, text in facts if text]
+    refusals = [f"It cannot be trained on as it is: {why}." for why in summary["obstacles"]]
     advice = [
-        textwrap.fill(sentence, _WIDTH, break_on_hyphens=False) for sentence in summary["advice"]
+        textwrap.fill(sentence, _WIDTH, break_on_hyphens=False)
+        for sentence in (*refusals, *summary["advice"])
     ]
-    parts = [lines, _channel_table(summary["channels"]), [*advice, "Next:", f"  {summary['next']}"]]
+    command = ["Once that is put right:" if refusals else "Next:", f"  {summary['next']}"]
+    parts = [lines, _channel_table(summary["channels"]), advice + command]
     return "\n\n".join("\n".join(part) for part in parts)
 
 

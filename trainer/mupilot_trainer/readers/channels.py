@@ -9,8 +9,8 @@ from mupilot_edge.eeg.recording import channel_key, find_channels
 from mupilot_trainer.readers.units import find_unit
 
 _ELECTRODE = re.compile(
-    r"(?:eeg[ _.:-]*)?((?:n|fp|af|aff|afp|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp|tpp|p|ppo"
-    r"|po|poo|o|oi|i|a|m)(?:z|10|[1-9])h?)(?:[ _-]+(?:ref|le|avg|ar|a1|a2|m1|m2|a1a2))?",
+    r"(?:(?:eeg|raw)[ _.:-]*)?((?:n|fp|af|aff|afp|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp"
+    r"|tpp|p|ppo|po|poo|o|oi|i|a|m)(?:z|10|[1-9])h?)(?:[ _-]+(?:ref|le|avg|ar|a1|a2|m1|m2|a1a2))?",
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"(?:ch|chan|channel)?[ _]*(\d{1,4})", re.IGNORECASE)
@@ -23,11 +23,16 @@ class Role(Enum):
     """What a column's name says that it holds. The first pattern to match decides."""
 
     TIME = r".*(time|\bunix\b).*|t|ts|t m?s|ms|secs?|seconds|millis\w*|(date|zeit|temps|tiempo)\b.*"
+    FEATURE = (
+        r".*\b(delta|theta|(low|high)?(alpha|beta|gamma)|mu(?! v)|attention|meditation|psd|fft"
+        r"|pow|power|pwr|bandpower|mean|std|variance|rms|entropy|skew\w*|kurt\w*|hjorth"
+        r"|feat|features?)\b.*"
+    )
     OTHER = (
         r".*\b(accel\w*|acc ?[xyz]?|a[xyz]|gyr\w*|mag\w*|aux\w*|analog\w*|digital\w*|other|not used"
-        r"|batt\w*|[hv]?eog\w*|e[ck]g\w*|emg\w*|ppg|eda|gsr|resp"
+        r"|batt\w*|\w*eog\w*|eyes?|[lr]oc|\w*(e[ck]g|emg)\w*|chin|ppg|eda|gsr|resp"
         r"|temp|temperature|resist\w*|imped\w*"
-        r"|quality|cq|eq|valid\w*|interpolated|delta|theta|alpha|beta|gamma"
+        r"|quality|cq|eq|valid\w*|interpolated"
         r"|epoch|duration|event date"
         r"|rate|sampling\w*|fs|srate|sfreq|subject|participant|patient|user|session|run|file\w*"
         r"|trial( (id|no|num\w*|index))?$|block$)\b.*"
@@ -53,7 +58,19 @@ def role_of(name: str) -> Role:
         return Role.EEG
     role = next(role for role in Role if re.fullmatch(role.value, words))
     derived = role == Role.UNKNOWN and any(map(is_electrode, re.split(r"[\W_]+", plain)))
-    return Role.EEG if derived else role  # C3-Cz and RAW_TP9
+    return Role.EEG if derived else role  # such as C3-Cz
+
+
+def refuse_features(names: Sequence[str]) -> None:
+    """Refuse a table that has only what was worked out from the EEG, such as band powers."""
+    roles = [role_of(name) for name in names]
+    features = [name for name, role in zip(names, roles, strict=True) if role == Role.FEATURE]
+    raw = Role.EEG in roles or any("raw" in name.lower() for name in names)
+    if len(features) > max(1, roles.count(Role.UNKNOWN)) and not raw:
+        raise MupilotError(
+            f"it holds band powers or other features ({', '.join(features[:4])}), not raw EEG: "
+            "record the raw signal, with one row for each sample, at 100 or more a second"
+        )
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
@@ -90,12 +107,18 @@ def tidy_names(names: Sequence[str] | None, count: int) -> list[str]:
 
 
 def choose_channels(
-    names: Sequence[str], montage: Sequence[str] | None, wanted: Sequence[str] | None
+    names: Sequence[str],
+    eeg: Sequence[int],
+    montage: Sequence[str] | None,
+    wanted: Sequence[str] | None,
 ) -> dict[str, int]:
-    """The column of each channel to keep, by its final name and in its final order."""
-    columns = {name: column for column, name in enumerate(names)}
+    """The column of each channel to keep, by its final name and in its final order.
+
+    Columns that are not among `eeg` are kept only if the montage or `wanted` asks for them.
+    """
+    columns = {names[column]: column for column in (eeg if wanted is None else range(len(names)))}
     if montage is not None:
-        columns = _apply_montage(names, montage)
+        columns = _apply_montage(names, eeg, montage)
     if wanted is None:
         return columns
     present = list(columns)
@@ -114,10 +137,14 @@ def _position(name: str, present: Sequence[str]) -> int:
             own = _NUMBERED.fullmatch(present[number - 1])
             if name.isdecimal() or own is None or int(own[1]) == number:
                 return number - 1
+        if f"Channel {number}" in present:  # some of a board's columns were deleted
+            return present.index(f"Channel {number}")
     return find_channels([tidy_name(name)], present)[0]
 
 
-def _apply_montage(names: Sequence[str], montage: Sequence[str]) -> dict[str, int]:
+def _apply_montage(
+    names: Sequence[str], eeg: Sequence[int], montage: Sequence[str]
+) -> dict[str, int]:
     entries = [entry.rpartition("=") for entry in montage]
     electrodes = [tidy_name(name) for _, _, name in entries if name.strip() not in _UNUSED]
     if not electrodes or len(set(map(channel_key, electrodes))) < len(electrodes):
@@ -127,11 +154,12 @@ def _apply_montage(names: Sequence[str], montage: Sequence[str]) -> dict[str, in
         return {name: names.index(name) for name in electrodes}
     if all(equals for _, equals, _ in entries):
         columns = [_position(old.strip(), names) for old, _, n in entries if n not in _UNUSED]
-    elif len(montage) == len(names) and not any(equals for _, equals, _ in entries):
-        columns = [column for column, name in enumerate(montage) if name not in _UNUSED]
+    elif len(montage) in (len(names), len(eeg)) and not any(equals for _, equals, _ in entries):
+        listed = eeg if len(montage) == len(eeg) else range(len(names))
+        columns = [c for c, name in zip(listed, montage, strict=True) if name not in _UNUSED]
     else:
         raise MupilotError(
-            f"--montage names {len(montage)} electrodes but there are {len(names)} channels: "
+            f"--montage names {len(montage)} electrodes but there are {len(eeg)} channels: "
             "name them all in order, with - for an unused one, or by number, as in 1=C3,8=C4"
         )
     if len(set(columns)) < len(columns):

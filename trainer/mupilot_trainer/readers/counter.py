@@ -13,6 +13,15 @@ _TURNS = (100, 101, 128, 200, 201, 256)
 _RESTART_STEPS = 16  # a longer jump that lands on 0 is a new stream, not a loss
 
 
+def is_counter(values: Array) -> bool:
+    """Whether values go up by 1 or 2, or by 1 on every other row, as packet counters do."""
+    if len(values) < 2 or np.any(values % 1) or values.min() < 0:
+        return False
+    steps = np.diff(values)
+    ones, twos, repeats = (np.mean(steps == step) for step in (1, 2, 0))
+    return bool(max(ones, twos) > 0.6 or (ones > 0.35 and ones + repeats > 0.85))
+
+
 def counter_gaps(counter: Array, stamps: Array | None, rate: float) -> list[Gap] | None:
     """None if the column does not behave like a counter."""
     steps = np.diff(counter)

@@ -19,11 +19,16 @@ BRIEF_S = 1.5  # too short for imagery, so --cue-duration replaces it when given
 GAP_S = 0.02  # a packet or two leaves a rhythm intact; a quarter of a 12 Hz cycle does not
 MOST_LOST = 0.1  # of a trial, in shorter losses
 BLOCK_S = 8.0  # a cue this long holds several trials
+REPEAT_S = 0.05  # one label twice within this is one marker that came by two ways
 _MOST_LABELS = 64
 _NO_LABEL = ("", "nan", "n/a", "na", "null", "-")
 # What programs note beside the cues.
 _BREAK = re.compile(r"(bad|edge)([ _].*)?|boundary|new segment.*")
 _REMARK = re.compile(r"(command|gate|event|board) ?:.*")
+_START, _END = (
+    re.compile(rf"(.+?)(?:[ _:/-]*(?:{long})|[ _:/-]+{short})|(?:{long})[ _:/-]*(.+)")
+    for long, short in (("start|begin|onset", "on"), ("end|stop|offset", "off"))
+)
 
 
 def markers_from_column(values: Array, rate: float, words: Sequence[str] = ()) -> list[Marker]:
@@ -71,10 +76,18 @@ def best_labels(
 ) -> str | None:
     """Of the columns that could hold the cues, the one that --events fits, or that has words."""
 
-    def merit(name: str) -> tuple[int, bool, bool, bool]:
-        labels = {label for label in columns[name] if not is_remark(label)}
-        worded = any(not is_code(label) for label in labels)
-        return len(labels & set(events or ())), len(labels) <= _MOST_LABELS, len(labels) > 1, worded
+    def merit(name: str) -> tuple[int, ...]:
+        given = [label for label in columns[name] if not is_remark(label)]
+        labels = set(given)
+        return (
+            len(labels & set(events or ())),
+            len(labels) <= _MOST_LABELS,
+            not re.search("index|count", name, re.IGNORECASE),  # it only numbers the markers
+            len(labels) > 1,
+            not all(map(is_code, labels)),
+            len(labels) < len(given),
+            "value" in name.lower(),
+        )
 
     filled = [name for name, labels in columns.items() if not all(map(is_remark, set(labels)))]
     chosen = max(filled, key=merit, default=None)
@@ -103,7 +116,7 @@ def make_cues(
     markers: Sequence[Marker], events: Mapping[str, str] | None, cue_duration: float | None
 ) -> list[Cue]:
     """Name the markers, and give a length to those that have none."""
-    named = sorted(_name(markers, events), key=lambda marker: marker.onset)
+    named = without_repeats(_name(markers, events))
     onsets = [marker.onset for marker in named if not is_code(marker.label)]
     shortest = PULSE_S if cue_duration is None else BRIEF_S
     cues = []
@@ -117,15 +130,61 @@ def make_cues(
     return cues
 
 
+def without_repeats(markers: Sequence[Marker]) -> list[Marker]:
+    """In time order. Of two that are the same marker, one that has a length is kept."""
+    kept: list[Marker] = []
+    latest: dict[str, int] = {}
+    for marker in sorted(markers, key=lambda marker: marker.onset):
+        at = latest.get(marker.label)
+        if at is None or marker.onset - kept[at].onset > REPEAT_S or is_remark(marker.label):
+            latest[marker.label] = len(kept)
+            kept.append(marker)
+        elif (marker.duration or 0) > (kept[at].duration or 0):
+            kept[at] = kept[at]._replace(duration=marker.duration)
+    return kept
+
+
 def _name(markers: Sequence[Marker], events: Mapping[str, str] | None) -> list[Marker]:
+    labels = {marker.label for marker in markers}
+    starts, ends = _starts_and_ends({label for label in labels if not is_remark(label)})
+    markers = _until_their_ends(markers, starts, ends) if ends else markers
+    names: dict[str, str | None]
     if events is None:
-        return [marker for marker in markers if not is_remark(marker.label)]
-    # A marker that already bears a class's name needs no entry of its own.
-    table = {
-        _squeezed(key): name for key, name in [*((n, n) for n in events.values()), *events.items()]
-    }
-    names = {label: _look_up(label, table) for label in {marker.label for marker in markers}}
-    return [m._replace(label=name) for m in markers if (name := names[m.label]) is not None]
+        names = {x: starts.get(x, x) for x in labels if not is_remark(x) and x not in ends}
+    else:
+        # A marker that already bears a class's name needs no entry of its own.
+        entries = [*((name, name) for name in events.values()), *events.items()]
+        table = {_squeezed(key): name for key, name in entries}
+        names = {x: _look_up(x, table) or _look_up(starts.get(x, x), table) for x in labels}
+    return [m._replace(label=name) for m in markers if (name := names.get(m.label)) is not None]
+
+
+def _starts_and_ends(labels: set[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The labels that come in pairs, such as left_start and left_end, and what each pair is of."""
+
+    def subject(label: str, pattern: re.Pattern[str]) -> str:
+        return tidy_label(match[1] or match[2]) if (match := pattern.fullmatch(label)) else label
+
+    ends = {label: subject(label, _END) for label in labels if _END.fullmatch(label)}
+    starts = {label: subject(label, _START) for label in labels - set(ends)}
+    paired = set(starts.values()) & set(ends.values())
+    return (
+        {label: name for label, name in starts.items() if name in paired},
+        {label: name for label, name in ends.items() if name in paired},
+    )
+
+
+def _until_their_ends(
+    markers: Sequence[Marker], starts: Mapping[str, str], ends: Mapping[str, str]
+) -> list[Marker]:
+    ordered = sorted(markers, key=lambda marker: (marker.onset, marker.label not in ends))
+    opened: dict[str, int] = {}
+    for index, (onset, _, label) in enumerate(ordered):
+        if label in starts:
+            opened[starts[label]] = index
+        elif label in ends and (at := opened.pop(ends[label], None)) is not None:
+            ordered[at] = ordered[at]._replace(duration=onset - ordered[at].onset)
+    return ordered
 
 
 def events_fault(markers: Sequence[Marker], events: Mapping[str, str] | None) -> str | None:
@@ -137,19 +196,20 @@ def events_fault(markers: Sequence[Marker], events: Mapping[str, str] | None) ->
 
 
 def _squeezed(label: str) -> str:
-    return label.lower().replace(" ", "")
+    """A semicolon can stand for a comma, which would end an entry of --events."""
+    return label.lower().replace(" ", "").replace(";", ",")
 
 
 def _look_up(label: str, table: Mapping[str, str]) -> str | None:
     """BrainVision's `Stimulus/S  1` also answers to `S1` and to `1`."""
     whole = _squeezed(label)
-    last = whole.rpartition("/")[2]
+    last = whole if is_remark(label) else whole.rpartition("/")[2]
     number = last.removeprefix("s") if whole.startswith("stimulus/") else last
     return next((table[key] for key in (whole, last, number) if key in table), None)
 
 
 def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> tuple[list[Cue], int]:
-    """The cues whose samples arrived, but for a stray packet, and how many others there were.
+    """The cues whose samples arrived, but for a stray packet, and how many were left out.
 
     A long block is several trials, so the stretches between its gaps are kept.
     """
@@ -178,9 +238,11 @@ def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> tuple
         if pieces and min(piece.duration for piece in pieces) >= 0.9 * usual:
             kept += pieces  # trials of one class, saved without the pause between them
             continue
-        spoiled += 1
-        if cue.duration >= BLOCK_S:
-            kept += [piece for piece in pieces if piece.duration >= DEFAULT_CUE_DURATION_S]
+        long = [piece for piece in pieces if piece.duration >= DEFAULT_CUE_DURATION_S]
+        if cue.duration >= BLOCK_S and long:
+            kept += long
+        else:
+            spoiled += 1
     return kept, spoiled
 
 

@@ -12,11 +12,12 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.text import read_text
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import best_labels
-from mupilot_trainer.readers.joining import trial_markers
+from mupilot_trainer.readers.joining import one_label_a_trial
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
 from mupilot_trainer.readers.text import clock
+from mupilot_trainer.readers.text.blocks import read_blocks
 from mupilot_trainer.readers.text.dialect import (
     MISSING,
     find_dialect,
@@ -35,7 +36,8 @@ _DURATION = re.compile(r"(.* )?(dur|duration|length)( .*)?")
 _END = re.compile(r"(end|stop|offset)( .*)?")
 _LABEL = re.compile(r"value|type|code|name|description|identifier")
 _FIX = "give it the columns onset and duration, in seconds, and trial_type"
-_SIDE_NAMES = [f"{joint}{word}" for joint in "_.-" for word in ("events", "markers", "labels")]
+_SIDE_WORDS = ("events", "markers", "labels")
+_SIDE_NAMES = [joint + word for joint in "_.-" for word in _SIDE_WORDS]
 
 Columns = dict[str, list[str]]
 
@@ -45,6 +47,8 @@ def find_event_file(path: Path) -> Path | None:
     stems = dict.fromkeys([path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)])
     suffixes = (".tsv", ".csv", ".txt", ".npy")
     names = [stem + side + suffix for stem in stems for side in _SIDE_NAMES for suffix in suffixes]
+    if path.stem.lower() in ("data", "eeg", "raw"):  # a folder for each run
+        names += [word + suffix for word in _SIDE_WORDS for suffix in suffixes]
     if path.suffix == ".npy":
         names += [re.sub(r"(?<![a-zA-Z])[xX](?![a-zA-Z])", y, path.name) for y in "yY"]
     others = (path.with_name(name) for name in names if name != path.name)
@@ -52,22 +56,23 @@ def find_event_file(path: Path) -> Path | None:
 
 
 def is_event_file(path: Path) -> bool:
-    return path.stem.endswith(tuple(_SIDE_NAMES))
+    return path.stem in _SIDE_WORDS or path.stem.endswith(tuple(_SIDE_NAMES))
 
 
 def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
-    if path.suffix == ".npy" and path.is_file():
-        from mupilot_trainer.readers.binary.arrays import load_npy, trial_labels
+    if path.suffix.lower() in (".npy", ".npz", ".mat") and path.is_file():
+        from mupilot_trainer.readers.binary.arrays import read_label_arrays
 
-        return _one_label_a_trial(trial_labels(load_npy(path)), source)
-    columns = _read_columns(read_text(path).split("\n"))
+        return read_label_arrays(path, source, options)
+    read_text(path)  # refuses what is missing, huge or not text, but cannot mend mixed encodings
+    columns = _read_columns(b"".join(read_blocks(path)).decode().split("\n"))
     if not columns:
         return []
     onset = _named(columns, _ONSET) or _named(columns, _SAMPLE)
     length = _named(columns, _DURATION) or _named(columns, _END)
     labels = _labels(columns, {onset, length}, source, options)
     if source.trials and (onset is None or len(labels) == source.trials):
-        return _one_label_a_trial(labels, source)
+        return one_label_a_trial(labels, source)
     if onset is None:
         raise MupilotError(f"it has no column of times among {', '.join(columns)}: {_FIX}")
     starts = _seconds(columns, onset, source)
@@ -85,14 +90,6 @@ def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list
         Marker(start, length if length > 0 else None, label)
         for start, length, label in zip(starts, lengths, labels, strict=True)
     ]
-
-
-def _one_label_a_trial(labels: Sequence[object], source: Source) -> list[Marker]:
-    if not source.trials:
-        raise MupilotError(f"it has labels but no times, and the recording is one run: {_FIX}")
-    if len(labels) != source.trials:
-        raise MupilotError(f"it has {len(labels)} labels for {source.trials} trials: give one each")
-    return trial_markers(source, labels)
 
 
 def _read_columns(lines: Sequence[str]) -> Columns:

@@ -30,6 +30,10 @@ _REFUSED = {
     rb"\x80[\x02-\x05]": "it is a pickle, which can run any code: save it with numpy.savez",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ": "it is compressed: unpack it first",
     rb"\xd0\xcf\x11\xe0": "it is a spreadsheet: save it as CSV",
+    rb"(?s)\x1a\x45\xdf\xa3.{0,40}OpenViBE": (
+        "it is OpenViBE's own .ov format: convert it to CSV or GDF, with openvibe-convert or with "
+        "a file writer box in the Designer"
+    ),
     rb"mupilot-model \d": "it is a model, not a recording: check the order of the files",
     rb"version https://git-lfs": "it is a Git LFS pointer, not the data: run git lfs pull",
 }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.source import Marker, Source
 
@@ -33,6 +34,12 @@ def from_trials(
     source = Source(kind, join(list(trials)), rate, trials=len(trials))
     source.markers = trial_markers(source, labels, lead)
     return source
+
+
+def one_label_a_trial(labels: Sequence[object], source: Source) -> list[Marker]:
+    if len(labels) != source.trials:
+        raise MupilotError(f"it has {len(labels)} labels for {source.trials} trials: give one each")
+    return trial_markers(source, labels)
 
 
 def trial_markers(source: Source, labels: Sequence[object], lead: float = 0) -> list[Marker]:

@@ -6,17 +6,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
-from mupilot_trainer.readers.labels import PLACEHOLDER, tidy_label
+from mupilot_trainer.readers.labels import PLACEHOLDER, is_code, tidy_label
 
 DEFAULT_CUE_DURATION_S = 3.0
-MICROVOLTS_PER_UNIT = {
-    "V": 1e6,
-    "mV": 1e3,
-    "uV": 1.0,
-    "nV": 1e-3,
-    "counts": UV_PER_COUNT,  # a Cyton at its default gain
-}
+UNITS = ("V", "mV", "uV", "nV", "counts")
 _FOR_ONE_FILE = ("events_file", "remembered")
 
 
@@ -44,9 +37,8 @@ class ReadingOptions:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise MupilotError(f"--{name.replace('_', '-')} is {value}: give a number above 0")
-        if self.units is not None and self.units not in MICROVOLTS_PER_UNIT:
-            known = ", ".join(MICROVOLTS_PER_UNIT)
-            raise MupilotError(f"--units is {self.units}: choose from {known}")
+        if self.units is not None and self.units not in UNITS:
+            raise MupilotError(f"--units is {self.units}: choose from {', '.join(UNITS)}")
 
     def insists_on(self, name: str) -> bool:
         """Whether an option was given for this very file."""
@@ -88,7 +80,28 @@ def _tidy_events(events: str | Mapping[Any, str] | None) -> dict[str, str] | Non
     return tidy
 
 
+def events_argument(events: Mapping[str, str]) -> str:
+    """The text for --events. A semicolon replaces a marker's comma where that would be misread."""
+    text = ",".join(key if key == name else f"{key}={name}" for key, name in events.items())
+    if dict(_split_events(text)) == events:
+        return text
+    return ",".join(f"{key.replace(',', ';')}={name}" for key, name in events.items())
+
+
 def _split_events(text: str) -> list[tuple[str, str]]:
-    """A name with no `=` stands for itself, which picks some of a file's classes."""
-    pairs = [item.rpartition("=") for item in text.split(",") if item.strip()]
-    return [(marker if equals else name, name) for marker, equals, name in pairs]
+    """A name with no `=` stands for itself, which picks some of a file's classes.
+
+    A code cannot be a class, so `mi,2,0=left` is one marker with commas in it.
+    """
+    pairs: list[tuple[str, str]] = []
+    bare: list[str] = []
+    for item in filter(str.strip, text.split(",")):
+        marker, equals, name = item.rpartition("=")
+        if not equals:
+            bare.append(name)
+            continue
+        if any(is_code(word.strip()) for word in bare):
+            marker, bare = ",".join([*bare, marker]), []
+        pairs += [*zip(bare, bare, strict=True), (marker, name)]
+        bare = []
+    return [*pairs, *zip(bare, bare, strict=True)]

@@ -13,16 +13,15 @@ import numpy as np
 from mupilot_edge import Cue, Recording
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_edge.eeg.wiring import RECOMMENDED, Wiring, recommended_wiring
-from mupilot_edge.recorder import read_wiring
 from mupilot_trainer.readers.channels import choose_channels, is_electrode, tidy_names
-from mupilot_trainer.readers.cues import make_cues, without_gaps
+from mupilot_trainer.readers.columns import find_eeg, find_pins
+from mupilot_trainer.readers.cues import make_cues, without_gaps, without_repeats
 from mupilot_trainer.readers.event_files import find_event_file, read_event_file
 from mupilot_trainer.readers.formats import blaming_the_file, read_source
 from mupilot_trainer.readers.mending import fill_holes, mend_first_sample
-from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT, ReadingOptions
+from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import MAX_RATE_HZ, Source, check_size
-from mupilot_trainer.readers.units import UNIT_WORDS, settle_unit
+from mupilot_trainer.readers.units import MICROVOLTS_PER_UNIT, UNIT_WORDS, settle_unit
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,7 @@ def read_one(origin: Any, options: ReadingOptions) -> Reading:
     with naming(path):
         events_file = options.events_file or find_event_file(path)
         options = replace(options, events_file=str(events_file) if events_file else None)
-        source = read_source(path, options)
-        return _finish(source, path.name, options, read_wiring(path))
+        return _finish(read_source(path, options), path.name, options)
 
 
 @contextmanager
@@ -61,9 +59,7 @@ def naming(what: object) -> Iterator[None]:
         raise type(error)(f"{what}: {error}") from error.__cause__
 
 
-def _finish(
-    source: Source, name: str, options: ReadingOptions, stated: Wiring | None = None
-) -> Reading:
+def _finish(source: Source, name: str, options: ReadingOptions) -> Reading:
     _check(source, options)
     if events_file := options.events_file:
         with naming(f"event file {Path(events_file).name}"), blaming_the_file("a table"):
@@ -71,34 +67,16 @@ def _finish(
         source.notes.append(f"the markers are from {Path(events_file).name}")
     names = tidy_names(source.names, source.samples.shape[1])
     wired = "montage" in options.remembered and any(map(is_electrode, names))
-    columns = choose_channels(names, None if wired else options.montage, options.channels)
+    montage, eeg = None if wired else options.montage, find_eeg(source, names, options)
+    columns = choose_channels(names, eeg, montage, options.channels)
+    pins = find_pins(source, names, eeg, montage)
     samples, units = _to_microvolts(source, list(columns.values()), options)
     fill_holes(samples, source)
     mend_first_sample(samples, source)
     cues = _cues(source, len(samples) / source.rate, options)
     origin: dict[str, Any] = {"name": name, "day": source.day, "simulated": source.simulated}
-    recording = Recording(
-        samples,
-        source.rate,
-        list(columns),
-        cues,
-        wiring=_wiring(source, names, columns, stated),
-        **origin,
-    )
-    return Reading(recording, source, units)
-
-
-def _wiring(
-    source: Source, names: list[str], columns: dict[str, int], stated: Wiring | None
-) -> Wiring | None:
-    """The pin behind each kept column, if the file tells it."""
-    if stated and len(stated) == len(names):
-        pins = list(stated.values())
-    elif (source.board and len(names) in RECOMMENDED) or recommended_wiring(names):
-        pins = list(range(1, len(names) + 1))  # a board's own files have a column for each pin
-    else:
-        return None
-    return {name: pins[column] for name, column in columns.items()}
+    origin["wiring"] = {name: pins[c] for name, c in columns.items() if c in pins} or None
+    return Reading(Recording(samples, source.rate, list(columns), cues, **origin), source, units)
 
 
 def _check(source: Source, options: ReadingOptions) -> None:
@@ -131,7 +109,10 @@ def _to_microvolts(
 
 def _cues(source: Source, length: float, options: ReadingOptions) -> list[Cue]:
     half = 0.5 / source.rate
-    source.markers = [marker for marker in source.markers if np.isfinite(marker.onset)]
+    timed = [marker for marker in source.markers if np.isfinite(marker.onset)]
+    source.markers = without_repeats(timed)
+    if len(source.markers) < len(timed):
+        source.notes.append(f"{len(timed) - len(source.markers)} markers came twice and count once")
     made = make_cues(source.markers, options.events, options.cue_duration)
     inside = [
         Cue(max(onset, 0), duration if onset + duration <= length + half else length - onset, label)
@@ -139,10 +120,22 @@ def _cues(source: Source, length: float, options: ReadingOptions) -> list[Cue]:
         if -half <= onset < length
     ]
     cues, spoiled = without_gaps(inside, source.gaps, source.rate)
-    if len(inside) < len(made):
+    if made and not inside and len(made) > 1:
+        source.warnings.append(_clocks_differ(made, length))
+    elif len(inside) < len(made):
         source.notes.append(f"{len(made) - len(inside)} markers lie outside the recording")
     if spoiled:
         source.warnings.append(
             f"{spoiled} of {len(inside)} trials span a gap in the data and were left out"
         )
     return cues
+
+
+def _clocks_differ(cues: list[Cue], length: float) -> str:
+    middle = float(np.median([cue.onset for cue in cues]))
+    distance, side = (-middle, "before") if middle < 0 else (middle - length, "after")
+    shown = f"{distance:,.0f}" if distance < 1e6 else f"{distance:.1e}".replace("e+0", "e")
+    return (
+        f"all {len(cues)} markers lie about {shown} s {side} the EEG, so their clocks differ: "
+        "stamp both from one clock (LSL's local_clock), or give the cues with --events-file"
+    )

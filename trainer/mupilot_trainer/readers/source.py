@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 
+BOARDS = {4: "Ganglion", 8: "Cyton", 16: "Cyton + Daisy"}  # by their channels
 MAX_FILE_BYTES = 8 * 2**30  # a night of 16 channels in the GUI's text is about 2 GB
 MAX_CHANNELS = 512
 MAX_VALUES = 500_000_000  # 4 GB in memory: 69 hours of a Cyton
@@ -37,6 +38,7 @@ class Source:
     gaps: list[Gap] = field(default_factory=list)
     lost: int | None = None  # None when the file has no way to tell
     board: str | None = None
+    pins: list[int] | None = None  # of each column, from 1, if the format tells them
     day: str | None = None
     simulated: bool = False
     stamps: Array | None = None  # each row's time in seconds, to place another file's events

@@ -17,7 +17,9 @@ BOARD_RATES = {"Cyton": 250.0, "Cyton + Daisy": 125.0, "Ganglion": 200.0}
 MIN_RATE_HZ = 60.0  # below twice 30 Hz, the rhythms of movement are not in the file
 PAUSE_S = 1.0  # longer than any burst
 MOST_UNSEEN_LOSS = 0.15  # more, at unknown places, shifts every frequency too far
+LEFT_OVER_S = 2.0  # of rows: a new stream can open with this much of the one before
 _CLOCK_ERROR = 0.03
+_WITHIN_BURST_S = 1e-3
 _OPENBCI_RATES = (125, 200, 250, 500, 1000, 1600, 2000)
 _OTHER_RATES = (100, 128, 160, 256, 300, 512, 1024, 2048)
 _SHORTEST_TICK_S = 1 / 8500
@@ -69,7 +71,8 @@ def _use_stamps(
         if 0 < gap.row <= len(steps):
             lost[gap.row - 1] += gap.lost
     tick = _exact_tick(steps)
-    measured = [1 / tick] if tick else _arrival_rates(steps, lost)
+    first = 0 if tick else _past_opening_burst(source, stamps, lost, stated or usual)
+    measured = [1 / tick] if tick else _arrival_rates(steps[first:], lost[first:])
     # A burst at either end of a short file blurs the count.
     blur = 0 if tick else 2 * steps[steps <= PAUSE_S].max(initial=0) / np.ptp(stamps)
     channels = source.samples.shape[1]
@@ -93,6 +96,21 @@ def _use_stamps(
         found = _pauses(stamps, lost, source.rate)
     source.gaps = [gap for gap in source.gaps if gap.row not in found]
     source.gaps += [Gap(int(row), count) for row, count in found.items()]
+
+
+def _past_opening_burst(source: Source, stamps: Array, lost: Array, rate: float) -> int:
+    """The step from which rows came as they were sampled, and not out of a full buffer.
+
+    Where the counter jumps among rows that came far too soon, those before it are left over from
+    an earlier stream. That gap becomes a break, in the source and in `lost`.
+    """
+    first = 0
+    for index, (row, count) in enumerate(source.gaps):
+        early = 0 < row <= min(LEFT_OVER_S * rate, len(lost) / 2)
+        if early and (row + count) / rate - (stamps[row] - stamps[0]) > 0.75 * PAUSE_S:
+            source.gaps[index], lost[row - 1], first = Gap(row, 0), 0, max(first, row)
+    waits = np.diff(stamps[first : len(stamps) // 2]) > _WITHIN_BURST_S
+    return first + int(waits.argmax()) if waits.any() else first
 
 
 def _exact_tick(steps: Array) -> float:
@@ -123,17 +141,21 @@ def _arrival_rates(steps: Array, lost: Array) -> list[float]:
 
 def _infer_rate(measured: list[float], usual: float, channels: int, blur: float | None) -> float:
     """The board's rate that explains the rows a second. `blur` is None for a sample clock."""
+    own = [usual * 2**doublings for doublings in range(4) if usual]
     for rate in measured:
+        if fitting := [known for known in own if abs(rate / known - 1) <= MOST_UNSEEN_LOSS]:
+            return fitting[0]
+    for rate in measured if blur is None or not usual else ():
         slack = 0.005 if blur is None else 0.012 + blur
         boards = sorted(_OPENBCI_RATES, key=lambda known: abs(known / rate - 1))
-        close = [known for known in (usual, *boards) if known and abs(rate / known - 1) <= slack]
+        close = [known for known in boards if abs(rate / known - 1) <= slack]
         close += [known for known in _OTHER_RATES if abs(rate / known - 1) <= slack]
         if close:
             return close[0]
         if blur is None and rate >= MIN_RATE_HZ:
             return round(rate) if abs(rate - round(rate)) < 0.05 else round(rate, 3)
         # With rows missing, only a rate that suits the board or the channels is believed.
-        base = usual or (200 if channels == 4 else 125 if channels > 8 else 250)
+        base = 200 if channels == 4 else 125 if channels > 8 else 250
         for known in (known for known in boards if known % base == 0 or known == 250):
             if -MOST_UNSEEN_LOSS <= rate / known - 1 <= _CLOCK_ERROR:
                 return known
@@ -169,7 +191,7 @@ def _check_rate(source: Source, measured: float, blur: float, insisted: bool) ->
 
 def _rate_fault(measured: float, contrast: str) -> str:
     fix = (
-        "most of the samples are missing, so record again"
+        "most of the samples are missing, or these are band powers, so record the raw EEG again"
         if measured < MIN_RATE_HZ
         else "if you know the true rate, give --file-rate; otherwise record again"
     )

@@ -3,21 +3,24 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mupilot_edge import Cue
+from mupilot_edge import Cue, Recording
 from mupilot_edge.base.errors import MupilotError
-from mupilot_trainer.readers.cues import events_fault, without_gaps
+from mupilot_trainer.readers.cues import GAP_S, events_fault, without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
+from mupilot_trainer.readers.file_names import class_of, places_in_time
 from mupilot_trainer.readers.formats import header_of
 from mupilot_trainer.readers.joining import join
-from mupilot_trainer.readers.labels import CLASS_WORDS, natural_order, tidy_label
+from mupilot_trainer.readers.labels import natural_order
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.reading import Reading, naming, read_one
 from mupilot_trainer.readers.source import Gap, Marker, check_size
+from mupilot_trainer.readers.timing import LEFT_OVER_S
 
 MAX_FILES = 20_000
 _NOT_RECORDINGS = (
@@ -32,18 +35,49 @@ _NOT_RECORDINGS = (
     ".ini",
     ".db",
 )
-_ABOUT = re.compile(r"(readme|licen[cs]e|notes).*|.*_(channels|electrodes|scans)", re.IGNORECASE)
+_ABOUT = re.compile(
+    r"(readme|licen[cs]e|notes).*|participants|.*_(channels|electrodes|scans|sessions)",
+    re.IGNORECASE,
+)
+_BIDS_FOLDERS = ("ses-*/eeg", "sub-*/eeg", "sub-*/ses-*/eeg")
+_FEWEST_TO_RATE = 10  # trials
+_ORDER_UNKNOWN = (
+    "the order in which the trials were recorded is not known. If each class was recorded in a "
+    "block, slow drift alone can score 100 %: put the time, or one running number for all "
+    "classes, in each file's name"
+)
+
+
+def read_recording(
+    path: Any,
+    events: Mapping[Any, str] | None = None,
+    channels: Sequence[str] | None = None,
+    **options: Any,
+) -> Recording:
+    """Read a file, a folder with one file for each trial, or an MNE `Raw` or `Epochs`.
+
+    `events` names the markers to use, as in {"T1": "left", 2: "right"}; without it every marker
+    becomes a cue under its own label. `channels` are the names to keep, in order. The other
+    options are `montage`, `cue_duration`, `file_rate`, `units`, `marker_column`, `stream`
+    and `events_file`, as on the command line.
+    """
+    reading = read_joined(path, ReadingOptions(events, channels, **options))
+    reading.warn()
+    return reading.recording
 
 
 def read_joined(origin: Any, options: ReadingOptions) -> Reading:
     """A file, an MNE object, or all the files of a folder end to end."""
-    readings = read_many([origin], options)
+    return as_one(read_many([origin], options), origin)
+
+
+def as_one(readings: Sequence[Reading], origin: Any) -> Reading:
     return readings[0] if len(readings) == 1 else _join_readings(readings, Path(origin).name)
 
 
 def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     """One reading a run. Files that have no cues, but a class in their path, are joined as one."""
-    files = [file for origin in origins for file in _expand(origin)]
+    files = [file for origin in origins for file in list_files(origin)]
     if options.events_file and len(files) > 1:
         raise MupilotError(
             "--events-file fits one recording: for several, put a file named like "
@@ -52,9 +86,9 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     readings = [read_one(file, options) for file in files]
     _check_events(readings, options)
     bare = [index for index, reading in enumerate(readings) if not reading.source.markers]
-    labels = _label_files([files[index] for index in bare], options) if len(bare) > 1 else []
-    named = zip(bare, labels, strict=False)
-    trials = {index: _as_trial(readings[index], label) for index, label in named if label}
+    paths = [Path(f).resolve() if isinstance(f, str | os.PathLike) else Path() for f in files]
+    named = {i: class_of(paths[i], options.events) for i in bare if len(bare) > 1}
+    trials = {index: _as_trial(readings[index], label) for index, label in named.items() if label}
     trials |= {
         i: reading
         for i, reading in enumerate(readings)
@@ -63,9 +97,13 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     if len({trial.source.markers[0].label for trial in trials.values()}) < 2:
         return [trials.get(index, reading) for index, reading in enumerate(readings)]
     runs = [r for index, r in enumerate(readings) if index not in bare and index not in trials]
-    joined = _join_readings(
-        _in_time_order(list(trials.values())), _common_name([files[i] for i in trials])
-    )
+    parts = list(trials.values())
+    places = _by_stamps(parts) or places_in_time([paths[i] for i in trials], _labels(parts))
+    order = sorted(range(len(parts)), key=(places or _classes_in_turn(parts)).__getitem__)
+    joined = _join_readings([parts[at] for at in order], _common_name([paths[i] for i in trials]))
+    if places is None:
+        rated = len(parts) >= _FEWEST_TO_RATE
+        (joined.source.warnings if rated else joined.source.notes).append(_ORDER_UNKNOWN)
     if unnamed := [Path(files[index]).name for index in bare if index not in trials]:
         message = f"{len(unnamed)} files, such as {unnamed[0]}, name no class and were left out"
         joined.source.warnings.append(message)
@@ -83,12 +121,12 @@ def _check_events(readings: Sequence[Reading], options: ReadingOptions) -> None:
             reading.source.warnings.append(fault)
 
 
-def _common_name(files: Sequence[Any]) -> str:
-    folders = {Path(file).resolve().parent for file in files}
+def _common_name(files: Sequence[Path]) -> str:
+    folders = {file.parent for file in files}
     return (min(folders) if len(folders) == 1 else min(folders).parent).name or "the trials"
 
 
-def _expand(origin: Any) -> list[Any]:
+def list_files(origin: Any) -> list[Any]:
     if not isinstance(origin, str | os.PathLike):
         return [origin]
     path = Path(origin)
@@ -98,7 +136,7 @@ def _expand(origin: Any) -> list[Any]:
         return [origin]
     files = [
         file
-        for file in (*path.glob("*"), *path.glob("*/*"))
+        for file in _bids_files(path) or (*path.glob("*"), *path.glob("*/*"))
         if may_be_recording(file) and not file.relative_to(path).parts[0].startswith(".")
     ]
     if not 0 < len(files) <= MAX_FILES:
@@ -109,41 +147,33 @@ def _expand(origin: Any) -> list[Any]:
     return sorted(files, key=lambda file: natural_order(str(file)))
 
 
+def _bids_files(root: Path) -> list[Path]:
+    files = sorted(file for folder in _BIDS_FOLDERS for file in root.glob(f"{folder}/sub-*_eeg.*"))
+    people = sorted({file.name.partition("_")[0] for file in files})
+    if len(people) > 1:
+        raise MupilotError(
+            f"{root} is a BIDS data set of {len(people)} people, and a model is one person's: "
+            f"give one of their folders, such as {root / people[0]}"
+        )
+    return files
+
+
 def may_be_recording(file: Path) -> bool:
     if not file.is_file() or file.name.startswith(".") or file.suffix.lower() in _NOT_RECORDINGS:
         return False
     return header_of(file) == file and not is_event_file(file) and not _ABOUT.fullmatch(file.stem)
 
 
-def _label_files(files: Sequence[Any], options: ReadingOptions) -> list[str | None]:
-    """Each file's class: the one word of --events, or of the usual ones, in its name or folder."""
-    classes = options.events or {word: word for word in CLASS_WORDS}
-    classes = {name: name for name in classes.values()} | dict(classes)
-    labels: list[str | None] = []
-    for file in files:
-        path = Path(file).resolve() if isinstance(file, str | os.PathLike) else Path()
-        named, filed = (_classes_in(text, classes) for text in (path.stem, path.parent.name))
-        # A folder called 1 outranks the 2 of trial_2, which is only a count.
-        found = (
-            filed if len(filed) == 1 and tidy_label(path.parent.name) in classes else named or filed
-        )
-        labels.append(found.pop() if len(found) == 1 else None)
-    return labels
-
-
-def _classes_in(text: str, classes: dict[str, str]) -> set[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", text).lower()
-    found = set()
-    for key, name in classes.items():
-        words = re.escape(re.sub(r"[\W_]+", " ", key.lower()))
-        edge = r"[^\W_]" if key[-1].isdigit() else r"[^\W\d_]"  # left01 is left; 12 is not 1
-        if re.search(rf"(?<!{edge}){words}(?!{edge})", spaced):
-            found.add(name)
-    return found
-
-
 def _as_trial(reading: Reading, label: str) -> Reading:
+    """The whole file, less any rows at its start that are left over from the trial before."""
     recording, source = reading.recording, reading.source
+    early = min(LEFT_OVER_S * source.rate, len(recording.samples) / 3)
+    breaks = [gap.row for gap in source.gaps if not 0 < gap.lost < GAP_S * source.rate]
+    if old := max((row for row in breaks if row <= early), default=0):
+        recording = replace(recording, samples=recording.samples[old:])
+        source.lost = source.lost and source.lost - sum(n for row, n in source.gaps if row <= old)
+        source.gaps = [Gap(row - old, lost) for row, lost in source.gaps if row > old]
+        source.notes.append(f"{old} rows from before a break at the file's start were dropped")
     source.markers = [Marker(0, recording.duration, label)]
     cues, spoiled = without_gaps([Cue(0, recording.duration, label)], source.gaps, source.rate)
     if spoiled:
@@ -151,16 +181,24 @@ def _as_trial(reading: Reading, label: str) -> Reading:
     return replace(reading, recording=replace(recording, cues=cues))
 
 
-def _in_time_order(trials: list[Reading]) -> list[Reading]:
-    """By their stamps, or else taking the classes in turn, so that any stretch holds them all."""
-    starts = [0.0 if t.source.stamps is None else float(t.source.stamps[0]) for t in trials]
-    if len(set(starts)) < len(starts) or min(starts) < 1:
-        labels = [trial.source.markers[0].label for trial in trials]
-        totals, seen = Counter(labels), Counter[str]()
-        for index, label in enumerate(labels):
-            starts[index] = (seen[label] + 0.5) / totals[label]
-            seen[label] += 1
-    return [trials[index] for index in sorted(range(len(trials)), key=starts.__getitem__)]
+def _labels(trials: Sequence[Reading]) -> list[str]:
+    return [trial.source.markers[0].label for trial in trials]
+
+
+def _by_stamps(trials: Sequence[Reading]) -> list[tuple[float, ...]] | None:
+    """When each began, if they share a clock. Clocks that start with each file overlap."""
+    spans = [tuple(t.source.stamps[[0, -1]]) for t in trials if t.source.stamps is not None]
+    apart = all(later[0] > sum(span) / 2 for span, later in pairwise(sorted(spans)))
+    return spans if apart and len(spans) == len(trials) else None
+
+
+def _classes_in_turn(trials: Sequence[Reading]) -> list[tuple[float, ...]]:
+    """An order in which any stretch holds every class."""
+    totals, seen, places = Counter(_labels(trials)), Counter[str](), []
+    for label in _labels(trials):
+        places.append(((seen[label] + 0.5) / totals[label],))
+        seen[label] += 1
+    return list(places)
 
 
 def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
@@ -168,7 +206,8 @@ def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
     source = replace(parts[0].source, markers=[], gaps=[], stamps=None, trials=len(parts))
     source.format = f"{len(parts)} files, {source.format}"
     source.lost = None if source.lost is None else sum(part.source.lost or 0 for part in parts)
-    source.warnings = _summarise(parts)
+    source.warnings = _summarise(parts, [part.source.warnings for part in parts])
+    source.notes = _summarise(parts, [part.source.notes for part in parts])
     blocks, cues, rows = [], [], 0
     for part in parts:
         with naming(part.recording.name):
@@ -185,15 +224,23 @@ def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
         rows += len(blocks[-1])
     with naming(name):
         check_size(rows, len(first.channels))
-    recording = replace(first, samples=join(blocks), cues=cues, name=name)
+    wirings = [part.recording.pick(first.channels).wiring for part in parts]
+    recording = replace(
+        first,
+        samples=join(blocks),
+        cues=cues,
+        name=name,
+        simulated=any(part.recording.simulated for part in parts),
+        wiring=first.wiring if all(each == first.wiring for each in wirings) else None,
+    )
     return Reading(recording, source, parts[0].units)
 
 
-def _summarise(parts: Sequence[Reading]) -> list[str]:
-    """One line for each kind of warning, however many files share it."""
+def _summarise(parts: Sequence[Reading], messages: Sequence[list[str]]) -> list[str]:
+    """One line for each kind of message, however many files share it."""
     kinds: dict[str, list[str]] = {}
-    for part in parts:
-        for message in part.source.warnings:
+    for part, own in zip(parts, messages, strict=True):
+        for message in own:
             kind = re.sub(r"[\d.,]+", "", message)
             kinds.setdefault(kind, []).append(f"{part.recording.name}: {message}")
     return [

@@ -7,8 +7,15 @@ import numpy as np
 from mupilot_edge import Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
-from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT
+from mupilot_edge.boards.cyton.protocol import UV_PER_COUNT
 
+MICROVOLTS_PER_UNIT = {
+    "V": 1e6,
+    "mV": 1e3,
+    "uV": 1.0,
+    "nV": 1e-3,
+    "counts": UV_PER_COUNT,  # a Cyton at its default gain
+}
 # Scalp EEG has 2 to 30 uV RMS between 8 and 30 Hz. These bounds leave a factor of ten or more.
 PLAUSIBLE_UV = (0.1, 300.0)
 UNIT_WORDS = {

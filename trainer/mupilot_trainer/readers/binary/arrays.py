@@ -9,12 +9,14 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_trainer.readers.binary.mat_check import mat_kind
+from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.cues import markers_from_column
-from mupilot_trainer.readers.joining import from_trials
+from mupilot_trainer.readers.joining import from_trials, one_label_a_trial
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.source import Marker, Source, check_size
-from mupilot_trainer.readers.text.layout import BOARDS, BRAINFLOW_CHANNELS, is_counter
+from mupilot_trainer.readers.source import BOARDS, Marker, Source, check_size
+from mupilot_trainer.readers.text.layout import BRAINFLOW_CHANNELS
 from mupilot_trainer.readers.timing import settle_timing
 
 _SAMPLES = ("x", "data", "eeg", "trials", "epochs", "signal", "signals", "samples", "cnt")
@@ -36,7 +38,7 @@ _PICKLE = (
 )
 
 
-def load_npy(path: Path) -> Array:
+def _load_npy(path: Path) -> Array:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
@@ -48,10 +50,35 @@ def load_npy(path: Path) -> Array:
 
 
 def read_npy(path: Path, options: ReadingOptions) -> Source:
-    return _from_arrays("NumPy", {"x": load_npy(path)}, options)
+    return _from_arrays("NumPy", {"x": _load_npy(path)}, options)
 
 
 def read_npz(path: Path, options: ReadingOptions) -> Source:
+    return _from_arrays("NumPy", _load_npz(path), options)
+
+
+def read_mat(path: Path, options: ReadingOptions) -> Source:
+    return _from_arrays("MATLAB", _load_mat(path), options)
+
+
+def read_label_arrays(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
+    """The markers for a source, from a .npy, .npz or .mat file of their own."""
+    suffix = path.suffix.lower()
+    if suffix == ".mat":
+        mat_kind(path)  # refuses a file that would crash SciPy
+        arrays = _load_mat(path)
+    else:
+        arrays = _load_npz(path) if suffix == ".npz" else {"y": _load_npy(path)}
+    only = tuple(arrays) if len(arrays) == 1 else ()
+    labels = _find(arrays, ((options.marker_column or "").lower(), *_LABELS, *only))
+    if labels is None:
+        raise MupilotError(f"name its labels with --marker-column, from {', '.join(arrays)}")
+    if source.trials:
+        return one_label_a_trial(_trial_labels(labels), source)
+    return _run_markers(source, labels, arrays, first_row=int(suffix == ".mat"))
+
+
+def _load_npz(path: Path) -> dict[str, Array]:
     arrays = {}
     with zipfile.ZipFile(path) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
@@ -69,15 +96,14 @@ def read_npz(path: Path, options: ReadingOptions) -> Source:
                     arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
                 elif name in _SAMPLES + _LABELS + _NAMES + _RATES or len(members) == 1:
                     raise MupilotError(f"its array {name} {_PICKLE}")
-    return _from_arrays("NumPy", arrays, options)
+    return arrays
 
 
-def read_mat(path: Path, options: ReadingOptions) -> Source:
+def _load_mat(path: Path) -> dict[str, Array]:
     from scipy.io import loadmat
 
     with path.open("rb") as file:
-        variables = loadmat(file, simplify_cells=True)
-    return _from_arrays("MATLAB", dict(_flatten(variables)), options)
+        return dict(_flatten(loadmat(file, simplify_cells=True)))
 
 
 def _flatten(variables: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
@@ -112,7 +138,7 @@ def _from_arrays(kind: str, arrays: Mapping[str, Array], options: ReadingOptions
             stims = arrays["stims"].reshape(-1, 3)
             source.markers = [Marker(at, None, tidy_label(code)) for at, code, _ in stims]
     else:
-        listed = None if labels is None else trial_labels(labels)
+        listed = None if labels is None else _trial_labels(labels)
         trials = _orient(samples, listed, names)
         source = Source(kind, trials[0], rate)
         settle_timing(source, options)
@@ -145,7 +171,7 @@ def _choose_samples(arrays: Mapping[str, Array], options: ReadingOptions) -> str
     )
 
 
-def trial_labels(labels: Array) -> list[object]:
+def _trial_labels(labels: Array) -> list[object]:
     """From a vector, a one-hot matrix, or MNE's events, whose last column is the code."""
     labels = np.atleast_1d(labels.squeeze())
     if labels.ndim == 2:
@@ -188,6 +214,7 @@ def _from_run(
         settle_timing(source, options)
         return source
     source = Source(f"BrainFlow in {kind}", samples[:, 1 : 1 + count], rate, board=BOARDS[count])
+    source.pins = list(range(1, count + 1))
     source.stamps = samples[:, -2] if np.isfinite(samples[:, -2]).all() else None
     settle_timing(source, options, samples[:, 0])
     source.markers = markers_from_column(samples[:, -1], source.rate)
@@ -202,13 +229,15 @@ def _run_markers(
         distinct, codes = np.unique(labels.ravel(), return_inverse=True)
         words, merged = np.unique([tidy_label(label) for label in distinct], return_inverse=True)
         return markers_from_column(merged[codes], source.rate, words.tolist())
-    events = labels.ndim == 2 and labels.shape[1] == 3
+    # MNE's events, or the same without their middle column. One-hot labels do not climb.
+    events = labels.ndim == 2 and labels.shape[1] in (2, 3) and labels[:, 0].astype(float).max() > 1
     rows = labels[:, 0] if events else _find(arrays, ("pos", "positions"))
-    named = trial_labels(labels)
+    named = _trial_labels(labels)
     if rows is None or rows.size != len(named):
         raise MupilotError(
             f"it has {len(named):,} labels for {len(source.samples):,} samples: save a label for "
             "each sample, each cue's sample number in pos, or trials as [trials, channels, samples]"
         )
-    onsets = (rows.ravel().astype(float) - first_row) / source.rate
+    rows = rows.ravel().astype(float)
+    onsets = rows if np.any(rows % 1) else (rows - first_row) / source.rate  # fractions are seconds
     return [Marker(t, None, tidy_label(label)) for t, label in zip(onsets, named, strict=True)]

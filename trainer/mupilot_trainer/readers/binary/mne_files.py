@@ -13,14 +13,20 @@ import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.recording import SIMULATED, channel_key
+from mupilot_edge.recorder import read_wiring
 from mupilot_edge.recorder.bdf import PADDING
 from mupilot_trainer.readers.channels import Role, role_of
-from mupilot_trainer.readers.cues import breaks_over, markers_from_column, marks_a_break
+from mupilot_trainer.readers.cues import (
+    best_labels,
+    breaks_over,
+    markers_from_column,
+    marks_a_break,
+)
 from mupilot_trainer.readers.joining import from_trials
 from mupilot_trainer.readers.labels import tidy_label
-from mupilot_trainer.readers.options import MICROVOLTS_PER_UNIT, ReadingOptions
+from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source, check_size
-from mupilot_trainer.readers.units import find_unit, typical_rhythm
+from mupilot_trainer.readers.units import MICROVOLTS_PER_UNIT, find_unit, typical_rhythm
 
 _SUFFIXES = {
     "EDF": ".edf",
@@ -48,6 +54,8 @@ def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
         with path.open("rb") as file:
             equipment = file.read(256)[_RECORDING_FIELD].decode("latin1").strip().split(" ")[-1]
         source.simulated, source.board = equipment == SIMULATED, _OWN_BOARDS.get(equipment)
+        if (wiring := read_wiring(path)) and set(source.names or ()) <= set(wiring):
+            source.pins = [wiring[name] for name in source.names or ()]
     return source
 
 
@@ -59,12 +67,27 @@ def _open(path: Path, kind: str) -> Any:
             return mne.io.read_raw(path, encoding="latin1")
     try:
         return mne.io.read_raw(path)
+    except IndexError:
+        if kind != "GDF":
+            raise
+        return _open_without_event_table(path)
     except (ValueError, TypeError) as error:
         if kind == "FIF" and "No raw data" in str(error):
             return mne.read_epochs(path, preload=False)
         if kind == "EEGLAB" and "trials" in str(error):
             return mne.read_epochs_eeglab(path)
         raise
+
+
+def _open_without_event_table(path: Path) -> Any:
+    """GDF's table of events is optional, but MNE reads its first byte even so."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copyfile(path, Path(folder, path.name))
+        with copy.open("ab") as file:
+            file.write(b"\0")
+        raw = mne.io.read_raw(copy)
+        check_size(raw.n_times, len(raw.ch_names))
+        return raw.load_data()
 
 
 @contextmanager
@@ -117,7 +140,8 @@ def from_mne(data: Any, options: ReadingOptions, kind: str = "") -> Source:
     if isinstance(data, mne.BaseEpochs):
         source = _from_epochs(data, eeg, f"{kind or 'MNE'} epochs")
     else:
-        source = _from_raw(data, eeg, triggers, kind or "MNE Raw")
+        source = _from_raw(data, eeg, kind or "MNE Raw")
+        _add_triggers(source, data, triggers, options)
     source.names = [data.ch_names[index] for index in eeg]
     # MNE turns the stated unit into volts. Undoing that lets --units speak of the stored numbers.
     source.unit = Counter(_stated_unit(data, name) for name in source.names).most_common(1)[0][0]
@@ -156,7 +180,7 @@ def _sort_channels(data: Any, options: ReadingOptions) -> tuple[list[int], list[
     return eeg, triggers
 
 
-def _from_raw(raw: Any, eeg: list[int], triggers: list[int], kind: str) -> Source:
+def _from_raw(raw: Any, eeg: list[int], kind: str) -> Source:
     rate = float(raw.info["sfreq"])
     check_size(raw.n_times, len(eeg))
     source = Source(kind, raw.get_data(eeg, verbose="error").T, rate)
@@ -170,12 +194,21 @@ def _from_raw(raw: Any, eeg: list[int], triggers: list[int], kind: str) -> Sourc
             source.gaps += breaks_over(max(0, onset), min(end, raw.n_times / rate), rate)
         arrow = kind == "GDF" and label in _GDF_CUES
         source.markers.append(Marker(onset, None if arrow else note["duration"], label))
-    annotated = {(round(marker.onset * rate), marker.label) for marker in source.markers}
-    for index in triggers:
-        for marker in _channel_markers(raw, index, kind):
-            if (round(marker.onset * rate), marker.label) not in annotated:
-                source.markers.append(marker)
     return source
+
+
+def _add_triggers(source: Source, raw: Any, triggers: list[int], options: ReadingOptions) -> None:
+    """Of several marker channels one is used, and the others only for codes that --events lacks."""
+    found = {raw.ch_names[i]: _channel_markers(raw, i, source.format) for i in triggers}
+    labels = {name: [marker.label for marker in markers] for name, markers in found.items()}
+    if (chosen := best_labels(labels, options.events, source.notes)) is None:
+        return
+    lacking = set(options.events or ()) - set(labels[chosen])
+    others = [marker for markers in found.values() for marker in markers if marker.label in lacking]
+    annotated = {(round(marker.onset * source.rate), marker.label) for marker in source.markers}
+    for marker in found[chosen] + others:
+        if (round(marker.onset * source.rate), marker.label) not in annotated:
+            source.markers.append(marker)
 
 
 def _channel_markers(raw: Any, index: int, kind: str) -> list[Marker]:

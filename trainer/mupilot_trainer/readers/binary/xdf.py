@@ -1,6 +1,7 @@
 """Lab Streaming Layer recordings."""
 
 import logging
+import mmap
 import re
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,6 +20,8 @@ from mupilot_trainer.readers.timing import MIN_RATE_HZ, rows_at, settle_timing
 from mupilot_trainer.readers.units import find_unit
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # chunk tags
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")  # where reading resumes after damage
+_OWN_MESSAGE = re.compile(r'\{"type": "(command|prompt|answer|stop)"')  # from `run --out lsl`
 
 # It logs a traceback for each damaged chunk; the user gets one warning from us instead.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
@@ -35,7 +38,7 @@ def read_xdf(path: Path, options: ReadingOptions) -> Source:
     source.day = find_day([_text(header["info"], "datetime")] if header else [], None)
     source.notes.append(f"the EEG is the stream {_name(eeg)}")
     if not whole:
-        source.warnings.append("the file was cut short: what is there was read")
+        source.warnings.append("the file was cut short or damaged: what is whole was read")
     settle_timing(source, options)
     source.stamps = eeg["time_stamps"]  # the markers have no other clock
     _sort_channels(source, eeg)
@@ -47,23 +50,32 @@ def read_xdf(path: Path, options: ReadingOptions) -> Source:
 
 
 def _check_chunks(file: BinaryIO, size: int) -> bool:
-    """pyxdf allocates whatever a damaged count asks for. Returns False if the end is missing."""
-    position, channels, values = 4, {}, 0
+    """pyxdf allocates whatever a damaged count asks for. Returns False if a part is missing."""
+    position, channels, values, whole = 4, {}, 0, True
     while position < size:
         file.seek(position)
-        length = _read_count(file)
+        try:
+            length = _read_count(file)
+        except ValueError:  # a crash leaves zeros
+            if not values:
+                raise
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                boundary = content.find(_BOUNDARY, position)
+            position, whole = size if boundary < 0 else boundary + len(_BOUNDARY), False
+            continue
         position = file.tell() + length
         tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
         if tag == _STREAM_HEADER:
             count = re.search(rb"<channel_count>\s*(\d+)", file.read(min(length, 4096)))
             channels[stream] = int(count[1]) if count else 1
             check_size(0, channels[stream])
-        elif tag == _SAMPLES and file.tell() < size:
+        elif tag == _SAMPLES and file.read(1).strip(b"\0"):
+            file.seek(-1, 1)
             if (rows := _read_count(file)) > length:
                 raise ValueError("a chunk holds fewer samples than it says")
             values += rows * channels.get(stream, 1)
     check_size(values, 1)
-    return position == size
+    return whole and position == size
 
 
 def _read_count(file: BinaryIO) -> int:
@@ -95,6 +107,7 @@ def _holds_markers(stream: Any) -> bool:
 def _choose_stream(streams: list[Any], options: ReadingOptions) -> Any:
     filled = [s for s in streams if len(s["time_stamps"]) > 1 and not _holds_markers(s)]
     named = [s for s in filled if _name(s).lower() == (options.stream or "").lower()]
+    named = named or [s for n, s in enumerate(filled, start=1) if str(n) == options.stream]
     typed = [s for s in filled if _text(s["info"], "type").lower() in ("eeg", "exg")]
     fast = [s for s in filled if _rate(s) >= MIN_RATE_HZ]
     likely = [s for s in typed if _rate(s) >= MIN_RATE_HZ] or typed or fast
@@ -104,7 +117,10 @@ def _choose_stream(streams: list[Any], options: ReadingOptions) -> Any:
     if not filled:
         raise MupilotError("none of its streams holds samples: check that the EEG was recorded")
     listed = ", ".join(f"{_name(s)} ({s['time_series'].shape[1]} channels)" for s in filled)
-    raise MupilotError(f"it is not clear which stream is the EEG: give --stream, from {listed}")
+    raise MupilotError(
+        f"it is not clear which stream is the EEG: give --stream, from {listed}, "
+        f"by its name or by its place in this list (1 to {len(filled)})"
+    )
 
 
 def _sort_channels(source: Source, stream: Any) -> None:
@@ -116,11 +132,19 @@ def _sort_channels(source: Source, stream: Any) -> None:
         return
     names = [_text(channel, "label") or _text(channel, "name") for channel in described]
     roles = [role_of(name) if name else Role.EEG for name in names]
+    for column, channel in enumerate(described):
+        if roles[column] != Role.MARKER and role_of(_text(channel, "type")) == Role.OTHER:
+            roles[column] = Role.OTHER  # such as EOG or AUX, whatever its label
     for column in (column for column, role in enumerate(roles) if role == Role.MARKER):
         source.markers += markers_from_column(source.samples[:, column], source.rate)
     if eeg := [column for column, role in enumerate(roles) if role in (Role.EEG, Role.UNKNOWN)]:
         source.samples, source.names = source.samples[:, eeg], [names[column] for column in eeg]
         source.unit = find_unit(_text(described[eeg[0]], "unit"))
+
+
+def _label(value: object) -> str:
+    own = _OWN_MESSAGE.match(str(value))
+    return f"event: {own[1]}" if own else tidy_label(value)
 
 
 def _markers(stream: Any, source: Source) -> list[Marker]:
@@ -130,6 +154,6 @@ def _markers(stream: Any, source: Source) -> list[Marker]:
         runs = markers_from_column(values[:, 0].astype(float), _rate(stream))
         times = times[[round(run.onset * _rate(stream)) for run in runs]]
     else:
-        runs = [Marker(0, None, tidy_label(value[0])) for value in values]
+        runs = [Marker(0, None, _label(value[0])) for value in values]
     onsets = rows_at(source, times) / source.rate
     return [run._replace(onset=onset) for run, onset in zip(runs, onsets, strict=True)]

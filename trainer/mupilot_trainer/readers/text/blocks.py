@@ -9,6 +9,17 @@ from mupilot_edge.base.text import find_encoding
 
 BLOCK_BYTES = 2**19  # stays in the processor's cache
 MAX_LINE_BYTES = 2**20
+_TAIL_BYTES = 8192
+_WESTERN = "cp1252"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A file that two programs wrote to can hold both UTF-8 and Windows' Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(_WESTERN, errors="replace"), error.end
+
+
+codecs.register_error("mupilot-western", _as_western)
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
@@ -33,19 +44,35 @@ def read_blocks(path: Path) -> Iterator[bytes]:
         yield rest.replace(b"\r", b"\n")
 
 
+def last_lines(path: Path) -> list[str]:
+    """The whole lines near the end. Only their ASCII is sure to be right."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        lines = file.read().replace(b"\0", b"").decode("ascii", errors="ignore").splitlines()
+    return [line for line in lines[1:-1] if line.strip()][-20:]
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    if encoding in ("utf-8", "utf-8-sig", _WESTERN):
+        return codecs.getincrementaldecoder("utf-8")(errors="mupilot-western")
+    return codecs.getincrementaldecoder(encoding)(errors="replace")
+
+
 def _as_utf8(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         chunk = file.read(BLOCK_BYTES)
         encoding = find_encoding(chunk)
-        wide = encoding.startswith(("utf-16", "utf-32"))
-        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+        wide, decoder = encoding.startswith(("utf-16", "utf-32")), _decoder(encoding)
         while chunk:
-            if wide or not chunk.isascii():
+            following = file.read(BLOCK_BYTES)
+            held = decoder.getstate()[0]
+            if wide or held or not chunk.isascii():
                 if encoding == "utf-8":  # a code page's first accent may come late in the file
-                    encoding = find_encoding(decoder.getstate()[0] + chunk)
-                    if encoding != "utf-8":
-                        decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-                chunk = decoder.decode(chunk).replace("\ufeff", "").encode()
+                    encoding = find_encoding(held + chunk)
+                    chunk, decoder = held + chunk, _decoder(encoding)
+                chunk = (
+                    decoder.decode(chunk, not (following or wide)).replace("\ufeff", "").encode()
+                )
             # A crash leaves zeros at the end, and DOS programs leave a Ctrl-Z.
             yield chunk.replace(b"\0", b"").replace(b"\x1a", b"")
-            chunk = file.read(BLOCK_BYTES)
+            chunk = following

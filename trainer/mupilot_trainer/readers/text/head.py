@@ -41,6 +41,7 @@ class Head:
     names: list[str] | None
     unit: str | None  # from a row of units under the names
     first_line: int  # of the data, counted from 0
+    usual_line: int  # the first that has the usual width
     widths: frozenset[int]  # how many fields a sound row can have
     width: int  # how many most rows have
     cells: list[list[str]]  # [columns][rows]
@@ -88,7 +89,9 @@ def read_head(lines: Sequence[str]) -> Head:
     if names is None and width in _BARE_SD_WIDTHS:
         widths.add(width + 3)
     titles = "\n".join(above)
-    return Head(dialect, titles, names, unit, first_line, frozenset(widths), width, cells, numbers)
+    usual_line = next(number for number, row in data.items() if len(row) == width)
+    shape = first_line, usual_line, frozenset(widths), width
+    return Head(dialect, titles, names, unit, *shape, cells, numbers)
 
 
 def _data_rows(rows: dict[int, list[str]]) -> dict[int, list[str]]:

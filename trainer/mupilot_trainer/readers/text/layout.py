@@ -8,17 +8,20 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.recording import channel_key
-from mupilot_trainer.readers.channels import Role, role_of, split_unit
+from mupilot_trainer.readers.channels import Role, refuse_features, role_of, split_unit
+from mupilot_trainer.readers.columns import holds_still, only_climbs
+from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.options import ReadingOptions
+from mupilot_trainer.readers.source import BOARDS
 from mupilot_trainer.readers.text.clock import unix_scale
 from mupilot_trainer.readers.text.head import NOT_A_RECORDING, Head
 
 GUI = "OpenBCI GUI text"
 OPENVIBE = "OpenViBE CSV"
-BOARDS = {4: "Ganglion", 8: "Cyton", 16: "Cyton + Daisy"}  # by their channels
 # BrainFlow's rows, which the GUI has used since v5: the time stamp's column gives the channels.
 BRAINFLOW_CHANNELS = {13: 4, 22: 8, 23: 4, 30: 16}
 _ACCELEROMETER_COLUMNS = 3
+_FEWEST_ROWS = 20  # to tell a counter from EEG in whole numbers
 _RATE = re.compile(
     r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\b(?:fs|srate|sfreq|rate)\b)[^\d\n]{0,12}(\d+(?:[.,]\d+)?)"
     r"|Time:(\d+(?:\.\d+)?)Hz",
@@ -37,6 +40,7 @@ class Layout:
     time: int | None = None
     markers: list[int] = field(default_factory=list)  # the columns that may hold the cues
     board: str | None = None
+    pins: list[int] | None = None
     rate: float | None = None  # as the file states it
     unit: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -48,6 +52,12 @@ def find_layout(head: Head, options: ReadingOptions) -> Layout:
         layout = _by_numbers(head)  # a script called each of BrainFlow's rows a channel
     if "%openbci" in head.titles.lower():
         layout.format = GUI
+    stated = _CHANNEL_COUNT.search(head.titles)
+    complete = layout.board or (
+        layout.format == GUI and stated and int(stated[1]) == len(layout.eeg)
+    )
+    if complete and not layout.pins:
+        layout.pins = list(range(1, len(layout.eeg) + 1))
     layout.rate = _stated_rate(head) or layout.rate
     layout.unit = layout.unit or head.unit
     if options.marker_column and not options.events_file:
@@ -78,8 +88,8 @@ def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -
         )
     layout.markers = [column]
     if column in layout.eeg:
-        if layout.names:
-            del layout.names[layout.eeg.index(column)]
+        for listed in filter(None, (layout.names, layout.pins)):
+            del listed[layout.eeg.index(column)]
         layout.eeg.remove(column)
 
 
@@ -91,8 +101,11 @@ def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
         return [column for column, role in enumerate(roles) if role in wanted]
 
     asked = {channel_key(name) for name in options.channels or ()}
+    if asked.isdisjoint(map(channel_key, names)):
+        refuse_features(names)
     unknown = [column for column in having(Role.UNKNOWN) if head.is_numeric(column)]
     unknown = [column for column in unknown if not _keeps_time(head, column)]
+    unknown = [column for column in unknown if not is_counter(head.values(column))]
     eeg = having(Role.EEG)
     if len(unknown) > len(eeg) and not any("exg" in name.lower() for name in names):
         eeg += unknown
@@ -117,8 +130,14 @@ def _recognise_program(layout: Layout, names: list[str]) -> None:
     lower = [name.lower() for name in names]
     if "epoch" in lower and any(name.startswith("time:") for name in lower):
         layout.format = OPENVIBE
-    elif layout.names and all(name.lower().startswith("exg channel") for name in layout.names):
-        layout.format, layout.names, layout.board = GUI, None, BOARDS.get(len(layout.eeg))
+    elif layout.names and all(re.fullmatch(r"(?i)exg channel \d+", name) for name in layout.names):
+        layout.format, layout.pins = GUI, [int(name.split()[-1]) + 1 for name in layout.names]
+        if layout.pins == list(range(1, len(layout.pins) + 1)):
+            layout.names, layout.board = None, BOARDS.get(len(layout.eeg))
+        elif len(set(layout.pins)) < len(layout.pins):
+            layout.names = layout.pins = None
+        else:  # some columns were deleted or moved
+            layout.names = [f"Channel {pin}" for pin in layout.pins]
     # Version 5 calls its marker column Other, like many more, and puts it after the time.
     after = lower.index("timestamp") + 1 if "timestamp" in lower else len(lower)
     if after < len(lower) and lower[after].startswith("other"):
@@ -135,7 +154,7 @@ def _align_names(head: Head, names: list[str]) -> list[str]:
     if (used > len(names) and not gui) or Role.EEG in spare:
         _refuse_split_decimals(head)
         raise MupilotError(
-            f"its header names {len(names)} columns but line {head.first_line + 1} has "
+            f"its header names {len(names)} columns but line {head.usual_line + 1} has "
             f"{head.width}: give each column one name, so that none is taken for another"
         )
     return names
@@ -180,6 +199,9 @@ def _by_numbers(head: Head) -> Layout:
         count = _recognise_board(
             layout, head, counter, [c for c in times if c > counter + 1], declared
         )
+    elif len(head.numbers) > _FEWEST_ROWS and len(numeric) > 1:
+        layout.counter = next((c for c in numeric if is_counter(head.values(c))), None)
+        layout.eeg = [column for column in numeric if column != layout.counter]
     _keep_channels(layout, head, count)
     return layout
 
@@ -211,7 +233,7 @@ def _keep_channels(layout: Layout, head: Head, implied: int) -> None:
     count = int(stated[1]) if stated else implied
     if count > len(layout.eeg):
         raise MupilotError(
-            f"it should have {count} channels, but line {head.first_line + 1} holds only "
+            f"it should have {count} channels, but line {head.usual_line + 1} holds only "
             f"{len(layout.eeg)}: correct its header"
         )
     if count:
@@ -229,18 +251,7 @@ def _old_gui_channels(columns: int, ganglion_rate: bool) -> int:
 
 
 def _idle(head: Head, columns: list[int]) -> bool:
-    """Whether columns mostly hold still, as auxiliary ones do and EEG never does."""
-    steps = np.diff(head.numbers[:, columns], axis=0)
-    return steps.size > 0 and bool(np.mean(np.nan_to_num(steps) == 0) > 0.5)
-
-
-def is_counter(values: Array) -> bool:
-    """Whether values go up by 1 or 2, or by 1 on every other row, as packet counters do."""
-    if len(values) < 2 or np.any(values % 1) or values.min() < 0:
-        return False
-    steps = np.diff(values)
-    ones, twos, repeats = (np.mean(steps == step) for step in (1, 2, 0))
-    return bool(max(ones, twos) > 0.6 or (ones > 0.35 and ones + repeats > 0.85))
+    return holds_still(head.numbers[:, columns])
 
 
 def _numbers_rows(values: Array) -> bool:
@@ -253,11 +264,7 @@ def _is_stamp(head: Head, column: int) -> bool:
 
 
 def _keeps_time(head: Head, column: int) -> bool:
-    if _is_stamp(head, column):
-        return True
-    steps = np.diff(head.values(column))
-    # EEG never climbs for long without one step down.
-    return len(steps) >= 20 and bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.3)
+    return _is_stamp(head, column) or only_climbs(head.values(column))
 
 
 def _best_time(head: Head, named: list[int], others: list[int]) -> int | None:

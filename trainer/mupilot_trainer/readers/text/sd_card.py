@@ -45,6 +45,7 @@ def read_sd_card(blocks: Iterable[bytes], options: ReadingOptions) -> Source:
     packets = np.concatenate(parts)
     source = Source("Cyton SD card", _counts(packets[:, 1:]), 0, unit="counts")
     source.board = "Cyton + Daisy" if channels == 16 else "Cyton"
+    source.pins = list(range(1, channels + 1))
     source.gaps = [gap for gap in gaps if gap.row < rows]
     source.rate = rate if rate in _RATES else 0
     source.notes.append("the card does not store the gain: the default of 24 was assumed")

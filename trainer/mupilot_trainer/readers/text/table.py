@@ -10,16 +10,17 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.channels import Role, role_of
-from mupilot_trainer.readers.cues import best_labels, looks_like_markers, markers_from_column
+from mupilot_trainer.readers.cues import best_labels, markers_from_column
 from mupilot_trainer.readers.labels import CLASS_WORDS, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
 from mupilot_trainer.readers.text import clock
-from mupilot_trainer.readers.text.blocks import read_blocks
+from mupilot_trainer.readers.text.blocks import last_lines, read_blocks
 from mupilot_trainer.readers.text.body import Body
 from mupilot_trainer.readers.text.dialect import to_number
 from mupilot_trainer.readers.text.head import HEAD_LINES, Head, read_head
-from mupilot_trainer.readers.text.layout import BOARDS, OPENVIBE, Layout, find_layout
+from mupilot_trainer.readers.text.layout import OPENVIBE, Layout, find_layout
+from mupilot_trainer.readers.text.reshaping import upright, with_unnamed_markers
 from mupilot_trainer.readers.text.sd_card import is_sd_card, read_sd_card
 from mupilot_trainer.readers.timing import fill_missing, rows_at, settle_timing
 
@@ -28,13 +29,13 @@ _OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
 def read_text_file(path: Path, options: ReadingOptions) -> Source:
-    blocks = read_blocks(path)
+    blocks = upright(read_blocks(path))
     first = next(blocks, b"")
     lines = [line.decode(errors="replace") for line in first.split(b"\n", 5 * HEAD_LINES)[:-1]]
     blocks = chain([first], blocks)
     if is_sd_card(lines):
         return read_sd_card(blocks, options)
-    return _read_table(read_head(lines), blocks, options)
+    return _read_table(with_unnamed_markers(read_head(lines), last_lines(path)), blocks, options)
 
 
 def _read_table(head: Head, blocks: Iterator[bytes], options: ReadingOptions) -> Source:
@@ -54,18 +55,13 @@ def _read_table(head: Head, blocks: Iterator[bytes], options: ReadingOptions) ->
         source.markers = _openvibe_markers(body, source)
     else:
         source.markers = _column_markers(head, body, source, options)
-    if (
-        layout.format == "table"
-        and not head.names
-        and not (source.markers or options.marker_column)
-    ):
-        _split_off_markers(source)
     return source
 
 
 def _source(head: Head, layout: Layout, body: Body) -> Source:
     source = Source(layout.format, body.take_samples(), layout.rate or 0, layout.names, layout.unit)
     source.board, source.gaps, source.notes = layout.board, body.gaps, layout.notes
+    source.pins = layout.pins
     if layout.board:
         source.unit = source.unit or "uV"
     if layout.time is not None and layout.time in body.numeric:
@@ -108,16 +104,6 @@ def _column_markers(
     listed = {name: [marker.label for marker in markers] for name, markers in found.items()}
     chosen = best_labels(listed, options.events, source.notes)
     return found[chosen] if chosen else []
-
-
-def _split_off_markers(source: Source) -> None:
-    """With no names to go by, a last column of a few whole numbers is not a channel."""
-    last, count = source.samples[:, -1], source.samples.shape[1]
-    spare = count - 1 in BOARDS and not np.any(last)
-    if count > 1 and (spare or looks_like_markers(last)) and np.ptp(source.samples[:, :-1]) != 0:
-        source.markers = markers_from_column(last, source.rate)
-        source.samples = source.samples[:, :-1]
-        source.notes.append("the last column was taken for markers")
 
 
 def _openvibe_markers(body: Body, source: Source) -> list[Marker]:
