@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -9,9 +10,15 @@ from typing import Any
 from zipfile import ZipFile
 
 from .device import Refusal
+from .release import WORDS
 
 PROFILE, OPTIONS = "profile.toml", "options.json"
 _NEVER_KEPT = ("allow-unfit", "no-brake")  # each was granted for one model
+# The first release of mupilot stored a built-in profile as a copy, with this SHA-256.
+_COPIED_PROFILES = {
+    "7652fbf9b97c6b4759d46367ce804865d74402a1ec3baecc9ef670df16d6134b": "game",
+    "5302607a466c13f14b03b407e6ded016e2d9452d3420becb7a2904236c480705": "wheelchair",
+}
 
 
 def choose_words(
@@ -20,6 +27,8 @@ def choose_words(
     """Also stores the options and the profile in `release`, for the next flash to keep."""
     kept = live if live and not manifest["reset"] else None
     earlier = json.loads((kept / OPTIONS).read_text()) if kept else {}
+    if kept and (name := _copied_profile(kept)):
+        earlier["profile"] = [name]
     dropped = {*_NEVER_KEPT, *manifest.get("forget", ())}
     if PROFILE in bundle.namelist():
         bundle.extract(PROFILE, release)
@@ -49,6 +58,14 @@ def choose_words(
 def value_of(name: str, words: list[str]) -> str | None:
     values = [word.partition("=")[2] for word in words if word.startswith(f"--{name}=")]
     return values[-1] if values else None
+
+
+def _copied_profile(release: Path) -> str | None:
+    """The name of the built-in profile, if the first release of mupilot left a copy of one."""
+    if (release / WORDS).exists() or not (release / PROFILE).exists():
+        return None
+    content = (release / PROFILE).read_bytes().replace(b"\r\n", b"\n")
+    return _COPIED_PROFILES.get(hashlib.sha256(content).hexdigest())
 
 
 def _words(name: str, values: list[str]) -> list[str]:

@@ -120,6 +120,20 @@ def test_a_built_in_profile_stays_built_in_until_a_file_replaces_it(install, fol
     assert Path(started(folder)[1].removeprefix("--profile=")).read_text() == "# mine"
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_built_in_profile_that_the_first_release_copied_is_built_in_again(
+    install, folder, line_end
+):
+    motors = {"out": ["sabertooth:/dev/null"]}
+    copy = (Path(__file__).parent / "first_game.toml").read_text().replace("\n", line_end)
+    for profile, is_built_in in ((copy, True), (copy + "# mine", False)):
+        install("a", options=motors, profile=profile)
+        (folder / "current" / "words.json").unlink()  # as that release left it
+        install("b")
+        install("c")
+        assert ("--profile=game" in started(folder)) == is_built_in
+
+
 def test_a_missing_port_is_reported_and_a_login_console_is_refused(install, folder, capsys):
     assert install("a", options={"out": ["sabertooth:/dev/unplugged"]}) == 0
     assert "what run says first\nmupilot: warning: bad port: mend it" in capsys.readouterr().err
