@@ -5,6 +5,7 @@ from mupilot_edge.boards.bursts import BurstWatch
 from mupilot_edge.boards.choosing import (
     COMMON_BOARDS,
     add_board_arguments,
+    board_for_dry_run,
     board_from_arguments,
     make_board,
     open_board,
@@ -25,6 +26,7 @@ __all__ = [
     "EndOfRecording",
     "ReplayBoard",
     "add_board_arguments",
+    "board_for_dry_run",
     "board_from_arguments",
     "check_fit",
     "likely_ports",

@@ -1,15 +1,19 @@
 """From a board's name, or a command line, to a Board."""
 
 import argparse
+import warnings
 from collections.abc import Callable, Sequence
 
-from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.boards import brainflow_board, lsl_board
 from mupilot_edge.boards.board import Board
 from mupilot_edge.boards.cyton.reader import Cyton
+from mupilot_edge.boards.fit import model_wiring
+from mupilot_edge.boards.lsl_streams import StreamNotFound
 from mupilot_edge.boards.replay import ReplayBoard
 from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.eeg.wiring import MOST_PINS, UNUSED_PIN
+from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 
 REPLAY_PREFIX = "replay:"
@@ -88,6 +92,11 @@ def parse_montage(text: str) -> list[str | None]:
     return [wired.get(pin + 1) for pin in range(max(wired))]
 
 
+def parse_settings(words: Sequence[str]) -> dict[str, str]:
+    """From the KEY=VALUE of each --board-setting."""
+    return {key: value for key, _, value in (word.partition("=") for word in words)}
+
+
 def add_board_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("board")
     group.add_argument(
@@ -121,12 +130,27 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
 
 def board_from_arguments(arguments: argparse.Namespace) -> Board:
     """The board that the options of `add_board_arguments` name, not open yet."""
-    pairs = (setting.partition("=") for setting in arguments.board_setting)
     return make_board(
         arguments.board,
         arguments.port,
         montage=None if arguments.montage is None else parse_montage(arguments.montage),
-        settings={key: value for key, _, value in pairs},
+        settings=parse_settings(arguments.board_setting),
         speed=arguments.speed,
         read_recording=arguments.read_recording,
     )
+
+
+def board_for_dry_run(arguments: argparse.Namespace, model: Model) -> Board:
+    """The same, but an LSL stream need not be running, just as a Cyton need not be switched on."""
+    try:
+        return board_from_arguments(arguments)
+    except StreamNotFound as error:
+        warnings.warn(
+            f"{error}. Its rate and channels were not checked", MupilotWarning, stacklevel=2
+        )
+    montage = parse_montage(arguments.montage) if arguments.montage else []
+    pin_count = max(len(model.channels), len(montage), *(model_wiring(model) or {}).values())
+    board = lsl_board.AbsentStream(arguments.board, model.rate, pin_count, rail_uv=None)
+    if montage:
+        board.set_montage(montage)
+    return board

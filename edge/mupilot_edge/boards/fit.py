@@ -88,7 +88,7 @@ def _doubt(model: Model, pins: Sequence[int], guessed: bool) -> str | None:
         return (
             f"THE WIRING HAS CHANGED. The model was calibrated with {describe_wiring(trained)}, "
             f"and the montage says {describe_wiring(read)}. Unless you moved the leads, left and "
-            "right may be swapped: run without --montage."
+            "right may be swapped: run without --montage, or flash with --forget montage."
         )
     return None
 

@@ -172,3 +172,16 @@ class LslBoard(Board):
 
     def _gone(self) -> BoardError:
         return BoardError(f"{self.name} has gone, or does not answer: start its sender again")
+
+
+class AbsentStream(Board):
+    """Takes a stream's place in a dry run, so that everything else can still be checked."""
+
+    def _start(self) -> None:
+        raise BoardError(f"{self.name} was not running: start it, and then mupilot")
+
+    def _stop(self) -> None:
+        """It never opens."""
+
+    def _read(self, timeout: float) -> Samples:
+        return self._nothing()

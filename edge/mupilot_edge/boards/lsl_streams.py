@@ -16,6 +16,10 @@ _MICROVOLTS |= {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # MNE-LSL gives a p
 _NUMBERED = re.compile(r"((eeg|exg|ch|chan|channel|electrode)[ _-]*)*\d*", re.IGNORECASE)
 
 
+class StreamNotFound(BoardError):
+    """No such stream is running now."""
+
+
 class Channel(NamedTuple):
     """Each is "" where the stream does not say."""
 
@@ -41,7 +45,7 @@ def load_pylsl() -> Any:
     except (RuntimeError, OSError) as error:
         raise MupilotError(
             "pylsl has no liblsl for this machine: install it from "
-            "https://github.com/sccn/liblsl, and set PYLSL_LIB to its path"
+            "https://github.com/sccn/liblsl among the system's libraries, or set PYLSL_LIB"
         ) from error
     return pylsl
 
@@ -70,7 +74,7 @@ def find_stream(name: str, host: str | None = None) -> Any:
             f"{_listed(found)} could each be the LSL stream: give each a name of its own and "
             "choose with --board lsl:NAME, or add --board-setting host=COMPUTER"
         )
-    raise BoardError(
+    raise StreamNotFound(
         f"found no LSL stream {f'named {name}' if name else 'of type EEG'}"
         + (f", only {_listed(seen)}" if seen else "")
         + ": start it first, and check its name and the firewall"

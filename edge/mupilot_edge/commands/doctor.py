@@ -25,6 +25,7 @@ def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("devices", about).add_argument
     add("--board", metavar="NAME", help="default: cyton")
     add("--port", metavar="PATH", help="the board's serial port (default: find the dongle)")
+    add("--board-setting", action="append", default=[], metavar="KEY=VALUE")
     add("--out", action="append", metavar="OUTPUT", help="may be repeated")
     add("--lidar", metavar="KIND:PORT")
     add("--stop-switch", type=int, metavar="PIN")
@@ -39,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     findings = diagnose(
         devices.board or "cyton",
         devices.port,
+        settings=devices.board_setting,
         outputs=devices.out or (),
         lidar=devices.lidar,
         needs_gpio=devices.stop_switch is not None or devices.arm_button is not None,

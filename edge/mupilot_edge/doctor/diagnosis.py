@@ -11,7 +11,7 @@ from mupilot_edge.base.compiling import caching_dispatcher, shortcuts
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
-from mupilot_edge.boards.choosing import REPLAY_PREFIX, is_lsl
+from mupilot_edge.boards.choosing import REPLAY_PREFIX, is_lsl, parse_settings
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
 from mupilot_edge.boards.gpio import find_gpio_chip
 from mupilot_edge.boards.lsl_streams import find_stream
@@ -31,6 +31,7 @@ def diagnose(
     board: str,
     port: str | None,
     *,
+    settings: Sequence[str] = (),
     outputs: Sequence[str] = (),
     lidar: str | None = None,
     needs_gpio: bool = False,
@@ -42,7 +43,7 @@ def diagnose(
         make_board(board)  # refuses a name that is not a board's
     others = _other_ports(outputs, lidar)
     return {
-        **({"stream": _stream(board)} if is_lsl(board) else _board(board, port, may_open)),
+        **(_stream(board, settings) if is_lsl(board) else _board(board, port, may_open)),
         **others,
         **({"GPIO": _gpio(gpio_chip)} if needs_gpio else {}),
         "throttling": _throttling(),
@@ -68,13 +69,13 @@ def _board(board: str, port: str | None, may_open: bool) -> dict[str, Finding]:
     return findings
 
 
-def _stream(board: str) -> Finding:
+def _stream(board: str, settings: Sequence[str]) -> dict[str, Finding]:
     try:
-        found = find_stream(board.partition(":")[2])
+        found = find_stream(board.partition(":")[2], parse_settings(settings).get("host"))
     except MupilotError as error:
-        return explained(Grade.PROBLEM, error)
+        return {"stream": explained(Grade.PROBLEM, error)}
     size = f"{found.channel_count()} channels at {found.nominal_srate():g} Hz"
-    return Finding(Grade.OK, f"{found.name()} on {found.hostname()} has {size}")
+    return {"stream": Finding(Grade.OK, f"{found.name()} on {found.hostname()} has {size}")}
 
 
 def _find_port(port: str | None, has_dongle: bool) -> tuple[str | None, Finding]:

@@ -89,6 +89,8 @@ def test_what_cannot_be_the_eeg_is_refused_and_the_streams_are_listed(monkeypatc
             make_board(name, settings=settings)
     assert cli.main(["doctor", "--json", "--board=lsl:absent"]) == 1
     assert "only markers on" in json.loads(capsys.readouterr().out)["checks"]["stream"]["detail"]
+    cli.main(["doctor", "--json", "--board=lsl:twin", "--board-setting=host=elsewhere"])
+    assert "found no" in json.loads(capsys.readouterr().out)["checks"]["stream"]["detail"]
 
 
 def test_a_missing_library_is_named(monkeypatch):
