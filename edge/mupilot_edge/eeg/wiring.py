@@ -23,7 +23,8 @@ RECOMMENDED: dict[int, tuple[str, ...]] = {
 
 def channel_key(name: str) -> str:
     """What two spellings of one electrode share: `C3..` and ` c3` give the same key."""
-    return name.strip(" .\t\0").casefold()
+    # Older models keep a Muse's names as its files have them, such as RAW_TP9.
+    return name.strip(" .\t\0").casefold().removeprefix("raw_")
 
 
 def wired_in_order(channels: Sequence[str]) -> Wiring:

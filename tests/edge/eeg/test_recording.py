@@ -11,6 +11,11 @@ def test_channels_are_picked_in_order_whatever_their_case_or_padding():
         recording.pick(["Pz"])
 
 
+def test_a_muses_channel_is_found_by_the_name_that_an_older_model_has():
+    recording = Recording(np.zeros((4, 2)), 256, ["AF7", "TP9"])
+    assert recording.pick(["RAW_TP9"]).channels == ("TP9",)
+
+
 def test_cropping_moves_the_cues_and_drops_those_that_are_cut():
     cues = [Cue(6, 3, "right"), Cue(1, 2, "rest"), Cue(3, 2, "left")]
     cropped = Recording(np.zeros((1000, 1)), 100, ["C3"], cues).crop(2, 8)
