@@ -48,10 +48,10 @@ def playing(recording, name, speed=1.0, late_s=0.0):
                 for sample in board.read(0.05) * 1e-6:
                     sender.push_sample(sample.tolist(), load_pylsl().local_clock() - late_s)
 
-    thread = threading.Thread(target=play)
+    thread = threading.Thread(target=play, daemon=True)
     thread.start()
     try:
         yield
     finally:
         closing.set()
-        thread.join()
+        thread.join(PATIENCE_S)

@@ -61,7 +61,7 @@ def test_a_real_recording_in_an_outlet_drives_run_and_an_inlet_gets_the_commands
             info = probabilities.info(PATIENCE_S)
             wait_until(has_commands)
         finally:
-            run.terminate()
+            run.kill()
     assert info.get_channel_labels() == list(model.classes)
     assert (info.nominal_srate(), sum(row)) == pytest.approx((model.rate / model.hop, 1))
     expected = replay(model, live)
@@ -111,14 +111,15 @@ def test_a_stream_that_is_steadily_late_cannot_arm_motors():
         board = make_board(f"lsl:{name}")
         loop = LiveLoop(eager_model(), board, load_profile("wheelchair"), [Motor()])
         with board:
-            thread = threading.Thread(target=loop.run)
+            thread = threading.Thread(target=loop.run, daemon=True)
             thread.start()
             try:
                 wait_until(lambda: loop.arm() or "s late" in (loop.status.waiting or ""))
                 assert loop.status.state is not State.ARMED
             finally:
                 loop.finish()
-                thread.join()
+                thread.join(PATIENCE_S)
+    assert not thread.is_alive()
 
 
 def test_discovery_sends_nothing_beyond_loopback(tmp_path):
@@ -128,7 +129,7 @@ def test_discovery_sends_nothing_beyond_loopback(tmp_path):
     )
     calls = "--trace=sendto,sendmsg,connect,setsockopt"
     trace = [need_program("strace"), "-f", "--seccomp-bpf", calls, "-o", tmp_path / "trace"]
-    subprocess.run([*trace, sys.executable, "-c", code], cwd=ROOT, check=True)
+    subprocess.run([*trace, sys.executable, "-c", code], cwd=ROOT, check=True, timeout=PATIENCE_S)
     text = (tmp_path / "trace").read_text()
     assert set(re.findall(r'inet_(?:addr|pton)\((?:\w+, )?"([^"]+)"', text)) == {"127.0.0.1"}
     assert not re.search("ADD_MEMBERSHIP|JOIN_GROUP", text)
