@@ -63,7 +63,7 @@ def wander(
     journey.limit_s, random = seconds, journey.random
 
     def answer(question: Question, _wanted: str) -> tuple[str, float]:
-        return question.options[random.integers(len(question.options))], 0.0
+        return str(random.choice(question.options)), 0.0
 
     if answers:
         ride_guided(journey, answer)

@@ -96,7 +96,13 @@ class Guide:
         self._now = -math.inf
         self._barriers: list[tuple[Array, int]] = []  # a point, and the questions that it has left
         self._survey = self._new_survey()  # which also compiles the kernels, before the stream
-        self.stop()
+        self.question: Question | None = None
+        self.wish: Drive | None = None
+        self._options: dict[str, Group] = {}
+        self._leg: _Leg | None = None  # the one under way
+        self._last_leg: _Leg | None = None  # which tells the ways on from the way back
+        self._steering: Steering | None = None
+        self._text, self._halted_at = WHICH_WAY, -math.inf
 
     @property
     def ways(self) -> dict[str, list[Array]]:
@@ -110,7 +116,7 @@ class Guide:
     def stop(self) -> None:
         """Drop the question, and whatever an answer had bought. A new question follows."""
         self._halt(WHICH_WAY)
-        self._last_leg: _Leg | None = None
+        self._last_leg = None
 
     def answer(self, option: str | None) -> None:
         """With no option, or one that leads nowhere, it looks again and asks again."""
@@ -155,11 +161,8 @@ class Guide:
                 self._end(self._leg, WHICH_WAY)
 
     def _halt(self, text: str) -> None:
-        self.question: Question | None = None
-        self.wish: Drive | None = None
-        self._options: dict[str, Group] = {}
-        self._leg: _Leg | None = None
-        self._steering: Steering | None = None
+        self.question = self.wish = self._leg = self._steering = None
+        self._options = {}
         self._planner.searching = False
         self._text, self._halted_at = text, self._now
 

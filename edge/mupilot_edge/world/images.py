@@ -99,12 +99,11 @@ def _undo_filters(lines: Array, pixel_bytes: int) -> None:
     for row in range(lines.shape[0]):
         kind = lines[row, 0]
         for at in range(1, lines.shape[1] if kind else 0):
-            left = np.int64(lines[row, at - pixel_bytes]) if at > pixel_bytes else 0
-            up = np.int64(lines[row - 1, at]) if row else 0
+            before = at - pixel_bytes
+            left = lines[row, before] * 1 if before > 0 else 0  # times 1 widens the byte
+            up = lines[row - 1, at] * 1 if row else 0
             if kind == 4:
-                corner = (
-                    np.int64(lines[row - 1, at - pixel_bytes]) if row and at > pixel_bytes else 0
-                )
+                corner = lines[row - 1, before] * 1 if row and before > 0 else 0
                 plane = left + up - corner
                 guess = left if abs(plane - left) <= abs(plane - up) else up
                 guess = guess if abs(plane - guess) <= abs(plane - corner) else corner
