@@ -34,7 +34,7 @@ class Ride(Lidar):
     def __init__(self, trip: Trip, chair: Chair, seed: int = 0) -> None:
         super().__init__()
         self.trip, self.wheels = trip, Wheels()
-        self.world = World(trip.floor, chair, trip.start, seed)
+        self.world = World(trip.floor, chair, trip.start_for(chair), seed)
         self.arrived = False
         self._behind = 0.0  # the world's clock, from the loop's
         World(trip.floor, chair, trip.start).advance(0.1, (0.1, 0.0))  # compiles the kernels now

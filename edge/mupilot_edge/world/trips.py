@@ -9,9 +9,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.space.chair import Chair
 from mupilot_edge.space.pose import Point, Pose
 from mupilot_edge.space.spreading import Spread
-from mupilot_edge.world.floor import Floor
+from mupilot_edge.world.floor import CLEARANCE_CAP_M, Floor
 
 SHORTEST_M, LONGEST_M = 10.0, 30.0
 ARRIVED_WITHIN_M = 1.5
@@ -55,6 +56,21 @@ class Trip:
     @property
     def floor(self) -> Floor:
         return self._ways.floor
+
+    def start_for(self, chair: Chair) -> Pose:
+        """A chair with a wider turning circle starts at the nearest place that has room for it."""
+        needed, ways = chair.radius + 0.06, self._ways
+        if needed <= PLACE_M:
+            return self.start
+        places = ways.points(np.flatnonzero(ways.clearance >= min(needed, CLEARANCE_CAP_M - 0.05)))
+        nearest = np.hypot(*(places - self.start.point).T).argsort()[:2000]
+        for x, y in places[nearest].tolist():
+            if self.floor.in_sight(self.start.point, (x, y)):
+                return Pose(x, y, self.start.heading)
+        raise MupilotError(
+            f"the profile's chair needs a circle {2 * needed:.1f} m across to turn in, and a trip "
+            f"on {self.floor.name} starts with none in sight: check [chair], or try another --seed"
+        )
 
     def arrived(self, point: Point) -> bool:
         near = math.dist(point, self.goal) <= ARRIVED_WITHIN_M

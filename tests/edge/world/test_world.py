@@ -114,3 +114,12 @@ def test_being_near_the_goal_behind_a_wall_is_not_arriving():
 def test_one_open_room_has_no_trip():
     with pytest.raises(MupilotError, match="no two places out of each other's sight"):
         draw_trip(room(3, 12), 0)
+
+
+def test_a_longer_chair_starts_nearby_where_it_can_turn():
+    floor, longer = built_in_flat(), Chair(front=0.8, back=0.25)
+    for trip in (draw_trip(floor, 0, number) for number in range(3)):
+        start = trip.start_for(longer)
+        assert trip.start_for(CHAIR) == trip.start
+        assert math.dist(start.point, trip.start.point) < 1
+        assert floor.cast(start, np.linspace(0, math.tau, 360), 20).min() > longer.radius

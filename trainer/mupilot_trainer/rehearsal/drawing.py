@@ -40,7 +40,9 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     axes.plot(*trail.T, color=_PATH, lw=2.2, solid_capstyle="round", label="path")
     axes.plot(*trip.goal, "*", color=_GOAL, ms=14, label="goal")
     corners = journey.profile.chair.corners
-    axes.fill(*trip.start.outward(corners).T, fc="none", ec=_PATH, lw=1.2, label="start")
+    axes.fill(
+        *journey.world.trail[0].outward(corners).T, fc="none", ec=_PATH, lw=1.2, label="start"
+    )
     axes.fill(*journey.world.pose.outward(corners).T, color=_PATH, alpha=0.35, lw=0, label="end")
     for number, stop in enumerate(journey.stops, 1):
         wrong = any(each.answer not in (None, each.wanted) for each in stop)

@@ -29,7 +29,7 @@ class Journey:
 
     def __init__(self, trip: Trip, profile: Profile, seed: int, guarded: bool = True) -> None:
         self.trip, self.profile = trip, profile
-        self.world = World(trip.floor, profile.chair, trip.start, seed)
+        self.world = World(trip.floor, profile.chair, trip.start_for(profile.chair), seed)
         self.guard = RangeGuard(profile.chair)
         self.gate = Gate(profile, 0.0, [self.guard] if guarded else [])
         self.gate.settling = None
