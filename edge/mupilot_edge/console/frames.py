@@ -235,8 +235,8 @@ def _steering(play: Play) -> Json:
         ],
         "moves": _moves(profile, set(model.movements)),
         "pairSeconds": profile.limits.pair_s,
-        "outputs": [output.name for output in play.parts.outputs],
         "motors": play.parts.motors,
+        "unfit": play.unfit,
     }
 
 

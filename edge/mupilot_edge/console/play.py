@@ -21,6 +21,7 @@ from mupilot_edge.live.status import Timing
 from mupilot_edge.model import Model
 from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.safety.gate import State
+from mupilot_edge.safety.motors import unfitness
 
 PAGE_SILENCE_S = 1.0  # a page asks twenty times a second; Wi-Fi can hold it up for half of one
 HOP_MARGIN_S = 0.003  # for a hop that comes a little late
@@ -46,6 +47,7 @@ class Play:
         self._armed_by: BrowserTab | None = None
         self._devices = ExitStack()
         self.loop = self._devices.enter_context(activity.open_loop(model, board, [self._plug]))
+        self.unfit = bool(self.parts.motors and unfitness(model, self.loop.profile))
         self.loop.on_samples = self._blocks.append
         self._also_on_hop, self.loop.on_hop = self.loop.on_hop, self._note_hop
 

@@ -1,6 +1,7 @@
 """`run --listen`: the run's own motors, watched and stopped from the page."""
 
 import argparse
+import socket
 import stat
 import threading
 from contextlib import closing, contextmanager
@@ -18,7 +19,7 @@ from mupilot_edge.console.server import serving
 from mupilot_edge.console.service import Service
 from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
 from tests.edge.console.support import Client
-from tests.support import EIGHT_CHANNELS, random_model, wait_until
+from tests.support import EIGHT_CHANNELS, PATIENCE_S, random_model, wait_until
 
 
 @pytest.fixture
@@ -63,7 +64,7 @@ def test_a_phone_arms_and_stops_the_motors_but_a_button_needs_no_phone(model, cy
         words = "--out", f"sabertooth:{motors.port}", "--allow-unfit"
         with running_service(model, cyton.port, *words) as (service, phone):
             phone.until(lambda state: state["play"])
-            assert phone.state["steering"]["motors"] and phone.state["play"]["state"] != "armed"
+            assert phone.state["steering"]["unfit"] and phone.state["play"]["state"] != "armed"
             wait_until(lambda: phone.look(traces=True)["quality"])  # checked while it runs
             assert "not on offer" in phone.do("start_play", activity="park")
 
@@ -105,6 +106,20 @@ def test_a_restart_keeps_the_days_model_until_another_is_flashed(model, tmp_path
     assert starts_with() == "today.mupilot"
     random_model(seed=2).save(model)
     assert starts_with() == "flashed.mupilot"
+
+
+def test_systemd_hears_from_the_service_while_no_loop_runs(model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # a socket's path must be short
+    monkeypatch.setenv("NOTIFY_SOCKET", "notify")
+    monkeypatch.setenv("WATCHDOG_USEC", "400000")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("notify")
+        systemd.settimeout(PATIENCE_S)
+        with running_service(model, tmp_path / "no-board"):
+            while systemd.recv(4096) != b"READY=1":
+                pass
+            assert b"no such port" in b"".join(heard := [systemd.recv(4096) for _ in range(4)])
+    assert b"WATCHDOG=1" in heard
 
 
 def test_the_token_outlasts_a_restart_and_only_its_owner_can_read_it(tmp_path):

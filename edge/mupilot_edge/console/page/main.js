@@ -14,6 +14,7 @@ import { newEvents, renderSafety } from "./views/safety.js";
 import { renderStage } from "./views/stage.js";
 
 const STEPS = { connect, check, calibrate, result, play };
+const UNFIT = "This model is NOT fit to drive: keep the wheels off the ground.";
 const NOTE_S = 20;
 const LOST = "The console does not answer, so what this page armed has stopped. Is it still running, and within reach?";
 
@@ -65,12 +66,12 @@ function renderReplay({ replay }) {
   }
 }
 
-// What does not stop a run but should be known: a doubtful wiring, bursts, and the loop's last note.
-function cautions({ misfit, play }) {
+// What does not stop a run but should be known, such as a doubtful wiring, or the loop's last note.
+function cautions({ misfit, play, steering }) {
   const note = play?.events.findLast(({ kind, time }) => kind === "note" && play.time - time < NOTE_S)?.text;
   const bursts = current === "play" && play?.bursts;
   const repeats = note && [bursts, play.waiting, play.fault].some((line) => line && note.includes(line));
-  return [misfit, bursts, !repeats && note].filter(Boolean);
+  return [misfit, steering?.unfit && UNFIT, bursts, !repeats && note].filter(Boolean);
 }
 
 function renderHeader({ setup, board, person, people }) {

@@ -29,7 +29,7 @@ byId("stop").addEventListener("pointerdown", stop); // a shaky press may never b
 byId("stop").addEventListener("click", stop);
 byId("arm").addEventListener("click", () => {
   refusal = null;
-  if (state.play && !byId("play").hidden) scrollTo(0, 0); // the prompts and the game are at the top
+  if (state.play) scrollTo(0, 0); // the prompts and the game are at the top
   if (state.play) send("arm");
   else dispatchEvent(new Event("mupilot-start"));
 });
