@@ -1,22 +1,50 @@
-"""Trips across the built-in flat on real, held-out EEG: guided, and by the wheelchair profile."""
+"""Trips on real, held-out EEG: guided, by the wheelchair profile, and with the hands swapped."""
 
 import statistics
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from joblib import Parallel, delayed
 
 from benchmarks.recordings import for_each_person, parser_for, read_runs
 from mupilot_edge import Model, MupilotWarning, Recording
+from mupilot_edge.choice.choice import Choice
+from mupilot_edge.choice.evidence import cued_evidence, pooled
+from mupilot_edge.choice.question import Question
+from mupilot_edge.choice.rider import Rider
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.world.flats import built_in_flat, generate_flat
 from mupilot_edge.world.trips import draw_trip
 from mupilot_trainer import read_recording, train
+from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import rehearse
+from mupilot_trainer.rehearsal.riders import ride_guided
 
 SWAPPED = {"left": "right", "right": "left"}
-Results = dict[str, dict[str, Any]]
+ROWS = ("guided", "resting", "generated", "swapped", "wheelchair")
+
+
+class Person(NamedTuple):
+    model: Model
+    held_out: list[Recording]
+    seed: int  # so that each has trips of their own
+    trips: int
+
+
+def physionet(data: Path, number: int) -> Person:
+    """Two runs train, and the third drives."""
+    warnings.simplefilter("ignore", MupilotWarning)
+    *training, held_out = read_runs(data, number, rest=True)
+    return Person(train(training, leave_out=number), [held_out], number, 5)
+
+
+def days(data: Path) -> list[Person]:
+    """One day trains and the other drives, both ways round, with no re-centring."""
+    one, two = ([read_recording(p) for p in sorted(data.glob(f"days/day{n}-*"))] for n in (1, 2))
+    return [Person(train(one), two, 1, 10), Person(train(two), one, 2, 10)]
 
 
 def swapped(recording: Recording) -> Recording:
@@ -24,63 +52,63 @@ def swapped(recording: Recording) -> Recording:
     return replace(recording, cues=cues)
 
 
-def drive(model: Model, held_out: Sequence[Recording], seed: int, count: int) -> Results:
-    """The same trips in each of three ways."""
-    floor = built_in_flat()
-    trips = [draw_trip(floor, seed, number) for number in range(count)]
-    ways = {
-        "guided": ("guided", held_out),
-        "wheelchair": ("wheelchair", held_out),
-        "guided, hands swapped": ("guided", [swapped(each) for each in held_out]),
-    }
-    return {
-        way: rehearse(model, recordings, load_profile(name), trips, seed).as_json()
-        for way, (name, recordings) in ways.items()
-    }
+def drive(person: Person, row: str) -> dict[str, Any]:
+    floor, count = built_in_flat(), person.trips
+    if row == "generated":
+        floor, count = generate_flat(person.seed), count // 5
+    trips = (draw_trip(floor, person.seed, number) for number in range(count))
+    held_out = map(swapped, person.held_out) if row == "swapped" else person.held_out
+    profile = load_profile("wheelchair" if row == "wheelchair" else "guided")
+    return rehearse(person.model, held_out, profile, trips, person.seed).as_json()
 
 
-def physionet(data: Path, number: int) -> Results:
-    """Two runs train, and the third drives. Each person has five trips of their own."""
-    warnings.simplefilter("ignore", MupilotWarning)
-    *training, held_out = read_runs(data, number, rest=True)
-    model, larger = train(training, leave_out=number), draw_trip(generate_flat(number), number)
-    elsewhere = rehearse(model, held_out, load_profile("guided"), [larger], number).as_json()
-    return drive(model, [held_out], number, 5) | {"guided, a generated flat each": elsewhere}
-
-
-def days(data: Path) -> list[Results]:
-    """One day trains and the other drives, both ways round, with no re-centring."""
-    one, two = (
-        [read_recording(p) for p in sorted(data.glob(f"days/day{day}-*"))] for day in (1, 2)
+def describe(results: Sequence[dict[str, Any]]) -> str:
+    trips = [trip for result in results for trip in result["each_trip"]]
+    arrived = [trip for trip in trips if trip["arrived"]]
+    text = (
+        f"{len(arrived)} of {len(trips)} arrived, "
+        f"{sum(trip['collisions'] for trip in trips)} collisions; "
+        f"{sum(each['arrived'] == each['trips'] for each in results)} people always arrived, and "
+        f"{sum(not each['arrived'] for each in results)} never"
     )
-    return [drive(train(one), two, 1, 10), drive(train(two), one, 2, 10)]
+    for key in ("seconds", "joystick_seconds", "questions", "shortest_m") if arrived else ():
+        text += f"; median {key} {statistics.median(trip[key] for trip in arrived):.0f}"
+    return text
 
 
-def show(title: str, people: Sequence[Results]) -> None:
-    for way in people[0]:
-        trips = [trip for person in people for trip in person[way]["each_trip"]]
-        arrived = [trip for trip in trips if trip["arrived"]]
-        times = [
-            f"{statistics.median(trip[key] for trip in arrived):.0f} s" if arrived else "-"
-            for key in ("seconds", "joystick_seconds")
-        ]
-        every = sum(person[way]["arrived"] == person[way]["trips"] for person in people)
-        never = sum(not person[way]["arrived"] for person in people)
-        print(
-            f"| {title} | {way} | {len(arrived)} of {len(trips)} ({len(arrived) / len(trips):.0%}) "
-            f"| {sum(trip['collisions'] for trip in trips)} | {' | '.join(times)} "
-            f"| {every} | {never} |",
-            flush=True,
-        )
+def answers_at_rest(people: Sequence[Person]) -> str:
+    """Rest trials are played to the questions that four trips ask."""
+    profile, questions, shares = load_profile("guided"), [], []
+
+    def answer(question: Question, wanted: str) -> tuple[str, float]:
+        questions.append(question)
+        return wanted, 0.0
+
+    for number in range(4):
+        ride_guided(Journey(draw_trip(built_in_flat(), 0, number), profile, number), answer)
+    limits = profile.asking.confidence, profile.asking.max_prompts
+    for model, held_out, seed, _ in people:
+        rider = Rider(pooled([cued_evidence(model, each) for each in held_out]), seed)
+        choices = (Choice(model, each.options, *limits, each.priors) for each in questions)
+        shares.append(statistics.mean(rider.answer(each, None) is not None for each in choices))
+    mean, median = statistics.mean(shares), statistics.median(shares)
+    return f"{mean:.1%} of questions answered, and {median:.1%} for the median person"
 
 
 def main() -> None:
-    arguments = parser_for(__doc__).parse_args()
+    parser = parser_for(__doc__)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="which to measure")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", MupilotWarning)
-    print("| EEG | Profile | Arrived | Collisions | Median | Joystick | Always | Never |")
-    print("|---" * 8 + "|")
-    show("PhysioNet", for_each_person(physionet, arguments))
-    show("Two days", days(arguments.data))
+    groups = {"PhysioNet": for_each_person(physionet, arguments), "Two days": days(arguments.data)}
+    for row in arguments.rows:
+        for title, people in groups.items():
+            if row == "resting":
+                text = answers_at_rest(people)
+            else:
+                jobs = (delayed(drive)(person, row) for person in people)
+                text = describe(Parallel(arguments.jobs or -1)(jobs))
+            print(f"{title}, {row}: {text}", flush=True)
 
 
 if __name__ == "__main__":

@@ -73,10 +73,10 @@ class Journey:
         self.arrived |= self.seconds <= self.limit_s and self.trip.arrived(self.world.pose.point)
         return scan
 
-    def sit(self, seconds: float, skipping: bool = True) -> None:
+    def sit(self, seconds: float) -> None:
         """Let time pass. Once the chair is at rest nothing changes, so the rest is skipped."""
         until = min(self.seconds + seconds, self.limit_s)
-        while self.seconds < until - 1e-6 and not self.arrived and not (skipping and self.at_rest):
+        while self.seconds < until - FRAME_S / 2 and not self.arrived and not self.at_rest:
             self.step()
         if not self.arrived:
             self.seconds = max(self.seconds, until)

@@ -61,20 +61,19 @@ def ride_by_commands(journey: Journey, imagine: Imagining, movements: Sequence[s
     }
     foresight = Foresight(journey, moves)
     move: tuple[str, ...] = ()
-    wanted, fired_at = move, -math.inf
+    wanted, fired_at = move, math.inf
     while not journey.over:
-        pairing = journey.seconds - fired_at <= pair_s
         if not wanted and journey.at_rest:
             foresight.made(move)
             wanted = move = foresight.best()
         fired, seconds = imagine(wanted[0] if wanted else REST)
-        # The gate's own clock must run for as long as a second command could make a pair.
-        journey.sit(seconds, skipping=not pairing)
+        journey.sit(seconds)
+        if journey.at_rest and journey.seconds - fired_at > pair_s:
+            journey.gate.brake()  # its clock skips the waits, so it must be told that no pair came
+            wanted, fired_at = (), math.inf
         for label in fired:
             journey.gate.command(journey.now, label)
             wanted, fired_at = wanted[1:] if wanted[:1] == (label,) else (), journey.seconds
-        if pairing and journey.seconds - fired_at > pair_s:
-            wanted = ()
 
 
 def _ask(journey: Journey, question: Question, wanted: str, rider: Answering) -> str | None:
