@@ -252,3 +252,15 @@ def test_our_own_files_have_only_the_pins_that_they_state_and_share(tmp_path):
             recorder.write(noise(2, 4))
         assert pins(path) == wired
     assert pins(tmp_path) is None
+
+
+def test_short_file_of_a_cyton_that_loses_rows_is_not_a_ganglions(tmp_path):
+    times = writing.START + np.arange(500) // 21 * 0.1
+    np.savetxt(tmp_path / "a.txt", np.column_stack([times, eeg(500)]))
+    with pytest.warns(MupilotWarning, match="lost at unknown places"):
+        assert read_recording(tmp_path / "a.txt").rate == 250
+
+
+def test_tabs_part_the_columns_of_an_event_file_whose_labels_hold_commas(tmp_path):
+    table = "onset\tlabel\n1\tmi, 2, 0\n5\tmi, 2, 1\n"
+    assert with_cues(tmp_path, table) == [(1, 3, "mi, 2, 0"), (5, 3, "mi, 2, 1")]

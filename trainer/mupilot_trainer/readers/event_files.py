@@ -97,7 +97,10 @@ def _read_columns(lines: Sequence[str]) -> Columns:
     plain = [line for line in kept.values() if not is_comment(line)]
     if not plain:
         return {}
-    dialect = find_dialect(plain[len(plain) // 2 :][:200])
+    sniffed = plain[len(plain) // 2 :][:200]
+    # Labels may hold commas and numbers, so a tab or semicolon in every line settles it.
+    sure = [mark for mark in "\t;" if all(re.search(rf"[^,;\s]{mark}\S", line) for line in plain)]
+    dialect = find_dialect(sniffed, sure) if sure else find_dialect(sniffed)
     rows = {
         number: dialect.fields(line.lstrip("#% ") if is_comment(line) else line)
         for number, line in kept.items()

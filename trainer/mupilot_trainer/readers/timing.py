@@ -145,6 +145,12 @@ def _infer_rate(measured: list[float], usual: float, channels: int, blur: float 
     for rate in measured:
         if fitting := [known for known in own if abs(rate / known - 1) <= MOST_UNSEEN_LOSS]:
             return fitting[0]
+    base = 200 if channels == 4 else 125 if channels > 8 else 250
+    # A short file's count is too rough to tell a board that loses rows from a slower device.
+    if blur is not None and blur > _CLOCK_ERROR / 2 and channels in (8, 16):
+        error = measured[0] / base - 1
+        if not usual and -MOST_UNSEEN_LOSS - blur <= error <= _CLOCK_ERROR + blur:
+            return base
     for rate in measured if blur is None or not usual else ():
         slack = 0.005 if blur is None else 0.012 + blur
         boards = sorted(_OPENBCI_RATES, key=lambda known: abs(known / rate - 1))
@@ -155,7 +161,6 @@ def _infer_rate(measured: list[float], usual: float, channels: int, blur: float 
         if blur is None and rate >= MIN_RATE_HZ:
             return round(rate) if abs(rate - round(rate)) < 0.05 else round(rate, 3)
         # With rows missing, only a rate that suits the board or the channels is believed.
-        base = 200 if channels == 4 else 125 if channels > 8 else 250
         for known in (known for known in boards if known % base == 0 or known == 250):
             if -MOST_UNSEEN_LOSS <= rate / known - 1 <= _CLOCK_ERROR:
                 return known

@@ -50,9 +50,9 @@ class Dialect:
         return [" ".join(cell.split()) for cell in cells]
 
 
-def find_dialect(lines: Sequence[str]) -> Dialect:
+def find_dialect(lines: Sequence[str], separators: Sequence[str] = _SEPARATORS) -> Dialect:
     """The separator that leaves the least text unexplained, judged on rows of data."""
-    splits = {mark: [_split(line, mark) for line in lines] for mark in _SEPARATORS}
+    splits = {mark: [_split(line, mark) for line in lines] for mark in separators}
     usable = [mark for mark, rows in splits.items() if usual_width(rows) > 1]
     if not usable:
         return Dialect("\t")

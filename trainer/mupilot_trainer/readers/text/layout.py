@@ -88,8 +88,10 @@ def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -
         )
     layout.markers = [column]
     if column in layout.eeg:
-        for listed in filter(None, (layout.names, layout.pins)):
-            del listed[layout.eeg.index(column)]
+        if layout.names:
+            del layout.names[layout.eeg.index(column)]
+        if layout.pins:
+            del layout.pins[layout.eeg.index(column)]
         layout.eeg.remove(column)
 
 

@@ -31,23 +31,22 @@ def upright(blocks: Iterator[bytes]) -> Iterator[bytes]:
         return iter(opening)
     dialect = find_dialect([row[:_SNIFFED_CHARACTERS] for row in rows])
     table = [dialect.fields(row) for row in rows]
-    long = [row for row in table if len(row) >= _FEWEST_SAMPLES]
+    long = [row for row in table if sum(map(bool, row)) >= _FEWEST_SAMPLES]
     if len({len(row) for row in long}) != 1 or all(len(set(row)) < _FEWEST_VALUES for row in long):
         return iter(opening)
     titles = [line for line in lines if is_comment(line)]
-    titles += [
-        f"# {row}" for row, cells in zip(rows, table, strict=True) if len(cells) < len(long[0])
-    ]
+    titles += [f"# {row}" for row, cells in zip(rows, table, strict=True) if cells not in long]
     return iter(["\n".join([*titles, *map("\t".join, zip(*long, strict=True)), ""]).encode()])
 
 
 def with_unnamed_markers(head: Head, last_lines: Sequence[str]) -> Head:
     """Name a last column of codes that a script began to write after it had written the header."""
-    names, rows = head.names or [], [head.dialect.fields(line) for line in last_lines]
+    names = head.names or []
+    rows = [head.dialect.fields(line.rstrip(",;\t ")) for line in last_lines if not is_blank(line)]
     if not names or not rows or Role.MARKER in map(role_of, names):
         return head
     codes = [row[-1] for row in rows if len(row) == len(names) + 1]
-    if len(codes) < len(rows) or len(set(codes)) > 3 or len(head.cells) > len(names) + 1:
+    if len(codes) < len(rows) or len(set(codes)) > 3 or head.filled_columns()[-1] > len(names):
         return head
     # The name that is missing may be the first one instead, and then every other would be wrong.
     first_fits = role_of(names[0]) == Role.TIME and not is_counter(head.values(0))
@@ -55,7 +54,7 @@ def with_unnamed_markers(head: Head, last_lines: Sequence[str]) -> Head:
         return head
     if not all(re.fullmatch(r"-?\d{1,5}(\.0*)?", code) for code in codes):
         return head
-    missing = len(names) + 1 - len(head.cells)
+    missing = max(0, len(names) + 1 - len(head.cells))
     return replace(
         head,
         names=[*names, "marker"],
