@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mupilot_edge.ranging.firmware import Ld06Firmware, RplidarFirmware
-from mupilot_edge.ranging.ld06 import Ld06Parser, crc
+from mupilot_edge.ranging.ld06 import HEADER, PACKET, Ld06Parser, crc
 from mupilot_edge.ranging.lidar import LidarError
 from mupilot_edge.ranging.rplidar import RplidarParser
 from mupilot_edge.safety.range_guard import RangeGuard
@@ -103,6 +103,19 @@ def test_zero_is_no_echo(firmware, parser):
 def test_every_emulated_turn_is_whole(firmware, parser):
     scans = parser().push(stream(firmware, seconds=4.5), 0.0)
     assert np.ptp([len(scan.ranges) for scan in scans]) <= 12
+
+
+def test_frozen_turn_is_noticed_though_packets_do_not_divide_it():
+    packets = np.zeros(75 * 4, PACKET)
+    beams = np.arange(packets.size * 12).reshape(-1, 12) % 450
+    packets["header"], packets["start"], packets["end"] = HEADER, *(80 * beams[:, [0, -1]].T)
+    packets["points"]["mm"] = 1000 * lopsided(beams * math.tau / 450)
+    packets["crc"] = [crc(packet.tobytes()[:-1]) for packet in packets]
+    scans, guard = Ld06Parser().push(packets.tobytes(), 0.0), RangeGuard(Chair())
+    assert {len(scan.ranges) for scan in scans} == {444, 456}
+    for scan in scans[:4]:
+        guard.see(scan)
+    assert "frozen" in guard.fault(0.0).reason
 
 
 def test_head_that_has_stopped_gives_no_scan():

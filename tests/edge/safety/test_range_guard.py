@@ -91,11 +91,25 @@ class TestAsPlainPython:
         space = blind_space.BlindSpace(Chair(lidar=Mount(x=0)))
         before, after = np.full((2, 360, 4), 4.0)
         before[75:90, RANGE] = 1.0  # a cupboard on the left hides what is behind it
-        space.update(Pose(0, 0, 0), before)
+        space.update(Pose(0, 0, 0), before[:, :3].copy(), before)
         after[space.blind] = np.nan
         after[190, RANGE] = 0.7  # an echo that is recalled
-        space.update(Pose(0, 0, -math.pi / 2), after)
+        space.update(Pose(0, 0, -math.pi / 2), after[:, :3].copy(), after)
         assert after[[170, 185, 190], RANGE] == pytest.approx([0.97, 2.5, 0.7], rel=0.06)
+
+    def test_leg_that_slips_between_beams_is_recalled_until_seen_from_near_to_have_gone(self):
+        def nearest_behind(*scenes):
+            made = RangeGuard(Chair(lidar=Mount(x=0)))
+            for step, (room, x) in enumerate(scenes):
+                for turn in range(0, 181 if step == len(scenes) - 1 else 1, 5):
+                    pose, time = (x, 0, math.radians(turn)), step / 10 + turn / 50
+                    made.see(scan_of(room, time, pose, made.chair, step + turn, dropped=0))
+            x, y = made.obstacles.T
+            return -x[(x < 0) & (abs(y) < 0.1)].max()
+
+        leg = np.concatenate([ROOM, box(1.2, -0.005, 1.21, 0.005)])
+        assert nearest_behind((leg, 0), (ROOM, 0)) == pytest.approx(1.2, abs=0.05)
+        assert nearest_behind((leg, 0), *((ROOM, x) for x in (0.1, 0.2, 0.3))) > 2
 
     def test_dust_on_the_lidar_is_no_obstacle(self):
         scan = scan_of(ROOM)
@@ -188,6 +202,15 @@ def test_chair_backs_only_over_ground_that_it_has_seen():
     ride.drive(*LEFT, 4.85)
     ride.drive(*BACK, 8)
     assert MARGIN_M < ride.closest < 0.12  # of a wall that it could only recall
+
+
+@pytest.mark.parametrize("gap", [0.03, 0.1])
+def test_chair_parked_with_its_back_to_a_wall_leaves_it_without_touching(gap):
+    ride = Ride(box(-0.45 - gap, -2, 3, 2))
+    for drive in BACK, LEFT, RIGHT:
+        ride.drive(*drive, 2)
+    assert ride.drive(*FORWARD, 3)[0] > 0.8
+    assert ride.closest > 0.02
 
 
 def test_ground_seen_before_a_long_silence_is_not_trusted():

@@ -6,12 +6,14 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.safety.range_guard import thin_things
 from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
 from mupilot_edge.space.chair import Chair
 from mupilot_edge.space.pose import Pose
 
 ROOM_AT_START_M = 0.13  # beyond the corners' turning circle, taken as clear before the first scan
 DEPTH_M = 2.0  # from the outline, beyond which nothing is vouched for
+_WIDEST_BRIDGED = 90  # degrees. The walls beside a wider sector say little of what is in it
 _VIEWS = 48  # about ten metres of travel, over which the odometry holds
 _APART_M, _APART_RADIANS = 0.2, 0.25  # a view this near a kept one would add nothing
 
@@ -23,18 +25,21 @@ class BlindSpace:
         self._mount, bearings = chair.lidar, np.radians(np.arange(DIRECTIONS))
         self.blind = chair.lidar.hides(bearings)
         cos, sin = np.cos(bearings), np.sin(bearings)
-        rays = np.arange(DIRECTIONS), cos, sin, _to_outline(chair, cos, sin)
+        self._outline = _to_outline(chair, cos, sin)
+        rays = np.arange(DIRECTIONS), cos, sin, self._outline
         self._rays = np.column_stack(rays)[self.blind]
         self._assumed = _turning_room(chair, cos, sin)
         # Each view's lidar, as x, y and heading, and how far it saw clear in each direction.
         self._places, self._clear = np.empty((_VIEWS, 3)), np.zeros((_VIEWS, DIRECTIONS))
         self._close_off = compile_kernel(close_off, _CLOSE_OFF)
+        self._things = np.full((thin_things.MOST, 2), math.inf)
+        self._recall = compile_kernel(thin_things.recall, thin_things.RECALL)
         self.forget()
 
     def forget(self) -> None:
         self._places[:], self._taken = math.inf, 0
 
-    def update(self, pose: Pose, around: Array) -> None:
+    def update(self, pose: Pose, seen: Array, around: Array) -> None:
         """Keep `around` as a view if it is new, then mark in it where the known space ends."""
         mount = self._mount
         place = (*pose.place(mount.x, mount.y), pose.heading)
@@ -44,10 +49,26 @@ class BlindSpace:
             ranges = around[:, RANGE]
             clear = np.fmin(ranges, np.fmin(np.roll(ranges, 1), np.roll(ranges, -1)))
             view = self._taken % _VIEWS
-            self._clear[view] = np.where(self.blind, 0.0 if self._taken else self._assumed, clear)
+            unseen = 0.0 if self._taken else self._assume(ranges)
+            self._clear[view] = np.where(self.blind, unseen, clear)
             self._places[view], self._taken = place, self._taken + 1
         here = np.array([*place, mount.x, mount.y])
+        self._recall(seen, self.blind, here, self._things, around)
         self._close_off(self._rays, self._places[: self._taken], self._clear, here, around)
+
+    def _assume(self, ranges: Array) -> Array:
+        """Room to turn, unless a wall that shows on both sides of a sector would run through it."""
+        assumed = self._assumed.copy()
+        for before in np.flatnonzero(~self.blind & np.roll(self.blind, -1)):
+            span = 1 + int(np.argmin(np.roll(self.blind, -before - 1)))
+            if span <= _WIDEST_BRIDGED:
+                one, other = ranges[before], ranges[(before + span) % DIRECTIONS]
+                steps = np.arange(span)
+                sines = np.sin(np.radians([steps, span - steps]))
+                wall = math.sin(math.radians(span)) / (sines[0] / other + sines[1] / one)
+                inside = (before + steps) % DIRECTIONS
+                assumed[inside] = np.clip(wall, self._outline[inside], assumed[inside])
+        return assumed
 
 
 def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Array) -> None:

@@ -1,6 +1,7 @@
 """What the guard knows between scans, and when it gives up. It does no I/O."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mupilot_edge.space.scan import Scan
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
+_PACKET_BEAMS = 12  # a turn ends with a packet, so a frozen one can be cut in this many ways
 _FEWEST_ECHOES = 0.1  # of the directions in view
 _FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
 _AT_REST_S = 30.0  # any chair has coasted to a halt by then
@@ -49,7 +51,8 @@ class RangeGuard(Limiter):
         self._trouble: str | None = None
         self._untold: str | None = None  # a good scan must not hide a bad one from the gate
         self._first_asked_at = math.inf
-        self._scanned_at, self._ranges, self._repeats = -math.inf, b"", 0
+        self._scanned_at, self._repeats = -math.inf, 0
+        self._earlier: deque[bytes] = deque(maxlen=_PACKET_BEAMS)
         self._told, self._told_at = (0.0, 0.0), -math.inf
         self._expected = self._measured = (0.0, 0.0)  # m/s, and radians a second
         self._reckoned, self._reckoned_at = ORIGIN, -math.inf  # the step since the last scan
@@ -84,7 +87,7 @@ class RangeGuard(Limiter):
                 self._seen, self._blind, self._shape, self._lidar, np.array(step), before,
                 self._around,
             )  # fmt: skip
-            self._blind_space.update(self.pose, self._around)
+            self._blind_space.update(self.pose, self._seen, self._around)
 
     def _read(self, scan: Scan) -> str | None:
         """Sort the scan's echoes by direction, or say what is wrong with it."""
@@ -97,9 +100,11 @@ class RangeGuard(Limiter):
             return "the lidar's scan is garbled"
         if echoes < self._fewest:
             return "the lidar sees almost nothing, as if covered or out of doors"
-        self._repeats = self._repeats + 1 if ranges.tobytes() == self._ranges else 1
-        self._ranges = ranges.tobytes()
-        return "the lidar's scan is frozen" if self._repeats >= FROZEN_SCANS else None
+        self._repeats = self._repeats + 1 if ranges.tobytes() in self._earlier else 1
+        self._earlier.append(ranges.tobytes())
+        if self._repeats >= FROZEN_SCANS:
+            return "the lidar's scan is frozen (a simulated lidar needs noise)"
+        return None
 
     def fault(self, now: float) -> Fault | None:
         trouble, self._untold = self._untold or self._trouble, None

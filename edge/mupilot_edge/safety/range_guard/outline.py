@@ -28,9 +28,8 @@ def safe_share(
     """The largest part, from 0 to 1, of the velocity (speed, spin) that may be asked for.
 
     `obstacles` has x and y, or NaN, in each row, in the chair's frame of `age` seconds ago,
-    and `near` is [3, rows] of
-    scratch space. The chair now moves at (rolling, spinning). `shape` is its front, back,
-    half width, radius, braking and turn braking.
+    and `near` is [3, rows] of scratch space. The chair now moves at (rolling, spinning).
+    `shape` is its front, back, half width, radius, braking and turn braking.
     """
     front, back, side, radius = shape[0], shape[1], shape[2], shape[3]
     braking, turn_braking = shape[4], shape[5]
