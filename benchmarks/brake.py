@@ -102,7 +102,8 @@ def report(title: str, pairs: list[tuple[Recording, Recording]], daisy: bool) ->
         f"{title}, {125 if daisy else 250} Hz: {', '.join(verdicts)}; "
         f"{np.sum(np.array(delays) <= IN_TIME_S)} of {len(delays)} within {IN_TIME_S} s, "
         f"{np.isfinite(delays).sum()} at all; median {np.median(delays):.2f} s "
-        f"({np.median(after_cue):.2f} s after the cue); false stops: "
+        f"(from the cue: {np.sum(np.array(after_cue) <= IN_TIME_S)} in time, "
+        f"median {np.median(after_cue):.2f} s); false stops: "
         + ", ".join(f"{false[label]} in {seconds[label]:.0f} s of {label}" for label in false)
     )
 
