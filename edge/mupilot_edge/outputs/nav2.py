@@ -18,6 +18,7 @@ NAVIGATE_TO_POSE = "nav2_msgs/action/NavigateToPose"
 LOCK_TOPIC = "/mupilot/lock"  # for twist_mux: false while a goal is wanted, ten times a second
 CANCEL_S = 2.0  # Nav2 must confirm a cancel within this
 _REPEAT_S, _CLOSE_S = 0.1, 0.8
+_UNCONFIRMED = "Nav2 has not confirmed the stop, and the chair may be moving still"
 _SUCCEEDED, _CANCELED = 4, 5  # of action_msgs/msg/GoalStatus
 
 
@@ -93,7 +94,7 @@ class Nav2(Output):
             (self._heading_for, place), self._next = self._next, None
             self._send_goal(place)
         if self._clock() > self._cancel_by:
-            raise OutputError("Nav2 has not confirmed the stop, and the chair may be moving still")
+            raise OutputError(_UNCONFIRMED)
         if self._clock() >= self._repeat_at:
             self._repeat()
 
@@ -142,6 +143,9 @@ class Nav2(Output):
             while self._goal_id is not None and time.monotonic() < deadline:
                 self.stop("the output is closing")
                 self._hear(self._goals.receive(_REPEAT_S))
+        unconfirmed = self._goal_id is not None
         self._forget()
         self._goals.close()
         self._side.close()
+        if unconfirmed:
+            warnings.warn(f"{_UNCONFIRMED}: cut its power", MupilotWarning, stacklevel=2)

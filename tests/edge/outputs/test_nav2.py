@@ -18,6 +18,9 @@ KITCHEN, DESK = Action("kitchen", place=Place(1.5, 4, 90)), Action("desk", place
 PROFILE = Profile("home", Limits(), {("left",): KITCHEN, ("right",): DESK})
 SUCCEEDED, CANCELED, ABORTED = 4, 5, 6
 
+# On a busy machine, closing can give up before the bridge has confirmed.
+pytestmark = pytest.mark.filterwarnings("ignore:Nav2 has not confirmed")
+
 
 class Nav2Bridge(Bridge):
     """rosbridge's send_action_goal in front of Nav2. A goal outlives its connection.
@@ -183,6 +186,14 @@ def test_trouble_with_a_goal_fails_the_output(trouble):
             bridge.end_goals(ABORTED)
             chair.until(lambda: False)
         bridge.deaf = False
+
+
+def test_run_that_ends_with_its_goal_still_running_says_so():
+    warned = pytest.warns(MupilotWarning, match="moving still")
+    with Nav2Bridge() as bridge, warned, Chair(bridge) as chair:
+        chair.go(KITCHEN)
+        chair.until(lambda: bridge.running)
+        bridge.deaf = True
 
 
 def test_missing_cancel_service_is_warned_of_and_a_profile_needs_places():
