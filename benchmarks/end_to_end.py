@@ -17,7 +17,7 @@ from mupilot_edge.bench.far_end import FarEnd
 from mupilot_edge.bench.report import spread_ms
 from mupilot_edge.host.realtime import PRIORITY, real_time
 
-RATE, HOP, WARM_UP_HOPS = 250, 10, 60
+RATE, HOP, WARM_UP_HOPS = 250, 10, 100
 TARGET_RATIO = 1.7
 BARE_LOOP = f"""
 import contextlib, os, sys

@@ -6,10 +6,16 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from mupilot_edge import Model
+from mupilot_edge.bench.far_end import NOISE_UV
 from mupilot_edge.bench.rig import eager_twin
+from mupilot_edge.decoding.decoder import band_signals
+from mupilot_edge.rating.centring import source_scatter
 
 
 def add_model_argument(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +26,10 @@ def add_model_argument(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def eager_model(path: str | None) -> Iterator[Path]:
-    """A model file whose commands fire on noise, so that the chair is moving when measured."""
+    """A model file whose commands fire on noise, so that the chair is moving when measured.
+
+    It is calibrated on that noise, so the comparison with the calibration runs and finds nothing.
+    """
     if path:
         model = Model.load(path)
     else:
@@ -28,8 +37,12 @@ def eager_model(path: str | None) -> Iterator[Path]:
         from mupilot_trainer.demo.people import simulated_person
 
         model = train(simulated_person().training)
+    noise = np.random.default_rng(0).normal(
+        0, NOISE_UV, (round(60 * model.rate), len(model.channels))
+    )
+    centres = source_scatter(band_signals(model.form.sections, model.rate, noise)[0])
     with tempfile.TemporaryDirectory() as folder:
-        eager_twin(model).save(Path(folder, "eager.mupilot"))
+        replace(eager_twin(model), centres=centres).save(Path(folder, "eager.mupilot"))
         yield Path(folder, "eager.mupilot")
 
 

@@ -133,6 +133,7 @@ def test_heartbeat_comes_several_times_within_the_drivers_timeout_with_no_sample
         rig.board._read = mock.Mock(wraps=rig.board._read)
         yield from rig.silence(1)
         assert rig.board._read.call_args.args == (0.02,)
+        assert rig.loop.status.latency == 0
 
     play(script)
     assert len(beats) >= 10
@@ -212,12 +213,12 @@ def test_error_in_a_plug_in_stops_the_motors():
     assert "ZeroDivisionError" in rig.loop.status.fault.reason
 
 
-@pytest.mark.parametrize("hops", [1, 2])
-def test_probability_that_is_not_finite_stops(hops):
+@pytest.mark.parametrize(("hops", "bad"), [(1, 0), (2, 0), (2, 1)])
+def test_probability_that_is_not_finite_stops(hops, bad):
     def script(rig):
         yield from armed(rig)
         rows = np.zeros((hops, 3))
-        rows[0, 0] = np.inf
+        rows[bad, 0] = np.inf
         with mock.patch.object(rig.loop._decoder, "push", return_value=rows):
             yield from rig.stream(0.04)
         assert rig.loop.status.fault.cause is Cause.NOT_FINITE
@@ -285,13 +286,27 @@ def test_output_that_fails_to_stop_does_not_keep_the_stop_from_the_next():
     play(script, others=[first])
 
 
+def test_failed_output_does_not_make_the_others_hear_a_message_twice():
+    first, control = Spy(lambda: 0), Control()
+    first.answer = mock.Mock()
+
+    def script(rig):
+        rig.spy.answer = mock.Mock(side_effect=OSError("unplugged"))
+        control.loop.emit(Answer(0.0, QUESTION, "a", 1), "answered")
+        yield from rig.stream(0.12)
+
+    play(script, others=[first], control=control)
+    first.answer.assert_called_once()
+
+
 def test_sensor_is_polled_before_each_frame_and_its_failure_stops():
     sensor = mock.Mock()
     sensor.name = "lidar"
 
     def script(rig):
         yield from moving(rig)
-        assert (sensor.poll.call_count, sensor.poll.call_args.args) == (40, (rig.clock.now,))
+        yield from rig.stream(0.04, chunk=5)
+        assert (sensor.poll.call_count, sensor.poll.call_args.args) == (41, (rig.clock.now,))
         sensor.poll.side_effect = OSError("unplugged")
         yield from rig.stream(0.08)
         assert rig.loop.status.fault == (Cause.LINK, "lidar failed: unplugged")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -95,6 +97,20 @@ def test_bad_electrode_stops_and_is_named(fed, value, cause):
     fault = fed.push(30, c3=value)
     assert (fault.cause, fault.reason[:2]) == (cause, "C3")
     assert (fed.monitor.holding, fed.monitor.spoiled) == ("warming up", True)
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "weight", "watched"),
+    [(0.0, 0.0, False), (0.0, 1e-4, False), (0.0, 1e-2, True), (0.1, 0.0, True)],
+)
+def test_only_a_channel_that_was_flat_and_has_no_weight_goes_unwatched(amplitude, weight, watched):
+    scales = np.where(np.arange(8) == 2, weight, 1e6)
+    matrices = {name: scales * np.ones((3, 8, 8)) for name in ("whiteners", "filters")}
+    form = replace(MODEL.form, weights=np.zeros((3, 27)), **matrices)
+    model = replace(MODEL, form=form, amplitudes=np.where(np.arange(8) == 2, amplitude, 3.0))
+    monitor = SignalMonitor(model, RAIL, 0.25)
+    assert (monitor.push(0.0, SIGNAL[: 2 * RATE]) is not None) is watched
+    assert not monitor.broken
 
 
 def test_gap_is_followed_by_a_warm_up(fed):

@@ -19,6 +19,8 @@ GO, AHEAD = Action("go"), Drive(0.25, 0.0)
 
 
 class Port:
+    """On POSIX it has no `write`, since pyserial's may wait."""
+
     def __init__(self):
         self.frames, self.flushed, self.closed = [], 0, False
         self.out_waiting, self.room, self.reply, self.timeout = 0, 99, b"K", 0
@@ -26,7 +28,7 @@ class Port:
     def fileno(self):
         return 77
 
-    def write(self, frame):
+    def take(self, frame):
         if not self.room:
             raise BlockingIOError
         self.frames.append(frame)
@@ -50,10 +52,10 @@ class Port:
 def port(request, monkeypatch):
     port = Port()
     port.opener = mock.Mock(return_value=port)
-    system = mock.Mock(write=lambda descriptor, frame: {77: port}[descriptor].write(frame))
+    system = mock.Mock(write=lambda descriptor, frame: {77: port}[descriptor].take(frame))
     system.name, system.strerror = request.param, {errno.EACCES: "Permission denied"}.get
     if request.param == "nt":
-        port.fileno = None
+        port.fileno, port.write = None, lambda frame: port.take(frame)
     monkeypatch.setattr(serial_motors, "os", system)
     monkeypatch.setattr(serial_motors, "ARDUINO_SILENCE_S", 0)
     monkeypatch.setattr(serial_motors.serial, "Serial", port.opener)
@@ -107,10 +109,15 @@ def test_frame_that_does_not_fit_flushes_the_motion_queued_before_it(port, room)
     [(OSError(errno.EACCES, "no"), "Permission denied"), (OSError("odd"), "odd")],
 )
 def test_port_that_fails_while_opening_is_closed_and_explained(port, error, saying):
-    port.write = mock.Mock(side_effect=error)
+    port.take = mock.Mock(side_effect=error)
     with pytest.raises(OutputError, match=f"cannot open sabertooth:port .{saying}"):
         Sabertooth("port").open()
     assert port.closed
+
+
+def test_output_that_never_opened_can_be_closed():
+    Sabertooth("port").close()
+    Background(Slow()).close()
 
 
 def test_arduino_must_answer_its_heartbeat_within_half_a_second(port):
@@ -165,6 +172,7 @@ def behind_a_slow_call(slow, act):
     try:
         output.move(AHEAD, GO)
         assert slow.entered.wait(10)
+        assert output._thread.daemon, "or an output that hangs would keep the program alive"
         act(output, clock)
     finally:
         slow.released.set()
@@ -209,9 +217,9 @@ def test_stop_flushes_the_motion_that_is_queued():
 @pytest.mark.parametrize("noticed_by", ["the loop", "the thread"])
 def test_backlog_of_over_half_a_second_is_dropped_and_fails_but_a_stop_goes_out(noticed_by):
     def act(output, clock):
-        output.stop("a fault")
         output.move(AHEAD, GO)
         clock.now += 0.51
+        output.stop("a fault")
         if noticed_by == "the loop":
             for call in (lambda: output.move(STILL, None), output.open):
                 with pytest.raises(OutputError, match="cannot keep up"):
