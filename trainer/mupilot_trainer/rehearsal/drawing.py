@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from scipy.ndimage import maximum_filter
 
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.world.floor import Floor
 from mupilot_edge.world.trips import ARRIVED_WITHIN_M
@@ -35,7 +36,7 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     across, up = high - low
     figure = Figure((width, min(width * up / across, width) + 0.35), layout="constrained")
     axes = figure.subplots()
-    _draw_floor(axes, trip.floor)
+    _draw_floor(axes, trip.floor, trail)
     axes.add_patch(Circle(trip.goal, ARRIVED_WITHIN_M, color=_GOAL, alpha=0.12, lw=0))
     axes.plot(*trail.T, color=_PATH, lw=2.2, solid_capstyle="round", label="path")
     axes.plot(*trip.goal, "*", color=_GOAL, ms=14, label="goal")
@@ -55,7 +56,7 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     return figure
 
 
-def _draw_floor(axes: Axes, floor: Floor) -> None:
+def _draw_floor(axes: Axes, floor: Floor, trail: Array) -> None:
     (left, bottom), (width, height) = floor.origin, floor.size
     extent = left, left + width, bottom, bottom + height
     inside = ~floor.solid
@@ -70,7 +71,10 @@ def _draw_floor(axes: Axes, floor: Floor) -> None:
     axes.imshow(picture, shades, vmin=0, vmax=2, origin="lower", extent=extent)
     for _, x, y, right, top in floor.furniture:
         axes.add_patch(Rectangle((x, y), right - x, top - y, color=_FURNITURE, lw=0.8))
-    for name, x, y in floor.rooms:
+    for name, x, middle in floor.rooms:
+        heights = middle + np.array([0, 0.85, -0.85])  # the first that is clear of the path
+        clear = np.hypot(trail[:, 0] - x, trail[:, 1] - heights[:, None]).min(axis=1)
+        y = heights[np.minimum(clear, 0.6).argmax()]
         axes.text(x, y, name, color=_FAINT, size=8.5, ha="center", va="center", zorder=1.5)
 
 
