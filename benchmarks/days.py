@@ -1,5 +1,6 @@
 """Training on earlier days and testing on later ones: with `adapt`, `refresh` or neither."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -11,7 +12,7 @@ from benchmarks.accuracy import correct
 from benchmarks.peers import PEERS, epochs
 from benchmarks.recordings import DAISY_EVENTS, parser_for, read_runs
 from benchmarks.verdicts import shuffled
-from mupilot_edge import Cue, Model, Recording, Verdict
+from mupilot_edge import Cue, Model, MupilotWarning, Recording, Verdict
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.refresh.mirroring import mirror_order
@@ -130,9 +131,10 @@ def new_day_tables(data: Path, people: int) -> None:
     for title, rows in scores.items():
         cells = (", ".join(f"{value:.1f}" for value in way) for way in np.mean(rows, axis=0))
         print(f"| {title} | {' | '.join(cells)} |")
-    print(f"\n| Change | {' | '.join(DayChange._fields)} |\n|---|---|---|---|")
+    print(f"\n| Change | {' | '.join(DayChange._fields)} | overall |\n|{'---|' * 6}")
     for title, own in changes.items():
-        cells = (f"{min(column):.2f} to {max(column):.2f}" for column in zip(*own, strict=True))
+        columns = np.array([(*change, change.overall) for change in own]).T
+        cells = (f"{min(column):.2f} to {max(column):.2f}" for column in columns)
         print(f"| {title} | {' | '.join(cells)} |")
     print("\n| Runs | mirrored, and found | not, but found | shuffled, and rated fit |")
     print("|---|---|---|---|")
@@ -144,6 +146,7 @@ def new_day_tables(data: Path, people: int) -> None:
 
 def main() -> None:
     arguments = parser_for(__doc__).parse_args()
+    warnings.simplefilter("ignore", MupilotWarning)  # the tables count what they would say
     accuracy_table(arguments.data)
     print()
     new_day_tables(arguments.data, arguments.people)

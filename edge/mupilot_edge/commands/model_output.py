@@ -2,7 +2,10 @@
 
 import argparse
 import json
+import warnings
+from contextlib import suppress
 
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.model import Model
 
 
@@ -11,11 +14,25 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
+def save_model(model: Model, path: str) -> None:
+    """A rider must not go on trusting a brake that went with the model that this one replaces."""
+    had_brake = False
+    with suppress(MupilotError):
+        had_brake = Model.load(path).info.get("brake") is not None
+    model.save(path)
+    if had_brake and model.info.get("brake") is None:
+        message = (
+            f"{path} had a jaw-clench brake, and the new model has none: calibrate it again with "
+            "`mupilot brake` before you ride"
+        )
+        warnings.warn(message, MupilotWarning, stacklevel=2)
+
+
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
     from mupilot_edge.rating.text import headline, rating_text
     from mupilot_edge.refresh.refreshing import CUED_CENTRE
 
-    model.save(arguments.output)
+    save_model(model, arguments.output)
     if arguments.json:
         result = {
             "model": arguments.output,

@@ -95,7 +95,8 @@ def _near_chance(card: Card) -> list[str]:
     if len(card["movements"]) > 1 and (card.get("rest_auc") or 0) >= CLEAR_REST_AUC:
         advice.append(
             f"Your imagery does show: it is told from rest {100 * card['rest_auc']:.0f} times in "
-            "100. Try one movement against rest (`mupilot record --movements right`)."
+            "100, and questions can use that. For them to steer a motor, calibrate one movement "
+            "against rest (`mupilot record --movements right`)."
         )
     else:
         advice.append(

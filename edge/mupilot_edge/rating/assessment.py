@@ -35,7 +35,6 @@ class Assessment:
     rating: dict[str, Any]  # verdict, prompted, scorecard, warnings and advice, as JSON
     playbacks: list[Playback]
     recordings: list[Recording]
-    doubted: bool = False  # a warning questions the score
 
 
 def as_list(recordings: Recording | Iterable[Recording]) -> list[Recording]:
@@ -111,6 +110,7 @@ def rate_playbacks(
         held_out = [cued_evidence(each.model, each.recording) for each in playbacks]
         card["choices"] = score_choices(model, held_out, prompt_seconds(recordings), refit=refit)
     doubts = [*doubts, *find_pitfalls(recordings, model.trial_window, card)]
+    card["doubted"] = bool(doubts)  # a warning questions the score
     grounds = bool(doubts), REST in model.classes
     verdict, prompted = judge(card, *grounds), judge_prompted(card, *grounds)
     rating = {
@@ -122,7 +122,7 @@ def rate_playbacks(
     }
     if any(recording.simulated for recording in recordings):
         rating = as_simulated(rating)
-    return Assessment(rating, playbacks, recordings, bool(doubts))
+    return Assessment(rating, playbacks, recordings)
 
 
 def without_motors(rating: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A model's rating in words, for the terminal, the console and reports."""
 
+import shutil
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -21,13 +22,17 @@ PROMPTED_MEANINGS = {
 CHOICES_TITLE = "Two-way questions, spliced from the same trials"
 # Questions are worth asking on a screen when they end at least this well.
 USEFUL_RIGHT, USEFUL_WRONG = 0.6, 0.1
+# They reuse the same few trials, so luck can make them end well. The trials themselves must tell
+# the movements apart by this many standard errors, or tell them from rest this often.
+LIKELY_SEPARATION, LIKELY_REST_AUC = 2.0, 0.65
+WIDEST = 100  # columns
 
 
 def verdict_words(verdict: Verdict, rating: Mapping[str, Any]) -> tuple[str, str]:
     """The verdict as a person should read it, and its meaning."""
     card = rating.get("scorecard")
     if verdict == Verdict.UNUSABLE and card and too_few_trials(card):
-        return "too few trials to tell", "More are needed before it can be rated fit for anything."
+        return "too few trials to tell", "More are needed before it can be rated fit for games."
     return str(verdict), MEANINGS[verdict]
 
 
@@ -38,13 +43,15 @@ def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
         return "You can practise and try the games. A cued run will show what else."
     if rating.get("refresh", {}).get("mirrored"):
         return "You can do nothing with this model until the leads are checked: see the warning."
+    if card.get("doubted"):
+        return "You can practise. Anything more is in doubt until the warning is settled."
     can = []
     if verdict == Verdict.DRIVE:
         can.append("You can drive with commands given whenever you like.")
     fit, choices = rating.get("prompted") == Prompted.FIT, card.get("choices")
     if independent_trials(card) < FEW_TRIALS and not fit:
         return f"{card['trials']} trials are too few to say what you can do. You can practise."
-    if choices and (fit or (choices["right"] >= USEFUL_RIGHT and choices["wrong"] <= USEFUL_WRONG)):
+    if choices and (fit or _worth_asking(card)):
         surely = "can" if fit or verdict != Verdict.UNUSABLE else "can probably"
         # The questions reuse a few dozen trials, which cannot show that none would go wrong.
         right = f"{100 * choices['right']:.0f} in 100" if choices["right"] < 0.98 else "nearly all"
@@ -57,6 +64,14 @@ def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
     return (
         " ".join(can) or "You can practise with feedback. Nothing can be controlled reliably yet."
     )
+
+
+def _worth_asking(card: Mapping[str, Any]) -> bool:
+    choices = card["choices"]
+    not_luck = (
+        choices["separation"] >= LIKELY_SEPARATION or (card.get("rest_auc") or 0) >= LIKELY_REST_AUC
+    )
+    return bool(not_luck and choices["right"] >= USEFUL_RIGHT and choices["wrong"] <= USEFUL_WRONG)
 
 
 def _percent(card: Mapping[str, Any], name: str) -> str:
@@ -123,21 +138,24 @@ def _confusion_lines(card: Mapping[str, Any]) -> list[str]:
     return lines
 
 
+def _wrapped(text: str, indent: str = "    ") -> list[str]:
+    width = min(WIDEST, shutil.get_terminal_size((WIDEST, 0)).columns)
+    return textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def rating_text(verdict: Verdict, rating: Mapping[str, Any]) -> str:
     """`rating` is a model's `info`, or what `evaluate` returns."""
-    lines = [*textwrap.wrap(headline(verdict, rating), 100), ""]
+    lines = [*_wrapped(headline(verdict, rating), ""), ""]
     if card := rating.get("scorecard"):
         lines += [f"{scorecard_title(card)}:"]
         lines += [f"  {name:<17}{figure}" for name, figure in scorecard_rows(card)]
         lines += [*(_confusion_lines(card) if card["trials"] else ()), ""]
         if rows := choice_rows(card):
             lines += [f"{CHOICES_TITLE}:", *(f"  {name:<17}{figure}" for name, figure in rows), ""]
-    lines.append("Verdict: {}. {}".format(*verdict_words(verdict, rating)))
+    lines += _wrapped("Verdict: {}. {}".format(*verdict_words(verdict, rating)))
     if (prompted := rating.get("prompted")) in (Prompted.UNFIT, Prompted.FIT):
-        lines.append(f"Questions: {prompted}. {PROMPTED_MEANINGS[prompted]}")
+        lines += _wrapped(f"Questions: {prompted}. {PROMPTED_MEANINGS[prompted]}")
     for lead, key in ("Warning: ", "warnings"), ("  - ", "advice"):
         for text in rating.get(key, ()):
-            lines += textwrap.wrap(
-                lead + text, 100, subsequent_indent="    ", break_on_hyphens=False
-            )
+            lines += _wrapped(lead + text)
     return "\n".join(lines)

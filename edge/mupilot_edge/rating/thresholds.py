@@ -81,9 +81,23 @@ def _level_above(counts: Array, allowed: float) -> float:
     return float(LEVELS[min(too_many[-1] + 1, len(LEVELS) - 1)] if len(too_many) else LEVELS[0])
 
 
-def level_for_rest(held_out: Sequence[Held], classes: Sequence[str], per_minute: float) -> float:
+def _level_of_own_peaks(counts: Array, expected: float) -> float:
+    """New rest passes the k-th highest peak about k times, and the typical slope does the rest.
+
+    The highest peak is left out, as it may be an artifact.
+    """
+    rank = max(2, math.ceil(expected))
+    return _level_above(counts, rank - 1) + TYPICAL_SLOPE * math.log(rank / expected)
+
+
+def level_for_rest(
+    held_out: Sequence[Held], classes: Sequence[str], per_minute: float, cautious: bool = False
+) -> float:
     """A few minutes of rest hold too few false commands to count. So a line is fitted through the
     levels of the first few, and blended with what is typical of other people.
+
+    With under a minute of rest, that blend is nearly all other people. If `cautious`, they can
+    raise the level that the person's own peaks call for, but never lower it.
     """
     spans = [rest_span(cue) for _, _, cues in held_out for cue in cues if cue.label == REST]
     minutes = sum(end - start for start, end in spans) / 60
@@ -100,17 +114,19 @@ def level_for_rest(held_out: Sequence[Held], classes: Sequence[str], per_minute:
     slope, intercept = median_line(digamma, peaks)
     trust = max(minutes, expected) / (max(minutes, expected) + TYPICAL_WORTH)
     blended = trust * (intercept + slope * np.log(expected)) + (1 - trust) * typical
+    if cautious:
+        blended = max(blended, _level_of_own_peaks(counts, expected))
     # Other people never overrule rest that plainly fires too often.
     return max(float(blended), _level_above(counts, expected + 2 * np.sqrt(expected)))
 
 
 def tune(
-    held_out: Sequence[Held], classes: Sequence[str], per_minute: float
+    held_out: Sequence[Held], classes: Sequence[str], per_minute: float, cautious: bool = False
 ) -> AccumulatorSettings:
     """With rest, for `per_minute` false commands. Without, so that most cues get a command."""
     cued = {cue.label for _, _, cues in held_out for cue in cues}
     if REST in cued:
-        level = level_for_rest(held_out, classes, per_minute)
+        level = level_for_rest(held_out, classes, per_minute, cautious)
     elif REST in classes or not cued:
         level = TYPICAL_LEVEL - TYPICAL_SLOPE * np.log(per_minute)
     else:
@@ -120,12 +136,16 @@ def tune(
 
 
 def calibrate_and_tune(
-    held_out: Sequence[LiveScores], classes: Sequence[str], span_hops: int, per_minute: float
+    held_out: Sequence[LiveScores],
+    classes: Sequence[str],
+    span_hops: int,
+    per_minute: float,
+    cautious: bool = False,
 ) -> tuple[Calibration, AccumulatorSettings]:
     calibration = calibrate(held_out, classes, span_hops * HOP_S)
     idle = idle_probabilities(classes)
     replayed = [(calibration.probabilities(live, idle), live.times, live.cues) for live in held_out]
-    return calibration, tune(replayed, classes, per_minute)
+    return calibration, tune(replayed, classes, per_minute, cautious)
 
 
 def with_sensitivity(model: Model, sensitivity: float) -> Model:

@@ -1,5 +1,6 @@
 """A new day from a minute of rest: the model is moved, and nothing is scored."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from mupilot_edge.refresh.moving import beyond_days, centre_of, centres_of, move
 from mupilot_edge.refresh.standing import EARNED
 
 TYPICAL_RESTLESSNESS = 0.45  # for a model that does not hold that of its person's rest cues
+REPEATS_OF_A_CUE = 3  # a marker of unknown meaning that comes this often is taken for a cue
 IMAGERY_COSTS = (
     "The model then takes imagery for rest, and misses most commands. Record a minute of sitting "
     "still, or refresh the model with a cued run (`mupilot refresh`)."
@@ -31,6 +33,11 @@ def adapt(model: Model, recording: Recording) -> Model:
     The rating is dropped if the EEG is further from the model's than one person's days are. That,
     and imagery in the minute, are told in its `info["warnings"]`.
     """
+    return adapt_and_tell(model, recording)[0]
+
+
+def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]]:
+    """The adapted model, and those of its warnings that this minute gave."""
     calibrated, recording = centres_of(model), fit_to_model(model, recording)
     adapted = moved_to(
         model, centre_of([filter_recording(recording, model.form.sections)]), recording
@@ -43,9 +50,9 @@ def adapt(model: Model, recording: Recording) -> Model:
         if note not in (CUED_MINUTE, RESTLESS_MINUTE)
     ]
     news = []
-    if any(cue.label != REST for cue in recording.cues_inside):
+    if _cues_movements(model, recording):
         news.append(CUED_MINUTE)
-        rating = without_motors(rating)
+        rating = without_motors(rating) | {"advice": []}  # it was for the rating that is gone
     elif _restless(adapted, recording):
         news.append(RESTLESS_MINUTE)
     distant = beyond_days(calibrated, centres_of(adapted))
@@ -59,7 +66,15 @@ def adapt(model: Model, recording: Recording) -> Model:
         kept = {k: v for k, v in adapted.info.items() if k not in ("scorecard", EARNED)}
         adapted = replace(adapted, info=kept)
     rating["warnings"] = [*notes, *news]
-    return with_rating(adapted, as_simulated(rating) if recording.simulated else rating)
+    return with_rating(adapted, as_simulated(rating) if recording.simulated else rating), news
+
+
+def _cues_movements(model: Model, recording: Recording) -> bool:
+    """A minute of rest may carry markers too, such as the code that meant rest at training."""
+    names = model.info.get("reading", {}).get("events") or {}
+    counts = Counter(names.get(cue.label, cue.label) for cue in recording.cues_inside)
+    del counts[REST]
+    return any(label in model.movements or n >= REPEATS_OF_A_CUE for label, n in counts.items())
 
 
 def _restless(model: Model, recording: Recording) -> bool:

@@ -22,6 +22,9 @@ MIN_USABLE_S = 15.0  # a minute is better; below this the centre is mostly noise
 LEVELS_BETWEEN_DAYS = (0.6, 1.65)  # amplitude, as a fraction of the calibration's
 PATTERN_BETWEEN_DAYS = 1.1
 BALANCE_BETWEEN_DAYS = 0.35  # the spread over the bands of their log power ratios
+ALL_BETWEEN_DAYS = 1.2  # those three as one distance, each in units of its limit
+LEAST_COUPLING = 0.5
+CHANCE_CORRELATION = 0.05  # what a minute of unrelated signals shows
 
 
 def centre_of(runs: Sequence[Filtered]) -> Array:
@@ -73,6 +76,21 @@ class DayChange(NamedTuple):
     level: float  # the median electrode's amplitude, as a fraction of the calibration's
     pattern: float  # as the safety gate measures it, once each electrode's own gain is taken out
     balance: float  # how unevenly the bands have changed: each person has a spectrum of their own
+    coupling: float  # how much the electrodes move together, as a fraction of the calibration's
+
+    @property
+    def overall(self) -> float:
+        level = np.log(self.level) / np.log(LEVELS_BETWEEN_DAYS[1])
+        pattern, balance = self.pattern / PATTERN_BETWEEN_DAYS, self.balance / BALANCE_BETWEEN_DAYS
+        return float(np.linalg.norm([level, pattern, balance]))
+
+
+def _correlation(centres: Array, used: Array) -> float:
+    """The typical one between two electrodes. The head spreads EEG over them, but not noise."""
+    shared = centres[:, used][:, :, used]
+    sizes = np.sqrt(np.diagonal(shared, axis1=1, axis2=2) + POWER_FLOOR)
+    pairs = (shared / sizes[:, :, None] / sizes[:, None])[:, ~np.eye(used.sum(), dtype=bool)]
+    return max(float(np.sqrt(np.square(pairs).sum() / max(pairs.size, 1))), CHANCE_CORRELATION)
 
 
 def day_change(calibrated: Array, today: Array) -> DayChange:
@@ -84,16 +102,24 @@ def day_change(calibrated: Array, today: Array) -> DayChange:
     whiteners = Reference(calibrated).whiteners
     powers = np.linalg.eigvalsh(whiteners.swapaxes(1, 2) @ today @ whiteners)
     balance = np.log(powers.clip(POWER_FLOOR)).mean(axis=1).std()
-    return DayChange(float(np.median(gains[used])), pattern, float(balance))
+    coupling = _correlation(today, used) / _correlation(calibrated, used)
+    return DayChange(float(np.median(gains[used])), pattern, float(balance), coupling)
 
 
-def beyond_days(calibrated: Array, today: Array) -> str | None:
-    """How today's EEG differs by more than one person's days do, or None if it does not."""
+def beyond_days(calibrated: Array, today: Array, scored: bool = False) -> str | None:
+    """How today's EEG differs by more than one person's days do, or None if it does not.
+
+    Unless it is `scored` on cues, which show a stranger up, it may not be near every limit at once.
+    """
     change = day_change(calibrated, today)
     if not LEVELS_BETWEEN_DAYS[0] <= change.level <= LEVELS_BETWEEN_DAYS[1]:
         return f"it is {change.level:.2g} times as strong"
+    if change.coupling < LEAST_COUPLING:
+        return "its electrodes do not move together, as with noise or a cap that is off"
     if change.pattern > PATTERN_BETWEEN_DAYS:
         return "its pattern over the electrodes is another"
     if change.balance > BALANCE_BETWEEN_DAYS:
         return "its rhythms are in other bands"
+    if not scored and change.overall > ALL_BETWEEN_DAYS:
+        return "its strength, pattern and rhythms have all changed"
     return None

@@ -130,7 +130,9 @@ def _tune(
         for fold in sorted(set(range(FOLDS)) - without)
         for stretch in today.stretches(fold)
     ]
-    return calibrate_and_tune(held_out, model.classes, model.form.span_hops, false_per_minute)
+    return calibrate_and_tune(
+        held_out, model.classes, model.form.span_hops, false_per_minute, cautious=True
+    )
 
 
 def _tuned(
@@ -147,14 +149,14 @@ def _rate(
     mirrored: bool,
 ) -> dict[str, Any]:
     doubts = [*assessment.seen_before(before, recordings), *([MIRRORED] if mirrored else [])]
-    found = assessment.rate_playbacks(playbacks, recordings, doubts)
-    rating = found.rating
+    rating = assessment.rate_playbacks(playbacks, recordings, doubts).rating
     rating["scorecard"] |= {"split": "blocks of time", "folds": FOLDS}
     if mirrored:
         # Nothing else is worth showing or trying until the leads are right.
         rating["advice"], rating["scorecard"]["choices"] = [], None
     earned = standing.earned_by(before)
-    if not mirrored and (distant := beyond_days(centres_of(before), centres_of(moved))):
+    distant = beyond_days(centres_of(before), centres_of(moved), scored=True)
+    if distant and not mirrored:
         if standing.best_of(rating, earned) != standing.best_of(rating, rating):
             note = (
                 f"The earlier rating is not counted, as this EEG is unlike the model's: {distant}."
@@ -163,7 +165,7 @@ def _rate(
         return rating | {standing.EARNED: standing.best_of(rating, rating)}
     scores = np.concatenate([each.scores for each in playbacks])
     truth = np.concatenate([each.truth for each in playbacks])
-    if not found.doubted and agreement(scores, truth) > SURE_T:
+    if not rating["scorecard"]["doubted"] and agreement(scores, truth) > SURE_T:
         rating = standing.confirmed(rating, earned, REST in moved.classes)
     if any(each.simulated for each in recordings):
         rating, earned = assessment.as_simulated(rating), assessment.without_motors(earned)

@@ -44,6 +44,7 @@ def rating(right, each, choices=NEVER_ANSWERS, doubted=False, hits=0.2, **more):
         "time_to_command_s": 2.0,
         "bits_per_minute": 1.0,
         "choices": choices,
+        "doubted": doubted,
         **{name: estimate["value"] for name, estimate in estimates.items()},
         **{f"{name}_interval": [e["low"], e["high"]] for name, e in estimates.items()},
         **more,
@@ -98,6 +99,28 @@ def test_the_result_leads_with_what_the_person_can_do():
 def test_a_doubted_score_may_not_steer_by_questions():
     found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
     assert found["prompted"] is Prompted.UNFIT and "steer by them" not in text(found)
+
+
+def test_a_doubted_score_promises_nothing():
+    found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
+    assert text(found).startswith("You can practise. Anything more is in doubt")
+
+
+def test_questions_that_luck_could_explain_are_not_promised():
+    lucky = ANSWERS_WELL | {"separation": -0.2}
+    assert text(rating((10, 11), 22, lucky, rest_auc=0.5)).startswith("You can practise")
+    assert text(rating((10, 11), 22, lucky, rest_auc=0.9)).startswith("You can probably answer")
+
+
+def test_too_few_trials_for_games_does_not_deny_a_rating_for_questions():
+    shown = text(rating((16, 15), 22, ANSWERS_WELL))
+    assert "before it can be rated fit for games. Questions: fit for prompted" in shown
+
+
+def test_sentences_are_wrapped_to_a_narrow_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    found = rating((16, 15), 22, ANSWERS_WELL)
+    assert max(map(len, rating_text(found["verdict"], found).splitlines())) <= 80
 
 
 def test_the_browsers_advice_has_no_command_and_loses_no_tip():

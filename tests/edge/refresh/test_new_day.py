@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mupilot_edge import REST, Decoder, Model, MupilotError, Verdict
+from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, MupilotWarning, Verdict
 from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.recorder import Recorder
+from mupilot_edge.refresh.adapting import adapt_and_tell
 from mupilot_edge.refresh.mirroring import mirror_order
+from mupilot_edge.refresh.moving import day_change
 from mupilot_trainer import adapt, evaluate, quickstart, read_recording, refresh, train
 from mupilot_trainer.cli import main
 from tests.support import data_file, noise
@@ -59,11 +61,21 @@ def test_one_run_carries_a_model_between_real_days_in_both_directions():
     for number in 1, 2:
         first, *others = day(3 - number)
         card = evaluate(refreshed(number), others)["scorecard"]
-        adapted = evaluate(adapt(trained(number), first), others)["scorecard"]
+        adapted = evaluate(adapt_and_tell(trained(number), first)[0], others)["scorecard"]
         assert card["accuracy"] >= adapted["accuracy"]
         figures.append([card["hits"], card["false_per_minute"]])
     hits, false = np.mean(figures, axis=0)
     assert hits >= 0.6 and false <= 1.5
+
+
+def test_rest_that_looks_like_imagery_raises_the_threshold_above_other_peoples():
+    events = {"1": "right", "2": "left", "3": REST}
+    earlier, first, *others = (
+        read_recording(data_file(f"openbci/daisy-{name}_raw.fif"), events)
+        for name in ("day3-run1", "day1-run1", "day1-run2", "day1-run3")
+    )
+    model = train([earlier, read_recording(data_file("openbci/daisy-day3-run2_raw.fif"), events)])
+    assert evaluate(refresh(model, first), others)["scorecard"]["false_per_minute"] <= 1.5
 
 
 def test_the_new_rating_and_confidence_are_todays_and_the_rest_is_carried_along():
@@ -87,7 +99,8 @@ def test_refreshing_day_after_day_does_not_drift():
 def test_mirrored_leads_are_named_and_never_drive():
     run = day(2)[0]
     mirrored = replace(run, samples=run.samples[:, mirror_order(run.channels)])
-    model = refresh(fit_to_drive(trained(1)), mirrored)
+    with pytest.warns(MupilotWarning, match="mirrored"):
+        model = refresh(fit_to_drive(trained(1)), mirrored)
     assert "mirrored" in warned(model) and model.verdict is Verdict.UNUSABLE
     assert not may_move_a_motor(model) and "confidence" not in model.info
 
@@ -175,14 +188,58 @@ def test_adapt_drops_the_rating_for_a_stranger_or_noise_and_says_why():
     assert adapt(model, resting(own)).verdict is Verdict.DRIVE
     white = replace(own, samples=noise(60, rate=160) * own.samples.std() / 10, cues=())
     for minute in resting(physionet(2, 4)), resting(physionet(29, 4)), white:
-        adapted = adapt(model, minute)
+        with pytest.warns(MupilotWarning) as caught:
+            adapted = adapt(model, minute)
+        assert "rating is dropped" in str(caught[-1].message)
         assert adapted.verdict is Verdict.UNRATED and not may_move_a_motor(adapted)
         assert "rating is dropped" in warned(adapted) and "scorecard" not in adapted.info
 
 
+def test_adapt_drops_the_rating_for_noise_with_the_level_and_spectrum_of_eeg():
+    runs = [run.pick(["C3", "Cz", "C4"]) for run in day(2)[:2]]
+    model, drifting = fit_to_drive(train(runs)), noise(60, 3, 125).cumsum(axis=0)
+    minute = replace(runs[0], samples=drifting, cues=())
+    level = day_change(model.centres, adapt_and_tell(model, minute)[0].centres).level
+    adapted, news = adapt_and_tell(model, replace(minute, samples=drifting / level))
+    assert adapted.verdict is Verdict.UNRATED and "do not move together" in news[-1]
+
+
+def test_adapt_drops_the_rating_for_a_stranger_who_is_near_every_limit():
+    model = fit_to_drive(train([physionet(2, run) for run in (4, 8, 12)]))
+    adapted, news = adapt_and_tell(model, replace(physionet(22, 8).crop(0, 60), cues=()))
+    assert adapted.verdict is Verdict.UNRATED and "have all changed" in news[-1]
+
+
+def test_a_marker_in_a_minute_of_rest_is_not_taken_for_a_movement():
+    model, minute = fit_to_drive(trained(1)), resting(day(2)[0])
+    model = replace(model, info={**model.info, "reading": {"events": {"T0": REST, "T1": "left"}}})
+    for labels, kept in (["start"], True), (["T0"] * 5, True), (["T1"], False), (["9"] * 5, False):
+        cues = [Cue(5.0 * number, 4.0, label) for number, label in enumerate(labels)]
+        assert may_move_a_motor(adapt_and_tell(model, replace(minute, cues=cues))[0]) == kept
+
+
+def test_the_brake_and_the_pins_outlast_a_new_day():
+    run = replace(day(2)[0], wiring=None)
+    own = {"brake": {"threshold": 3.0}, "wiring": dict.fromkeys(run.channels[:1], 0)}
+    model = replace(trained(1), info={**trained(1).info, **own})
+    for moved in refresh(model, run), adapt(model, resting(run)):
+        assert {key: moved.info[key] for key in own} == own
+
+
+def test_replacing_a_model_says_that_its_brake_is_gone(tmp_path, capsys):
+    replace(physionet_model(29), info={"brake": {}}).save(path := tmp_path / "me.mupilot")
+    words = ["quickstart", str(data_file("physionet/S001R01.edf")), "-o", str(path)]
+    for had_brake in True, False:
+        assert main(words) == 0
+        assert ("had a jaw-clench brake" in capsys.readouterr().err) == had_brake
+
+
 def test_adapt_notices_imagery_in_its_minute_with_cues_or_without():
     model, minute = fit_to_drive(trained(2)), day(1)[0].crop(0, 60)
-    cued, uncued = adapt(model, minute), adapt(model, replace(minute, cues=()))
+    with pytest.warns(MupilotWarning, match="not rest"):
+        cued = adapt(model, minute)
+    with pytest.warns(MupilotWarning, match="may hold imagery"):
+        uncued = adapt(model, replace(minute, cues=()))
     assert "not rest" in warned(cued) and not may_move_a_motor(cued)
     assert "may hold imagery" in warned(uncued)
     assert not warned(adapt(uncued, resting(day(1)[0])))

@@ -26,6 +26,10 @@ def test_quickstart_gives_commands_for_imagery_and_few_for_its_own_minute():
     assert len(replay(model, minute)) <= 3 < len(replay(model, run)) / 3
 
 
+with_cues = pytest.mark.filterwarnings("ignore:The minute:mupilot_edge.MupilotWarning")
+
+
+@with_cues
 def test_neither_reads_the_cues():
     cued = physionet(29, 12).crop(0, 60)
     for make in quickstart, lambda minute: adapt(physionet_model(29), minute):
@@ -42,6 +46,7 @@ def test_quickstart_serves_part_of_a_montage_at_another_rate():
     assert accuracy(model, run) > 0.8
 
 
+@with_cues
 def test_adapt_undoes_a_new_days_gains_and_keeps_the_rating():
     first, second, third = simulated()
     model = train([first, second])

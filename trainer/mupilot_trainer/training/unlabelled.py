@@ -1,11 +1,12 @@
 """Models from little data: the prior on a minute of rest, or a model carried to a new day."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, Recording
+from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, MupilotWarning, Recording
 from mupilot_edge.boards import wiring_info
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.cli import version
@@ -20,6 +21,7 @@ from mupilot_edge.rating.calibration import Calibration
 from mupilot_edge.rating.thresholds import check_false_rate, settings_at, tune
 from mupilot_edge.rating.trials import filter_recording
 from mupilot_edge.refresh import adapting, refreshing
+from mupilot_edge.refresh.mirroring import MIRRORED
 from mupilot_edge.refresh.moving import centre_of
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.base.trials import cut_trials
@@ -44,7 +46,7 @@ def quickstart(
     false_per_minute: float = 1.0,
     leave_out: int | None = None,
 ) -> Model:
-    """A left/right model from the methods.default.prior, centred on this EEG. Cues are not read."""
+    """A left/right model from the population prior, centred on this EEG. Cues are not read."""
     check_false_rate(false_per_minute)
     if not sees_both_sides(recording.channels):
         raise MupilotError(
@@ -91,11 +93,15 @@ def quickstart(
 def adapt(model: Model, recording: Recording) -> Model:
     """The model, re-centred on a new day's EEG at rest. Cues change none of its matrices.
 
-    The rating is dropped if the EEG is further from the model's than one person's days are.
+    The rating is dropped if the EEG is further from the model's than one person's days are. That,
+    and imagery in the minute, give a MupilotWarning.
     """
     recording = fit_to_model(model, recording)
     require_plausible_amplitude([recording])
-    return adapting.adapt(model, recording)
+    adapted, news = adapting.adapt_and_tell(model, recording)
+    for message in news:
+        warnings.warn(message, MupilotWarning, stacklevel=2)
+    return adapted
 
 
 def refresh(
@@ -104,8 +110,14 @@ def refresh(
     *,
     false_per_minute: float | None = None,
 ) -> Model:
-    """The model for a new day, from one short cued run: moved, tuned and rated again."""
+    """The model for a new day, from one short cued run: moved, tuned and rated again.
+
+    Leads that look mirrored give a MupilotWarning.
+    """
     recordings = [fit_to_model(model, each) for each in as_list(recording)]
     require_named_cues(recordings)
     require_plausible_amplitude(recordings)
-    return refreshing.refresh(model, recordings, false_per_minute=false_per_minute)
+    refreshed = refreshing.refresh(model, recordings, false_per_minute=false_per_minute)
+    if refreshed.info["refresh"]["mirrored"]:
+        warnings.warn(MIRRORED, MupilotWarning, stacklevel=2)
+    return refreshed
