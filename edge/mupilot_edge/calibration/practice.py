@@ -23,6 +23,7 @@ from mupilot_edge.rating.trials import class_scores, trial_columns
 from mupilot_edge.refresh import refresh
 
 BLOCK_MINUTES = 3.0  # for a pair of movements: eight cues of each, and enough to retrain on
+FEWEST_CUES = 5  # of each movement, for a new model
 BAR_STEP_S = 0.1
 BAR_GAIN = 3.0  # scores are calibrated for one second, and a whole trial says more
 
@@ -166,6 +167,9 @@ class Practice:
     def _retrained(self) -> tuple[Model, str]:
         start = self._start
         everything = [self._own(each) for each in (*self._earlier, *self._recordings)]
+        labels = [cue.label for each in everything for cue in each.cues]
+        if min(map(labels.count, start.movements)) < FEWEST_CUES:
+            raise MupilotError("too few trials so far")
         trials = _movement_trials(start, everything)
         known = sum(start.info.get("trials", {}).get(label, 0) for label in start.movements)
         by_default = start.info.get("method") in ("default", "quickstart")
@@ -174,8 +178,9 @@ class Practice:
             return refresh(start, self._recordings), f"Refreshed on today's {today} trials."
         false_per_minute = start.info.get("false_per_minute") or 1.0
         model = self._train(everything, rate=start.rate, false_per_minute=false_per_minute)
-        kept = {key: start.info[key] for key in ("brake",) if key in start.info}
-        return replace(model, info={**model.info, **kept}), f"Trained anew on {trials} trials."
+        # Training knows nothing of the brake, and knows the pins only if the recordings do.
+        kept = {key: start.info[key] for key in ("brake", "wiring") if key in start.info}
+        return replace(model, info={**kept, **model.info}), f"Trained anew on {trials} trials."
 
     def _own(self, recording: Recording) -> Recording:
         """With only the model's channels and movements, so that the new model has the same."""

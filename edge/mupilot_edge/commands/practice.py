@@ -12,9 +12,10 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import MODEL, RECORDING, check_output
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments
 from mupilot_edge.calibration import schedule, terminal
+from mupilot_edge.calibration.board_reader import name_electrodes
 from mupilot_edge.calibration.cued_run import CuedRun
 from mupilot_edge.calibration.practice import BLOCK_MINUTES, Practice, PracticeRun, Train
-from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe
+from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe, save_model
 from mupilot_edge.eeg.recording import Recording
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
@@ -69,6 +70,8 @@ def run(arguments: argparse.Namespace, training: Training | None = None) -> int:
     start = Model.load(arguments.model) if arguments.model else None
     board = board_from_arguments(arguments)
     terminal.show_wiring(board, start)
+    for recording in training.earlier if training else ():
+        _check_earlier(recording, start, board)
     with cue_markers(arguments.out) as on_cue, board:
         terminal.check_electrodes(board)
         screen = terminal.Terminal(board, on_cue)
@@ -87,6 +90,17 @@ def run(arguments: argparse.Namespace, training: Training | None = None) -> int:
     return 0
 
 
+def _check_earlier(recording: Recording, start: Model | None, board: Board) -> None:
+    """Before any sitting, since a file that cannot be used would spoil every block's training."""
+    movements = start.movements if start else schedule.HANDS
+    try:
+        recording.pick(start.channels if start else name_electrodes(board))
+        if not any(cue.label in movements for cue in recording.cues):
+            raise MupilotError(f"it has no cues of {' or '.join(movements)}")
+    except MupilotError as error:
+        raise MupilotError(f"leave {recording.name} out of --earlier: {error}") from error
+
+
 def _practise(
     arguments: argparse.Namespace,
     board: Board,
@@ -103,7 +117,7 @@ def _practise(
         began = time.monotonic()
         if block.cues_given:
             practice.learn(block.score, read_bdf(path))
-            practice.model.save(arguments.output)  # so that stopping later loses nothing
+            save_model(practice.model, arguments.output)  # so that stopping later loses nothing
             terminal.say(practice.news)
         if block.elapsed < block.seconds or number == arguments.blocks:
             return

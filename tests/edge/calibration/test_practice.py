@@ -85,12 +85,13 @@ def test_a_cue_cut_by_a_pause_counts_once(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(("trainer", "news"), [(train, "Trained anew"), (None, "Refreshed")])
 def test_a_block_turns_quickstarts_model_into_a_rated_one(tmp_path, trainer, news):
-    practice = Practice(replace(first_model(), info={**first_model().info, "brake": 1}), trainer)
+    own = {"brake": 1, "wiring": {"C3": 5}}
+    practice = Practice(replace(first_model(), info={**first_model().info, **own}), trainer)
     run, _ = play(tmp_path / "a.bdf", practice.model, practice.plan_block(seed=1), block=25)
     model = practice.learn(run.score, read_bdf(run.recorder.path))
     assert practice.news.startswith(news) and practice.blocks == [run.score]
     assert model is practice.model and model.verdict is not Verdict.UNRATED
-    assert REST in model.classes and model.info["brake"] == 1
+    assert REST in model.classes and model.info["brake"] == 1 and model.info["wiring"]
 
 
 def test_a_well_trained_model_is_not_replaced_by_one_from_a_short_block():
@@ -99,6 +100,31 @@ def test_a_well_trained_model_is_not_replaced_by_one_from_a_short_block():
     practice = Practice(start, train=lambda *_, **__: pytest.fail("it was trained anew"))
     assert practice.learn(Score(3, 3), person().perform(CUES)) is start
     assert "too few trials" in practice.news
+
+
+def test_a_short_first_block_names_no_flag_that_practice_lacks():
+    practice = Practice(first_model(), train)
+    assert practice.learn(Score(3, 3), person().perform(CUES)) is first_model()
+    assert practice.news == "The model stays as it was: too few trials so far."
+
+
+@pytest.mark.parametrize(
+    ("channels", "label", "cause"),
+    [(EIGHT_CHANNELS[:2], "left", EIGHT_CHANNELS[2]), (EIGHT_CHANNELS, "feet", "no cues of left")],
+)
+def test_an_earlier_recording_of_no_use_is_refused_before_any_sitting(
+    tmp_path, capsys, channels, label, cause
+):
+    for name, own in ("source.bdf", EIGHT_CHANNELS), ("old.bdf", channels):
+        with Recorder(tmp_path / name, RATE, own) as recorder:
+            recorder.cue(label, 4)
+            recorder.write(person().take(10 * RATE)[:, : len(own)])
+    board = ["--board", f"replay:{tmp_path / 'source.bdf'}", "--speed", "inf"]
+    words = ["practice", "-o", str(tmp_path / "me.mupilot"), "--earlier", str(tmp_path / "old.bdf")]
+    assert main([*words, *board]) == 2
+    error = capsys.readouterr().err.splitlines()[-1]
+    assert "leave old.bdf out of --earlier" in error and cause in error
+    assert not list(tmp_path.glob("practice-*"))
 
 
 def test_the_terminals_bars_are_equal_on_both_sides_of_the_cue():
