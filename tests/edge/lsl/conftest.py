@@ -11,5 +11,4 @@ confine()
 def patient(monkeypatch):
     pytest.importorskip("pylsl")
     monkeypatch.setattr(lsl_streams, "FIND_S", PATIENCE_S)
-    monkeypatch.setattr(lsl_streams, "_SURVEY_S", 0.1)  # it is repeated until the stream answers
     monkeypatch.setattr(lsl_board, "CONNECT_S", PATIENCE_S)

@@ -76,7 +76,12 @@ def test_numbers_are_no_names_and_a_unit_can_be_given():
 def test_what_cannot_be_the_eeg_is_refused_and_the_streams_are_listed(monkeypatch, capsys):
     _senders = [outlet("twin"), outlet("twin"), outlet("markers", 1, 0, "string")]
     pylsl = lsl_streams.load_pylsl()
-    seen = wait_until(lambda: len(found := pylsl.resolve_streams(0.3)) == 3 and found)
+
+    def all_three():  # an earlier test's outlet may not have been collected yet
+        found = [each for each in pylsl.resolve_streams(1.0) if each.name() in ("twin", "markers")]
+        return len(found) == 3 and found
+
+    seen = wait_until(all_three)
     monkeypatch.setattr(pylsl, "resolve_streams", lambda _wait: seen)
     monkeypatch.setattr(lsl_streams, "FIND_S", 0)
     for name, settings, message in [
