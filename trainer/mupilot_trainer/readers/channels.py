@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import Enum
+from functools import lru_cache
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.recording import channel_key, find_channels
@@ -49,6 +50,7 @@ class Role(Enum):
     UNKNOWN = r".*"
 
 
+@lru_cache(maxsize=1024)  # the files of a folder share their names
 def role_of(name: str) -> Role:
     plain = split_unit(name)[0]
     words = (
