@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mupilot_edge import Cue, Decoder, MupilotError, Verdict
+from mupilot_edge import Cue, Decoder, MupilotError, MupilotWarning, Verdict
 from mupilot_trainer import adapt, classify_trials, evaluate, read_recording, replay, train
 from mupilot_trainer.methods.default.method import DefaultMethod
 from mupilot_trainer.training.train import train_and_assess
@@ -51,7 +51,9 @@ def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
     card = evaluate(model, later)["scorecard"]
     assert model.verdict == Verdict.DRIVE
     assert card["hits"] > 0.8 and card["false_per_minute"] <= 2
-    for capped in train(runs), adapt(model, later):
+    with pytest.warns(MupilotWarning, match="not rest"):
+        adapted = adapt(model, later)
+    for capped in train(runs), adapted:
         assert capped.verdict == Verdict.GAMES and "simulated" in capped.info["warnings"][-1]
 
 
