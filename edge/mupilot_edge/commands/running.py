@@ -16,6 +16,7 @@ from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import RECORDING, check_output
 from mupilot_edge.boards import (
     Board,
+    board_for_dry_run,
     board_from_arguments,
     check_fit,
     wiring_warning,
@@ -42,7 +43,11 @@ ARM_WAIT_S = 15.0  # --arm must not take effect minutes later, when someone rese
 def prepare(arguments: argparse.Namespace) -> tuple[Assembly, Display]:
     """Make every check that needs no device, compile, and say what will run."""
     model = Model.load(arguments.model)
-    board = board_from_arguments(arguments)
+    board = (
+        board_for_dry_run(arguments, model)
+        if arguments.dry_run
+        else board_from_arguments(arguments)
+    )
     piped = _is_piped()
     display = Display(
         probabilities=not (arguments.quiet or "NOTIFY_SOCKET" in os.environ),
