@@ -8,7 +8,7 @@ comma := ,
 FOR_USE := .venv/installed
 FOR_TESTS := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 
-.PHONY: demo install quick test test-lowest lint
+.PHONY: demo install quick test test-lowest mutants lint
 
 demo: $(FOR_USE)
 	$(BIN)/mupilot demo
@@ -30,6 +30,9 @@ test-lowest: $(FOR_TESTS)
 	$(BIN)/uv pip compile --quiet pyproject.toml --resolution lowest-direct --only-binary :all: > .venv-lowest/lowest.txt
 	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/lowest.txt --editable '.[dev]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest $(PARALLEL) -W ignore::DeprecationWarning
+
+mutants: $(FOR_TESTS)
+	$(BIN)/python tests/mutants/run.py
 
 lint: $(FOR_TESTS)
 	$(BIN)/ruff check .

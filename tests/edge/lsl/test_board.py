@@ -102,3 +102,17 @@ def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     with pytest.raises(MupilotError, match="pip install pylsl"):
         make_board("lsl")
+
+
+def test_a_dry_run_does_without_its_stream_but_a_run_does_not(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(lsl_streams, "FIND_S", 0)
+    monkeypatch.setattr(lsl_streams, "_SURVEY_S", 0.01)
+    replace(MODEL, info={"wiring": {"C3": 3, "C4": 5}}).save(tmp_path / "me.mupilot")
+    words = ["run", str(tmp_path / "me.mupilot"), "--board=lsl:absent"]
+    assert cli.main([*words, "--dry-run"]) == 0
+    said = capsys.readouterr().err
+    assert "rate and channels were not checked" in said and "5=C4 3=C3" in said
+    assert cli.main([*words, "--dry-run", "--montage=C3,Cz"]) == 2
+    assert "the model needs C4" in capsys.readouterr().err
+    assert cli.main(words) == 2
+    assert "found no LSL stream named absent" in capsys.readouterr().err
