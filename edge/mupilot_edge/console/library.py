@@ -15,6 +15,10 @@ from mupilot_edge.model import Model
 NEEDS_TRAINER = (
     "this device cannot train or export: download the recording, and use `mupilot` on a laptop"
 )
+BRAKE_LOST = (
+    "Your last model had a jaw-clench brake, and this one has none: a clench will not stop the "
+    "chair. Before you ride, calibrate it again in a terminal, with “mupilot brake”."
+)
 
 
 class LoadedModel(NamedTuple):
@@ -64,7 +68,10 @@ class Library:
     def load(self, path: Path, warnings: tuple[str, ...] = ()) -> None:
         """`warnings` are those that making it gave."""
         model = Model.load(path)
-        self._earlier += [self.loaded] if self.loaded else []
+        if before := self.loaded:
+            self._earlier.append(before)
+            if before.model.info.get("brake") is not None and model.info.get("brake") is None:
+                warnings = (BRAKE_LOST, *warnings)
         self.loaded = LoadedModel(path.absolute(), model, describe_rating(model, warnings))
 
     def give_away(self, names: list[str], person: str | None) -> None:

@@ -68,6 +68,16 @@ def test_a_discarded_file_leaves_the_lists_but_not_the_disk(tab, folder):
     assert Model.load(folder / "discarded/junk.mupilot")
 
 
+def test_a_model_that_lacks_the_last_ones_brake_says_so(tab, folder):
+    (model,) = tab.state["models"]
+    random_model(info={"brake": {"rest_uv": [1] * 8, "threshold": 3}}).save(folder / "old.mupilot")
+    tab.do("choose_model", model="old.mupilot")
+    assert tab.state["model"]["notes"] == []
+    tab.do("choose_model", model=model)
+    (note,) = tab.state["model"]["notes"]
+    assert "a clench will not stop" in note and "mupilot brake" in note
+
+
 def test_a_report_is_shown_with_no_right_to_run_scripts(tab, folder):
     (folder / "me.html").write_text("<script></script>")
     status, headers, _ = tab.get("/reports/me.html")
