@@ -19,8 +19,8 @@ Phase = Literal["read", "imagine"]
 def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> None:
     if not MIN_OPTIONS <= len(options) <= MAX_OPTIONS:
         raise MupilotError(
-            f"a question cannot have {len(options)} options: give {MIN_OPTIONS} to {MAX_OPTIONS}, "
-            "and put more in a further question"
+            f"a question takes {MIN_OPTIONS} to {MAX_OPTIONS} options, and this has {len(options)}: "
+            + ("add another" if len(options) < MIN_OPTIONS else "move some to a further question")
         )
     if len(set(options)) < len(options):
         raise MupilotError(f"an option repeats in {', '.join(map(str, options))}: give each once")
@@ -105,7 +105,7 @@ class Prompt(NamedTuple):
     def __str__(self) -> str:
         if self.phase == "imagine":
             return f"cue {self.number}: {'; '.join(self.lines)}"
-        return f"{self.question.text} Next: {'; '.join(self.lines)}".strip()
+        return f"{self.question.text} Get ready: {'; '.join(self.lines)}".strip()
 
 
 class Answer(NamedTuple):

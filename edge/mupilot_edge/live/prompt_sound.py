@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -39,12 +39,15 @@ _VOICES = (
         "(New-Object -ComObject SAPI.SpVoice).Speak([Console]::In.ReadToEnd())",
     ),
 )
-_PLAYERS = (("paplay",), ("aplay", "-q"), ("afplay",))
+_PLAYERS = (("aplay", "-q"), ("paplay",), ("afplay",))
 _WINDOWS_PLAYER = (
     sys.executable,
     "-c",
     "import sys, winsound; winsound.PlaySound(sys.argv[1], winsound.SND_FILENAME)",
 )
+
+
+Playing: TypeAlias = subprocess.Popen[bytes] | None
 
 
 class Tone(NamedTuple):
@@ -54,7 +57,7 @@ class Tone(NamedTuple):
 
 
 TONES = {"left": Tone(330, 1, 0), "right": Tone(880, 0, 1), "feet": Tone(165), REST: Tone(60)}
-OTHER_MOVEMENT = Tone(550)
+OTHER_MOVEMENT, SILENCE = Tone(550), Tone(0)
 CUE, ANSWERED, UNANSWERED = [Tone(1200)], [Tone(660), Tone(990)], [Tone(440), Tone(220)]
 
 
@@ -84,7 +87,7 @@ class PromptSound(Output):
         player = _WINDOWS_PLAYER if sys.platform == "win32" else _installed(_PLAYERS)
         if player is None:
             raise MupilotError(
-                "--sound needs a program to play with, and there is no paplay, aplay or afplay: "
+                "--sound needs a program to play with, and there is no aplay, paplay or afplay: "
                 "run `sudo apt install alsa-utils espeak-ng`"
             )
         self._player, self._voice = player, _installed(_VOICES)
@@ -101,8 +104,14 @@ class PromptSound(Output):
         )
 
     def open(self) -> None:
+        """Plays a silence, to find a missing speaker before anyone waits for a prompt."""
         self._messages: SimpleQueue[Prompt | Answer | None] = SimpleQueue()
         self._failure = None
+        self._folder = tempfile.TemporaryDirectory(prefix="mupilot-")
+        self._finish(self._play_tones([SILENCE]), _CLOSE_S)
+        if self._failure is not None:
+            self._folder.cleanup()
+            raise OutputError(self._failure)
         self._thread = threading.Thread(target=self._work, name=self.name, daemon=True)
         self._thread.start()
 
@@ -121,17 +130,14 @@ class PromptSound(Output):
             self._thread = None
 
     def _work(self) -> None:
-        playing: subprocess.Popen[bytes] | None = None
-        with tempfile.TemporaryDirectory(prefix="mupilot-") as folder:
+        playing: Playing = None
+        with self._folder:
             while (message := self._messages.get()) is not None:
                 self._finish(playing, 0.0)
-                try:
-                    playing = self._play(message, Path(folder) / "tones.wav")
-                except OSError as error:
-                    playing, self._failure = None, f"cannot make a sound ({error.strerror})"
+                playing = self._play(message)
             self._finish(playing, _CLOSE_S)
 
-    def _finish(self, playing: subprocess.Popen[bytes] | None, patience_s: float) -> None:
+    def _finish(self, playing: Playing, patience_s: float) -> None:
         if playing is None:
             return
         try:
@@ -143,7 +149,7 @@ class PromptSound(Output):
             playing.kill()
             playing.wait()
 
-    def _play(self, message: Prompt | Answer, path: Path) -> subprocess.Popen[bytes]:
+    def _play(self, message: Prompt | Answer) -> Playing:
         if isinstance(message, Answer):
             words = message.option or "No answer."
             tones = UNANSWERED if message.option is None else ANSWERED
@@ -154,12 +160,24 @@ class PromptSound(Output):
             words, tones = "", CUE
         if words and self._voice:
             return self._start(self._voice, words)
-        write_tones(path, tones)
+        return self._play_tones(tones)
+
+    def _play_tones(self, tones: Sequence[Tone]) -> Playing:
+        path = Path(self._folder.name) / "tones.wav"
+        try:
+            write_tones(path, tones)
+        except OSError as error:
+            self._failure = f"cannot write {path} ({error.strerror}): free some space"
+            return None
         return self._start((*self._player, str(path)), "")
 
-    def _start(self, command: Sequence[str], words: str) -> subprocess.Popen[bytes]:
+    def _start(self, command: Sequence[str], words: str) -> Playing:
         self._program, quiet = command[0], subprocess.DEVNULL
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+        try:
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+        except OSError as error:
+            self._failure = f"cannot start {self._program} ({error.strerror}): install it again"
+            return None
         assert process.stdin is not None
         with suppress(BrokenPipeError), process.stdin:
             process.stdin.write(words.encode())

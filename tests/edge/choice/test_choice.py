@@ -69,7 +69,6 @@ def test_hands_that_cannot_be_told_apart_answer_through_rest():
     model, _ = calibrated()
     evidence = made_up_evidence(model, gap=4.0, trials=80)
     either = np.concatenate([evidence["left"], evidence["right"]])
-    either[:, :2] = either[:, :2].mean(axis=1, keepdims=True)
     evidence = {"left": either[::2], "right": either[1::2], "rest": evidence["rest"]}
     model = calibrate_confidence(model, [evidence])
     assert "rest" in Choice(model, YES_NO).prompt.values()
@@ -146,8 +145,8 @@ def test_a_confidence_that_does_not_fit_is_refused(damage):
 @pytest.mark.parametrize(
     ("options", "settings", "saying"),
     [
-        (["yes"], {}, "give 2 to 8"),
-        (list("abcdefghi"), {}, "give 2 to 8"),
+        (["yes"], {}, "add another"),
+        (list("abcdefghi"), {}, "takes 2 to 8"),
         ("no", {}, "give a list"),
         (["yes", "yes"], {}, "repeats"),
         (YES_NO, {"confidence": 95}, "from 0.6 to"),

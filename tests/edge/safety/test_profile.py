@@ -55,7 +55,7 @@ MENU = profile_path("menu").read_text()
     [
         ('next = "next"', 'next = "nxt"', "options.next is 'nxt', which is neither"),
         ('more = "more"', 'more = "leave"', "questions.more would never be asked"),
-        (', leave = "leave"', "", "questions.more: a question cannot have 1 options"),
+        (', leave = "leave"', "", "questions.more: a question takes 2 to 8 options"),
         ("{ next = 2 }", "{ nxt = 2 }", "priors.nxt is not a known key"),
         ("{ next = 2 }", "{ next = 0 }", "priors.next is 0"),
         ('text = "Where to?"', "text = 3", "questions.more.text is 3"),
