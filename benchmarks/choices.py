@@ -30,6 +30,7 @@ from mupilot_trainer.simulator import WEAK, SimulatedPerson
 GRASP_EVENTS = {"OVTK_GDF_Right": "grasp", "OVTK_GDF_Tongue": REST}
 GRASP_CHANNELS = ("C3", "Cz", "C4", "P3", "Pz", "P4", "F3", "F4")
 CLASSES = ("left", "right", REST)
+CONTRASTS = np.array([[-1, 1, 0], [0.5, 0.5, -1]])  # right against left, and moving against rest
 PEER_FILTERS = 6
 SIMULATED_PEOPLE, SIMULATED_MINUTES = 12, 3
 COLUMNS = ("Right, %", "Wrong, %", "Answered at rest, %", "Prompts")
@@ -41,14 +42,14 @@ Rows = dict[str, list[Array]]  # under each title, the COLUMNS of each test
 def questions(
     model: Model, evidence: CuedEvidence, count: int, options: int = 2, **settings: float
 ) -> Array:
-    """The rider wants each option in turn, and rests through half as many questions."""
+    """The rider wants each option in turn, and rests through as many questions."""
     names = [str(number) for number in range(options)]
     seed = zlib.crc32(next(iter(evidence.values())).round(2).tobytes())  # differs between tests
     rider, ends = Rider(evidence, seed), []
     for wanted in names * (count // options):
         answer = rider.answer(choice := Choice(model, names, **settings), wanted)
         ends.append([answer == wanted, answer not in (wanted, None), choice.prompts])
-    at_rest = [rider.answer(Choice(model, names, **settings), None) for _ in range(count // 2)]
+    at_rest = [rider.answer(Choice(model, names, **settings), None) for _ in range(count)]
     right, wrong, prompts = np.mean(ends, axis=0)
     return np.array([100 * right, 100 * wrong, 100 * np.not_equal(at_rest, None).mean(), prompts])
 
@@ -66,10 +67,13 @@ def held_out(model: Model, runs: Sequence[Recording]) -> CuedEvidence:
 
 
 def peer_scores(training: Sequence[Recording], test: Recording) -> CuedEvidence:
+    """The CONTRASTS of each test trial."""
     peer = mne_pipeline(PEER_FILTERS).fit(*epochs(training, rest=True))
     trials, labels = epochs([test], rest=True)
     scores = peer.decision_function(trials)[:, np.searchsorted(peer.classes_, CLASSES)]
-    return {label: scores[labels == label] for label in CLASSES}
+    contrasts = scores @ CONTRASTS.T
+    contrasts /= contrasts.std(axis=0)  # LDA's scale moves with the number of trials it was given
+    return {label: contrasts[labels == label] for label in CLASSES}
 
 
 def as_peer(
@@ -77,10 +81,9 @@ def as_peer(
 ) -> tuple[Model, CuedEvidence]:
     """MNE's scores in place of the model's, brought to its scale and calibrated the same way."""
     folds = [peer_scores(fitted_on, run) for fitted_on, run in leave_one_out(training)]
-    contrasts = np.array([[-1, 1, 0], [0.5, 0.5, -1]])
     residuals = np.concatenate([rows - rows.mean(axis=0) for rows in pooled(folds).values()])
-    scales = summarise(model, [])["noise"] / (residuals @ contrasts.T).std(axis=0)
-    rescale = contrasts.T * scales @ np.linalg.pinv(contrasts.T)
+    scales = summarise(model, [])["noise"] / residuals.std(axis=0)
+    rescale = scales[:, None] * np.linalg.pinv(CONTRASTS.T)
     *folds, scored = (
         {label: rows @ rescale for label, rows in part.items()}
         for part in (*folds, peer_scores(training, test))
@@ -93,15 +96,15 @@ def physionet_person(data: Path, number: int) -> Rows:
     for training, test in leave_one_out(runs):
         model = train(training)
         evidence = cued_evidence(model, test)
-        rows["two options"].append(figures := questions(model, evidence, 20))
+        rows["two options"].append(figures := questions(model, evidence, 18))
         if prompted_rating(model) is Prompted.FIT:
             rows["two options, those rated fit on the other runs"].append(figures)
         rows[ALONE].append(one_trial(model, evidence))
-        rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 12))
-        sure = questions(model, evidence, 8, confidence=0.98)
+        rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 8))
+        sure = questions(model, evidence, 6, confidence=0.98)
         rows["two options, at a confidence of 0.98"].append(sure)
         for options, title in (3, "three"), (4, "four"), (8, "eight"):
-            rows[f"{title} options"].append(questions(model, evidence, 9, options))
+            rows[f"{title} options"].append(questions(model, evidence, max(6, options), options))
     start = quickstart(runs[0])
     rows["two options, after quickstart"].append(questions(start, held_out(start, runs[1:]), 12))
     chance = np.random.default_rng(number)

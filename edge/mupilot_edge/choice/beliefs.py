@@ -15,7 +15,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.confidence import Likelihood, outer
 from mupilot_edge.decoding.onnx_head import softmax
 
-RESTING = 0.14  # the chance that a person does not mean to answer
+RESTING = 0.135  # the chance that a person does not mean to answer
 STUCK = 0.002  # and that every trial reads as one movement, whatever the prompt
 MIRRORED = 0.03  # and that the hands read as each other, as with swapped leads
 # Early on, another prompt costs little, so "not answering" counts this many times over. The

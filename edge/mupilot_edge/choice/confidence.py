@@ -20,6 +20,8 @@ from mupilot_edge.model import Model
 # People in general, measured on PhysioNet. Log powers vary alike in everyone, so the size of the
 # head's weights foretells the noise of its scores as well as two runs of held-out trials do.
 NOISE_PER_WEIGHT = 0.28
+USUAL_NOISE = 0.5  # of calibrated scores, where a head takes more than one window's log powers
+MOST_CORRECTION = 1.35  # how far the weights may overrule the trials, as other methods differ
 LEAST_NOISE = 1e-6  # for a head that learnt nothing
 # The rest are in units of that noise. Training scales the head up for a person who does well, so
 # the gap between two classes' means is larger where the noise is.
@@ -68,8 +70,10 @@ def _axes(model: Model) -> tuple[Array, Array, Array]:
 
 
 def _expected_noise(model: Model, axes: Array) -> Array:
-    sizes = np.linalg.norm(axes.T @ model.form.weights, axis=1)
-    return np.maximum(NOISE_PER_WEIGHT * sizes, LEAST_NOISE)
+    form = model.form
+    noise = NOISE_PER_WEIGHT * np.linalg.norm(axes.T @ form.weights, axis=1)
+    plain = form.onnx_head is None and form.segments == 1
+    return np.maximum(noise, LEAST_NOISE if plain else USUAL_NOISE)
 
 
 def summarise(model: Model, held_out: Sequence[CuedEvidence]) -> dict[str, Any]:
@@ -80,7 +84,8 @@ def summarise(model: Model, held_out: Sequence[CuedEvidence]) -> dict[str, Any]:
     if (freedom := sum(len(own) - 1 for own in points.values())) >= FEWEST_FOR_NOISE:
         points = _without_outliers(points)
         squares = np.sum([len(own) * own.var(axis=0) for own in points.values()], axis=0)
-        noise = np.sqrt(noise * np.maximum(np.sqrt(squares / freedom), LEAST_NOISE))
+        measured = np.maximum(np.sqrt(squares / freedom), LEAST_NOISE)
+        noise = measured * np.sqrt(noise / measured).clip(1 / MOST_CORRECTION, MOST_CORRECTION)
     return {
         "trials": {label: len(own) for label, own in points.items()},
         "means": {label: own.mean(axis=0).tolist() for label, own in points.items()},
@@ -119,7 +124,7 @@ def _likelihood(model: Model, summary: Mapping[str, Any]) -> Likelihood:
     labels, noise = (*model.movements, REST), np.array(summary["noise"], dtype=float)
     if noise.shape != centres.shape or not (noise > 0).all():
         raise ValueError("the noise does not fit")
-    gaps = np.minimum(GAP + GAP_PER_NOISE * _expected_noise(model, axes), MOST_GAP)
+    gaps = np.minimum(GAP + GAP_PER_NOISE * noise, MOST_GAP)
     means = gaps[:, None] * pattern + (centres / noise)[:, None]
     doubts = GAP_SPREAD**2 * outer(pattern) + CLASS_SPREAD**2 * np.eye(len(labels))
     doubts += CENTRE_SPREAD**2 * bool(summary["trials"])  # or else only drift moves the centre
