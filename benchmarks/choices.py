@@ -16,14 +16,16 @@ from benchmarks.recordings import (
     read_runs,
 )
 from benchmarks.verdicts import shuffled
-from mupilot_edge import REST, Choice, Model, Recording
+from mupilot_edge import REST, Choice, Decoder, Model, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.calibration.schedule import plan_cues
 from mupilot_edge.choice.confidence import calibrate_confidence, summarise
 from mupilot_edge.choice.evidence import CuedEvidence, cued_evidence, pooled, unspoiled
+from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.choice.rider import Rider
 from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.refresh.refreshing import refresh
+from mupilot_export.c.choice_tables import FIRST_HOP_S
 from mupilot_trainer import adapt, quickstart, read_recording, train
 from mupilot_trainer.simulator import WEAK, SimulatedPerson
 
@@ -40,18 +42,22 @@ Rows = dict[str, list[Array]]  # under each title, the COLUMNS of each test
 
 
 def questions(
-    model: Model, evidence: CuedEvidence, count: int, options: int = 2, **settings: float
+    model: Model,
+    evidence: CuedEvidence,
+    count: int,
+    options: int = 2,
+    confidence: float = CONFIDENCE,
 ) -> Array:
     """The rider wants each option in turn, and rests through as many questions."""
     names = [str(number) for number in range(options)]
     seed = zlib.crc32(next(iter(evidence.values())).round(2).tobytes())  # differs between tests
     rider, ends = Rider(evidence, seed), []
     for wanted in names * (count // options):
-        answer = rider.answer(choice := Choice(model, names, **settings), wanted)
+        answer = rider.answer(choice := Choice(model, names, confidence), wanted)
         ends.append([answer == wanted, answer not in (wanted, None), choice.prompts])
-    at_rest = [rider.answer(Choice(model, names, **settings), None) for _ in range(count)]
+    at_rest = [rider.answer(Choice(model, names, confidence), None) for _ in range(count)]
     right, wrong, prompts = np.mean(ends, axis=0)
-    return np.array([100 * right, 100 * wrong, 100 * np.not_equal(at_rest, None).mean(), prompts])
+    return np.array([100 * right, 100 * wrong, 100 - 100 * at_rest.count(None) / count, prompts])
 
 
 def one_trial(model: Model, evidence: CuedEvidence) -> Array:
@@ -84,11 +90,11 @@ def as_peer(
     residuals = np.concatenate([rows - rows.mean(axis=0) for rows in pooled(folds).values()])
     scales = summarise(model, [])["noise"] / residuals.std(axis=0)
     rescale = scales[:, None] * np.linalg.pinv(CONTRASTS.T)
-    *folds, scored = (
+    *rescaled, scored = (
         {label: rows @ rescale for label, rows in part.items()}
         for part in (*folds, peer_scores(training, test))
     )
-    return calibrate_confidence(model, folds), scored
+    return calibrate_confidence(model, rescaled), scored
 
 
 def physionet_person(data: Path, number: int) -> Rows:
@@ -112,6 +118,27 @@ def physionet_person(data: Path, number: int) -> Rows:
         mixed = train([shuffled(run, chance) for run in training])
         rows[FIT].append(np.array([prompted_rating(mixed) is Prompted.FIT]))
     return rows
+
+
+def exported_person(data: Path, number: int) -> Rows:
+    """Evidence made from each hop's probabilities, as a user of an export would."""
+    *training, test = read_runs(data, number, rest=True)
+    exact = cued_evidence(model := train(training), test)
+    with np.errstate(divide="ignore"):
+        logs = np.log(Decoder(model).push(test.samples))
+    ends = np.arange(1, len(logs) + 1) * model.hop / model.rate
+
+    def row(onset: float) -> Array:
+        inside = (ends >= onset + FIRST_HOP_S) & (ends <= onset + model.trial_window[1])
+        weights = np.exp((onset - ends[inside]) / (model.form.trial_decay_s or np.inf))
+        return np.average(logs[inside], axis=0, weights=weights)
+
+    by_hops = {
+        label: np.array([row(cue.onset) for cue in test.cues_inside if cue.label == label])
+        for label in exact
+    }
+    ways = {"the runtime's evidence": exact, "evidence from hops": by_hops}
+    return {title: [questions(model, evidence, 20)] for title, evidence in ways.items()}
 
 
 def openbci(data: Path) -> Rows:
@@ -156,11 +183,16 @@ def print_table(heading: str, rows: Mapping[str, Sequence[Array]]) -> None:
         print(f"| {title} | {' | '.join(means)} | {len(tests)} |")
 
 
-def physionet(people: Sequence[Rows]) -> None:
-    rows = defaultdict(list)
+def joined(people: Sequence[Rows]) -> Rows:
+    rows: Rows = defaultdict(list)
     for person in people:
         for title, tests in person.items():
             rows[title] += tests
+    return rows
+
+
+def physionet(people: Sequence[Rows]) -> None:
+    rows = joined(people)
     mixed = rows.pop(FIT)
     for title in "two options", ALONE:
         each = [np.mean(person[title], axis=0) for person in people]
@@ -170,8 +202,8 @@ def physionet(people: Sequence[Rows]) -> None:
 
 
 def main() -> None:
-    parser, parts = parser_for(__doc__), ("physionet", "openbci", "simulated")
-    parser.add_argument("--only", choices=parts, help="one of the three tables")
+    parser, parts = parser_for(__doc__), ("physionet", "openbci", "simulated", "exports")
+    parser.add_argument("--only", choices=parts, help="one of the tables")
     arguments = parser.parse_args()
     chosen = [arguments.only] if arguments.only else parts
     if "physionet" in chosen:
@@ -180,6 +212,8 @@ def main() -> None:
         print_table("Cyton + Daisy, two options", openbci(arguments.data))
     if "simulated" in chosen:
         print_table("The weak simulated person", simulated())
+    if "exports" in chosen:
+        print_table("PhysioNet, run 12", joined(for_each_person(exported_person, arguments)))
 
 
 if __name__ == "__main__":

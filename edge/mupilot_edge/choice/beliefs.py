@@ -16,7 +16,8 @@ from mupilot_edge.choice.confidence import Likelihood, outer
 from mupilot_edge.decoding.onnx_head import softmax
 
 RESTING = 0.135  # the chance that a person does not mean to answer
-STUCK = 0.002  # and that every trial reads as one movement, whatever the prompt
+RESTING_WITH_ONE = 0.24  # with one movement, a restless moment looks just like an answer
+STUCK = 0.002  # the chance that every trial reads as one movement, whatever the prompt
 MIRRORED = 0.03  # and that the hands read as each other, as with swapped leads
 # Early on, another prompt costs little, so "not answering" counts this many times over. The
 # factor fades to 1 over that many trials.
@@ -59,6 +60,13 @@ def first_doubts(likelihood: Likelihood) -> Array:
     return likelihood.doubts + GAP_DRIFT**2 * outer(centred) + DRIFTS[:, None, None, None] ** 2
 
 
+def idle_odds(likelihood: Likelihood) -> Array:
+    """For each label, the odds of always imagining it against meaning to answer."""
+    movements = len(likelihood.labels) - 1
+    resting = RESTING if movements > 1 else RESTING_WITH_ONE
+    return np.append(np.full(movements, STUCK), resting) / (1 - resting)
+
+
 class Beliefs:
     """Holds many questions at once, so that a rating can play hundreds in a moment.
 
@@ -73,8 +81,8 @@ class Beliefs:
         self._prompts, self._one_hot = _candidates(len(priors), usable, likelihood.mirror)
         self._unmirrored = len(priors) + labels
 
-        shares, idle = priors / priors.sum(), np.append(np.full(labels - 1, STUCK), RESTING)
-        chances = np.concatenate([shares, idle / (1 - RESTING), MIRRORED * shares])
+        shares = priors / priors.sum()
+        chances = np.concatenate([shares, idle_odds(likelihood), MIRRORED * shares])
         chances = chances[: self._prompts.shape[1]]  # without two hands, nothing is mirrored
         shape = (questions, len(chances), len(DRIFTS))
         means, doubts = likelihood.means, first_doubts(likelihood)
@@ -119,7 +127,7 @@ class Beliefs:
 
     def hear(self, rows: Array) -> None:
         """One trial's evidence for each question. A row that is not finite changes nothing."""
-        usable = (np.abs(rows) < LARGEST_SCORE).all(axis=1)
+        usable = np.abs(rows).max(axis=1) < LARGEST_SCORE
         points = (np.where(usable[:, None], rows, 0.0) @ self._axes)[:, None, None]
         imagined = self._one_hot[self._chosen] * usable[:, None]
         imagined = imagined.reshape(len(rows), -1, 1, 1, self._means.shape[-1])
