@@ -19,7 +19,7 @@ Phase = Literal["read", "imagine"]
 def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> None:
     if not MIN_OPTIONS <= len(options) <= MAX_OPTIONS:
         raise MupilotError(
-            f"a question takes {MIN_OPTIONS} to {MAX_OPTIONS} options, and this has {len(options)}: "
+            f"a question takes {MIN_OPTIONS} to {MAX_OPTIONS} options, not {len(options)}: "
             + ("add another" if len(options) < MIN_OPTIONS else "move some to a further question")
         )
     if len(set(options)) < len(options):
