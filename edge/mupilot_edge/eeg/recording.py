@@ -53,6 +53,8 @@ class Recording:
     day: str | None = field(default=None, kw_only=True)  # runs of one sitting share it
     simulated: bool = field(default=False, kw_only=True)  # its models never drive a motor
     wiring: Wiring | None = field(default=None, kw_only=True)  # None if the pins are not known
+    # Sentences that question any score on it. A rating repeats them, and lets no motor move.
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         samples = np.ascontiguousarray(self.samples, dtype=np.float64)

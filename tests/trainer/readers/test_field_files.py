@@ -75,7 +75,7 @@ def test_mnes_events_give_the_times():
     ("name", "message"),
     [
         ("13-openvibe.ov", "OpenViBE.*CSV or GDF"),
-        ("14-band-powers.csv", "band powers.*not raw EEG"),
+        ("14-band-powers.csv", "band powers.*at 1 row a second, not raw EEG"),
         ("18-same-stream-name.xdf", r"place in this list \(1 to 2\)"),
     ],
 )
@@ -108,3 +108,8 @@ def test_evaluate_refuses_a_scale_that_is_a_thousand_times_off(tmp_path, capsys)
     assert main(["train", str(days / "day1_raw.fif"), "-o", model]) == 0
     assert main(["evaluate", model, str(days / "day2_raw.fif")]) == 2
     assert "6,307 microvolts" in capsys.readouterr().err
+
+
+def test_real_file_whose_script_wrote_rows_again_is_refused_for_that():
+    with pytest.raises(MupilotError, match="of its rows repeat"):
+        read_joined(data_file("clench/person1-run1.csv"), ReadingOptions(file_rate=250))

@@ -52,7 +52,9 @@ def test_accelerometer_after_a_boards_channels_is_left_out_unless_asked_for(tmp_
     assert read_recording(tmp_path / "a.npy", None, ["9"], file_rate=250).channels == ("Channel 9",)
 
 
-@pytest.mark.parametrize("name", ["LEOG", "vEOG", "EOG-left", "IEOG", "ROC", "LEMG", "Eye left"])
+@pytest.mark.parametrize(
+    "name", ["LEOG", "vEOG", "EOG-left", "IEOG", "ROC", "LO1", "LEMG", "Eye left"]
+)
 def test_eye_and_muscle_channels_are_left_out_of_any_format(tmp_path, name):
     (tmp_path / "a.edf").write_bytes(edf(SAMPLES, 250, ["C3", name, "C4"]))
     np.savez(tmp_path / "a.npz", X=SAMPLES, rate=250, channels=["C3", name, "C4"])
@@ -66,17 +68,14 @@ def test_mind_monitors_raw_columns_are_electrodes_and_its_powers_are_not(tmp_pat
     assert read_recording(path, file_rate=256).channels == ("TP9", "AF7")
 
 
-@pytest.mark.parametrize("names", ["C3_mean C3_std C4_mean", "lowAlpha highAlpha blinkStrength"])
+@pytest.mark.parametrize(
+    "names",
+    ["C3_mean C3_std C4_mean", "lowAlpha highAlpha blink", "C3mu C3beta C4mu", "8Hz 9Hz 10Hz"],
+)
 def test_table_of_features_is_refused(tmp_path, names):
     path = save(tmp_path / "a.csv", [], names.split(), SAMPLES.astype(str).tolist())
     with pytest.raises(MupilotError, match="features"):
         read_recording(path, file_rate=250)
-
-
-def test_nameless_powers_are_doubted(tmp_path):
-    np.save(tmp_path / "a.npy", SAMPLES**2)
-    with pytest.warns(MupilotWarning, match="band powers"):
-        read_recording(tmp_path / "a.npy", file_rate=250)
 
 
 @pytest.mark.parametrize(("channels", "rate", "came"), [(16, 125, 128), (8, 250, 256)])
@@ -182,12 +181,14 @@ def trial_files(folder, pattern):
 def test_trial_files_are_put_in_the_order_that_their_names_tell(tmp_path, pattern):
     reading = trial_files(tmp_path, pattern)
     assert [cue.label for cue in reading.recording.cues] == ["left"] * 5 + ["right"] * 5
-    assert reading.source.warnings == []
+    assert (reading.source.warnings, reading.recording.doubts) == ([], ())
 
 
 @pytest.mark.parametrize("pattern", ["{label}/take{own}", "{code}_{label}_{own}"])
 def test_order_that_cannot_be_known_is_said(tmp_path, pattern):
-    assert "order in which the trials" in trial_files(tmp_path, pattern).source.warnings[0]
+    reading = trial_files(tmp_path, pattern)
+    assert "order in which the trials" in reading.source.warnings[0]
+    assert "order in which the trials" in reading.recording.doubts[0]
 
 
 def test_long_trial_that_loses_its_first_rows_is_not_said_to_be_left_out(tmp_path):
@@ -264,3 +265,89 @@ def test_short_file_of_a_cyton_that_loses_rows_is_not_a_ganglions(tmp_path):
 def test_tabs_part_the_columns_of_an_event_file_whose_labels_hold_commas(tmp_path):
     table = "onset\tlabel\n1\tmi, 2, 0\n5\tmi, 2, 1\n"
     assert with_cues(tmp_path, table) == [(1, 3, "mi, 2, 0"), (5, 3, "mi, 2, 1")]
+
+
+def save_columns(path, *columns, names=""):
+    np.savetxt(path, np.column_stack(columns), "%.4f", ",", header=names, comments="")
+    return path
+
+
+@pytest.mark.parametrize("names", ["", ",".join(f"ch{n}" for n in range(11))])
+def test_accelerometer_that_changes_on_every_row_is_left_out(tmp_path, names):
+    tilt = np.random.default_rng(0).normal([0, 0, 1], 0.01, (3000, 3))
+    path = save_columns(tmp_path / "a.csv", eeg(3000), tilt, names=names)
+    np.testing.assert_allclose(read_recording(path, file_rate=250).samples, eeg(3000))
+
+
+def test_one_trials_label_before_its_channels_is_left_out(tmp_path):
+    path = save_columns(tmp_path / "a.csv", np.full(3000, 2), eeg(3000))
+    np.testing.assert_allclose(read_recording(path, file_rate=250).samples, eeg(3000))
+
+
+def test_nameless_powers_are_refused_unless_asked_for_and_then_doubted(tmp_path):
+    np.save(tmp_path / "a.npy", SAMPLES**2)
+    with pytest.raises(MupilotError, match=r"band powers.*--channels"):
+        read(tmp_path / "a.npy", file_rate=250)
+    assert (
+        "band powers" in read(tmp_path / "a.npy", file_rate=250, channels="1").recording.doubts[0]
+    )
+
+
+def test_counts_that_hum_swings_are_not_refused_as_powers(tmp_path):
+    counts = 512 + 400 * np.sin(ROWS * 2 * np.pi * 50.02 / 250)[:, None] + SAMPLES
+    np.save(tmp_path / "a.npy", counts.round())
+    assert len(read(tmp_path / "a.npy", file_rate=250).recording.channels) == 3
+
+
+def test_a_row_a_second_is_not_read_as_a_row_a_millisecond(tmp_path):
+    path = save_columns(tmp_path / "a.csv", ROWS[:300] * 1.01, SAMPLES[:300], names="time,a,b,c")
+    with pytest.raises(MupilotError, match=r"0\.99 rows a second"):
+        read(path)
+
+
+def test_a_trial_on_each_row_is_not_read_as_a_channel_on_each(tmp_path):
+    path = save_columns(tmp_path / "a.csv", noise(3, 20).T, ROWS[:20] % 2)
+    with pytest.raises(MupilotError, match="a trial with its label"):
+        read(path, file_rate=250)
+
+
+@pytest.mark.parametrize("file_rate", [None, 250])
+def test_rows_written_twice_are_refused_at_any_rate(tmp_path, file_rate):
+    overlapping = (ROWS // 10 * 7 + ROWS % 10).tolist()
+    path = save_columns(
+        tmp_path / "a.csv", writing.arrival_times(3000, 250), eeg(3000)[overlapping]
+    )
+    with pytest.raises(MupilotError, match="30% of its rows repeat"):
+        read(path, file_rate=file_rate)
+
+
+@pytest.mark.parametrize("kind", ["coarse", "frozen", "held"])
+def test_rows_that_repeat_for_other_reasons_are_read(tmp_path, kind):
+    samples = {
+        "coarse": (SAMPLES / 10).round(),
+        "frozen": SAMPLES[np.maximum(ROWS, 800)],
+        "held": SAMPLES[ROWS // 2],
+    }[kind]
+    path = save_columns(tmp_path / "a.csv", ROWS / 250, samples, names="time,C3,Cz,C4")
+    assert len(read(path).recording.samples) == 3000
+
+
+@pytest.mark.parametrize(("held", "seconds"), [(1100, 4), (1, 3)])
+def test_old_rows_are_dropped_from_trial_files_that_hold_their_marker(tmp_path, held, seconds):
+    for code in (1, 2):
+        titles, names, rows = writing.new_gui(eeg(1100), code * (ROWS[:1100] < held), 6)
+        del rows[2:100]
+        save(tmp_path / f"trial{code}.txt", titles, names, rows)
+    assert cue_list(read_recording(tmp_path)) == [(0, seconds, "1"), (4, seconds, "2")]
+
+
+def test_folder_of_people_points_to_one(tmp_path):
+    (tmp_path / "first" / "left").mkdir(parents=True)
+    np.save(tmp_path / "first" / "left" / "1.npy", SAMPLES)
+    with pytest.raises(MupilotError, match=r"too deep.*first$"):
+        read(tmp_path)
+
+
+def test_good_channels_after_four_loud_ones_are_kept(tmp_path):
+    np.save(tmp_path / "a.npy", eeg(3000, 6) * [500, 500, 500, 500, 1, 1])
+    assert len(read(tmp_path / "a.npy", file_rate=250).recording.channels) == 6

@@ -25,14 +25,14 @@ class Role(Enum):
 
     TIME = r".*(time|\bunix\b).*|t|ts|t m?s|ms|secs?|seconds|millis\w*|(date|zeit|temps|tiempo)\b.*"
     FEATURE = (
-        r".*\b(delta|theta|(low|high)?(alpha|beta|gamma)|mu(?! v)|attention|meditation|psd|fft"
+        r".*(\b|\d)(delta|theta|(low|high)?(alpha|beta|gamma)|mu(?! v)|attention|meditation|psd|fft"
         r"|pow|power|pwr|bandpower|mean|std|variance|rms|entropy|skew\w*|kurt\w*|hjorth"
-        r"|feat|features?)\b.*"
+        r"|feat|features?)\b.*|[\d ]+hz"
     )
     OTHER = (
         r".*\b(accel\w*|acc ?[xyz]?|a[xyz]|gyr\w*|mag\w*|aux\w*|analog\w*|digital\w*|other|not used"
-        r"|batt\w*|\w*eog\w*|eyes?|[lr]oc|\w*(e[ck]g|emg)\w*|chin|ppg|eda|gsr|resp"
-        r"|temp|temperature|resist\w*|imped\w*"
+        r"|batt\w*|\w*eog\w*|eyes?|[lr]oc|[ils]o [12]|\w*(e[ck]g|emg)\w*|chin"
+        r"|ppg|eda|gsr|resp|temp|temperature|resist\w*|imped\w*"
         r"|quality|cq|eq|valid\w*|interpolated"
         r"|epoch|duration|event date"
         r"|rate|sampling\w*|fs|srate|sfreq|subject|participant|patient|user|session|run|file\w*"
@@ -63,15 +63,17 @@ def role_of(name: str) -> Role:
     return Role.EEG if derived else role  # such as C3-Cz
 
 
-def refuse_features(names: Sequence[str]) -> None:
+def refuse_features(names: Sequence[str], rows_a_second: float | None = None) -> None:
     """Refuse a table that has only what was worked out from the EEG, such as band powers."""
     roles = [role_of(name) for name in names]
     features = [name for name, role in zip(names, roles, strict=True) if role == Role.FEATURE]
     raw = Role.EEG in roles or any("raw" in name.lower() for name in names)
     if len(features) > max(1, roles.count(Role.UNKNOWN)) and not raw:
+        rate = float(f"{rows_a_second or 0:.2g}")
+        pace = f" at {rate:g} row{'s' * (rate != 1)} a second" if rate else ""
         raise MupilotError(
-            f"it holds band powers or other features ({', '.join(features[:4])}), not raw EEG: "
-            "record the raw signal, with one row for each sample, at 100 or more a second"
+            f"it holds band powers or other features ({', '.join(features[:4])}){pace}, not raw "
+            "EEG: record the raw signal, with one row for each sample, at 100 or more a second"
         )
 
 

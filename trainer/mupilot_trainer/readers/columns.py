@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.eeg.wiring import recommended_wiring
 from mupilot_trainer.readers.channels import Role, is_electrode, refuse_features, role_of
 from mupilot_trainer.readers.counter import is_counter
@@ -17,6 +18,9 @@ from mupilot_trainer.readers.timing import BOARD_RATES
 _LOOKED_AT = 2000  # rows
 _FEWEST_STEPS = 20
 _POWERS_STEP = 0.25  # from row to row, as a part of the level
+_POWERS_SKEW = 2.0  # how much further they reach above their median than below it
+_FAINT = 0.01  # of the EEG's steps: an accelerometer's, in g beside microvolts
+_MOST_ACCELERATION = 16  # in g, or in m/s² at rest
 _NUMBERED = re.compile(r"(?:(?:eeg|exg|ch|chan|channel)[ _.-]*)*(\d+)", re.IGNORECASE)
 
 
@@ -45,7 +49,7 @@ def find_eeg(source: Source, names: Sequence[str], options: ReadingOptions) -> l
     with np.errstate(all="ignore"):
         roles = [_role(name, source.samples[:, column]) for column, name in enumerate(names)]
         eeg = [column for column in every if roles[column] in (Role.EEG, Role.UNKNOWN)]
-        if source.names is None and len(eeg) not in BOARDS:
+        if all(map(_NUMBERED.fullmatch, source.names or ())) and len(eeg) not in BOARDS:
             eeg = _without_auxiliaries(source.samples[:_LOOKED_AT], eeg)
     if not eeg:
         return every
@@ -59,20 +63,32 @@ def find_eeg(source: Source, names: Sequence[str], options: ReadingOptions) -> l
             every.remove(column)
     if others := [names[column] for column in every if column not in eeg]:
         source.notes.append(f"not taken for EEG, unless --channels asks: {', '.join(others)}")
-    if _looks_like_powers(source.samples[:_LOOKED_AT, eeg]):
-        source.warnings.append(
-            "its numbers look like band powers or spectra, not raw EEG: if they are, no score "
-            "means anything, so record the raw signal"
-        )
+    _check_for_powers(source, source.samples[:_LOOKED_AT, eeg], options)
     return eeg
 
 
-def _looks_like_powers(samples: Array) -> bool:
+def _check_for_powers(source: Source, samples: Array, options: ReadingOptions) -> None:
     """EEG that is never negative rides on an offset, and moves by a small part of it."""
     if len(samples) <= _FEWEST_STEPS or not 0 <= samples.min() <= samples.max() < np.inf:
-        return False
-    steps = np.median(np.abs(np.diff(samples, axis=0)), axis=0)
-    return bool(np.mean(steps > _POWERS_STEP * np.median(samples, axis=0)) > 0.5)
+        return
+    low, middle, high = np.percentile(samples, [5, 50, 95], axis=0)
+    if np.mean(_usual_steps(samples) > _POWERS_STEP * middle) <= 0.5:
+        return
+    # Mains hum can swing a converter's counts as far, but it swings them evenly.
+    lopsided = np.mean(high - middle > _POWERS_SKEW * (middle - low)) > 0.5
+    if lopsided and options.channels is None and options.montage is None:
+        raise MupilotError(
+            "its numbers are band powers or spectra, not raw EEG, as they leap about and are never "
+            "negative: record the raw signal. If this is it, name its channels with --channels"
+        )
+    source.doubt(
+        "the numbers look like band powers or spectra, not raw EEG: if they are, no score "
+        "means anything, so record the raw signal"
+    )
+
+
+def _usual_steps(samples: Array) -> Array:
+    return np.median(np.abs(np.diff(samples, axis=0)), axis=0)
 
 
 def _role(name: str, values: Array) -> Role:
@@ -85,10 +101,17 @@ def _role(name: str, values: Array) -> Role:
 
 
 def _without_auxiliaries(samples: Array, columns: list[int]) -> list[int]:
-    """Still columns after a board's worth of EEG are its accelerometer and its spare inputs."""
-    for count in sorted(BOARDS, reverse=True):
-        if count < len(columns) and all(holds_still(samples[:, c]) for c in columns[count:]):
+    """Still or faint columns after a board's worth of EEG are its accelerometer and spare inputs.
+
+    A single constant before it is the label of a file that holds one trial.
+    """
+    steps, small = _usual_steps(samples), np.abs(samples).max(axis=0) < _MOST_ACCELERATION
+    for count in sorted((count for count in BOARDS if count < len(columns)), reverse=True):
+        faint = small & (steps < _FAINT * np.median(steps[columns[:count]]))
+        if all(holds_still(samples[:, c]) or faint[c] for c in columns[count:]):
             return columns[:count]
+    if len(columns) - 1 in BOARDS and np.ptp(samples[:, columns[0]]) == 0:
+        return columns[1:]
     return columns
 
 

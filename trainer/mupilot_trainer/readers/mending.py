@@ -5,6 +5,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Samples
 from mupilot_trainer.readers.cues import GAP_S, breaks_over
 from mupilot_trainer.readers.source import Gap, Source
+from mupilot_trainer.readers.timing import LEFT_OVER_S
 
 _LARGEST_UV = 1e12  # beyond any amplifier in any unit, and safe to square
 _JUNK_STEP_UV = 500.0
@@ -36,6 +37,20 @@ def fill_holes(samples: Samples, source: Source) -> None:
             f"values are missing in {spoiled.sum():,} of its rows, first at "
             f"{edges[0] / source.rate:.2f} s: the value before each was repeated"
         )
+
+
+def left_over_rows(rows: int, source: Source) -> int:
+    """How many of a trial file's first rows lie before a break, and so are of the trial before."""
+    early = min(LEFT_OVER_S * source.rate, rows / 3)
+    breaks = [gap.row for gap in source.gaps if not 0 < gap.lost < GAP_S * source.rate]
+    return max((row for row in breaks if row <= early), default=0)
+
+
+def drop_first_rows(samples: Samples, old: int, source: Source) -> Samples:
+    source.lost = source.lost and source.lost - sum(n for row, n in source.gaps if row <= old)
+    source.gaps = [Gap(row - old, lost) for row, lost in source.gaps if row > old]
+    source.notes.append(f"{old} rows from before a break at the file's start were dropped")
+    return samples[old:]
 
 
 def mend_first_sample(samples: Samples, source: Source) -> None:

@@ -18,9 +18,14 @@ from mupilot_trainer.readers.columns import find_eeg, find_pins
 from mupilot_trainer.readers.cues import make_cues, without_gaps, without_repeats
 from mupilot_trainer.readers.event_files import find_event_file, read_event_file
 from mupilot_trainer.readers.formats import blaming_the_file, read_source
-from mupilot_trainer.readers.mending import fill_holes, mend_first_sample
+from mupilot_trainer.readers.mending import (
+    drop_first_rows,
+    fill_holes,
+    left_over_rows,
+    mend_first_sample,
+)
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.source import MAX_RATE_HZ, Source, check_size
+from mupilot_trainer.readers.source import MAX_RATE_HZ, Marker, Source, check_size
 from mupilot_trainer.readers.units import MICROVOLTS_PER_UNIT, UNIT_WORDS, settle_unit
 
 
@@ -73,8 +78,10 @@ def _finish(source: Source, name: str, options: ReadingOptions) -> Reading:
     samples, units = _to_microvolts(source, list(columns.values()), options)
     fill_holes(samples, source)
     mend_first_sample(samples, source)
+    samples = _without_old_rows_in_its_one_trial(samples, source)
     cues = _cues(source, len(samples) / source.rate, options)
     origin: dict[str, Any] = {"name": name, "day": source.day, "simulated": source.simulated}
+    origin["doubts"] = tuple(source.doubts)
     origin["wiring"] = {name: pins[c] for name, c in columns.items() if c in pins} or None
     return Reading(Recording(samples, source.rate, list(columns), cues, **origin), source, units)
 
@@ -105,6 +112,18 @@ def _to_microvolts(
         with np.errstate(all="ignore"):
             samples *= MICROVOLTS_PER_UNIT[unit]
     return samples, f"{UNIT_WORDS[unit]}, {grounds}"
+
+
+def _without_old_rows_in_its_one_trial(samples: Samples, source: Source) -> Samples:
+    if len(source.markers) != 1:
+        return samples
+    onset, duration, label = source.markers[0]
+    old = left_over_rows(len(samples), source)
+    overlap = old / source.rate - onset
+    if not 0 <= onset < old / source.rate or overlap >= (duration or np.inf):
+        return samples
+    source.markers = [Marker(0, duration and duration - overlap, label)]
+    return drop_first_rows(samples, old, source)
 
 
 def _cues(source: Source, length: float, options: ReadingOptions) -> list[Cue]:

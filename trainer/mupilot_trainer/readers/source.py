@@ -45,6 +45,16 @@ class Source:
     trials: int = 0  # how many were joined end to end, if the file is not one run
     notes: list[str] = field(default_factory=list)  # what was assumed or mended
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # see Recording.doubts
+
+    def doubt(self, warning: str) -> None:
+        """Warn now, and again in any rating."""
+        self.warnings.append(warning)
+        self.doubts.append(as_sentence(warning))
+
+
+def as_sentence(warning: str) -> str:
+    return f"{warning[0].upper()}{warning[1:]}."
 
 
 def check_size(rows: float, channels: int) -> None:

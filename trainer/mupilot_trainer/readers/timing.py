@@ -25,6 +25,8 @@ _OTHER_RATES = (100, 128, 160, 256, 300, 512, 1024, 2048)
 _SHORTEST_TICK_S = 1 / 8500
 _STUB_ROWS = 50
 _CATCH_UP_ROWS = 1000
+_REPEAT_ROWS = 20  # how far back a repeated row is looked for
+_REPEATS_LOOKED_AT = 2000  # rows
 
 
 def settle_timing(
@@ -76,6 +78,7 @@ def _use_stamps(
     # A burst at either end of a short file blurs the count.
     blur = 0 if tick else 2 * steps[steps <= PAUSE_S].max(initial=0) / np.ptp(stamps)
     channels = source.samples.shape[1]
+    _check_repeats(source, measured[0])
     source.rate = stated or _infer_rate(measured, usual, channels, None if tick else blur)
     if not insisted and stated == 2 * usual > 0 and abs(measured[0] / usual - 1) < _CLOCK_ERROR:
         source.rate = usual  # a Daisy halves the rate, and some programs still write the Cyton's
@@ -96,6 +99,25 @@ def _use_stamps(
         found = _pauses(stamps, lost, source.rate)
     source.gaps = [gap for gap in source.gaps if gap.row not in found]
     source.gaps += [Gap(int(row), count) for row, count in found.items()]
+
+
+def _check_repeats(source: Source, measured: float) -> None:
+    """A script that polls a buffer can go back and write rows again. No rate mends that."""
+    samples = source.samples[:_REPEATS_LOOKED_AT]
+    # Coarse or flat channels repeat by chance.
+    fine = samples[:, [len(np.unique(column)) > len(samples) / 4 for column in samples.T]]
+    if fine.shape[1] < 2 or len(fine) < _STUB_ROWS:
+        return
+    same = np.zeros((_REPEAT_ROWS, len(fine)), bool)
+    for back in range(1, _REPEAT_ROWS + 1):
+        same[back - 1, back:] = np.all(fine[back:] == fine[:-back], axis=1)
+    share = np.mean(same.any(axis=0) & ~same[0])  # a value that is only held keeps its order
+    if share > MOST_UNSEEN_LOSS:
+        raise MupilotError(
+            f"{share:.0%} of its rows repeat earlier ones ({measured:.3g} rows came a "
+            "second), so it is not the signal that the board sent: use the OpenBCI GUI's own file "
+            "of this run, or record again and write each sample once"
+        )
 
 
 def _past_opening_burst(source: Source, stamps: Array, lost: Array, rate: float) -> int:

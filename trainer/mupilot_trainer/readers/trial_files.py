@@ -11,16 +11,16 @@ from typing import Any
 
 from mupilot_edge import Cue, Recording
 from mupilot_edge.base.errors import MupilotError
-from mupilot_trainer.readers.cues import GAP_S, events_fault, without_gaps
+from mupilot_trainer.readers.cues import events_fault, without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
 from mupilot_trainer.readers.file_names import class_of, places_in_time
 from mupilot_trainer.readers.formats import header_of
 from mupilot_trainer.readers.joining import join
 from mupilot_trainer.readers.labels import natural_order
+from mupilot_trainer.readers.mending import drop_first_rows, left_over_rows
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.reading import Reading, naming, read_one
-from mupilot_trainer.readers.source import Gap, Marker, check_size
-from mupilot_trainer.readers.timing import LEFT_OVER_S
+from mupilot_trainer.readers.source import Gap, Marker, as_sentence, check_size
 
 MAX_FILES = 20_000
 _NOT_RECORDINGS = (
@@ -104,6 +104,8 @@ def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     if places is None:
         rated = len(parts) >= _FEWEST_TO_RATE
         (joined.source.warnings if rated else joined.source.notes).append(_ORDER_UNKNOWN)
+        doubts = (*joined.recording.doubts, as_sentence(_ORDER_UNKNOWN))
+        joined = replace(joined, recording=replace(joined.recording, doubts=doubts))
     if unnamed := [Path(files[index]).name for index in bare if index not in trials]:
         message = f"{len(unnamed)} files, such as {unnamed[0]}, name no class and were left out"
         joined.source.warnings.append(message)
@@ -139,6 +141,11 @@ def list_files(origin: Any) -> list[Any]:
         for file in _bids_files(path) or (*path.glob("*"), *path.glob("*/*"))
         if may_be_recording(file) and not file.relative_to(path).parts[0].startswith(".")
     ]
+    if not files and (deeper := next(filter(may_be_recording, path.glob("*/*/*")), None)):
+        raise MupilotError(
+            f"the files in {path} lie too deep: give the folder of one person or session, "
+            f"such as {deeper.parent.parent}"
+        )
     if not 0 < len(files) <= MAX_FILES:
         raise MupilotError(
             f"{path} holds {len(files):,} files to read: give a recording, "
@@ -167,13 +174,8 @@ def may_be_recording(file: Path) -> bool:
 def _as_trial(reading: Reading, label: str) -> Reading:
     """The whole file, less any rows at its start that are left over from the trial before."""
     recording, source = reading.recording, reading.source
-    early = min(LEFT_OVER_S * source.rate, len(recording.samples) / 3)
-    breaks = [gap.row for gap in source.gaps if not 0 < gap.lost < GAP_S * source.rate]
-    if old := max((row for row in breaks if row <= early), default=0):
-        recording = replace(recording, samples=recording.samples[old:])
-        source.lost = source.lost and source.lost - sum(n for row, n in source.gaps if row <= old)
-        source.gaps = [Gap(row - old, lost) for row, lost in source.gaps if row > old]
-        source.notes.append(f"{old} rows from before a break at the file's start were dropped")
+    if old := left_over_rows(len(recording.samples), source):
+        recording = replace(recording, samples=drop_first_rows(recording.samples, old, source))
     source.markers = [Marker(0, recording.duration, label)]
     cues, spoiled = without_gaps([Cue(0, recording.duration, label)], source.gaps, source.rate)
     if spoiled:
@@ -231,6 +233,7 @@ def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
         cues=cues,
         name=name,
         simulated=any(part.recording.simulated for part in parts),
+        doubts=tuple(dict.fromkeys(doubt for part in parts for doubt in part.recording.doubts)),
         wiring=first.wiring if all(each == first.wiring for each in wirings) else None,
     )
     return Reading(recording, source, parts[0].units)

@@ -46,6 +46,8 @@ def to_seconds(values: Array, name: str) -> Array | None:
         return None
     stride = min(len(steps), 200)
     step = np.median(values[stride:] - values[:-stride]) / stride
+    if step < 2 and np.ptp(values) < 1000 and np.any(values % 1):
+        return values  # slow rows in seconds: as milliseconds the whole file would last under 1 s
     scales = (1.0, 1e-3, 1e-6, 1e-9)
     return values * next(
         (s for s in scales if step * s * _ROWS_A_SECOND[0] <= 1 < step * s * _ROWS_A_SECOND[1]), 1.0

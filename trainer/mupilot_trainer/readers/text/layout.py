@@ -13,7 +13,7 @@ from mupilot_trainer.readers.columns import holds_still, only_climbs
 from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import BOARDS
-from mupilot_trainer.readers.text.clock import unix_scale
+from mupilot_trainer.readers.text.clock import to_seconds, unix_scale
 from mupilot_trainer.readers.text.head import NOT_A_RECORDING, Head
 
 GUI = "OpenBCI GUI text"
@@ -104,7 +104,7 @@ def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
 
     asked = {channel_key(name) for name in options.channels or ()}
     if asked.isdisjoint(map(channel_key, names)):
-        refuse_features(names)
+        refuse_features(names, _rows_a_second(head, having(Role.TIME)))
     unknown = [column for column in having(Role.UNKNOWN) if head.is_numeric(column)]
     unknown = [column for column in unknown if not _keeps_time(head, column)]
     unknown = [column for column in unknown if not is_counter(head.values(column))]
@@ -126,6 +126,14 @@ def _by_names(head: Head, names: list[str], options: ReadingOptions) -> Layout:
             layout.rate = float(head.values(column)[0]) or None
     _recognise_program(layout, names)
     return layout
+
+
+def _rows_a_second(head: Head, times: list[int]) -> float | None:
+    for column in (column for column in times if len(head.values(column)) > 1):
+        seconds = to_seconds(head.values(column), head.name(column))
+        if seconds is not None and seconds[-1] > seconds[0]:
+            return float((len(seconds) - 1) / (seconds[-1] - seconds[0]))
+    return None
 
 
 def _recognise_program(layout: Layout, names: list[str]) -> None:

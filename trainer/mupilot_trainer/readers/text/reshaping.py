@@ -1,12 +1,14 @@
 """Tables that scripts write in another shape than a named column for each thing."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
+from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.text.dialect import find_dialect, is_blank, is_comment
@@ -14,6 +16,7 @@ from mupilot_trainer.readers.text.head import Head
 
 _MOST_ROWS = 33  # BrainFlow's 32 for a Daisy, under pandas' column numbers
 _FEWEST_SAMPLES = 100
+_FEWEST_TRIALS = 8
 _FEWEST_VALUES = 5  # in a row that is a signal
 _SNIFFED_CHARACTERS = 2000
 
@@ -34,9 +37,21 @@ def upright(blocks: Iterator[bytes]) -> Iterator[bytes]:
     long = [row for row in table if sum(map(bool, row)) >= _FEWEST_SAMPLES]
     if len({len(row) for row in long}) != 1 or all(len(set(row)) < _FEWEST_VALUES for row in long):
         return iter(opening)
+    if len(long) >= _FEWEST_TRIALS and any(_are_labels([r[end] for r in long]) for end in (0, -1)):
+        raise MupilotError(
+            "each of its rows seems to be a trial with its label: save the trials with "
+            "numpy.savez, as X [trials, channels, samples], y and rate"
+        )
     titles = [line for line in lines if is_comment(line)]
     titles += [f"# {row}" for row, cells in zip(rows, table, strict=True) if cells not in long]
     return iter(["\n".join([*titles, *map("\t".join, zip(*long, strict=True)), ""]).encode()])
+
+
+def _are_labels(cells: Sequence[str]) -> bool:
+    """A few small whole numbers, each of which comes several times."""
+    counts = Counter(cells)
+    small = all(re.fullmatch(r"\d(\.0*(e\+00)?)?", cell) for cell in counts)
+    return small and len(counts) > 1 and min(counts.values()) >= _FEWEST_TRIALS / 2
 
 
 def with_unnamed_markers(head: Head, last_lines: Sequence[str]) -> Head:
