@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
@@ -43,6 +44,11 @@ def profile_for_motors(
         raise MupilotError(
             f"{reason}, so it may not move {names}: {better or 'train a better one'}, or add "
             "--allow-unfit for a bench test with the wheels off the ground"
+        )
+    if not allow_unfit and profile.prompted and profile.asking.confidence < CONFIDENCE:
+        raise MupilotError(
+            f"at a confidence of {profile.asking.confidence:g} the model gives more wrong answers "
+            f"than it was rated for, so it may not move {names}: give {CONFIDENCE} or more"
         )
     if profile.limits.silence_s > SILENCE_LIMIT_S:
         raise MupilotError(

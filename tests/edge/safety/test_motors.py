@@ -3,9 +3,11 @@ from dataclasses import replace
 import pytest
 
 from mupilot_edge import MupilotError, MupilotWarning, Verdict
+from mupilot_edge.live.assembly import assemble
 from mupilot_edge.rating.verdict import Prompted
 from mupilot_edge.safety.motors import profile_for_motors
 from mupilot_edge.safety.profile import SHIPPED, Limits, load_profile
+from tests.edge.live.rig import Rig
 from tests.support import random_model
 
 FIT, MOTORS = random_model(verdict=Verdict.DRIVE), ["sabertooth"]
@@ -41,3 +43,16 @@ def test_questions_need_the_prompted_rating_and_commands_the_verdict():
         profile_for_motors(answers, CHAIR, MOTORS)
     with pytest.raises(MupilotError, match='not "fit for prompted control"'):
         profile_for_motors(random_model(verdict=Verdict.GAMES), steps, MOTORS)
+
+
+def test_answers_less_sure_than_the_rated_ones_may_not_move_a_motor():
+    def plan(confidence, motor=True, **options):
+        rig = Rig(motor=motor)
+        options["confidence"] = confidence
+        return assemble(FIT, rig.board, load_profile("steps"), [rig.spy], options).loop
+
+    with pytest.raises(MupilotError, match=r"confidence of 0\.6 .* give 0\.9 or more"):
+        plan(0.6)
+    for loop in (plan(0.6, motor=False), plan(0.6, allow_unfit=True)):
+        assert loop.profile.asking.confidence == 0.6
+    assert plan(0.9).profile.asking.confidence == 0.9
