@@ -27,6 +27,11 @@ class LoopAccess:
         self.messages: list[Prompt | Answer] = []  # likewise
         self.events: list[Event] = []  # not yet recorded or shown
 
+    @property
+    def signal_has_changed(self) -> bool:
+        """Whether commands are held for more than a passing blink, spike or lost packet."""
+        return self.gate.settling is not None and self.signal.holding is None
+
     def command(self, now: float, command: Command) -> bool:
         """Ask for the action that the profile gives a decoded movement."""
         late = command.time < self.signal.stale_until

@@ -9,6 +9,7 @@ import pytest
 from mupilot_edge import REST, Recording
 from mupilot_edge.boards import ReplayBoard
 from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.control import Control
 from mupilot_edge.safety import drift
 from mupilot_edge.safety.drift import DriftWatch, change_between
 from mupilot_edge.safety.gate import Cause, State
@@ -38,6 +39,24 @@ CHANGES = [
     (OTHER_HEAD, drift.OTHER_PATTERN, True),
     (BRIDGE, "C3 and Cz give the same signal", None),
 ]
+
+
+def test_a_control_can_tell_a_changed_signal_from_a_spike():
+    control = Control()
+    rig = Rig(MODEL, chunk=10, control=control)
+
+    def spike(samples):
+        samples[5, 2] += 5000
+
+    def script():
+        yield from rig.stream(5)
+        assert not control.loop.signal_has_changed
+        yield from rig.stream(0.4, spike)
+        assert rig.loop.status.waiting and not control.loop.signal_has_changed
+        yield from rig.stream(12, mixed(0.7 * SAME))
+        assert control.loop.signal_has_changed
+
+    rig.play(script())
 
 
 @pytest.mark.parametrize(("matrix", "saying", "stops"), CHANGES)
