@@ -9,6 +9,7 @@ from mupilot_edge.safety.profile import Action, Profile
 
 SETTLE_S = 1.0  # free of faults for this long before arming, which also outlasts any backlog
 WISH_S = 0.4  # a wish that is not renewed lapses: two turns of the slowest lidar
+DOUBT_S = 5.0  # a wish outlasts a doubtful signal no longer than the longest action could
 
 
 class State(StrEnum):
@@ -91,7 +92,7 @@ class Gate:
         self.arming_until: float | None = None  # while a request to arm waits
         self.doubted_brake: Action | None = None  # the last request, if withheld but obeyed as one
         self._heard_at: float | None = None
-        self._ticked_at = now
+        self._ticked_at = self._trusted_at = now
         self._troubled_at, self._trouble = -math.inf, ""
         self.brake()
 
@@ -175,10 +176,12 @@ class Gate:
         """Ramp toward `wish`, within the profile's limits. Gives None, or why it is withheld.
 
         Unless renewed within WISH_S, the wish ends with no ramp. A doubtful signal withholds a
-        new wish, but lets one that is under way be renewed, as it lets an action finish.
+        new wish, but lets one that is under way be renewed for DOUBT_S.
         """
         self._check_faults(now)
-        renewal = self.action is FOLLOWING and now < self._ends_at
+        if self.settling is None:
+            self._trusted_at = now
+        renewal = self.action is FOLLOWING and now < min(self._ends_at, self._trusted_at + DOUBT_S)
         if not renewal and (reason := self._withhold(now, None, False)) is not None:
             return reason
         speed, turn = self._limits.speed, self._limits.turn

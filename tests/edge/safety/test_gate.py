@@ -290,6 +290,19 @@ def test_blink_withholds_a_new_wish_but_not_one_under_way():
     assert chair.gate.follow(renewed_at + 0.4, Drive(0.1, 0)) == "a blink"
 
 
+def test_wish_outlasts_a_doubtful_signal_no_longer_than_an_action_could():
+    chair, wish = Driven(), Drive(0.1, 0)
+    for _ in range(2):  # a good signal in between starts the count again
+        chair.gate.settling, trusted_at = None, chair.now
+        follow(chair, wish, 0.2)
+        chair.gate.settling = "the cap is off"
+        assert follow(chair, wish, 4.6)[-1] == wish
+    assert chair.gate.follow(trusted_at + 4.99, wish) is None
+    chair.run(0.16)
+    assert chair.gate.follow(trusted_at + 5.0, wish) == "the cap is off"
+    assert chair.run(0.48)[-1] == STILL and chair.gate.state is State.ARMED
+
+
 def test_wish_cannot_take_over_from_an_action_during_a_blink_or_outlive_a_stall():
     chair = Driven()
     chair.say("feet")
