@@ -112,3 +112,8 @@ def test_every_command_explains_itself(name, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([name, "--help"])
     assert f"usage: mupilot {name}" in capsys.readouterr().out
+
+
+def test_best_pair_says_when_there_is_nothing_to_choose(mupilot):
+    shown = mupilot("train", run_file(4), "-o", "m.mupilot", "--best-pair", *READING)
+    assert "--best-pair had nothing to choose: the cues name only left and right." in shown

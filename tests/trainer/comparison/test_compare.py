@@ -261,3 +261,13 @@ def test_wilcoxon_needs_enough_people_and_survives_no_difference():
 
 def test_holm_adjusts_in_order_of_size():
     assert paired.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
+
+
+def test_a_shortened_copy_is_warned_of_as_in_training():
+    with pytest.warns(MupilotWarning, match="holds EEG of an earlier recording"):
+        compare([person(run(0), run(0).crop(0, 41))], Plan(["csp+lda"]))
+
+
+def test_no_progress_bar_is_drawn_into_a_pipe(capsys):
+    compare([person(run(0), run(1))], Plan(["csp+lda"]), progress=True)
+    assert capsys.readouterr().err == ""

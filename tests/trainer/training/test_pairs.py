@@ -6,6 +6,7 @@ import pytest
 from mupilot_edge import Cue, Recording
 from mupilot_trainer import train
 from mupilot_trainer.methods.registry import find_method
+from mupilot_trainer.training.pairs import pair_verdict
 from mupilot_trainer.training.train import train_and_assess
 from tests.support import noise
 
@@ -67,3 +68,9 @@ def test_two_movements_need_no_choosing():
     runs = [replace(each, cues=[c for c in each.cues if c.label != "feet"]) for each in runs]
     model = train(runs, best_pair=True)
     assert model.classes == ("left", "right") and "pairs" not in model.info
+
+
+def test_no_pair_is_called_best_when_none_beats_chance():
+    telling, mute = ([run(seed, gains) for seed in range(2)] for gains in ({"feet": 0.7}, {}))
+    assert pair_verdict(train(telling, best_pair=True)).startswith("Your best pair is feet and")
+    assert pair_verdict(train(mute, best_pair=True)).startswith("No pair is clearly above chance")

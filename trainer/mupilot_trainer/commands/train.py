@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_method_arguments(parser)
 
 
-def _summary(model: "Model") -> str:
+def _summary(model: "Model", best_pair: bool) -> str:
     from mupilot_trainer.comparison.text import table
-    from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows
+    from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows, pair_verdict
 
     info = model.info
     trials = ", ".join(f"{count} {label}" for label, count in info["trials"].items())
@@ -49,8 +49,11 @@ def _summary(model: "Model") -> str:
         best = ",".join(info["electrodes"])
         lines.append(f"Movements use only {best}. To drop the others, train with --channels {best}")
     if rows := pair_rows(model):
-        lines += ["", f"Your best pair is {rows[1][0]}, and the model knows only those."]
-        lines += [*(f"  {line}" for line in table(rows)), textwrap.fill(PAIRS_NOTE, 100)]
+        lines += ["", pair_verdict(model), *(f"  {line}" for line in table(rows))]
+        lines.append(textwrap.fill(PAIRS_NOTE, 100))
+    elif best_pair:
+        named = " and ".join(model.movements)
+        lines.append(f"--best-pair had nothing to choose: the cues name only {named}.")
     elif len(model.movements) > 2:
         lines.append("Two movements are easier than more: --best-pair finds your best two.")
     return "\n".join(lines)
@@ -81,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.best_pair,
     )
     model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})
-    model_output.save_and_describe(model, arguments, _summary(model))
+    model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair))
     if arguments.report:
         from mupilot_trainer.report.model_report import write_model_report
 

@@ -67,7 +67,8 @@ def _spread(
     wanted = jobs or (-1 if fits * len(tasks) >= FITS_WORTH_A_POOL else 1)
     pool = Parallel(min(effective_n_jobs(wanted), len(tasks)), return_as="generator")
     results = pool(delayed(work)(*task) for task in tasks)
-    return tqdm(results, "comparing", len(tasks), leave=False, unit=unit, disable=not progress)
+    hidden = None if progress else True  # with None, tqdm draws only on a terminal
+    return tqdm(results, "comparing", len(tasks), leave=False, unit=unit, disable=hidden)
 
 
 def _try_person(plan: Plan, person: Person) -> tuple[Scored | MupilotError, list[str]]:

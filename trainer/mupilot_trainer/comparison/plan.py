@@ -116,6 +116,8 @@ def _store_of(recordings: Sequence[Recording]) -> TrialStore:
             f"{picked[min(copies)].name or 'one recording'} is a copy of another, so it would test "
             "itself: leave it out"
         )
+    for doubt in checks.without_repeats(picked)[1]:
+        warnings.warn(doubt, MupilotWarning, stacklevel=2)
     if not (store := TrialStore(picked)).scored:
         raise MupilotError("every trial is cut short, flat or full of jumps: record again")
     return store

@@ -35,17 +35,19 @@ class FittedMethod(Protocol):
 
 
 @dataclass(frozen=True)
-class _FittedForm:
-    fitted: Form
+class _FormOnly:
+    """The fit of a method that finds nothing but its form."""
+
+    matrices: Form
 
     def scores(self, trials: Trials) -> Array:
-        return trial_scores(self.fitted, trials)
+        return trial_scores(self.matrices, trials)
 
     def features(self, trials: Trials) -> Array:
-        return trial_features(self.fitted, trials.signals, trials.rate)
+        return trial_features(self.matrices, trials.signals, trials.rate)
 
     def form(self) -> Form:
-        return self.fitted
+        return self.matrices
 
     def details(self) -> dict[str, Any]:
         return {}
@@ -71,7 +73,7 @@ class Method(ABC):
 
     def learn(self, trials: Trials) -> FittedMethod:
         """The fit with all that it found. This works even for a method that does not deploy."""
-        return _FittedForm(self.fit(trials))
+        return _FormOnly(self.fit(trials))
 
     def moving_prior(self, trials: Trials, covariances: Array) -> Array | None:
         """Tangent weights [bands, entries] for movement against rest, if it knows of any."""

@@ -24,7 +24,7 @@ from mupilot_edge.rating.text import (
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.eeg_charts import EegCharts
 from mupilot_trainer.report.page import Page, Section, write_page
-from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows
+from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows, pair_verdict
 
 TIMELINE_ROW_S = 130.0
 TIMELINE_ROWS = 6
@@ -53,7 +53,7 @@ def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
         text = f"{CHOICES_TITLE}, with no feedback. Each is asked until the answer is sure."
         yield Section("Questions", text, rows=[("Measure", "Result"), *answers])
     if pairs := pair_rows(model):
-        yield Section("The best pair", PAIRS_NOTE, rows=pairs)
+        yield Section("The best pair", f"{pair_verdict(model)} {PAIRS_NOTE}", rows=pairs)
     yield Section(
         "Replay",
         "Lines are the evidence for each movement, and bands are its cues. A command (a marker) "

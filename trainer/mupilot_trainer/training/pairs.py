@@ -46,6 +46,14 @@ def pair_rows(model: Model) -> list[tuple[str, ...]]:
     return [("Pair", "Expected accuracy", "Folds that chose it"), *rows] if rows else []
 
 
+def pair_verdict(model: Model) -> str:
+    """One pair always ranks first, even in noise, so the scorecard must bear it out."""
+    card, pair = model.info["scorecard"], " and ".join(model.movements)
+    if card["accuracy"] is not None and card["accuracy_interval"][0] > card["chance"]:
+        return f"Your best pair is {pair}, and the model knows only those."
+    return f"No pair is clearly above chance. The model knows only the first, {pair}."
+
+
 def _share_a_run(store: TrialStore) -> bool:
     cued = ({cue.label for cue in recording.cues} for recording in store.recordings)
     return any(labels.issuperset(store.movements) for labels in cued)
