@@ -27,7 +27,7 @@ def test_an_edited_board_is_kept_and_asked_from_its_first_question(tmp_path):
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [
-        ([option("a")], "cannot have 1 options"),
+        ([option("a")], "takes 2 to 8 options"),
         ([option("a"), option("a ")], "repeats"),
         ([option("a"), option(" ")], "is empty"),
         ([option("a"), option("b", "Gone?")], "no question 'Gone"),
