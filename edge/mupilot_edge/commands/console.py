@@ -169,7 +169,11 @@ def prepare_service(arguments: argparse.Namespace) -> Setup:
     def open_loop(
         model: Model, board: Board, plugs: Sequence[Plug]
     ) -> AbstractContextManager[LiveLoop]:
-        return running.open_loop(arguments, model, board, plugs=[plug_log, *plugs])
+        options = argparse.Namespace(**vars(arguments))
+        # The loop starts again after each refresh, and each needs a recording of its own.
+        if options.record and (taken := Path(options.record)).is_file():
+            options.record = str(DataFolder(taken.parent).unused(taken.stem, taken.suffix))
+        return running.open_loop(options, model, board, plugs=[plug_log, *plugs])
 
     return Setup(
         DataFolder(arguments.data),

@@ -4,7 +4,7 @@ Each person has a folder under `people`. Files that belong to nobody in particul
 """
 
 import itertools
-import re
+import unicodedata
 from datetime import datetime
 from pathlib import Path
 
@@ -73,9 +73,12 @@ class DataFolder:
         return next(path for path in paths if not (path.exists() or path.is_symlink()))
 
     def move(self, name: str, to: "DataFolder") -> None:
+        """A model takes its report along, or the next model of that name would inherit it."""
         path = self.find(name)
         try:
-            path.rename(to.unused(path.stem, path.suffix))
+            moved = path.rename(to.unused(path.stem, path.suffix))
+            if path.suffix == MODEL and (report := path.with_suffix(REPORT)).is_file():
+                report.rename(to.unused(moved.stem, REPORT))
         except OSError as error:
             raise MupilotError(
                 f"cannot move {name} to {to.path} ({error.strerror}): check the folder's rights"
@@ -87,7 +90,9 @@ class DataFolder:
 
 
 def _words(typed: str) -> list[str]:
-    return re.findall(r"[^\W_]+", typed[:LONGEST_LABEL])
+    """Runs of letters and digits, with the marks that many scripts write their vowels with."""
+    letters = unicodedata.normalize("NFC", typed[:LONGEST_LABEL])
+    return "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in letters).split()
 
 
 def _is_plain(path: Path) -> bool:

@@ -29,6 +29,8 @@ SECURITY_HEADERS = {
 REPORT_POLICY = (
     "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )
+# The page takes the token out of its address, so a bookmark depends on the cookie.
+COOKIE_LIFE_S = 400 * 24 * 3600  # the longest that browsers allow
 
 
 class Address(NamedTuple):
@@ -85,8 +87,8 @@ class Guard:
         for name, value in SECURITY_HEADERS.items():
             response.headers.setdefault(name, value)
         if self._is_token(request.query.get("token")):
-            cookie = f"{_cookie_name(request)}={self.token}; Path=/; HttpOnly; SameSite=Lax"
-            response.headers.add(hdrs.SET_COOKIE, cookie)
+            rules = f"Path=/; Max-Age={COOKIE_LIFE_S}; HttpOnly; SameSite=Lax"
+            response.headers.add(hdrs.SET_COOKIE, f"{_cookie_name(request)}={self.token}; {rules}")
 
     def _check_host(self, request: web.Request) -> None:
         """A page elsewhere can point its own name at this machine, but it must send that name."""

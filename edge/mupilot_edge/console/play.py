@@ -56,7 +56,8 @@ class Play:
             self.loop.run()
 
     def arm(self, tab: BrowserTab) -> None:
-        self.owner, self._asked_at = tab, time.monotonic()
+        # A request to a loop that has yet to start does not age until its first hop.
+        self.owner, self._asked_at = tab, time.monotonic() if self._hopped_at else math.inf
         if self.loop.status.state is State.ARMED and self._armed_by:
             self._armed_by = tab
         self.loop.arm(PRESS_WAIT_S)
@@ -97,6 +98,8 @@ class Play:
 
     def _note_hop(self, timing: Timing) -> None:
         self._hopped_at = time.monotonic()
+        if self._asked_at == math.inf:
+            self._asked_at = self._hopped_at
         if self._also_on_hop:
             self._also_on_hop(timing)
 

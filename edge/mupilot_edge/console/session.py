@@ -185,7 +185,10 @@ class Session:
 
     def _give_away(self, names: list[str], person: str | None) -> None:
         self._refuse_while_recording()
-        if (loaded := self.library.loaded) and loaded.path.name in names:
+        paths = [self.library.folder.find(name) for name in names]
+        if self.setup.service and (given := self.setup.model) and given.resolve() in paths:
+            raise MupilotError(f"this run starts from {given.name}, so it must stay: untick it")
+        if (loaded := self.library.loaded) and loaded.path.resolve() in paths:
             self.end_play("another tab put the model away")
         self.library.give_away(names, person)
 

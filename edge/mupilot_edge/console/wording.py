@@ -35,6 +35,11 @@ _REWORDINGS = [
     (r"--port\b", "the Port field"),
     (r"--board cyton-daisy", "“Cyton + Daisy” under Connect"),
     (r"--board cyton\b", "“Cyton” under Connect"),
+    (
+        r"train a better one, or add --allow-unfit.*",
+        "check the electrodes, then refresh again or practise",
+    ),
+    (r", or add --allow-unfit.*", ""),
     (r"change --board", "choose another board"),
     (r"train again with --rate [\d.]+", "calibrate with this board"),
     (r"train again with --channels[^.]*", "calibrate with this cap"),

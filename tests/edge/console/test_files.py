@@ -96,3 +96,21 @@ def test_scores_go_by_the_day_in_the_name_and_leave_out_borrowed_figures(folder)
     first, second = scores(DataFolder(folder))
     assert (first["time"], second["model"]) == ("2020-01-02T09:00", path.name)
     assert first["interval"][0] < first["accuracy"] <= first["interval"][1]
+
+
+def test_a_report_goes_with_its_model_and_never_to_a_later_one_of_that_name(tab, folder):
+    (model,) = tab.state["models"]
+    report = (folder / model).with_suffix(".html")
+    report.write_text("the first model's")
+    tab.do("add_person", name="Ada")
+    shutil.copy(folder / model, folder / "people/Ada")
+    tab.do("choose_person", name="")
+    assert not tab.do("move", names=[model], person="Ada")
+    assert not report.exists()
+    assert [path.name for path in folder.glob("people/Ada/*.html")] == [f"{report.stem}-2.html"]
+
+
+def test_a_name_keeps_its_vowel_signs_and_accents(tmp_path):
+    folder = DataFolder(tmp_path)
+    assert folder.add_person("राम") == "राम"
+    assert folder.add_person("Rene\u0301e") == folder.add_person("Renée") == "Renée"

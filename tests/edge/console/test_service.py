@@ -4,8 +4,10 @@ import argparse
 import socket
 import stat
 import threading
+import time
 from contextlib import closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,10 +17,11 @@ from mupilot_edge.commands import console as command
 from mupilot_edge.commands import run
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.guards import Address, Guard
+from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.service import Service
 from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
-from tests.edge.console.support import Client
+from tests.edge.console.support import Client, running_console
 from tests.support import EIGHT_CHANNELS, PATIENCE_S, random_model, wait_until
 
 
@@ -29,12 +32,14 @@ def model(tmp_path):
 
 
 @contextmanager
-def running_service(model, port, *words):
+def running_service(model, port, *words, folder=None):
     parser = argparse.ArgumentParser()
     run.add_arguments(parser)
     parser.set_defaults(read_recording=None)
     words = model, "--port", port, "--montage", ",".join(EIGHT_CHANNELS), *words
-    arguments = parser.parse_args([*map(str, words), "--data", str(model.parent / "data")])
+    arguments = parser.parse_args(
+        [*map(str, words), "--data", str(folder or model.parent / "data")]
+    )
     with (
         closing(Console(command.prepare_service(arguments))) as console,
         serving(console, Address("127.0.0.1", 0), Guard()) as url,
@@ -133,3 +138,47 @@ def test_the_token_outlasts_a_restart_and_only_its_owner_can_read_it(tmp_path):
 def test_the_console_itself_refuses_motors(tmp_path, capsys):
     assert main(["console", "--data", str(tmp_path), "--out", f"sabertooth:{tmp_path}/x"]) == 2
     assert "does not drive motors" in capsys.readouterr().err
+
+
+def test_a_bookmark_works_after_the_browser_has_been_closed(tmp_path):
+    """The page takes the token out of its address, so only a lasting cookie holds it."""
+    with running_console(tmp_path, guard=Guard(token="sesame")) as (_, url), Client(url) as phone:
+        assert "Max-Age=" in phone.get("/?token=sesame")[1]["Set-Cookie"]
+
+
+@pytest.mark.slow
+def test_a_run_recorded_to_one_file_starts_again_after_a_refresh(model, cyton, tmp_path, unhurried):
+    with running_service(model, cyton.port, "--record", tmp_path / "ride.bdf") as (_, phone):
+        phone.until(lambda state: state["play"])
+        phone.do("refresh")
+        phone.send("abandon")
+        phone.until(lambda state: state["play"] or "exists" in state["playEnded"])
+        assert phone.state["play"], phone.state["playEnded"]
+    assert {path.name for path in tmp_path.glob("*.bdf")} == {"ride.bdf", "ride-2.bdf"}
+
+
+def test_the_model_that_the_run_starts_from_cannot_be_put_away(model, tmp_path):
+    with running_service(model, tmp_path / "no-board", folder=tmp_path) as (_, phone):
+        phone.send("discard", names=[model.name])
+        phone.until(lambda _: phone.problems or not model.exists())
+    assert model.exists() and "starts from" in phone.problems[0]
+
+
+@pytest.mark.slow
+def test_a_page_answers_for_its_arming_however_late_the_loop_starts(
+    model, cyton, unhurried, monkeypatch
+):
+    asked, late, run_loop = threading.Event(), [0.0], Play.run
+    monkeypatch.setattr(Play, "run", lambda *given: asked.wait(PATIENCE_S) and run_loop(*given))
+    clock = SimpleNamespace(time=time.time, monotonic=lambda: time.monotonic() + late[0])
+    monkeypatch.setattr("mupilot_edge.console.play.time", clock)
+    monkeypatch.setattr("mupilot_edge.console.play.PRESS_WAIT_S", PATIENCE_S)
+    with running_service(model, cyton.port) as (_, phone):
+        phone.until(lambda state: state["play"])
+        phone.send("arm")
+        phone.until(lambda state: state["play"]["mine"])
+        phone.look(hidden=True)
+        late[0] = 10 * PATIENCE_S
+        asked.set()
+        wait_until(lambda: phone.look(hidden=True)["play"]["events"])
+        assert "armed" not in [event["kind"] for event in phone.state["play"]["events"]]

@@ -1,6 +1,10 @@
 import pytest
 
+from mupilot_edge import MupilotError
 from mupilot_edge.console.wording import reword, reword_advice
+from mupilot_edge.safety.motors import profile_for_motors
+from mupilot_edge.safety.profile import load_profile
+from tests.support import random_model
 
 # As models of the first release store it.
 STORED_ADVICE = {
@@ -38,3 +42,10 @@ def test_advice_names_what_the_page_has_and_no_flag():
 )
 def test_an_error_keeps_its_fix(error, shown):
     assert reword(error).endswith(shown)
+
+
+def test_a_rider_whose_model_may_not_drive_is_told_what_the_page_can_do():
+    with pytest.raises(MupilotError) as refusal:
+        profile_for_motors(random_model(), load_profile("guided"), ["sabertooth"])
+    shown = reword(str(refusal.value))
+    assert shown.endswith("then refresh again or practise") and "--" not in shown

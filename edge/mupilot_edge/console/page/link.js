@@ -9,8 +9,11 @@ let handlers;
 let nextLook;
 let deadline;
 let unanswered = 0;
+let framesUntilStopIsHeard = 0;
 
+// Only a stop outlives its socket: it is sent again on the next one.
 export function send(action, fields = {}) {
+  if (action === "stop") framesUntilStopIsHeard = unanswered + 1;
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ action, ...fields }));
 }
 
@@ -24,6 +27,7 @@ function look() {
 
 function receive({ data }) {
   unanswered -= 1;
+  if (framesUntilStopIsHeard) framesUntilStopIsHeard -= 1;
   clearTimeout(nextLook);
   if (!unanswered) clearTimeout(deadline);
   handlers.onFrame(JSON.parse(data)); // first, so that a page which cannot draw goes silent
@@ -37,10 +41,15 @@ function giveUp() {
   setTimeout(connect, RETRY_MS);
 }
 
+function greet() {
+  if (framesUntilStopIsHeard) send("stop");
+  look();
+}
+
 function connect() {
   unanswered = 0;
   socket = new WebSocket(`ws://${location.host}/socket`);
-  Object.assign(socket, { onopen: look, onmessage: receive, onclose: giveUp });
+  Object.assign(socket, { onopen: greet, onmessage: receive, onclose: giveUp });
 }
 
 export function open(given) {

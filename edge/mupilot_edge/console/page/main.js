@@ -16,7 +16,7 @@ import { renderStage } from "./views/stage.js";
 const STEPS = { connect, check, calibrate, result, play };
 const UNFIT = "This model is NOT fit to drive: keep the wheels off the ground.";
 const NOTE_S = 20;
-const LOST = "The console does not answer, so what this page armed has stopped. Is it still running, and within reach?";
+const LOST = "The console does not answer. Is it still running, and within reach?";
 
 let state = {};
 let current = null;
@@ -109,7 +109,7 @@ function firstStep() {
 
 function onFrame({ problem, traces, ...changes }) {
   const before = state;
-  state = { ...state, ...changes };
+  state = { ...state, ...changes, lost: false };
   const shownUnderResult = problem === state.lastRecording?.failure;
   if (changes.setup || (problem && !shownUnderResult)) complain(problem);
   if (problem) dispatchEvent(new Event("mupilot-problem"));
@@ -123,7 +123,7 @@ function onFrame({ problem, traces, ...changes }) {
 }
 
 function onLost() {
-  state = { ...state, prompt: null, quality: null, take: null, play: null, job: null, busy: false };
+  state = { ...state, lost: true, prompt: null, quality: null, take: null, play: null, job: null, busy: false };
   renderStage(state);
   if (current) render();
   complain(LOST);

@@ -3,10 +3,12 @@
 import { byId, element, icon, redraw, sentence, setText } from "../dom.js";
 
 const LATENCY_EVERY_MS = 500; // any faster and it cannot be read
+const OUT_OF_REACH = "STOP cannot get through. A run armed from this page has stopped; one armed elsewhere may still be moving.";
 let latencyShownAt = 0;
 
 // [tone, icon, state, why]
-function describe({ play, busy, steering, playEnded, setup, game }) {
+function describe({ lost, play, busy, steering, playEnded, setup, game }) {
+  if (lost) return ["bad", "warning", "No connection", OUT_OF_REACH];
   if (!play && busy && !(setup.service && playEnded)) return ["unknown", "pause", "Starting…", "Nothing can move."];
   if (!play) return ["unknown", "pause", "Not running", playEnded ? sentence(playEnded) : "Nothing can move."];
   if (game?.arrived) return ["good", "star", "Arrived", "The trip is over."];
