@@ -108,10 +108,15 @@ def test_what_inspect_says(name, said, capsys):
         ({"cue l": 9, "cue r": 9, "feedback l": 9, "hello": 1}, "left right"),
         ({"left arm": 9, "left leg": 9, "idle": 9}, "left arm left leg rest"),
         ({"rest": 9, "7": 9, "99": 1}, "rest CLASS"),
+        ({"izquierda": 9, "derecha": 9, "cruz": 18}, "izquierda derecha"),
+        ({"mi,2,0": 9, "mi,2,1": 9, "trial started": 18, "trial ends": 18}, "mi_2_0 mi_2_1"),
+        ({"hands 1": 9, "hands 2": 9}, "hands 1 hands 2"),
+        ({"T0": 18, "T1": 9, "T2": 9}, "CLASS CLASS CLASS"),
+        ({f"trial {n} {('left', 'right')[n % 2]}": 1 for n in range(6)}, "left right " * 3),
     ],
 )
 def test_likely_cues(counts, events):
-    assert " ".join(guess_events(counts, "run.csv").values()) == events
+    assert " ".join(guess_events(counts, "run.csv").values()) == events.strip()
 
 
 @pytest.mark.parametrize("third", ["none", "feet"])
@@ -124,6 +129,15 @@ def test_folder_with_a_third_class(tmp_path, capsys, third):
     assert (found["markers"], found["obstacles"]) == ({"left": 6, "right": 6, third: 6}, [])
     assert ("none=rest" in found["next"]) == (third == "none")
     assert ("--best-pair" in " ".join(found["advice"])) == (third == "feet")
+
+
+@pytest.mark.parametrize("codes", [("0", "1"), ("T1", "T2")])
+def test_codes_in_the_names_of_trial_files_are_offered(tmp_path, capsys, codes):
+    for number in range(12):
+        np.save(tmp_path / f"s1_{codes[number % 2]}_{number:03}", noise(4, 3, seed=number))
+    found = inspect(capsys, tmp_path, "--file-rate", 250)
+    assert (found["markers"], found["obstacles"]) == (dict.fromkeys(codes, 6), [])
+    assert f"--events {codes[0]}=CLASS,{codes[1]}=CLASS" in found["next"]
 
 
 def test_help_loads_no_reader():

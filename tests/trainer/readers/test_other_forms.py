@@ -111,10 +111,11 @@ def test_marker_column_that_the_header_lacks(tmp_path, late):
 
 
 @pytest.mark.parametrize(
-    "form", ["{}_start {}_end", "start_{} stop_{}", "{}-on {}-off", "{} {}End"]
+    "form",
+    ["{}_start {}_end", "start_{} stop_{}", "{}-on {}-off", "{} {}End", "{}_started {}_finished"],
 )
 def test_a_start_and_its_end_are_one_cue(tmp_path, form):
-    start, end = form.replace("{}-on {}-off", "{}-on {}-off").split()
+    start, end = form.split()
     marks = [(1, start, "left"), (5, end, "left"), (5, start, "right"), (7, end, "right")]
     table = "onset,label\n" + "".join(f"{at},{mark.format(of)}\n" for at, mark, of in marks)
     assert with_cues(tmp_path, table) == [(1, 4, "left"), (5, 2, "right")]

@@ -30,6 +30,14 @@ def guess_events(counts: Mapping[str, int], file_name: str) -> dict[str, str]:
         # From run 3 on, two runs of the left and right fist alternate with two of fists and feet.
         first, second = ("left", "right") if (int(run[1]) - 3) % 4 < 2 else ("fists", "feet")
         return {"T0": REST, "T1": first, "T2": second}
+    # Markers such as `trial 7 left` differ only in a running number.
+    stems = {x: " ".join(_words(x)) if _meaning(x) else x for x in counts}
+    totals = Counter[str]()
+    for label, stem in stems.items():
+        totals[stem] += counts[label]
+    if len(totals) < len(counts) and len(set(map(_meaning, counts)) - {None}) > 1:
+        guessed = guess_events(totals, file_name)
+        return {label: guessed[stem] for label, stem in stems.items() if stem in guessed}
     likely = [x for x in counts if counts[x] >= MIN_CUES and _STAGES.isdisjoint(_words(x))]
     likely = likely if len(likely) > 1 else list(counts)
     graz = _GRAZ_TRIAL_START in counts or len(_GRAZ.keys() & counts) > 1
@@ -39,6 +47,8 @@ def guess_events(counts: Mapping[str, int], file_name: str) -> dict[str, str]:
         usual = median(counts[label] for label in known)
         alike = [x for x in likely if 0.5 < counts[x] / usual < 1.5 and not is_code(x)]
         likely = [label for label in likely if label in known or label in alike]
+    else:
+        likely = [x for x in likely if x in known or not _opens_every_trial(x, likely, counts)]
     commonest = sorted(likely, key=lambda x: (x not in known, -counts[x]))[:_MOST_CLASSES]
     # Two markers of one movement, such as a real and an imagined one, keep their own names.
     shared = Counter(name for name in known.values() if name != REST)
@@ -53,6 +63,12 @@ def may_mean_rest(events: Mapping[str, str]) -> str | None:
     """The Graz scenarios have no cue for rest, so labs borrow the tongue's."""
     borrowed = (marker for marker, name in events.items() if name == "tongue" != marker)
     return None if REST in events.values() else next(borrowed, None)
+
+
+def _opens_every_trial(label: str, likely: list[str], counts: Mapping[str, int]) -> bool:
+    """A code is left for the user to judge, as it may be the rest between the trials."""
+    rarer = [counts[other] for other in likely if 1.5 * counts[other] < counts[label]]
+    return len(rarer) > 1 and counts[label] >= 0.9 * sum(rarer) and not is_code(label)
 
 
 def _words(label: str) -> list[str]:

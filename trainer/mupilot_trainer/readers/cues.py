@@ -27,7 +27,10 @@ _BREAK = re.compile(r"(bad|edge)([ _].*)?|boundary|new segment.*")
 _REMARK = re.compile(r"(command|gate|event|board) ?:.*")
 _START, _END = (
     re.compile(rf"(.+?)(?:[ _:/-]*(?:{long})|[ _:/-]+{short})|(?:{long})[ _:/-]*(.+)")
-    for long, short in (("start|begin|onset", "on"), ("end|stop|offset", "off"))
+    for long, short in (
+        ("start(?:ed|s)?|begins?|onset", "on"),
+        ("end(?:ed|s)?|stop(?:ped|s)?|finish(?:ed)?|offset", "off"),
+    )
 )
 
 

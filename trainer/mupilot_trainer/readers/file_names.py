@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mupilot_trainer.readers.labels import CLASS_WORDS, tidy_label
+from mupilot_trainer.readers.labels import CLASS_WORDS, is_code, tidy_label
 
 _MOST_CLASSES = 12
+_MOST_CODES = 5
 _LARGEST_CODE = 999  # a larger number is a time or a date
 
 
@@ -48,6 +49,19 @@ def likely_classes(paths: Sequence[Path]) -> Counter[str]:
         groups.pop("", None)
         if 1 < len(groups) <= min(_MOST_CLASSES, len(paths) / 2):
             return groups
+    return _codes_in_names(paths)
+
+
+def _codes_in_names(paths: Sequence[Path]) -> Counter[str]:
+    """The one part of the names, such as the T2 of s1_T2_007, that is one of a few codes."""
+    parts = zip(*(re.split(r"[\W_]+", path.stem) for path in paths), strict=False)
+    few = [
+        codes
+        for codes in map(Counter, parts)
+        if 1 < len(codes) <= min(_MOST_CODES, len(paths) / 3) and all(map(is_code, codes))
+    ]
+    if len(few) == 1 and all(class_of(path, {code: code for code in few[0]}) for path in paths):
+        return few[0]
     return Counter()
 
 
