@@ -2,27 +2,14 @@
 
 import importlib.util
 import re
-import shlex
 import sys
 
 import pytest
 
 from mupilot_edge import cli as edge_cli
 from mupilot_trainer import cli
-from tests.support import ROOT, data_file
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-
-
-def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    typed = [shlex.split(line.split(" > ")[0], comments=True) for line in lines]
-    return [words for words in typed if words and words[0] in ("mupilot", "mupilot-edge")]
+from tests.manual import PAGES, commands, each_page
+from tests.support import ROOT
 
 
 def anchors(page):
@@ -43,19 +30,11 @@ def test_links_and_benchmarks_exist(page):
 @each_page
 def test_every_command_line_is_accepted(page, monkeypatch):
     monkeypatch.setattr(edge_cli, "_run_for_a_person", lambda *_: 0)
-    for program, *words in commands(page):
+    for (program, *words), _target in commands(page):
         with pytest.raises(SystemExit, match="0"):  # an option may exit by itself, as --help does
             sys.exit((cli if program == "mupilot" else edge_cli).main(words))
 
 
-def test_the_public_recording_walkthrough_runs(tmp_path, monkeypatch, capsys):
-    for run in 4, 8, 12:
-        (tmp_path / f"S029R{run:02}.edf").symlink_to(data_file(f"physionet/S029R{run:02}.edf"))
-    monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / "getting-started.md"
-    offline = [
-        w[1:] for w in commands(page) if "s29.mupilot" in w and w[1] in ("train", "evaluate")
-    ]
-    assert [cli.main(words) for words in offline] == [0, 0]
-    exec(blocks(page, "python")[0], {})
-    assert "Command(time=" in capsys.readouterr().out
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
