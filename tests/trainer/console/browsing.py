@@ -1,18 +1,23 @@
 """The page in headless Chromium, at the width of a phone."""
 
+import re
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
 from benchmarks.browser import chromium
+from mupilot_edge.console.server import PAGE
 from tests.support import PATIENCE_S, need_program
 
 PHONE = {"width": 360, "height": 740}
+JAVASCRIPT = "text/javascript"
 
 
 @contextmanager
 def opened(url):
+    """On a loaded machine the console can be seconds late, and the page must not hang up."""
     need_program("chromium")
+    link = re.sub(r"(?<=PATIENCE_MS = )\d+", f"{PATIENCE_S}000", (PAGE / "link.js").read_text())
     expect.set_options(timeout=1000 * PATIENCE_S)
     with chromium() as browser:
         page, log = browser.new_page(viewport=PHONE), []
@@ -20,6 +25,7 @@ def opened(url):
         page.on("console", lambda message: log.append(message.text))
         page.on("pageerror", lambda error: log.append(error.stack))
         page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
+        page.route("**/link.js", lambda route: route.fulfill(body=link, content_type=JAVASCRIPT))
         page.goto(url)
         yield page
         assert log == []

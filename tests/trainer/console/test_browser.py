@@ -69,7 +69,7 @@ def test_on_a_device_typed_names_stay_text_and_the_recording_is_handed_over(tmp_
     markup = "<img src=x>"
     source = Recording(noise(30), 250, EIGHT_CHANNELS)
     with (
-        CytonEmulator(source, speed=4, loop=True) as cyton,
+        CytonEmulator(source, loop=True) as cyton,  # or the minute may end before Escape
         running_console(tmp_path, "--port", cyton.port) as (_, url),
         opened(url) as page,
     ):

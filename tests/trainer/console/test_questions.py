@@ -76,10 +76,11 @@ def test_a_question_goes_from_its_prompt_to_a_key_press(
                 return key_held()
 
             assert wait_until(pressed) == "left"
-            expect(page.locator("#prompt .answer")).to_have_text("The door")
-            expect(page.locator("#said")).to_contain_text("The door")
             for part in ("#prompt", "#stop"):
                 expect(page.locator(part)).to_be_in_viewport(ratio=1)
+            page.keyboard.press("Escape")  # or the next question soon takes the answer's place
+            expect(page.locator("#prompt .answer")).to_have_text("The door")
+            expect(page.locator("#said")).to_contain_text("The door")
 
 
 def test_the_simulated_person_is_guided_toward_the_goal_and_a_reload_keeps_the_trip(

@@ -16,6 +16,7 @@ import { renderStage } from "./views/stage.js";
 const STEPS = { connect, check, calibrate, result, play };
 const UNFIT = "This model is NOT fit to drive: keep the wheels off the ground.";
 const NOTE_S = 20;
+const HOLD = "commands are held back"; // the bar shows a hold while it lasts, and its note would outlive it
 const LOST = "The console does not answer. Is it still running, and within reach?";
 
 let state = {};
@@ -70,7 +71,7 @@ function renderReplay({ replay }) {
 function cautions({ misfit, play, steering }) {
   const note = play?.events.findLast(({ kind, time }) => kind === "note" && play.time - time < NOTE_S)?.text;
   const bursts = current === "play" && play?.bursts;
-  const repeats = note && [bursts, play.waiting, play.fault].some((line) => line && note.includes(line));
+  const repeats = note && (note.startsWith(HOLD) || [bursts, play.waiting, play.fault].some((line) => line && note.includes(line)));
   return [misfit, steering?.unfit && UNFIT, bursts, !repeats && note].filter(Boolean);
 }
 

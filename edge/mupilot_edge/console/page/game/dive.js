@@ -15,7 +15,7 @@ function board({ dive, dives, found, haul, risk, banked, rival, rivalDiving, new
     element("p", { role: "status" }, element("strong", {}, news)),
     element("ol", { class: "sea" }, ...found.map(card)),
     element("dl", { class: "figures totals" },
-      figure("You have", `${banked} safe`, !over && `${haul} at a ${percent(risk)} risk`),
+      figure("You have", `${banked} safe`, !over && `${haul} in hand, and a ${percent(risk)} risk if you go deeper`),
       figure("The otter has", `${rival} safe`, !over && (rivalDiving ? "still diving" : "has surfaced"))),
     over
       ? element("button", { class: "primary", click: () => send("restart") }, "Play again")

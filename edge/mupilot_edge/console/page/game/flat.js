@@ -7,6 +7,8 @@ import { box, disc, drawChair, drawStar, viewStart } from "./drawing.js";
 
 const MIN_PIXELS_PER_METRE = 20;
 const MARGIN_M = 0.3;
+const EDGE_PIXELS = 18;
+const SCORE_PIXELS = 78; // the score lies over the top of the picture
 
 function line(context, points, strokeStyle, lineWidth) {
   context.beginPath();
@@ -43,6 +45,15 @@ function drawWays(context, ways, options) {
   for (const option of options) if (ways[option]?.length) label(context, option, ways[option][0].at(-1), "#172426", 700);
 }
 
+// On a map too large to show whole, a goal that is out of view waits at the edge, in its direction.
+function towardGoal(goal, chair, low, high) {
+  const shares = goal.map((place, axis) => {
+    const edge = Math.max(low[axis], Math.min(high[axis], place));
+    return edge === place ? 1 : Math.max(0, (edge - chair[axis]) / (place - chair[axis]));
+  });
+  return goal.map((place, axis) => chair[axis] + Math.min(1, ...shares) * (place - chair[axis]));
+}
+
 function draw(canvas, scenery, { pose, trail, ways }, options) {
   const { context, width, height } = sharpContext(canvas);
   const whole = scenery.size.map((metres) => metres + 2 * MARGIN_M);
@@ -57,8 +68,14 @@ function draw(canvas, scenery, { pose, trail, ways }, options) {
   for (const [name, x, y] of scenery.rooms) label(context, name, [x, y], "#526062", 500);
   line(context, trail, "#0b6b6866", 0.06);
   drawWays(context, ways, options);
+  const low = start.map((metres) => metres + EDGE_PIXELS / scale);
+  const high = [width - EDGE_PIXELS, height - SCORE_PIXELS].map((pixels, axis) => start[axis] + pixels / scale);
+  const { goal } = scenery;
+  const star = scale === MIN_PIXELS_PER_METRE ? towardGoal(goal, pose, low, high) : goal;
+  const beyond = Math.round(Math.hypot(goal[0] - star[0], goal[1] - star[1]));
+  if (beyond) label(context, `+${beyond} m`, [star[0], star[1] + 0.8], "#172426", 700);
   context.save();
-  context.transform(1, 0, 0, -1, ...scenery.goal);
+  context.transform(1, 0, 0, -1, ...star);
   drawStar(context, [0, 0], 0.5);
   context.restore();
   drawChair(context, pose);

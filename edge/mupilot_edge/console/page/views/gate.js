@@ -33,7 +33,7 @@ export function renderGate(everything, refusal) {
     [icon(sign), element("strong", {}, state), element("span", {}, line)]);
   setText("arm", play || busy || setup.service ? "Arm" : "Start");
   byId("arm").ariaDisabled = String(play ? play.state === "armed" : busy || setup.service);
-  if (performance.now() - latencyShownAt > LATENCY_EVERY_MS) {
+  if (!play || performance.now() - latencyShownAt > LATENCY_EVERY_MS) {
     latencyShownAt = performance.now();
     setText("latency-value", play?.latencyMs ? `${play.latencyMs.toFixed(2)} ms` : "–");
   }

@@ -63,8 +63,8 @@ function announce(prompt, answer) {
 function renderWish({ prompt, play, board }) {
   show("wish-note", board.simulated && Boolean(prompt));
   setText("wish-note", ["flat", "dive"].includes(play.activity)
-    ? "The simulated person chooses, unless you press an option."
-    : "Press the option that the simulated person should want.");
+    ? "Press an option to choose for the simulated person."
+    : "Press what the simulated person should want.");
   for (const button of byId("prompt").querySelectorAll("button")) button.ariaPressed = String(button.textContent === play.wanted);
 }
 
