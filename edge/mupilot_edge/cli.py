@@ -78,6 +78,10 @@ def _run_for_a_person(program: str, arguments: argparse.Namespace) -> int:
     except MupilotError as error:
         print(f"{program}: error: {error}", file=sys.stderr)
         return EXIT_USER_MISTAKE
+    except MemoryError:
+        advice = "close other programs, or give fewer or shorter recordings"
+        print(f"{program}: error: the computer ran out of memory: {advice}", file=sys.stderr)
+        return EXIT_USER_MISTAKE
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
     except BrokenPipeError:

@@ -79,12 +79,12 @@ def _record(board: Board, model: "Model") -> Recording:
     from mupilot_edge.safety.clench_calibration import CUES, SECONDS
 
     columns, blocks, seconds, shown = check_fit(model, board), [], 0.0, ""
-    with board, closing(BoardReader(board)) as feed:
+    with board, closing(BoardReader(board)) as reader:
         print(HOW_TO, file=sys.stderr)
         while seconds < SECONDS:
-            samples = feed.read()
-            if feed.trouble or feed.ended:
-                cause = feed.trouble or "the recording has ended"
+            samples = reader.read()
+            if reader.trouble or reader.ended:
+                cause = reader.trouble or "the recording has ended"
                 raise MupilotError(f"{cause}. Nothing was stored: run `mupilot brake` again")
             if len(samples):
                 blocks.append(samples[:, columns])

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.doctor.diagnosis import Grade, diagnose
 
 # On a flashed device, this names a JSON file of the words that the service gives to `run`.
 SERVICE_WORDS_VARIABLE = "MUPILOT_SERVICE_WORDS"
@@ -34,6 +33,8 @@ def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge.doctor.diagnosis import Grade, diagnose
+
     """Exits with 1 if there is a problem."""
     given = any(getattr(arguments, name) is not None for name in _DEVICES)
     devices = arguments if given else _service_devices()

@@ -22,21 +22,10 @@ from mupilot_edge.outputs.serial_motors import (
     Arduino,
     Sabertooth,
 )
+from mupilot_edge.outputs.usage import USAGE
 from mupilot_edge.safety.motors import profile_for_motors
 from mupilot_edge.safety.profile import Action, Profile, load_profile
 
-USAGE = {
-    "stdout": "stdout",
-    "udp": "udp:HOST:PORT",
-    "osc": "osc:HOST:PORT",
-    "lsl": "lsl",
-    "keys": "keys",
-    "gamepad": "gamepad",
-    "sabertooth": "sabertooth:PORT",
-    "arduino": "arduino:PORT",
-    "ros": "ros:HOST:PORT",
-    "nav2": "nav2:HOST:PORT",
-}
 _MOTORS, _MESSAGES = {"sabertooth", "arduino", "ros", "nav2"}, {"stdout", "udp", "osc", "lsl"}
 _LOOPBACK = "127.0.0.1"
 _DEFAULT_PORTS = {"udp": 5005, "osc": 9000, "ros": 9090, "nav2": 9090}

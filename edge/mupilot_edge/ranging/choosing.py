@@ -2,12 +2,13 @@
 
 import argparse
 import re
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.ranging.ld06 import BAUD, Ld06
-from mupilot_edge.ranging.lidar import Lidar
-from mupilot_edge.ranging.rplidar import Rplidar
+
+if TYPE_CHECKING:
+    from mupilot_edge.ranging.lidar import Lidar
 
 USAGE = "ld06:PORT, ld19:PORT, rplidar:PORT or ros:HOST:PORT"
 _SERIAL = re.compile(r"(ld06|ld19|rplidar):([^,]+)(?:,baud=([1-9][0-9]{3,6}))?")
@@ -24,7 +25,11 @@ def serial_port(spec: str) -> str | None:
     return found[2] if (found := _SERIAL.fullmatch(spec)) else None
 
 
-def make_lidar(spec: str) -> Lidar:
+def make_lidar(spec: str) -> "Lidar":
+    # Imported late, since every command that offers --lidar loads this module for its help.
+    from mupilot_edge.ranging.ld06 import BAUD, Ld06
+    from mupilot_edge.ranging.rplidar import Rplidar
+
     if found := _SERIAL.fullmatch(spec):
         kind, port, baud = found[1], found[2], int(found[3] or 0)
         return Rplidar(port, baud) if kind == "rplidar" else Ld06(port, baud or BAUD, kind)

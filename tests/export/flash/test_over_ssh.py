@@ -28,7 +28,7 @@ pathlib.Path.is_dir = lambda path: str(path) == "/run/systemd/system" or is_dir(
 """
 
 
-class TrainerFunctions:
+class InstalledWheel:
     """mupilot as pip installs it from a wheel, with no checkout behind it."""
 
     def __init__(self, folder):
@@ -89,7 +89,7 @@ def cached_kernels(device):
 
 
 def test_flash_upgrade_interrupted_upgrade_and_rollback(device, model_file, tmp_path):
-    laptop, second = TrainerFunctions(tmp_path / "laptop"), tmp_path / "second.mupilot"
+    laptop, second = InstalledWheel(tmp_path / "laptop"), tmp_path / "second.mupilot"
     random_model(seed=1).save(second)
 
     output = laptop.run(*device.flash_words(model_file, "--out=udp:127.0.0.1:5005"))
@@ -132,7 +132,7 @@ def test_flash_upgrade_interrupted_upgrade_and_rollback(device, model_file, tmp_
 
 
 def test_the_wheel_that_flash_makes_is_the_one_that_pip_installed(tmp_path):
-    laptop = TrainerFunctions(tmp_path / "laptop")
+    laptop = InstalledWheel(tmp_path / "laptop")
     code = (
         "import pathlib, sys; from mupilot_export.flash.own_wheel import own_wheel\n"
         "name, content = own_wheel(); pathlib.Path(sys.argv[1], name).write_bytes(content)"
