@@ -6,7 +6,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.choice.choice import Choice
-from mupilot_edge.choice.evidence import RUN_UP_S, evidence_of, samples_needed
+from mupilot_edge.choice.evidence import RUN_UP_S, evidence_of, samples_needed, spoiled_row
 from mupilot_edge.choice.question import Answer, Asking, Phase, Prompt, Question
 from mupilot_edge.model import Model
 
@@ -28,7 +28,7 @@ class Asker:
         self._news: list[Prompt | Answer] = []
         self._blocks: deque[Samples] = deque()
         self._count = self._kept = self._phase_ends = 0
-        self._needed = slice(0, 0)
+        self._needed, self._spoiled = slice(0, 0), False
         self._cue_s = max(CUE_S, model.trial_window[1])
         self._keep = round((RUN_UP_S + self._cue_s + 1) * model.rate)
         # Whatever must be compiled or loaded is, before the stream starts.
@@ -53,6 +53,10 @@ class Asker:
         if self.prompt is not None:
             self._end(self.prompt.question, None, reason)
 
+    def spoil(self) -> None:
+        """The trial under way counts for nothing. Before its cue, this has no effect."""
+        self._spoiled = True
+
     def push(self, samples: Samples) -> list[Prompt | Answer]:
         """The prompts and answers since the last push."""
         self._blocks.append(np.array(samples))
@@ -71,12 +75,12 @@ class Asker:
     def _advance(self, prompt: Prompt) -> None:
         if prompt.phase == "read":
             # The cue is marked at the first sample after it can be shown, as in a calibration.
-            self._needed = samples_needed(self._model, self.time)
+            self._needed, self._spoiled = samples_needed(self._model, self.time), False
             self._begin(prompt.question, "imagine")
             return
         first, needed = self._count - self._kept, self._needed
         trial = np.concatenate(self._blocks)[needed.start - first : needed.stop - first]
-        row = evidence_of(self._model, trial)
+        row = spoiled_row(self._model) if self._spoiled else evidence_of(self._model, trial)
         self._heard = row.tolist() if np.isfinite(row).all() else None
         self._choice.hear(row)
         if self._choice.done:

@@ -74,6 +74,8 @@ class Prompted(Control):
         if self._withdrawn is not None:
             asker.cancel(self._withdrawn)
             self._withdrawn = None
+        if self.loop.signal_has_changed:  # a weaker signal reads as imagery, and so as an answer
+            asker.spoil()
         self._pass_on(asker.push(samples))
         if self._waiting is not None:
             answer, action = self._waiting

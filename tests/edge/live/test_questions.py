@@ -98,6 +98,21 @@ def test_a_resting_rider_starts_nothing_and_returns_to_the_first_question():
     assert not rig.spy.commands
 
 
+def test_trials_from_a_signal_that_has_changed_count_for_nothing():
+    def script():
+        rig.loop.arm(5)
+        yield from wanting(rig, "choose", seconds=3)
+        rig.loop.control.holding = "the signal is weaker"
+        yield from wanting(rig, "choose")
+        assert answers(rig) == [("main", None)]
+        assert "spoiled" in rig.loop.status.answer.reason
+        rig.loop.control.holding = None
+        yield from wanting(rig, "choose")
+        assert answers(rig)[1:] == [("main", "choose")]
+
+    (rig := rig_for(asking=Asking(max_prompts=6))).play(script())
+
+
 def test_a_stop_ends_the_question_and_its_evidence_is_gone_after_arming():
     def script():
         rig.loop.arm(5)
