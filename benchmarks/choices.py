@@ -21,8 +21,9 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.calibration.schedule import plan_cues
 from mupilot_edge.choice.confidence import calibrate_confidence, summarise
 from mupilot_edge.choice.evidence import CuedEvidence, cued_evidence, pooled, unspoiled
-from mupilot_edge.choice.question import CONFIDENCE
+from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
 from mupilot_edge.choice.rider import Rider
+from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.rating.verdict import Prompted, prompted_rating
 from mupilot_edge.refresh.refreshing import refresh
 from mupilot_export.c.choice_tables import FIRST_HOP_S
@@ -36,7 +37,8 @@ CONTRASTS = np.array([[-1, 1, 0], [0.5, 0.5, -1]])  # right against left, and mo
 PEER_FILTERS = 6
 SIMULATED_PEOPLE, SIMULATED_MINUTES = 12, 3
 COLUMNS = ("Right, %", "Wrong, %", "Answered at rest, %", "Prompts")
-ALONE, FIT = "one trial alone", "Rated fit for prompted control"
+ALONE, SUMMED, FIT = "one trial alone", "a plain sum", "Rated fit for prompted control"
+SUM_SCALE, SUM_CONFIDENCE, SUM_QUESTIONS = 3.0, 0.95, 60
 
 Rows = dict[str, list[Array]]  # under each title, the COLUMNS of each test
 
@@ -66,6 +68,32 @@ def one_trial(model: Model, evidence: CuedEvidence) -> Array:
     hits = [usable[c][:, columns].argmax(axis=1) == n for n, c in enumerate(model.trial_classes)]
     right = 100 * np.concatenate(hits).mean()
     return np.array([right, 100 - right, 100, 1])
+
+
+def plain_sum(model: Model, evidence: CuedEvidence) -> Array:
+    """Nothing fitted: the hands swap at each prompt, and the scores add up as log likelihoods."""
+    chance, columns = np.random.default_rng(0), [model.classes.index(c) for c in CLASSES]
+    # Scores give rest half of the probability, and here each class has a third.
+    scores = {c: rows[:, columns] - np.log([1, 1, 2]) for c, rows in unspoiled(evidence).items()}
+
+    def ask(wanted: int | None) -> tuple[int | None, int]:
+        unused = {label: list(chance.permutation(rows)) for label, rows in scores.items()}
+        sums = np.zeros(len(CLASSES))
+        for number in range(MAX_PROMPTS):
+            prompt = [number % 2, 1 - number % 2, 2]
+            if not (trials := unused[REST if wanted is None else CLASSES[prompt[wanted]]]):
+                return None, number
+            sums += trials.pop()[prompt]
+            if (chances := softmax(SUM_SCALE * sums)[:2]).max() >= SUM_CONFIDENCE:
+                return int(chances.argmax()), number + 1
+        return None, MAX_PROMPTS
+
+    ends = []
+    for wanted in (0, 1) * (SUM_QUESTIONS // 2):
+        answer, prompts = ask(wanted)
+        shares = [answer == wanted, answer == 1 - wanted, ask(None)[0] is not None]
+        ends.append([*np.multiply(100, shares), prompts])
+    return np.mean(ends, axis=0)
 
 
 def held_out(model: Model, runs: Sequence[Recording]) -> CuedEvidence:
@@ -106,6 +134,7 @@ def physionet_person(data: Path, number: int) -> Rows:
         if prompted_rating(model) is Prompted.FIT:
             rows["two options, those rated fit on the other runs"].append(figures)
         rows[ALONE].append(one_trial(model, evidence))
+        rows[SUMMED].append(plain_sum(model, evidence))
         rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 8))
         sure = questions(model, evidence, 6, confidence=0.98)
         rows["two options, at a confidence of 0.98"].append(sure)
@@ -150,12 +179,15 @@ def openbci(data: Path) -> Rows:
         ways = {"as trained": model, "adapt": adapt(model, first), "refresh": refresh(model, first)}
         for way, moved in ways.items():
             rows[f"{title}, {way}"].append(questions(moved, held_out(moved, runs), 300))
+        rows[f"{title}, {SUMMED}"].append(plain_sum(model, held_out(model, runs)))
         rows[f"both days, {ALONE}"].append(one_trial(model, held_out(model, runs)))
-    daisy = [read_recording(p, DAISY_EVENTS) for p in sorted(data.glob("openbci/daisy-day1-*"))]
-    for training, test in leave_one_out(daisy):
-        evidence = cued_evidence(model := train(training), test)
-        rows["a weaker person, within a day"].append(questions(model, evidence, 60))
-        rows[f"the same, {ALONE}"].append(one_trial(model, evidence))
+    for day in 1, 3:  # day 2 has only one run
+        paths, title = sorted(data.glob(f"openbci/daisy-day{day}-*")), f"a weaker person, day {day}"
+        for training, test in leave_one_out([read_recording(p, DAISY_EVENTS) for p in paths]):
+            evidence = cued_evidence(model := train(training), test)
+            rows[title].append(questions(model, evidence, 60))
+            rows[f"{title}, {SUMMED}"].append(plain_sum(model, evidence))
+            rows[f"{title}, {ALONE}"].append(one_trial(model, evidence))
     for first_run in sorted(data.glob("grasp/*R1.edf")):
         paths = sorted(data.glob(f"grasp/{first_run.name[:3]}R?.edf"))
         runs = [read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths]

@@ -15,13 +15,15 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.confidence import Likelihood, outer
 from mupilot_edge.decoding.onnx_head import softmax
 
-RESTING = 0.135  # the chance that a person does not mean to answer
-RESTING_WITH_ONE = 0.24  # with one movement, a restless moment looks just like an answer
+RESTING = 0.075  # the chance that a person does not mean to answer
+# A restless moment looks more like an answer to a model with no rest class, and most of all to
+# one with a single movement.
+RESTING_WITHOUT_CLASS, RESTING_WITH_ONE = 0.15, 0.22
 STUCK = 0.002  # the chance that every trial reads as one movement, whatever the prompt
 MIRRORED = 0.03  # and that the hands read as each other, as with swapped leads
 # Early on, another prompt costs little, so "not answering" counts this many times over. The
 # factor fades to 1 over that many trials.
-CAUTION, CAUTION_TRIALS = 8.0, 14
+CAUTION, CAUTION_TRIALS = 16.0, 14
 GIVE_UP = 0.9995  # the belief in "not answering" that ends a question
 
 # How far all scores may have shifted since calibration, in units of a trial's noise, and the
@@ -63,7 +65,9 @@ def first_doubts(likelihood: Likelihood) -> Array:
 def idle_odds(likelihood: Likelihood) -> Array:
     """For each label, the odds of always imagining it against meaning to answer."""
     movements = len(likelihood.labels) - 1
-    resting = RESTING if movements > 1 else RESTING_WITH_ONE
+    resting = RESTING if likelihood.knows_rest else RESTING_WITHOUT_CLASS
+    if movements == 1:
+        resting = RESTING_WITH_ONE
     return np.append(np.full(movements, STUCK), resting) / (1 - resting)
 
 
@@ -147,8 +151,9 @@ class Beliefs:
     def _best_prompts(self, last: Array) -> Array:
         """The prompts under which likely hypotheses foresee the most different trials.
 
-        Two forecasts are as alike as their Bhattacharyya coefficient. The last prompt is never
-        repeated, so that a lean to one side cancels.
+        The cost is Bhattacharyya's bound on the chance of a mistake. It weighs each pair by the
+        root of their chances, so an unlikely one, such as resting, is still put to the test. The
+        last prompt is never repeated, so that a lean to one side cancels.
         """
         count, hypotheses, _, axes, labels = self._means.shape
         shares = softmax(self._logs)[..., None, None]
@@ -160,7 +165,8 @@ class Beliefs:
         spreads = variances[..., None] + variances[..., None, :]
         distances = ((means[..., None] - means[..., None, :]) ** 2 / spreads).sum(axis=1) / 4
 
-        stakes = outer(softmax(np.logaddexp.reduce(self._logs, axis=2))) * (1 - np.eye(hypotheses))
+        chances = softmax(np.logaddexp.reduce(self._logs, axis=2))
+        stakes = outer(np.sqrt(chances)) * (1 - np.eye(hypotheses))
         stakes[:, self._options :, self._options :] = 0  # all of these mean no answer
         confusion = np.exp(-distances) * stakes.repeat(labels, axis=1).repeat(labels, axis=2)
         costs = ((self._one_hot @ confusion) * self._one_hot).sum(axis=2)

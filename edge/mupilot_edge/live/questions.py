@@ -16,7 +16,10 @@ from mupilot_edge.safety.profile import Action, Menu
 
 ANSWER_S = 1.5  # an answer is shown for this long before the next question
 ACTION_WAIT_S = 2.0  # an answer's action waits this long for a blink to pass, and is then dropped
-HOW_TO = "Read each prompt, and imagine only while its signs show. To give no answer, rest."
+HOW_TO = (
+    "Read each prompt, and imagine only while its signs show. "
+    "To give no answer, rest through every prompt."
+)
 
 
 class Script:

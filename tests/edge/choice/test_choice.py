@@ -45,6 +45,14 @@ def test_a_resting_person_seldom_gets_an_answer(classes):
     assert ends(*calibrated(classes, gap=3.0), wanted=None, count=50)[0][None] >= 0.9
 
 
+def test_a_person_right_on_seven_trials_in_ten_is_mostly_answered():
+    model, evidence = calibrated(gap=1.0)
+    shares, _ = ends(model, evidence, count=100)
+    assert shares["yes"] >= 0.58
+    assert shares["no"] <= 0.03
+    assert ends(model, evidence, wanted=None, count=100)[0][None] >= 0.9
+
+
 @pytest.mark.parametrize("label", ["left", "right", "rest"])
 def test_a_signal_that_always_reads_as_one_class_gives_no_answer(label):
     model, evidence = calibrated(gap=3.0)
