@@ -96,7 +96,7 @@ def report(title: str, pairs: list[tuple[Recording, Recording]], daisy: bool) ->
         for cue in (cue for cue in test.cues if cue.label != CLENCH):
             # The first second is left for letting go of the clench before.
             start, end = cue.onset + 1, min(sum(cue[:2]), len(test.samples) / test.rate)
-            false[cue.label] += np.sum((times > start) & (times < end))
+            false[cue.label] += int(np.sum((times > start) & (times < end)))
             seconds[cue.label] += max(end - start, 0)
     print(
         f"{title}, {125 if daisy else 250} Hz: {', '.join(verdicts)}; "

@@ -60,10 +60,10 @@ class MeasuredPark(Park):
         run = loop.run
 
         def measured_run() -> None:
-            loop.run = run
+            loop.run = run  # type: ignore[method-assign]
             self.outcome.set_result(rig.run(loop))
 
-        loop.run = measured_run
+        loop.run = measured_run  # type: ignore[method-assign]
         yield loop
 
 

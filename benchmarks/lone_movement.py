@@ -4,17 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.choices import GRASP_CHANNELS, GRASP_EVENTS
 from benchmarks.peers import PEERS, epochs
 from benchmarks.recordings import parser_for
-from mupilot_edge import REST, Choice, Model, Recording
-from mupilot_edge.choice.evidence import cued_evidence, pooled
-from mupilot_edge.choice.rider import Rider
+from mupilot_edge import Model, Recording
 from mupilot_trainer import classify_trials, read_recording, train
 
-EVENTS = {"OVTK_GDF_Right": "grasp", "OVTK_GDF_Tongue": REST}
-MONTAGES = {"8 channels": ("C3", "Cz", "C4", "P3", "Pz", "P4", "F3", "F4"), "15 channels": None}
+MONTAGES = {"8 channels": GRASP_CHANNELS, "15 channels": None}
 WINDOW_ENDS_S = (3.5, 4.0)  # the peers' usual window, and ours
-OPTIONS, QUESTIONS = ("yes", "no"), 200
 
 
 def accuracy(model: Model, runs: list[Recording]) -> float:
@@ -22,26 +19,14 @@ def accuracy(model: Model, runs: list[Recording]) -> float:
     return float(np.mean(np.concatenate(decoded) == [cue.label for r in runs for cue in r.cues]))
 
 
-def questions(model: Model, runs: list[Recording]) -> dict[str, float]:
-    """Two-way questions, each answered with held-out trials of the class that is prompted."""
-    rider, ends = Rider(pooled([cued_evidence(model, run) for run in runs])), []
-    for wanted in OPTIONS * (QUESTIONS // 2):
-        answer = rider.answer(choice := Choice(model, OPTIONS), wanted)
-        at_rest = rider.answer(Choice(model, OPTIONS), None)
-        shares = [answer == wanted, answer not in (wanted, None), at_rest is not None]
-        ends.append([*np.multiply(100, shares), choice.prompts])
-    names = "questions right, %", "questions wrong, %", "answered at rest, %", "prompts"
-    return dict(zip(names, np.mean(ends, axis=0), strict=True))
-
-
 def measure(paths: list[Path], channels: tuple[str, ...] | None) -> dict[str, float]:
-    runs = [read_recording(path, EVENTS, channels) for path in paths]
+    runs = [read_recording(path, GRASP_EVENTS, channels) for path in paths]
     figures, model = {}, train(runs[:2])
     for end in WINDOW_ENDS_S:
         training, test = (epochs(part, end=end, rest=True) for part in (runs[:2], runs[2:]))
         for name, make in PEERS.items():
             figures[f"{name}, 0.5-{end:g} s, %"] = 100 * make().fit(*training).score(*test)
-    return {**figures, "default, %": 100 * accuracy(model, runs[2:]), **questions(model, runs[2:])}
+    return {**figures, "default, %": 100 * accuracy(model, runs[2:])}
 
 
 def main() -> None:

@@ -108,7 +108,7 @@ def ir_sim_world(chair: Chair) -> dict:
         "acce": [chair.braking, chair.turn_braking],
         "sensors": [lidar],
     }
-    person = disc(*AWAY[:2], PERSON_M) | {"kinematics": {"name": "omni"}}
+    person = disc(AWAY[0], AWAY[1], PERSON_M) | {"kinematics": {"name": "omni"}}
     return {
         "world": {"height": 5, "width": 10, "step_time": STEP_S, "collision_mode": "unobstructed"},
         "robot": [robot],
@@ -127,8 +127,11 @@ def in_ir_sim(minutes: float, guarded: bool = True) -> dict[str, float]:
         sim = irsim.make(str(path), headless=True, log_level="CRITICAL", seed=0)
     guard, person = RangeGuard(chair), sim.obstacle_list[0]
     gate = Gate(PROFILE, 0.0, [guard if guarded else Limiter()])
-    gate.settling, late = None, deque(maxlen=LATE_STEPS + 1)
-    tally = dict.fromkeys(("minutes", "metres", "people who stepped in", "faults", "collisions"), 0)
+    gate.settling = None
+    late: deque[Scan] = deque(maxlen=LATE_STEPS + 1)
+    tally: dict[str, float] = dict.fromkeys(
+        ("minutes", "metres", "people who stepped in", "faults", "collisions"), 0
+    )
     changes_at = leaves_at = steps_in_at = 0.0
     touching = False
     for now in np.arange(1, minutes * 60 / STEP_S + 1) * STEP_S:
