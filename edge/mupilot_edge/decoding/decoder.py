@@ -1,5 +1,7 @@
 """The streaming decoder, and the same stream stopped early for training."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
@@ -86,10 +88,18 @@ def band_signals(sections: Array, rate: float, samples: Array) -> tuple[Array, A
 
     block = ascontiguousarray(samples, _FLOAT64)
     (count, channels), bands = block.shape, len(sections)
-    nothing = np.zeros((bands, channels, channels))
-    form = Form(sections, nothing, nothing[:, :1], np.zeros((1, 2 * bands)), np.zeros(1), 1)
+    plan, memory = _filters_alone(np.asarray(sections, _FLOAT64).tobytes(), bands, channels, rate)
     signals = empty((bands, count, channels), dtype=np.float32)
     good = empty(-(-count // hop_length(rate)), dtype=np.bool_)
     kernel = compile_kernel(kernels.filter_bands, kernels.FILTER_SIGNATURE)
-    kernel(block, *layout.lay_out(form, rate, None), signals, good)
+    kernel(block, plan.copy(), memory.copy(), signals, good)
     return signals, good
+
+
+@lru_cache(maxsize=8)
+def _filters_alone(sections: bytes, bands: int, channels: int, rate: float) -> tuple[Array, Array]:
+    """Kept, because laying a stream out takes longer than filtering one trial."""
+    nothing = np.zeros((bands, channels, channels))
+    shaped = np.frombuffer(sections).reshape(bands, -1, 6)
+    form = Form(shaped, nothing, nothing[:, :1], np.zeros((1, 2 * bands)), np.zeros(1), 1)
+    return layout.lay_out(form, rate, None)
