@@ -1,12 +1,17 @@
 """What the commands that write a model share."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import warnings
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_edge.model import Model
+
+if TYPE_CHECKING:
+    from mupilot_edge.model import Model
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +21,8 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def save_model(model: Model, path: str) -> None:
     """A rider must not go on trusting a brake that went with the model that this one replaces."""
+    from mupilot_edge.model import Model
+
     had_brake = False
     with suppress(MupilotError):
         had_brake = Model.load(path).info.get("brake") is not None

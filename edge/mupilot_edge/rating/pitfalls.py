@@ -41,6 +41,7 @@ def find_pitfalls(
     powers = _class_powers(recordings, window)
     channels = [re.sub(r"(?i)^(raw|eeg)[ _-]+", "", name) for name in recordings[0].channels]
     found = [
+        *dict.fromkeys(doubt for recording in recordings for doubt in recording.doubts),
         _recorded_in_blocks(recordings, card["classes"]),
         _below_chance(card) or _on_the_wrong_side(powers, channels),
         _eyes_or_muscle(powers, channels) or _not_from_the_motor_cortex(powers, channels, card),

@@ -10,8 +10,8 @@ from mupilot_edge.rating.verdict import FEW_TRIALS, Prompted, independent_trials
 
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
-    Verdict.UNUSABLE: "It is not shown to tell the movements apart usefully better than chance.",
-    Verdict.GAMES: "It tells the movements apart, but has not met the rules for driving a motor.",
+    Verdict.UNUSABLE: "It is not shown to tell its classes apart usefully better than chance.",
+    Verdict.GAMES: "It tells its classes apart, but has not met the rules for driving a motor.",
     Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
 }
 PROMPTED_MEANINGS = {

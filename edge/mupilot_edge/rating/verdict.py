@@ -67,7 +67,9 @@ def judge(card: Card, doubted: bool, has_rest: bool) -> Verdict:
 def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> Prompted:
     if not card.get("choices"):
         return Prompted.UNRATED
-    fit = has_rest and not doubted and fit_for_prompts(card["choices"])
+    # The spread of a handful of trials is itself luck, and so is their separation.
+    enough = independent_trials(card) >= FEW_TRIALS
+    fit = enough and has_rest and not doubted and fit_for_prompts(card["choices"])
     return Prompted.FIT if fit else Prompted.UNFIT
 
 

@@ -101,6 +101,11 @@ def test_a_doubted_score_may_not_steer_by_questions():
     assert found["prompted"] is Prompted.UNFIT and "steer by them" not in text(found)
 
 
+def test_a_handful_of_trials_may_not_steer_by_questions():
+    assert rating((4, 4), 4, ANSWERS_WELL)["prompted"] is Prompted.UNFIT
+    assert rating((6, 6), 6, ANSWERS_WELL)["prompted"] is Prompted.FIT
+
+
 def test_a_doubted_score_promises_nothing():
     found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
     assert text(found).startswith("You can practise. Anything more is in doubt")
