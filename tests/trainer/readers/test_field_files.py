@@ -1,6 +1,8 @@
 """Files from other people's projects, read in place. Their README gives each right result."""
 
+import shutil
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -113,3 +115,16 @@ def test_evaluate_refuses_a_scale_that_is_a_thousand_times_off(tmp_path, capsys)
 def test_real_file_whose_script_wrote_rows_again_is_refused_for_that():
     with pytest.raises(MupilotError, match="of its rows repeat"):
         read_joined(data_file("clench/person1-run1.csv"), ReadingOptions(file_rate=250))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mupilot_edge.MupilotWarning")
+def test_model_from_trial_files_in_an_unknown_order_keeps_the_doubt(tmp_path):
+    for folder in filter(Path.is_dir, data_file("field/23-blocks-hidden").iterdir()):
+        for number, file in enumerate(sorted(folder.iterdir())):
+            shutil.copyfile(file, tmp_path / f"{folder.name}_{number}{file.suffix}")
+    model = str(tmp_path / "m.mupilot")
+    assert main(["train", str(tmp_path), "--file-rate", "125", "-o", model]) == 0
+    info = Model.load(model).info
+    assert info["scorecard"]["doubted"]
+    assert "order in which the trials were recorded is not known" in " ".join(info["warnings"])
