@@ -13,9 +13,9 @@ from mupilot_edge.guidance.memory import Memory
 from mupilot_edge.guidance.options import Group, middlemost, offer, shared_metres
 from mupilot_edge.guidance.steering import Steering
 from mupilot_edge.guidance.survey import STEP_M, Route, Survey
-from mupilot_edge.safety.gate import STILL, Cause, Drive, Gate, State
+from mupilot_edge.safety.gate import STILL, Drive, Gate, State
 from mupilot_edge.safety.profile import Profile, load_profile, read_numbers, read_table
-from mupilot_edge.safety.range_guard import RangeGuard
+from mupilot_edge.safety.range_guard.guard import LOST_S, RangeGuard
 from mupilot_edge.space.pose import Pose, wrap
 from mupilot_edge.space.scan import Scan
 
@@ -136,7 +136,12 @@ class Guide:
             self._headway_at, self._survey_after = self._now, _SURVEY_M
 
     def see(self, scan: Scan) -> None:
+        if scan.time != self._guard.scanned_at:
+            return  # the guard refused it, and will stop the chair
         before, seconds = self._pose, max(scan.time - self._now, 0.05)
+        # A shorter gap is bridged, since the chair backs only over floor that it remembers.
+        if seconds > LOST_S:
+            self._memory.forget()
         self._pose, self._now = Pose(*self._guard.pose), scan.time
         if self._leg is not None:
             pose, (x, y, heading) = self._pose, before
@@ -151,8 +156,6 @@ class Guide:
         """Pass the wish to the gate. A gate that has stopped ends what the answer bought."""
         if gate.state is not State.ARMED:
             self.stop()
-            if gate.fault is not None and gate.fault.cause is Cause.RANGE:
-                self._memory.forget()  # the odometry missed whatever happened meanwhile
         elif self.wish is None:
             gate.brake()
         elif gate.follow(now, self.wish) is not None:

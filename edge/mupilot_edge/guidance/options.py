@@ -89,11 +89,11 @@ def offer(
 ) -> tuple[dict[str, Group], list[float]]:
     """The options from left to right, with the way back last, and how likely each is wanted."""
     groups = sorted(gather(onward, most), key=lambda group: -_bearing(pose, group))
-    options = dict(zip(_names(pose, groups, back_taken=bool(others)), groups, strict=True))
+    behind = any(abs(_bearing(pose, [route])) > 0.6 * math.pi for route in others)
+    options = dict(zip(_names(pose, groups, back_taken=behind), groups, strict=True))
     total = sum(map(weight, groups))
     priors = [max(weight(group) / total, _LEAST_SHARE) for group in groups]
     if others:
-        behind = any(abs(_bearing(pose, [route])) > 0.6 * math.pi for route in others)
         options[BACK if behind else ELSEWHERE] = others
     elif len(groups) == 1:
         options[STAY] = []

@@ -6,6 +6,8 @@ import pytest
 
 from mupilot_edge import MupilotError
 from mupilot_edge.guidance.guide import BLOCKED, DEAD_END, Guide, without_lidar
+from mupilot_edge.guidance.options import offer
+from mupilot_edge.guidance.survey import Route
 from mupilot_edge.safety.gate import Cause, Fault, Gate
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.safety.range_guard import RangeGuard
@@ -34,10 +36,10 @@ class Run:
         self.gate.arm(0.0, 5.0)
         self.wait(2.5)
 
-    def wait(self, seconds):
+    def wait(self, seconds, scanning=True):
         for _ in range(round(seconds / 0.05)):
             now = self.world.time + 0.05
-            if scan := self.world.advance(now, self.gate.drive):
+            if (scan := self.world.advance(now, self.gate.drive)) and scanning:
                 self.guard.see(scan)
                 self.guide.see(scan)
             self.gate.hear(now)
@@ -91,6 +93,33 @@ def test_it_backs_out_of_a_dead_end_too_narrow_to_turn_in():
     assert run.world.pose.x > 6.5
     run.go("back")
     assert run.world.pose.x < 3.5
+
+
+@pytest.mark.slow
+def test_it_backs_out_of_a_passage_longer_than_it_can_see():
+    run = Run([(0, 3.5, 2.5, 6), (2.5, 4.1, 11.5, 5.3)], (1.7, 4.7, 0))
+    assert run.go(next(name for name in run.guide.question.options if "ahead" in name))
+    assert run.world.pose.x > 10
+    run.go("back")
+    assert run.world.pose.x < 3.5
+
+
+@pytest.mark.parametrize(("lost_s", "backs"), [(0.6, True), (3.0, False)])
+def test_only_a_long_loss_of_the_lidar_makes_it_forget_the_way_back(lost_s, backs):
+    run = Run([(0, 3.5, 2.5, 6), (2.5, 4.2, 7, 5.2)], (1.7, 4.7, 0))
+    run.go(next(name for name in run.guide.question.options if "ahead" in name))
+    run.wait(lost_s, scanning=False)
+    assert run.gate.fault.cause is Cause.RANGE
+    run.gate.arm(run.world.time, 5.0)
+    run.wait(3)
+    run.go("back")
+    assert (run.world.pose.x < 3.5) == backs
+
+
+def test_the_way_straight_behind_is_called_back_while_reversing():
+    line = np.outer(np.arange(40) * 0.1, (1.0, 0.0))
+    ahead, behind = ([Route(way * line, True, np.zeros(40, bool))] for way in (1, -1))
+    assert list(offer(Pose(0, 0, 0), behind, ahead, 3)[0]) == ["back", "another way"]
 
 
 @pytest.mark.parametrize(("limit", "most"), [({"metres": 2}, 2.2), ({"seconds": 5}, 2.1)])

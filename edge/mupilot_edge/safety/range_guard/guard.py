@@ -22,7 +22,7 @@ _PACKET_BEAMS = 12  # a turn ends with a packet, so a frozen one can be cut in t
 _FEWEST_ECHOES = 0.1  # of the directions in view
 _FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
 _AT_REST_S = 30.0  # any chair has coasted to a halt by then
-_LOST_S = 2.0  # with no scan for this long, someone may have pushed the chair elsewhere
+LOST_S = 2.0  # with no scan for this long, someone may have pushed the chair elsewhere
 _SURPRISE = 0.1  # m/s. A measured pace this far above the expected one is not just noise
 
 
@@ -63,6 +63,11 @@ class RangeGuard(Limiter):
         return self._odometry.pose
 
     @property
+    def scanned_at(self) -> float:
+        """The time of the last scan that was fit to use."""
+        return self._scanned_at
+
+    @property
     def obstacles(self) -> Array:
         """All that it keeps clear of, in the chair's frame at the last scan: [n, 2].
 
@@ -78,7 +83,7 @@ class RangeGuard(Limiter):
             self._reckon(scan.time)
             step = self._odometry.update(self._seen, self._reckoned)
             seconds = max(scan.time - self._scanned_at, 0.05)  # scans can arrive in a burst
-            if seconds > _LOST_S:
+            if seconds > LOST_S:
                 self._blind_space.forget()
             self._measured = step.x / seconds, step.heading / seconds
             self._reckoned, self._scanned_at = ORIGIN, scan.time
