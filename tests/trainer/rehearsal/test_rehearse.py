@@ -67,6 +67,21 @@ def test_training_eeg_is_warned_of():
     assert "was trained on" in one_trip(trained()[1])["warnings"][0]
 
 
+def test_a_recording_given_twice_lends_no_trial_twice():
+    held_out = trained()[2]
+    twice = one_trip([held_out, held_out])
+    assert "given twice" in twice["warnings"][0]
+    assert twice["each_trip"] == one_trip(held_out)["each_trip"]
+
+
+def test_commands_with_no_trials_of_rest_are_warned_of():
+    run = trained()[2]
+    cues = [cue for cue in run.cues if cue.label != "rest"]
+    restless = type(run)(run.samples, run.rate, run.channels, cues)
+    rehearsal = rehearse(trained()[0], restless, load_profile("wheelchair"), [])
+    assert "no trials of rest" in rehearsal.warnings[0]
+
+
 def test_commands_move_the_chair_under_the_wheelchair_profile():
     result = one_trip(trained()[2], load_profile("wheelchair"))
     assert result["each_trip"][0]["driven_m"] > 2

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mupilot_edge import Model, MupilotError, Recording
+from mupilot_edge import REST, Model, MupilotError, Recording
 from mupilot_edge.choice.evidence import cued_evidence, pooled
 from mupilot_edge.choice.scoring import prompt_seconds
 from mupilot_edge.choice.trials import fit_to_model
@@ -21,6 +21,7 @@ from mupilot_trainer.readers import require_named_cues, require_plausible_amplit
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_by_commands, ride_by_questions, ride_guided
 from mupilot_trainer.rehearsal.speaking import Answers, Commands, decoded_trials
+from mupilot_trainer.training.checks import without_repeats
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def rehearse(
     on_trip: Callable[[dict[str, Any]], None] | None = None,
 ) -> Rehearsal:
     """Drive each trip. `seed` draws the trials, the chair's faults and the lidar's noise."""
-    fitted = [fit_to_model(model, recording) for recording in as_list(recordings)]
+    fitted, doubts = without_repeats([fit_to_model(model, each) for each in as_list(recordings)])
     _check_cues(model, fitted)
     profile = (profile if lidar else without_lidar(profile)).for_movements(model.movements)
     ride = _rider(model, fitted, profile)
@@ -71,12 +72,17 @@ def rehearse(
         ride(journeys[-1], random)
         if on_trip:
             on_trip(_describe(journeys[-1]))
-    doubts = [
+    doubts += [
         f"The model was trained on {each.name or 'this recording'}, so these trips go too well. "
         "Use a recording that it has not seen."
         for each in fitted
         if trained_on(model, each)
     ]
+    if not profile.prompted and all(cue.label != REST for each in fitted for cue in each.cues):
+        doubts.append(
+            "There are no trials of rest, so this rider never gives a command by mistake while "
+            "resting, and these trips go too well. Name the marker for rest with --events."
+        )
     return Rehearsal(journeys, doubts)
 
 
