@@ -15,7 +15,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.confidence import Likelihood, outer
 from mupilot_edge.decoding.onnx_head import softmax
 
-RESTING = 0.075  # the chance that a person does not mean to answer
+RESTING = 0.09  # the chance that a person does not mean to answer
 # A restless moment looks more like an answer to a model with no rest class, and most of all to
 # one with a single movement.
 RESTING_WITHOUT_CLASS, RESTING_WITH_ONE = 0.15, 0.22
@@ -151,9 +151,8 @@ class Beliefs:
     def _best_prompts(self, last: Array) -> Array:
         """The prompts under which likely hypotheses foresee the most different trials.
 
-        The cost is Bhattacharyya's bound on the chance of a mistake. It weighs each pair by the
-        root of their chances, so an unlikely one, such as resting, is still put to the test. The
-        last prompt is never repeated, so that a lean to one side cancels.
+        Two forecasts are as alike as their Bhattacharyya coefficient. The last prompt is never
+        repeated, so that a lean to one side cancels.
         """
         count, hypotheses, _, axes, labels = self._means.shape
         shares = softmax(self._logs)[..., None, None]
@@ -165,8 +164,7 @@ class Beliefs:
         spreads = variances[..., None] + variances[..., None, :]
         distances = ((means[..., None] - means[..., None, :]) ** 2 / spreads).sum(axis=1) / 4
 
-        chances = softmax(np.logaddexp.reduce(self._logs, axis=2))
-        stakes = outer(np.sqrt(chances)) * (1 - np.eye(hypotheses))
+        stakes = outer(softmax(np.logaddexp.reduce(self._logs, axis=2))) * (1 - np.eye(hypotheses))
         stakes[:, self._options :, self._options :] = 0  # all of these mean no answer
         confusion = np.exp(-distances) * stakes.repeat(labels, axis=1).repeat(labels, axis=2)
         costs = ((self._one_hot @ confusion) * self._one_hot).sum(axis=2)

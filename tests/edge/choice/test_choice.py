@@ -49,7 +49,7 @@ def test_a_person_right_on_seven_trials_in_ten_is_mostly_answered():
     model, evidence = calibrated(gap=1.0)
     shares, _ = ends(model, evidence, count=100)
     assert shares["yes"] >= 0.58
-    assert shares["no"] <= 0.03
+    assert shares["yes"] / (1 - shares[None]) >= Choice(model, YES_NO).confidence
     assert ends(model, evidence, wanted=None, count=100)[0][None] >= 0.9
 
 
