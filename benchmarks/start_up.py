@@ -8,7 +8,7 @@ from time import perf_counter
 
 ROUNDS, TARGET_RATIO = 15, 1.5
 PEER = "-c", "import numpy"
-LINES = ("--help", "--hlep", "run --help", "run me.mupilot --prot x", "train --help", "train --ot")
+LINES = ("--help", "--hlep", "run --help", "run me.mupilot --prot x", "train --ot", "record --ot")
 
 
 def seconds(*words: str) -> float:

@@ -4,10 +4,14 @@ import tracemalloc
 
 import pytest
 
-from benchmarks.false_faults import calibrated_on, physionet_person, play
+from benchmarks.false_faults import calibrator, physionet_person, play
 from mupilot_trainer import read_recording
 from tests.edge.live.rig import RAIL, Rig
 from tests.support import DAISY_EVENTS, DATA, data_file
+
+
+def calibrated_on(runs):
+    return calibrator(runs)(runs)
 
 
 @pytest.mark.parametrize("person", [3, 10, 29])

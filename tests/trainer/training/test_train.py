@@ -151,7 +151,7 @@ def test_a_day_with_other_gains_is_centred_on_its_own():
 def test_a_recording_given_twice_is_not_tested_on_itself():
     first, second = physionet(29, 4), physionet(29, 8)
     model = train([first, second, first])
-    assert model.info["scorecard"] == physionet_model(29).info["scorecard"]
+    assert model.info["scorecard"] == physionet_model(29).info["scorecard"] | {"doubted": True}
     assert "given twice" in model.info["warnings"][0]
     assert "may be too high" in train([first, first.crop(0, 90)]).info["warnings"][0]
 

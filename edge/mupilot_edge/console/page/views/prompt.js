@@ -42,7 +42,7 @@ function result({ text, option, prompts, reason }) {
 const waiting = ({ line }) => [icon("cross"), element("p", {}, line)];
 
 const HOW_IT_WORKS = "Press Arm, and a question appears. Find the option that you want, and imagine its movement "
-  + "while the arrows are bright. The movements swap from one prompt to the next. To give no answer, rest throughout.";
+  + "while the arrows are bright. The prompt changes each time. To give no answer, rest throughout.";
 
 function growEvidence({ options, belief, needed }, coloured) {
   byId("prompt").querySelectorAll(".meter").forEach((bar, row) => {
