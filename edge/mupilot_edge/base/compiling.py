@@ -77,7 +77,8 @@ def _compile(function: Kernel, signature: str, used: frozenset[str]) -> Kernel:
     function = _named_for(function, used)
     if used:
         from mupilot_edge.base import numba_internals as internals
-    if {"cache-loader", "entry-point"} <= used:
+    # The loader gives no dispatcher, and does not start the runtime that counts references.
+    if {"cache-loader", "entry-point", "no-reference-counting"} <= used:
         try:
             if (compiled := internals.load_cached(function, signature)) is not None:
                 return internals.entry_point(compiled)

@@ -58,3 +58,15 @@ def test_one_broken_or_wrong_internal_turns_them_all_off(monkeypatch, name, stan
     monkeypatch.setattr(numba_internals, name, stand_in)
     with pytest.warns(MupilotWarning, match="older numba"):
         assert compiling.shortcuts.__wrapped__() == frozenset()
+
+
+@pytest.mark.slow
+def test_a_kernel_that_counts_references_loads_from_its_cache(monkeypatch):
+    monkeypatch.setenv(compiling.WITHOUT_VARIABLE, "no-reference-counting")
+    program = (
+        "from mupilot_edge.decoding import accumulator, settings\n"
+        "counter = accumulator.EvidenceCounter(settings.AccumulatorSettings((0.01, 1)), 'ab')\n"
+        "print(counter.push([[1, 0]]))"
+    )
+    for _compiled_then_loaded in range(2):
+        assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[0]\n"
