@@ -82,8 +82,9 @@ def _near_chance(card: Card) -> list[str]:
     score = f"{_percent(accuracy)} on {card['trials']} trials"
     if accuracy > rules.accuracy_needed(card, rules.GAMES_MARGIN / 2):
         advice = [
-            f"{score} may be a faint signal. Games need {_percent(needed)}, and over "
-            f"{rules.MOST_MORE_TRIALS} more trials like these would be needed to settle it. "
+            f"{score} may be a faint signal. Games need {_percent(needed)} at the low end of the "
+            f"interval, and over {rules.MOST_MORE_TRIALS} more trials like these would be needed "
+            "to settle it. "
             "Practise with feedback instead (`mupilot practice`).",
             *_weakest_class(card),
         ]

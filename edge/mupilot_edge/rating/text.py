@@ -10,7 +10,7 @@ from mupilot_edge.rating.verdict import FEW_TRIALS, Prompted, independent_trials
 
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
-    Verdict.UNUSABLE: "It is not shown to tell its classes apart usefully better than chance.",
+    Verdict.UNUSABLE: "From one trial, it is not shown to do usefully better than chance.",
     Verdict.GAMES: "It tells its classes apart, but has not met the rules for driving a motor.",
     Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
 }
