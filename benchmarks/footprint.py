@@ -1,9 +1,8 @@
 """A run's peak memory, and its start with cached kernels beside `python -c "import numba"`.
 
 A start lasts from the launch until the board is told to stream, handshake included. That
-has the pauses that the dongle's radio needs; a real board adds its own reset.
-Linux only. Run it as
-`python -m benchmarks.footprint`.
+has the pauses that the dongle's radio needs; a real board adds its own reset. Linux only.
+Run it as `python -m benchmarks.footprint`.
 """
 
 import argparse
