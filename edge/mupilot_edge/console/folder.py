@@ -39,7 +39,7 @@ class DataFolder:
         """The name as it is kept. Two spellings that differ only in case are one person."""
         name = " ".join(_words(typed))
         if not name:
-            raise MupilotError("a name needs a letter or a digit: type one, such as Ada")
+            raise MupilotError("a name needs a letter or a digit: type your own")
         known = {person.casefold(): person for person in self.people()}
         return known.get(name.casefold()) or DataFolder(self.path / PEOPLE / name).path.name
 

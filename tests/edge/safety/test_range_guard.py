@@ -213,6 +213,18 @@ def test_chair_parked_with_its_back_to_a_wall_leaves_it_without_touching(gap):
     assert ride.closest > 0.02
 
 
+def test_no_wall_is_assumed_across_a_wide_blind_sector():
+    half_blind = Chair(lidar=Mount(blind=((math.radians(90), math.radians(270)),)))
+    assert seeing(scan_of(ROOM, chair=half_blind), half_blind).limit(0, LEFT).turn < 0
+
+
+def test_only_a_scan_that_is_fit_to_use_counts_as_the_last():
+    scan = replace(scan_of(ROOM, chair=ALL_ROUND), time=0.1)
+    made = seeing(scan)
+    made.see(replace(scan, time=0.2, ranges=-scan.ranges))
+    assert made.scanned_at == 0.1
+
+
 def test_ground_seen_before_a_long_silence_is_not_trusted():
     ride = Ride(ROOM)
     ride.drive(*FORWARD, 3)
