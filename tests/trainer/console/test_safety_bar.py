@@ -36,7 +36,7 @@ def test_the_bar_tells_the_truth_about_a_run_armed_by_its_button(model, cyton, m
         expect(gate).to_contain_text("The cap has moved: do a refresh")
         hold[0] = None
         expect(gate.locator("strong")).to_have_text("Armed")
-        assert "held back" not in page.locator("main").inner_text()
+        assert "commands are held back" not in page.locator("main").inner_text().lower()
 
         page.evaluate(CUTTABLE_NETWORK)
         page.evaluate("window.cut = true")

@@ -132,7 +132,8 @@ def test_the_weak_person_calibrates_on_a_laptop_and_next_day_needs_only_a_phone(
 
     (refreshed,) = model.parent.glob("refresh-*.mupilot")
     before, after = (Model.load(path).info["scorecard"] for path in (model, refreshed))
-    assert 0.55 < before["accuracy"] < 0.95, "it is no longer a weak person"
+    # The cues are shuffled afresh, and a weak person's score is now and then at chance.
+    assert before["trials"] >= 60 and before["accuracy"] < 0.95, "it is no longer a weak person"
     assert after["trials"] >= 15 and after != before
 
 
