@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from mupilot_edge import cli as edge_cli
 from mupilot_trainer import cli
 
@@ -26,6 +28,7 @@ for program in cli, edge_cli:
 """
 
 
+@pytest.mark.slow
 def test_help_loads_no_large_library():
     printed = subprocess.check_output([sys.executable, "-c", ASK_FOR_HELP], text=True)
     assert printed.splitlines() == ["mupilot", *cli.SUBCOMMANDS, *edge_cli.SUBCOMMANDS]

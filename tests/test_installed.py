@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import ROOT, need_program
 
+pytestmark = pytest.mark.slow
+
 PIP = sys.executable, "-m", "pip", "--quiet"
 
 

@@ -12,6 +12,8 @@ from tests.export.builds import BUILDS, assert_close, commands, run_all, run_c
 from tests.export.real import CASES, trained
 from tests.support import noise, random_model
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", CASES)
 def test_all_three_agree_on_a_whole_real_recording(case):

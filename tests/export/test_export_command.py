@@ -30,6 +30,7 @@ def files(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
+@pytest.mark.slow
 def test_export_prints_its_errors_and_sizes(capsys, tmp_path):
     need_program("cc")
     assert main(BOTH) == 0
@@ -63,6 +64,7 @@ def test_a_compiler_that_does_not_work_is_passed_over(monkeypatch, capsys):
     assert json.loads(capsys.readouterr().out)["c"]["largest_error"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "make", "change", "message"),
     [
@@ -126,6 +128,7 @@ def test_an_export_replaces_an_earlier_one_under_any_name(model, tmp_path):
     assert (tmp_path / "decoder.c").read_text() == c_header(model)
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_docs_decode_a_real_recording(tmp_path):
     model, recording = trained("physionet-8")
     model.save("model.mupilot")

@@ -43,6 +43,7 @@ def test_a_second_onnx_runtime_gives_the_same_probabilities():
         assert_close(probabilities, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", ["qda", "naive-bayes", "knn", "svm-rbf", "mlp", "adaboost"])
 def test_a_non_linear_head_goes_into_the_graph_and_c_names_an_alternative(head, tmp_path):
     model, recording = trained("physionet-3", f"ncsp+{head}")

@@ -25,6 +25,7 @@ def build_and_run(folder, sources, build="plain"):
     return subprocess.check_output([folder / "a.out"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", ["plain", "c++"])
 def test_names_stay_text_whatever_they_hold(tmp_path, build):
     model = replace(random_model(channels=7, classes=AWKWARD), channels=AWKWARD[::-1])
@@ -86,6 +87,7 @@ def cortex_m4():
         need_program(program)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimise", ["-O2", "-Os"])
 def test_the_default_model_fits_a_small_microcontroller(cortex_m4, optimise):
     model, recording = trained("cyton")
@@ -97,6 +99,7 @@ def test_the_default_model_fits_a_small_microcontroller(cortex_m4, optimise):
     assert cost.needs == ["expf"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{}, {"channels": 16, "segments": 2}, {"channels": 30}], ids=str)
 def test_the_printed_sizes_are_those_of_a_real_build(cortex_m4, shape):
     model = random_model(**shape)

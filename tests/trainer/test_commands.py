@@ -28,6 +28,7 @@ def mupilot(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_train_then_evaluate_then_adapt(mupilot):
     shown = mupilot("train", run_file(4), run_file(8), "-o", "m.mupilot", *READING)
     assert all(
@@ -43,6 +44,7 @@ def test_train_then_evaluate_then_adapt(mupilot):
     assert Model.load("m.mupilot").info["adapted_to"] == "S029R12.edf"
 
 
+@pytest.mark.slow
 def test_quickstart_needs_no_events(mupilot):
     result = json.loads(
         mupilot("quickstart", run_file(4), "-o", "q.mupilot", "--rate", 250, "--json")
@@ -93,6 +95,7 @@ def test_an_earlier_model_is_replaced_whatever_its_name(mupilot, name):
     assert Model.load(name).info["method"] == "quickstart"
 
 
+@pytest.mark.slow
 def test_an_incident_is_replayed_beside_what_was_recorded(mupilot):
     model, run = physionet_model(29), physionet(29, 12)
     model.save("m.mupilot")
@@ -114,6 +117,7 @@ def test_every_command_explains_itself(name, capsys):
     assert f"usage: mupilot {name}" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_best_pair_says_when_there_is_nothing_to_choose(mupilot):
     shown = mupilot("train", run_file(4), "-o", "m.mupilot", "--best-pair", *READING)
     assert "--best-pair had nothing to choose: the cues name only left and right." in shown

@@ -26,6 +26,7 @@ def model_path(tmp_path):
     return str(tmp_path / "model.mupilot")
 
 
+@pytest.mark.slow
 def test_a_missed_budget_exits_with_one_and_every_stage_is_reported(model_path, capsys):
     words = ["bench", model_path, "--seconds", "1", "--budget", "0.0001", "--load", "--json"]
     assert cli.main(words) == 1
@@ -39,6 +40,7 @@ def test_a_missed_budget_exits_with_one_and_every_stage_is_reported(model_path, 
             assert 0 < stage["median_ms"] <= stage["p99_ms"] <= run["total"]["max_ms"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "rate", "tcp"), [(22, 160, False), (3, 125, True)])
 def test_a_delay_is_charged_to_the_stage_that_has_it(channels, rate, tcp, monkeypatch):
     push = Decoder.push
@@ -63,12 +65,14 @@ print(result.collections, result.armed_hops > 0, "scipy.linalg" in sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_a_driving_loop_collects_no_garbage_and_cached_kernels_load_no_compiler(model_path):
     measure(random_model(window_hops=1), 0.1)  # fills the cache
     result = subprocess.run([sys.executable, "-c", STEADY, model_path], capture_output=True)
     assert result.stdout.split() == [b"0", b"True", b"False"], result.stderr
 
 
+@pytest.mark.slow
 def test_collections_are_counted_when_a_stage_makes_cycles(monkeypatch):
     parse = PacketParser.parse
 

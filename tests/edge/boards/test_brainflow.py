@@ -12,6 +12,7 @@ from tests.edge.boards.support import read_samples, signal
 from tests.support import EIGHT_CHANNELS, data_file, wait_until
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daisy", [False, True])
 def test_brainflows_own_driver_reads_the_same_samples_as_ours(daisy):
     if daisy:
@@ -33,6 +34,7 @@ def test_brainflows_own_driver_reads_the_same_samples_as_ours(daisy):
     assert (ours.std(axis=0) > 1).sum() >= 8 + junk
 
 
+@pytest.mark.slow
 def test_loss_is_counted_and_a_silent_link_is_declared_dead(monkeypatch):
     with (
         CytonEmulator(signal(), speed=4, loop=True) as emulator,
@@ -48,6 +50,7 @@ def test_loss_is_counted_and_a_silent_link_is_declared_dead(monkeypatch):
             wait_until(lambda: board.read(0.05) is None)
 
 
+@pytest.mark.slow
 def test_a_daisy_is_never_taken_for_a_cyton_nor_the_reverse():
     with CytonEmulator(signal()) as emulator, pytest.raises(BoardError, match="has no Daisy"):
         open_board("brainflow:CYTON_DAISY_BOARD", emulator.port)
@@ -58,6 +61,7 @@ def test_a_daisy_is_never_taken_for_a_cyton_nor_the_reverse():
         assert read_samples(board, 100).max() < 0  # pins 9-16 have the positive offsets
 
 
+@pytest.mark.slow
 def test_a_daisy_sample_with_a_stale_half_is_dropped():
     with (
         CytonEmulator(signal(60, 16, 125), daisy=True, speed=4) as emulator,

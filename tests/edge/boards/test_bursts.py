@@ -59,6 +59,7 @@ def test_the_electrode_check_reports_bursts():
     assert len(quality.advice) == 1 and "every 0.48 s" in quality.advice[0]
 
 
+@pytest.mark.slow
 def test_the_emulators_bursts_hold_half_a_second_and_lose_nothing(quick_radio):
     with emulated(bursts=True, speed=8) as emulator, open_board("cyton", emulator.port) as board:
         first = board.read(PATIENCE_S)

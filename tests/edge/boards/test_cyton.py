@@ -25,6 +25,7 @@ def read_until_it_fails(board):
     wait_until(lambda: board.read(0.05) is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daisy", [False, True])
 @pytest.mark.parametrize("link", ["descriptor", "pyserial", "tcp"])
 def test_every_link_delivers_the_recording(daisy, link, monkeypatch):
@@ -40,6 +41,7 @@ def test_every_link_delivers_the_recording(daisy, link, monkeypatch):
     assert board.lost_packets == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tcp", [False, True])
 def test_an_unplugged_board_raises_and_can_be_opened_again(tcp, tmp_path):
     link = None if tcp else tmp_path / "cyton"
@@ -150,6 +152,7 @@ def test_the_dongle_is_found_only_when_there_is_just_one(monkeypatch):
         open_board("cyton")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daisy", [False, True])
 def test_impedance_is_measured_on_the_right_pin_and_the_current_is_switched_off(daisy):
     pin = 12 if daisy else 5

@@ -21,6 +21,7 @@ def wide_recording(tmp_path):
     return str(recorder.path)
 
 
+@pytest.mark.slow
 def test_it_plays_the_models_channels_resampled_and_tidies_up(wide_recording, tmp_path):
     model, link = random_model(channels=3, rate=125), tmp_path / "cyton"
     model.save(tmp_path / "model.mupilot")

@@ -77,6 +77,7 @@ def test_daisy_halves_of_different_samples_are_never_joined(lost):
     assert parser.lost_packets == len(lost)
 
 
+@pytest.mark.slow
 def test_hours_of_random_bytes_give_no_sample():
     parser = PacketParser(8)
     assert len(feed(parser, np.random.default_rng(0).bytes(60_000_000), 60_000)) == 0
@@ -84,6 +85,7 @@ def test_hours_of_random_bytes_give_no_sample():
     np.testing.assert_array_equal(feed(parser, packets.tobytes()), samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [8, 16])
 @pytest.mark.parametrize("filler", ["nothing", "random", "framing"])
 def test_packets_cut_short_never_become_samples(channels, filler):

@@ -24,11 +24,13 @@ def replay(tmp_path):
     return ["--board", f"replay:{recorder.path}", "--speed", "inf"]
 
 
+@pytest.mark.slow
 def test_check_passes_good_electrodes(cyton, capsys):
     assert main(["check", "--port", cyton.port]) == 0
     assert "Every electrode is good" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_check_names_a_railed_electrode_and_its_pin(cyton, capsys):
     cyton.rail(2)
     assert main(["check", "--port", cyton.port, "--montage", "1=C4,3=C3"]) == 1
@@ -36,6 +38,7 @@ def test_check_names_a_railed_electrode_and_its_pin(cyton, capsys):
     assert "  3  C3         RAILED" in out and "C3 is railed: reseat it" in out
 
 
+@pytest.mark.slow
 def test_check_measures_impedance_as_json(cyton, capsys):
     cyton.ohms[1] = 400_000
     cyton.rail(2)

@@ -42,6 +42,7 @@ def play(path, model, cues, block=5, intend=lambda label: label, disturb=lambda 
     return run, shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [5, 60])
 def test_hits_are_what_the_model_makes_of_the_recorded_trials_even_in_bursts(tmp_path, block):
     def always_left(label):
@@ -58,6 +59,7 @@ def test_hits_are_what_the_model_makes_of_the_recorded_trials_even_in_bursts(tmp
     assert bar[0] == 0.5 and bar[-1] > 0.7 and len(set(bar)) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["loss", "not a number"])
 def test_a_spoiled_trial_is_neither_hit_nor_miss(tmp_path, fault):
     def disturb(run, samples):

@@ -40,11 +40,13 @@ def test_any_classes_answer_any_number_of_options(classes, count):
     assert set(Choice(model, options).prompt.values()) <= set(classes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [("left", "right", "rest"), ("left", "right"), ("a", "rest")])
 def test_a_resting_person_seldom_gets_an_answer(classes):
     assert ends(*calibrated(classes, gap=3.0), wanted=None, count=50)[0][None] >= 0.9
 
 
+@pytest.mark.slow
 def test_a_person_right_on_seven_trials_in_ten_is_mostly_answered():
     model, evidence = calibrated(gap=1.0)
     shares, _ = ends(model, evidence, count=100)

@@ -31,6 +31,7 @@ def test_the_scorecard_agrees_with_a_rider_who_plays_each_question():
     assert figures["right"] + figures["wrong"] + figures["unanswered"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [("left", "right", "rest"), ("grasp", "rest")])
 def test_a_clear_signal_is_fit_and_none_is_not(classes):
     model = random_model(classes=classes)

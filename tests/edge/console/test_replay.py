@@ -1,10 +1,13 @@
 import numpy as np
+import pytest
 
 from mupilot_edge.bench.rig import eager_twin
 from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.recorder import Recorder
 from tests.edge.console.support import Client, running_console
 from tests.support import EIGHT_CHANNELS, noise, random_model
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_replay_at_another_rate_shows_its_cues_and_ends_blaming_nothing(tmp_path, monkeypatch):

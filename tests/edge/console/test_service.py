@@ -113,6 +113,7 @@ def test_a_restart_keeps_the_days_model_until_another_is_flashed(model, tmp_path
     assert starts_with() == "flashed.mupilot"
 
 
+@pytest.mark.slow
 def test_systemd_hears_from_the_service_while_no_loop_runs(model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a socket's path must be short
     monkeypatch.setenv("NOTIFY_SOCKET", "notify")

@@ -14,6 +14,8 @@ from mupilot_edge.recorder import read_bdf
 from tests.edge.console.support import Client, drive, stop_reason
 from tests.support import EIGHT_CHANNELS, noise, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def test_nothing_moves_until_it_is_armed(page):
     page.do("start_play")
@@ -83,7 +85,6 @@ def test_an_impedance_that_the_board_did_not_confirm_is_never_a_figure(page, mon
     assert (page.state["board"]["ohms"], page.state["board"]["unconfirmed"]) == ([5000, None], [1])
 
 
-@pytest.mark.slow
 def test_bursts_are_named_with_their_fix_and_neither_a_game_nor_a_recording_minds(
     console, unhurried
 ):

@@ -194,6 +194,7 @@ def test_bursts_are_found_by_reading_the_board(port, block, expected, monkeypatc
     assert f"{finding.grade} {finding.detail}".startswith(expected)
 
 
+@pytest.mark.slow
 def test_a_board_that_is_in_use_is_not_disturbed(tmp_path):
     with emulated() as emulator, open_board("cyton", emulator.port) as board:
         assert "another program" in dongle.check_delivery("cyton", emulator.port).detail

@@ -86,6 +86,7 @@ def test_it_asks_before_a_door_that_the_answer_did_not_cover():
     assert 4 < run.world.pose.y < 5.6
 
 
+@pytest.mark.slow
 def test_it_backs_out_of_a_dead_end_too_narrow_to_turn_in():
     run = Run([(0, 3.5, 2.5, 6), (2.5, 4.2, 8, 5.2)], (1.7, 4.7, 0))
     name = next(name for name in run.guide.question.options if "ahead" in name)
@@ -104,6 +105,7 @@ def test_it_backs_out_of_a_passage_longer_than_it_can_see():
     assert run.world.pose.x < 3.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lost_s", "backs"), [(0.6, True), (3.0, False)])
 def test_only_a_long_loss_of_the_lidar_makes_it_forget_the_way_back(lost_s, backs):
     run = Run([(0, 3.5, 2.5, 6), (2.5, 4.2, 7, 5.2)], (1.7, 4.7, 0))

@@ -64,6 +64,7 @@ def test_silence(rig):
     check_latches(rig, lambda: rig.silence(1), Cause.SILENCE, 0.22)
 
 
+@pytest.mark.slow
 def test_dead_link(rig):
     def unplug():
         yield BoardError("the link died")
@@ -199,6 +200,7 @@ def test_backlog_that_built_up_slowly_is_late_too(rig):
     rig.play(script())
 
 
+@pytest.mark.slow
 def test_failed_output():
     class Flaky(Spy):
         name, broken = "flaky", False

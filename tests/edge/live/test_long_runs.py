@@ -9,6 +9,8 @@ from mupilot_trainer import read_recording
 from tests.edge.live.rig import RAIL, Rig
 from tests.support import DAISY_EVENTS, DATA, data_file
 
+pytestmark = pytest.mark.slow
+
 
 def calibrated_on(runs):
     return calibrator(runs)(runs)

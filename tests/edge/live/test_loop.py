@@ -154,6 +154,7 @@ def test_motors_refuse_a_model_not_fit_to_drive(verdict):
     Rig(eager_model(verdict=verdict), allow_unfit=True)
 
 
+@pytest.mark.slow
 def test_board_that_stays_silent_is_started_again():
     rig, starts = Rig(), []
     rig.board._start = lambda: starts.append(rig.clock.now)
@@ -168,6 +169,7 @@ def test_board_that_stays_silent_is_started_again():
     assert starts[1] - starts[0] >= 1 + DEAD_S
 
 
+@pytest.mark.slow
 def test_another_thread_can_end_the_loop_while_the_board_is_away():
     rig, tries = Rig(), []
 
@@ -251,6 +253,7 @@ def test_loop_feeds_the_watchdog_with_or_without_samples(monkeypatch):
     assert 7 <= sent.count("WATCHDOG=1") <= 9
 
 
+@pytest.mark.slow
 def test_steady_state_leaves_no_garbage_for_the_collector():
     rig = Rig()
 

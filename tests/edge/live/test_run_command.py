@@ -99,12 +99,14 @@ def bench(tmp_path):
         yield Bench(tmp_path, stack)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", ["cyton", "brainflow:CYTON_BOARD"])
 def test_chair_stops_when_the_board_goes_silent(bench, board):
     bench.drive("--arm", board=board)
     bench.check_stops_for("no samples from the board", partial(setattr, bench.cyton, "silent"))
 
 
+@pytest.mark.slow
 def test_chair_stops_when_the_dongle_is_pulled_and_needs_arming_once_it_is_back(bench):
     bench.drive()
     bench.get_moving()
@@ -117,6 +119,7 @@ def test_chair_stops_when_the_dongle_is_pulled_and_needs_arming_once_it_is_back(
     bench.get_moving()
 
 
+@pytest.mark.slow
 def test_garbage(bench):
     bench.drive()
     bench.get_moving()
@@ -131,6 +134,7 @@ def test_garbage(bench):
     bench.check_stays_stopped()
 
 
+@pytest.mark.slow
 def test_chair_stops_for_a_railed_electrode_and_the_run_is_recorded(bench):
     bench.drive("--record", ".")
     bench.check_stops_for("C4 is railed", partial(bench.cyton.rail, 4))
@@ -140,6 +144,7 @@ def test_chair_stops_for_a_railed_electrode_and_the_run_is_recorded(bench):
     assert read_bdf(path).pick(["C4"]).samples.max() > 187_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGTSTP"])
 def test_ending_signal(bench, name):
     bench.drive()
@@ -155,6 +160,7 @@ def test_ending_signal(bench, name):
     assert not bench.driver.driver.bad_packets + len(bench.driver.driver.stored_for_good)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGSTOP"])
 def test_killed_or_frozen(bench, name):
     bench.drive()
@@ -168,6 +174,7 @@ def test_killed_or_frozen(bench, name):
         bench.check_stays_stopped()
 
 
+@pytest.mark.slow
 def test_no_thread_that_shares_the_interpreter_is_left_at_ordinary_priority(bench):
     bench.drive("--record", ".")
     threads = map(int, os.listdir(f"/proc/{bench.process.pid}/task"))
@@ -176,6 +183,7 @@ def test_no_thread_that_shares_the_interpreter_is_left_at_ordinary_priority(benc
     assert priorities.count(max(0, loop - 1)) >= 2  # the display and the recorder
 
 
+@pytest.mark.slow
 def test_sigusr2_stops(bench):
     bench.drive()
     bench.get_moving()
@@ -183,6 +191,7 @@ def test_sigusr2_stops(bench):
     bench.wait_until_told_to_stop()
 
 
+@pytest.mark.slow
 def test_keys_arm_stop_and_quit_and_the_terminal_is_restored(bench):
     keyboard, terminal = os.openpty()
     before = termios.tcgetattr(terminal)
@@ -198,6 +207,7 @@ def test_keys_arm_stop_and_quit_and_the_terminal_is_restored(bench):
     os.close(terminal)
 
 
+@pytest.mark.slow
 def test_chair_stops_when_the_program_that_armed_it_goes_away(bench):
     bench.drive(stdin=subprocess.PIPE, bufsize=0)
     bench.get_moving(lambda: bench.process.stdin.write(b"arm\n"))
@@ -206,6 +216,7 @@ def test_chair_stops_when_the_program_that_armed_it_goes_away(bench):
     bench.check_stays_stopped()
 
 
+@pytest.mark.slow
 def test_with_no_options_the_commands_show_and_so_does_why_nothing_moves(bench):
     bench.start(stdout=subprocess.PIPE)
     line = json.loads(bench.process.stdout.readline())
@@ -304,6 +315,7 @@ def test_shown_profile_can_be_saved_and_used(tmp_path, capsys):
     assert load_profile(tmp_path / "mine.toml").commands == load_profile("wheelchair").commands
 
 
+@pytest.mark.slow
 def test_motor_emulator_command_shows_the_wheels_and_the_timeout(tmp_path):
     command = [sys.executable, "-m", "mupilot_edge", "emulate-motors", "--link", tmp_path / "port"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:

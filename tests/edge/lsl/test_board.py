@@ -63,6 +63,7 @@ def test_a_bare_stream_like_the_guis_is_read_by_pin_and_volts_are_noticed():
         read_samples(board, 50)
 
 
+@pytest.mark.slow
 def test_numbers_are_no_names_and_a_unit_can_be_given():
     sender = outlet(name := new_name(), label=["Ch1", "EEG 2"], unit=["counts"] * 2)
     with pytest.raises(MupilotError, match="'counts', which is not a voltage"):

@@ -13,6 +13,8 @@ from mupilot_edge.safety.profile import load_profile
 from tests.edge.outputs.peers import PEERS
 from tests.support import wait_until
 
+pytestmark = pytest.mark.slow
+
 GAME = load_profile("game")
 GAME.commands[("right",)] = replace(GAME.commands[("right",)], key="d")  # a letter, beside an arrow
 

@@ -113,6 +113,7 @@ class Chair(Nav2):
         return wait_until(step)
 
 
+@pytest.mark.slow
 def test_place_is_sent_as_a_goal_and_the_lock_is_open_only_meanwhile():
     with Nav2Bridge() as bridge, Chair(bridge) as chair:
         assert chair.until(lambda: bridge.locks) == [True]
@@ -143,6 +144,7 @@ def test_any_stop_cancels_the_goal(kind, how):
         wait_until(lambda: not bridge.running)
 
 
+@pytest.mark.slow
 def test_new_place_replaces_the_old_but_not_after_a_stop():
     with Nav2Bridge() as bridge, Chair(bridge) as chair:
         chair.go(KITCHEN)
@@ -188,6 +190,7 @@ def test_trouble_with_a_goal_fails_the_output(trouble):
         bridge.deaf = False
 
 
+@pytest.mark.slow
 def test_run_that_ends_with_its_goal_still_running_says_so():
     warned = pytest.warns(MupilotWarning, match="moving still")
     with Nav2Bridge() as bridge, warned, Chair(bridge) as chair:

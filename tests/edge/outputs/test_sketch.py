@@ -50,6 +50,7 @@ def play(tmp_path_factory):
     return play
 
 
+@pytest.mark.slow
 def test_sketch_drives_each_wheel_and_answers(play):
     still, forward, spin = play((frame(), 20), (frame(0.5), 20), (frame(0, -0.3), 20))
     assert still == (0, 0, 1)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.ranging.lidar import Lidar, LidarError
@@ -33,6 +34,7 @@ def assembled(model, **options):
     return rig
 
 
+@pytest.mark.slow
 def test_wall_holds_the_chair_and_a_lost_lidar_stops_it_until_the_next_arming():
     lidar = Scripted()
     rig = assembled(eager_model(), lidar=lidar)

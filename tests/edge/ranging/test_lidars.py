@@ -35,6 +35,7 @@ def emulated(kind, link=None):
     return LidarEmulator(FIRMWARES[kind](measure), link)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FIRMWARES)
 def test_lidar_scans_fails_when_unplugged_and_can_be_opened_again(kind, tmp_path):
     lidar, heard = make_lidar(f"{kind}:{tmp_path / 'port'}"), []
@@ -51,6 +52,7 @@ def test_lidar_scans_fails_when_unplugged_and_can_be_opened_again(kind, tmp_path
         lidar.close()
 
 
+@pytest.mark.slow
 def test_rplidar_is_stopped_on_closing_and_reset_after_a_fault():
     with emulated("rplidar") as emulator:
         emulator.firmware.health = 2
@@ -62,6 +64,7 @@ def test_rplidar_is_stopped_on_closing_and_reset_after_a_fault():
         wait_until(lambda: not emulator.firmware.scanning)
 
 
+@pytest.mark.slow
 def test_wrong_kind_busy_port_and_missing_port_are_explained(monkeypatch, tmp_path):
     with emulated("ld06") as emulator:
         with make_lidar(emulator.spec), pytest.raises(LidarError, match="in use"):
@@ -167,6 +170,7 @@ def test_check_names_a_blind_sector_that_the_profile_lacks():
     assert examine(read_chair({"lidar": {"blind": blind}}), scans_from(Mount())).advice == []
 
 
+@pytest.mark.slow
 def test_check_prints_the_picture_or_the_points(capsys):
     with emulated("ld06") as emulator:
         check_lidar(emulator.spec, "wheelchair", watch=False, as_json=True)

@@ -71,6 +71,7 @@ def test_events_are_kept_but_are_not_cues(path):
         assert len(recording.samples) == 750
 
 
+@pytest.mark.slow
 def test_a_fault_during_silence_reaches_the_disk_and_the_run_goes_on_seamlessly(path):
     samples = noise(2)
     with Recorder(path, 250, EIGHT_CHANNELS) as recorder:

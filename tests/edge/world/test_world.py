@@ -30,6 +30,7 @@ def roll(world, drive, seconds):
     return [scan for now in times if (scan := world.advance(now, drive))]
 
 
+@pytest.mark.slow
 def test_rays_end_where_fine_steps_first_meet_something_solid():
     floor, pose = built_in_flat(), Pose(3.1, 4.27, 0.3)
     angles, steps = np.linspace(0, math.tau, 181), np.arange(0, 15, 0.0005)
@@ -111,6 +112,7 @@ def test_being_near_the_goal_behind_a_wall_is_not_arriving():
     assert not trip.arrived((8.0, 4.6))
 
 
+@pytest.mark.slow
 def test_one_open_room_has_no_trip():
     with pytest.raises(MupilotError, match="no two places out of each other's sight"):
         draw_trip(room(3, 12), 0)

@@ -16,6 +16,8 @@ from tests.export.flash.downloads import arm64_root
 from tests.export.real import trained
 from tests.support import need_program, noise
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = Path(__file__).with_name("decode_elsewhere.py")
 
 

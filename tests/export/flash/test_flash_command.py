@@ -120,6 +120,7 @@ def test_flash_cannot_be_told_to_arm(model_file, no_programs):
         main(["flash", str(model_file), "--bundle=b.zip", "--arm", "1"])
 
 
+@pytest.mark.slow
 def test_a_bundle_holds_the_model_the_profile_and_the_options(tmp_path):
     random_model(channels=16, rate=125).save(model := tmp_path / "daisy.mupilot")
     words = ["--bundle", str(tmp_path / "pi.zip"), "--profile=game", "--out=stdout"]
@@ -132,6 +133,7 @@ def test_a_bundle_holds_the_model_the_profile_and_the_options(tmp_path):
     assert manifest["defaults"] == {"board": ["cyton-daisy"]}
 
 
+@pytest.mark.slow
 def test_with_no_internet_the_first_download_says_so_and_caches_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("MUPILOT_CACHE", str(tmp_path))
     monkeypatch.setenv("PIP_NO_INDEX", "1")

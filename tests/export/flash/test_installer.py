@@ -72,6 +72,7 @@ def test_a_second_rollback_undoes_the_first(install, folder, capsys):
         assert started(folder) == [expected]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "message"),
     [("self-test", "features differ"), ("options", "these options"), ("latency", "--budget")],
@@ -86,6 +87,7 @@ def test_a_failed_check_leaves_the_old_version_and_its_way_back(
     assert (started(folder), kept(folder, "releases")) == (["b"], ["1", "2"])
 
 
+@pytest.mark.slow
 def test_options_and_profile_are_kept_but_allow_unfit_never_is(install, folder):
     options = {"out": ["keys"], "port": ["/dev/first"]}
     install("a", options=options, profile="# mine", allow_unfit=True)
@@ -112,6 +114,7 @@ def test_switches_are_kept_until_forgotten_but_the_brake_is_off_for_one_flash(in
     assert started(folder) == ["b", "--sound"]
 
 
+@pytest.mark.slow
 def test_a_built_in_profile_stays_built_in_until_a_file_replaces_it(install, folder):
     install("a", options={"profile": ["game"]}, profile="# game")
     install("b")
@@ -120,6 +123,7 @@ def test_a_built_in_profile_stays_built_in_until_a_file_replaces_it(install, fol
     assert Path(started(folder)[1].removeprefix("--profile=")).read_text() == "# mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_a_built_in_profile_that_the_first_release_copied_is_built_in_again(
     install, folder, line_end
@@ -142,6 +146,7 @@ def test_a_missing_port_is_reported_and_a_login_console_is_refused(install, fold
     assert started(folder)[0] == "a"
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_one_whole_version(install, folder, tmp_path):
     install("older", runtime="older")
     install("old")
@@ -238,6 +243,7 @@ def installed_unit(system):
     return (system.root / "etc/systemd/system/mupilot.service").read_text().splitlines()[0]
 
 
+@pytest.mark.slow
 def test_the_service_gets_its_user_unit_rule_and_command(install, folder, system, capsys):
     assert install("a", folder=None) == install("b", folder=None) == 0
     assert "running, disarmed" in capsys.readouterr().err
@@ -250,6 +256,7 @@ def test_the_service_gets_its_user_unit_rule_and_command(install, folder, system
     assert (installed_unit(system), started(folder)) == ("# for a", ["a"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_service", [False, True])
 def test_the_page_gets_a_folder_and_a_token_that_lasts(install, folder, system, capsys, as_service):
     place = {"folder": None} if as_service else {}
@@ -270,6 +277,7 @@ def test_a_user_from_an_earlier_flash_joins_the_groups_that_it_lacks(install, sy
     assert "usermod --append --groups audio mupilot" in system.calls
 
 
+@pytest.mark.slow
 def test_a_version_that_does_not_start_gives_way_to_the_one_that_ran(install, folder, system):
     install("a", folder=None)
     assert install("crashes", folder=None) == 2

@@ -20,6 +20,8 @@ from tests.export.flash.loopback import wait_while_running
 from tests.export.flash.stand_in import make_bundle, started
 from tests.support import EIGHT_CHANNELS, ROOT, noise, random_model
 
+pytestmark = pytest.mark.slow
+
 AS_A_USER_WITH_SYSTEMD = """
 import pathlib
 os.geteuid = lambda: 1000

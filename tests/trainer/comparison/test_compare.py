@@ -57,6 +57,7 @@ def test_no_protocol_trains_on_a_cue_that_it_tests(kind):
         assert not set(cues[split.train]) & set(cues[split.test])
 
 
+@pytest.mark.slow
 def test_only_the_rest_among_the_training_trials_is_trained_on():
     labels = ("rest", "left", "rest", "right") * 3
     store = TrialStore([run(0, labels=labels), run(1, labels=labels)])

@@ -17,6 +17,8 @@ from mupilot_trainer.simulator import SimulatedPerson
 from tests.edge.console.support import Client, running_console
 from tests.support import random_model, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def console(tmp_path):
@@ -117,7 +119,6 @@ def test_after_kill_9_in_mid_calibration_the_file_opens_with_its_cues_and_trains
     assert set(model.classes) == {"left", "right", "rest"}
 
 
-@pytest.mark.slow
 def test_an_abandoned_calibration_keeps_the_working_model_and_can_be_discarded(console, tmp_path):
     _, page = console
     random_model().save(tmp_path / "working.mupilot")
@@ -135,7 +136,6 @@ def test_an_abandoned_calibration_keeps_the_working_model_and_can_be_discarded(c
     assert len(list(tmp_path.glob("discarded/*.bdf"))) == 2
 
 
-@pytest.mark.slow
 def test_practice_scores_a_block_learns_from_it_and_has_a_report(console, tmp_path):
     _, page = console
     page.do("quickstart", name="")
@@ -150,7 +150,6 @@ def test_practice_scores_a_block_learns_from_it_and_has_a_report(console, tmp_pa
     assert b"Scorecard" in page.get(f"/reports/{page.state['model']['report']}")[2]
 
 
-@pytest.mark.slow
 def test_of_three_movements_the_best_pair_is_kept_and_drives_the_park(console):
     _, page = console
     movements = ["right", "hands", "feet"]

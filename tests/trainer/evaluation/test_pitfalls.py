@@ -9,6 +9,8 @@ from mupilot_trainer import evaluate, read_recording, train
 from tests.support import data_file
 from tests.trainer.people import physionet, physionet_model, relabelled, simulated
 
+pytestmark = pytest.mark.slow
+
 SWAP = {"left": "right", "right": "left"}
 
 

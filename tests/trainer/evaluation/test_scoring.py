@@ -87,6 +87,7 @@ def test_a_trials_features_are_the_runtimes_with_the_trial_as_its_window(shape):
     )
 
 
+@pytest.mark.slow
 def test_replay_fires_what_a_device_fires_sample_by_sample():
     model, run = physionet_model(29), physionet(29, 12)
     decoder, accumulator = Decoder(model), Accumulator(model)

@@ -47,6 +47,7 @@ def centred(scores):
     return scores - scores.mean(axis=1, keepdims=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("name", LINEAR)
 def test_a_linear_method_folds_exactly(name, classes):
@@ -66,6 +67,7 @@ def test_a_tangent_head_folds_nearly(name, classes):
     assert np.std(centred(folded - exact)) < 0.05 * np.std(centred(exact))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("name", [*NON_LINEAR, "csp+knn:filters=auto:trend"])
 def test_a_non_linear_head_gives_the_same_probabilities_through_onnxruntime(name, classes):
@@ -76,6 +78,7 @@ def test_a_non_linear_head_gives_the_same_probabilities_through_onnxruntime(name
     np.testing.assert_allclose(found, exact, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["time-ensemble", "sbcsp-boosted"])
 def test_a_majority_vote_deploys_through_onnxruntime(name):
     fitted, test = fitted_and_test(f"{name}:vote=majority{FEW_BANDS}", gain=1.2)
@@ -83,6 +86,7 @@ def test_a_majority_vote_deploys_through_onnxruntime(name):
     np.testing.assert_allclose(np.diff(shares), np.diff(fitted.scores(test)), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_conversion_that_changes_the_probabilities_is_refused(monkeypatch):
     right = conversion._library_head
     monkeypatch.setattr(conversion, "_library_head", lambda h, m, c: right(h, m[::-1], c))
@@ -90,6 +94,7 @@ def test_a_conversion_that_changes_the_probabilities_is_refused(monkeypatch):
         fitted_and_test("ncsp+qda")[0].form()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["csp+lda:trend", "ncsp+qda", "fbcsp", "time-ensemble"])
 def test_the_streaming_decoder_gives_the_scores_of_its_last_window(name):
     fitted, test = fitted_and_test(name, gain=1.1)
@@ -134,6 +139,7 @@ def test_one_live_channel_or_a_silent_trial_is_no_linear_algebra_error(name, kep
     assert np.isfinite(trial_scores(fitted.form(), test)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n, head in HEADS.items() if head.runs == COMPARE_ONLY])
 def test_what_cannot_deploy_is_refused_with_an_alternative_that_can(name):
     alternative = f"csp+{HEADS[name].alternative}"
@@ -153,6 +159,7 @@ def test_one_class_or_too_few_trials_is_explained():
         find_method("ncsp+glda").fit(as_trials(epochs[:3], labels[:3]))
 
 
+@pytest.mark.slow
 def test_fbcsp_weighs_only_bands_that_cross_validation_chose():
     method = find_method("fbcsp")
     trials = as_trials(*planted(gain=1.15), method)
@@ -176,6 +183,7 @@ def test_a_choice_keeps_its_favourite_unless_a_rival_is_clearly_ahead():
     assert (chosen(margin=2), chosen(margin=20)) == ("strong", "weak")
 
 
+@pytest.mark.slow
 def test_auto_leaves_the_default_when_only_a_rivals_band_tells():
     method = find_method("auto", leave_out=7)
     assert method.candidates["default"].leave_out == 7

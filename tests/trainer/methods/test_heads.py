@@ -177,6 +177,7 @@ def test_boosting_turns_towards_the_trials_it_gets_wrong():
     assert Boosting().fit(features, labels).score(features, labels) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kept"), [("sbcsp", 10), ("sbcsp-boosted", 6)])
 def test_elimination_keeps_the_sub_band_that_tells(name, kept):
     preset = PRESETS[name]

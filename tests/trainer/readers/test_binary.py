@@ -113,6 +113,7 @@ def test_brainvision_by_any_of_its_three_files(tmp_path):
         read_recording(tmp_path / "a.vhdr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_struct", [True, False])
 def test_eeglab(tmp_path, in_struct):
     fields = {

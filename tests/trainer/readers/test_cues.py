@@ -156,6 +156,7 @@ EVENT_TABLES = [
 ]
 
 
+@pytest.mark.slow
 @given(
     table=st.sampled_from(EVENT_TABLES),
     style=st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("\t", ","), (", ", ".")]),

@@ -70,6 +70,7 @@ def read_or_refuse(path, **options):
     return None
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(TEXTS), EDITS)
 def test_damaged_text_is_read_or_refused_in_our_own_words(path, content, edits):
@@ -78,6 +79,7 @@ def test_damaged_text_is_read_or_refused_in_our_own_words(path, content, edits):
     assert error is None or error.__cause__ is None
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(EDITS)
 def test_damaged_event_files_are_read_or_refused_in_our_own_words(path, edits):
@@ -87,6 +89,7 @@ def test_damaged_event_files_are_read_or_refused_in_our_own_words(path, edits):
     assert error is None or error.__cause__ is None
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from(BINARIES), EDITS)
 def test_damaged_binary_files_never_give_a_traceback(path, content, edits):
@@ -141,6 +144,7 @@ def test_archive_that_would_unpack_to_gigabytes_is_refused_unopened(path):
         read_recording(path)
 
 
+@pytest.mark.slow
 def test_matlab_file_that_crashes_scipy_or_unpacks_too_far_is_refused(path, monkeypatch):
     savemat(path, {"X": noise(1)}, appendmat=False)
     content = bytearray(path.read_bytes())

@@ -51,6 +51,7 @@ def test_the_next_command_keeps_the_options_given(run, capsys):
     assert (found["cues"], found["advice"]) == ({"left": 1, "right": 1}, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flat", [False, True])
 def test_plot_is_drawn_beside_json(run, tmp_path, monkeypatch, capsys, flat):
     monkeypatch.chdir(tmp_path)

@@ -83,6 +83,7 @@ def test_graz_cues_are_told_from_beeps_and_the_tongue_can_be_made_rest(
     assert Model.load("model.mupilot").info["trials"] == {"right": 20, "rest": 20}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "said"),
     [

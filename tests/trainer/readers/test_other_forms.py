@@ -78,6 +78,7 @@ def test_table_of_features_is_refused(tmp_path, names):
         read_recording(path, file_rate=250)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "rate", "came"), [(16, 125, 128), (8, 250, 256)])
 def test_known_board_is_read_only_at_its_own_rates(tmp_path, channels, rate, came):
     titles, names, table = writing.brainflow(eeg(3000, channels), np.zeros(3000))
@@ -138,6 +139,7 @@ def test_utf8_with_a_line_in_the_western_code_page(tmp_path, mark):
     assert [cue[2] for cue in with_cues(tmp_path, table)] == ["là", "pé", "pé"]
 
 
+@pytest.mark.slow
 def test_events_in_a_matlab_file_count_samples_from_one(tmp_path):
     np.save(tmp_path / "a.npy", SAMPLES)
     savemat(tmp_path / "b.mat", {"cues": [[251, 1], [1251, 2]]})
@@ -217,6 +219,7 @@ def pins(path, **options):
     return wiring and list(wiring.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_pins_follow_the_columns_in_any_order_of_channels(tmp_path, form):
     for name in ("left", "right"):

@@ -173,6 +173,7 @@ def test_ready_cut_trials_keep_their_values_and_covariances_are_refused():
         read_recording(data_file("graz/2a-A09-covariances.npz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "events"),
     [

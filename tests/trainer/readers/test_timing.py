@@ -25,6 +25,7 @@ def with_times(path, times, name="time", title=()):
     return save(path / "run.csv", title, [name, *(f"ch{n}" for n in range(8))], table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [4, 8, 16])
 @pytest.mark.parametrize("form", ["gui 2014", "gui 4", "gui 6", "brainflow", "table"])
 @pytest.mark.parametrize("missing", [0, 2, 30])

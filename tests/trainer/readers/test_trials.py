@@ -25,6 +25,7 @@ def assert_is_the_run(recording):
     np.testing.assert_allclose(recording.samples, RUN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1), (1, 2, 0), (2, 1, 0)])
 def test_trials_in_any_axis_order_from_numpy_and_matlab(tmp_path, order):
     arrays = {"X": TRIALS.transpose(order), "y": LABELS, "fs": 250, "channels": NAMES}
@@ -48,6 +49,7 @@ def test_npy_takes_its_labels_from_the_file_beside_it(tmp_path):
         read_recording(tmp_path / "X_train.npy", file_rate=250, events_file=tmp_path / "y.txt")
 
 
+@pytest.mark.slow
 def test_one_run_with_a_label_for_each_sample_or_a_list_of_positions(tmp_path):
     np.savez(tmp_path / "a.npz", data=RUN.T, labels=np.repeat(LABELS, 500), sfreq=250)
     assert_is_the_run(read_recording(tmp_path / "a.npz"))
@@ -154,6 +156,7 @@ def test_trial_files_that_do_not_fit_are_named(tmp_path):
         read_recording(tmp_path)
 
 
+@pytest.mark.slow
 def test_matlab_file_from_openvibes_converter(tmp_path):
     stims = [[1.5, 769, 0], [6, 770, 0]]
     arrays = {"samples": RUN, "sampleTime": np.arange(3000) / 250, "samplingFreq": 250}

@@ -12,6 +12,8 @@ from mupilot_trainer.training.train import train_and_assess
 from tests.support import data_file
 from tests.trainer.people import relabelled, simulated
 
+pytestmark = pytest.mark.slow
+
 READING = "--events", "T0=rest,T1=left,T2=right", "--channels", "FC3,FC4,C3,Cz,C4,CP3,CP4,Pz"
 
 
@@ -38,7 +40,6 @@ def runs():
     return [str(data_file(f"physionet/S029R{run:02}.edf")) for run in (4, 8, 12)]
 
 
-@pytest.mark.slow
 def test_train_and_evaluate_write_every_chart(tmp_path):
     model, one, two = (tmp_path / name for name in ("m.mupilot", "train.html", "evaluate.html"))
     assert main(["train", *runs()[:2], "-o", str(model), *READING, "--report", str(one)]) == 0
@@ -50,7 +51,6 @@ def test_train_and_evaluate_write_every_chart(tmp_path):
     assert all(picture != evaluated.pictures[name] for name, picture in trained.pictures.items())
 
 
-@pytest.mark.slow
 def test_users_names_stay_text_and_an_unsupervised_method_shows_its_clusters(tmp_path):
     nasty = "<script>$\\frac{右$</script>"
     run = relabelled(
@@ -73,7 +73,6 @@ def test_compare_names_no_winner_when_nothing_beats_chance(tmp_path):
     assert not re.search("Highest accuracy|close-up|Clearly better", text)
 
 
-@pytest.mark.slow
 def test_compare_reports_its_studies_and_clusters(tmp_path):
     words = "--methods", "default,ucsp+kmeans", "--learning-curve", "12,24", "--jobs", "1"
     assert main(["compare", *runs(), *READING, *words, "--report", str(tmp_path / "c.html")]) == 0

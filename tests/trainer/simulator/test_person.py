@@ -60,6 +60,7 @@ def test_both_hands_lower_both_sides_and_a_weak_person_does_little():
     assert 0.5 < weak[2] < weak[0] < 0.95
 
 
+@pytest.mark.slow
 def test_another_day_is_new_signal_from_the_same_head_under_a_moved_cap():
     days = [SimulatedPerson(CHANNELS, day=day).take(15_000) for day in (0, 1, 1)]
     np.testing.assert_array_equal(days[1], days[2])

@@ -24,6 +24,7 @@ def run(seed, gains):
     return Recording(samples, RATE, CHANNELS, cues, day="2026-01-01")
 
 
+@pytest.mark.slow
 def test_the_pair_that_differs_most_is_kept():
     runs = [run(seed, {"feet": 0.88, "right": 1.12}) for seed in range(3)]
     model = train(runs, best_pair=True)
@@ -34,6 +35,7 @@ def test_the_pair_that_differs_most_is_kept():
     assert model.info["trials"] == {"feet": 18, "right": 18}
 
 
+@pytest.mark.slow
 def test_a_held_out_run_has_no_say_in_the_pair_that_it_scores():
     runs = [run(seed, {"feet": 0.88, "right": 1.12}) for seed in range(3)]
     (model, one), (swayed, other) = (
@@ -53,6 +55,7 @@ def test_choosing_among_pairs_that_mean_nothing_does_not_flatter_the_scorecard()
     assert any(model.info["pairs"][0]["folds"] < 3 for model in models)
 
 
+@pytest.mark.slow
 def test_movements_that_never_shared_a_run_do_not_win_a_tie():
     runs = [run(seed, {"left": 0.5, "right": 2}) for seed in range(4)]
     runs = [
@@ -70,6 +73,7 @@ def test_two_movements_need_no_choosing():
     assert model.classes == ("left", "right") and "pairs" not in model.info
 
 
+@pytest.mark.slow
 def test_no_pair_is_called_best_when_none_beats_chance():
     telling, mute = ([run(seed, gains) for seed in range(2)] for gains in ({"feet": 0.7}, {}))
     assert pair_verdict(train(telling, best_pair=True)).startswith("Your best pair is feet and")

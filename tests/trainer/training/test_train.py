@@ -11,6 +11,8 @@ from mupilot_trainer.training.train import train_and_assess
 from tests.support import DAISY_EVENTS, data_file, noise
 from tests.trainer.people import accuracy, physionet, physionet_model, relabelled, simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("person", [2, 29, 34])
 def test_a_strong_person_is_decoded_on_a_new_run_and_is_not_unusable(person):
@@ -28,7 +30,6 @@ def test_a_recording_with_no_signal_is_unusable():
     assert model.info["scorecard"]["split"] == "blocks of time"
 
 
-@pytest.mark.slow
 def test_daisy_days_are_told_apart_without_dates_and_decode_above_chance():
     names = "day1-run2", "day1-run3", "day3-run1", "day3-run2"
     model = train(
@@ -44,7 +45,6 @@ def test_a_twin_at_another_rate_decodes_the_same_person():
     assert accuracy(twin, physionet(29, 12)) >= 0.85
 
 
-@pytest.mark.slow
 def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
     *runs, later = simulated(minutes=5)
     model = train([replace(run, simulated=False) for run in runs])
@@ -58,7 +58,6 @@ def test_skill_earns_fit_to_drive_unless_the_eeg_is_known_to_be_simulated():
 
 
 @pytest.mark.parametrize("method", ["default", "ncsp+glda"])
-@pytest.mark.slow
 def test_three_movements_and_rest(method):
     *runs, later = simulated(movements=("left", "right", "feet"))
     model = train(runs, method)
@@ -68,7 +67,6 @@ def test_three_movements_and_rest(method):
 
 
 @pytest.mark.parametrize("method", ["default", "ncsp+glda"])
-@pytest.mark.slow
 def test_one_movement_is_told_from_rest(method):
     *runs, later = (relabelled(run, {"left": None}) for run in simulated())
     model = train(runs, method)

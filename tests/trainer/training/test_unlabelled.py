@@ -19,6 +19,7 @@ def test_quickstart_decodes_strong_people_whom_its_prior_never_saw():
     }
 
 
+@pytest.mark.slow
 def test_quickstart_gives_commands_for_imagery_and_few_for_its_own_minute():
     run = simulated()[0]
     minute = replace(simulated(skill=0)[0], cues=()).crop(0, 60)
@@ -46,6 +47,7 @@ def test_quickstart_serves_part_of_a_montage_at_another_rate():
     assert accuracy(model, run) > 0.8
 
 
+@pytest.mark.slow
 @with_cues
 def test_adapt_undoes_a_new_days_gains_and_keeps_the_rating():
     first, second, third = simulated()
