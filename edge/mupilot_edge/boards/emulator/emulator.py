@@ -89,11 +89,6 @@ class CytonEmulator:
     def streaming(self) -> bool:
         return self._firmware.streaming
 
-    @property
-    def lost_command_bytes(self) -> int:
-        """What the radio has wiped, in all."""
-        return self._radio.lost_bytes if self._radio else 0
-
     def inject(self, data: bytes) -> None:
         """Send these bytes between two packets."""
         with self._lock:
