@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.recordings import CHANNELS, parser_for, read_runs
 from mupilot_trainer.comparison.compare import compare
-from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.methods.registry import every_method
 
@@ -35,9 +35,9 @@ OPTIONS = (
 )
 
 
-def physionet(data: Path, count: int, channels: Sequence[str] | None = CHANNELS) -> list[Person]:
+def physionet(data: Path, count: int, channels: Sequence[str] | None = CHANNELS) -> list[Subject]:
     return [
-        Person(f"S{n:03}", partial(read_runs, data, n, channels, rest=True))
+        Subject(f"S{n:03}", partial(read_runs, data, n, channels, rest=True))
         for n in range(1, count + 1)
     ]
 

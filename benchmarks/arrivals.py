@@ -12,10 +12,10 @@ from benchmarks.floor_plans import varied_plan
 from benchmarks.recordings import DATA
 from mupilot_edge import MupilotError
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.world.flats import generate_flat
-from mupilot_edge.world.floor import Floor
-from mupilot_edge.world.ros_map import read_map
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import generate_flat
+from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.ros_map import read_map
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_guided
 

@@ -15,7 +15,7 @@ from benchmarks.recordings import DATA
 from mupilot_edge import Cue, Recording
 from mupilot_edge.form import hop_length
 from mupilot_edge.safety.clench import Brake, ClenchBrake, MuscleMeter
-from mupilot_edge.safety.clench_calibration import CLENCH, calibrate_brake, stops
+from mupilot_edge.safety.clench_fit import CLENCH, calibrate_brake, stops
 from mupilot_trainer import read_recording
 
 FOLDER = DATA / "clench"

@@ -18,13 +18,13 @@ from benchmarks.recordings import (
 from benchmarks.verdicts import shuffled
 from mupilot_edge import REST, Choice, Decoder, Model, Recording
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.calibration.schedule import plan_cues
 from mupilot_edge.choice.confidence import calibrate_confidence, summarise
 from mupilot_edge.choice.evidence import CuedEvidence, cued_evidence, pooled, unspoiled
 from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
 from mupilot_edge.choice.rider import Rider
 from mupilot_edge.decoding.onnx_head import softmax
-from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.live.calibration.schedule import plan_cues
+from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.refresh.refreshing import refresh
 from mupilot_export.c.choice_tables import FIRST_HOP_S
 from mupilot_trainer import adapt, quickstart, read_recording, train
@@ -131,7 +131,7 @@ def physionet_person(data: Path, number: int) -> Rows:
         model = train(training)
         evidence = cued_evidence(model, test)
         rows["two options"].append(figures := questions(model, evidence, 18))
-        if prompted_rating(model) is Prompted.FIT:
+        if prompted_rating(model) is PromptedRating.FIT:
             rows["two options, those rated fit on the other runs"].append(figures)
         rows[ALONE].append(one_trial(model, evidence))
         rows[SUMMED].append(plain_sum(model, evidence))
@@ -145,7 +145,7 @@ def physionet_person(data: Path, number: int) -> Rows:
     chance = np.random.default_rng(number)
     for training in runs[:2], runs[1:]:
         mixed = train([shuffled(run, chance) for run in training])
-        rows[FIT].append(np.array([prompted_rating(mixed) is Prompted.FIT]))
+        rows[FIT].append(np.array([prompted_rating(mixed) is PromptedRating.FIT]))
     return rows
 
 

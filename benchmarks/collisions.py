@@ -11,14 +11,14 @@ from tqdm import trange
 
 from benchmarks.recordings import DATA
 from mupilot_edge.choice.question import Question
+from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Action, load_profile
-from mupilot_edge.space.scan import Scan
-from mupilot_edge.world.flats import generate_flat
-from mupilot_edge.world.floor import Floor
-from mupilot_edge.world.lidar import TURN_S, Person
-from mupilot_edge.world.ros_map import read_map
-from mupilot_edge.world.trips import Trip, draw_trip
-from mupilot_edge.world.world import LATE_S
+from mupilot_edge.simulation.flats import generate_flat
+from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.lidar_model import TURN_S, Pedestrian
+from mupilot_edge.simulation.ros_map import read_map
+from mupilot_edge.simulation.trips import Trip, draw_trip
+from mupilot_edge.simulation.world import LATE_S
 from mupilot_trainer.rehearsal.journey import FRAME_S, Journey
 from mupilot_trainer.rehearsal.riders import ride_guided
 
@@ -46,9 +46,9 @@ class Wandering(Journey):
             speed, spin = chair.velocity(*self.gate.drive)
             pace = max(speed, world.speed) + abs(spin) * chair.width / 2  # of the outer corner
             stopping = pace * REACTION_S + pace**2 / (2 * chair.braking)
-            person = Person(0.0, 0.0)
+            person = Pedestrian(0.0, 0.0)
             ahead = chair.front + stopping + 0.05 + person.radius
-            world.people = [Person(*world.pose.place(ahead, self.random.uniform(-0.4, 0.4)))]
+            world.people = [Pedestrian(*world.pose.place(ahead, self.random.uniform(-0.4, 0.4)))]
             self.stepped_in, self._stepped_at = self.stepped_in + 1, self.now
         return super().step()
 

@@ -14,9 +14,9 @@ from benchmarks.recordings import DAISY_EVENTS, parser_for, read_runs
 from benchmarks.verdicts import shuffled
 from mupilot_edge import Cue, Model, MupilotWarning, Recording, Verdict
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.refresh.mirroring import mirror_order
-from mupilot_edge.refresh.moving import DayChange, beyond_days, centres_of, day_change
+from mupilot_edge.refresh.recentring import DayChange, beyond_days, centres_of, day_change
 from mupilot_trainer import adapt, evaluate, read_recording, refresh, train
 
 GRAZ_PEOPLE = (1, 2, 4, 5)
@@ -107,7 +107,7 @@ def guards(model: Model, refreshed: Model, run: Recording) -> list[bool]:
     """Whether mirrored leads are found, and whether anything is found or earned that is not so."""
     mirrored = refresh(model, replace(run, samples=run.samples[:, mirror_order(run.channels)]))
     mixed = refresh(model, shuffled(run, np.random.default_rng(len(run.samples))))
-    earned = mixed.verdict is not Verdict.UNUSABLE or prompted_rating(mixed) is Prompted.FIT
+    earned = mixed.verdict is not Verdict.UNUSABLE or prompted_rating(mixed) is PromptedRating.FIT
     return [*(each.info["refresh"]["mirrored"] for each in (mirrored, refreshed)), earned]
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.live_run import add_model_argument, eager_model, python, run_words
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.realtime import PRIORITY, real_time
 from mupilot_edge.bench.far_end import FarEnd
 from mupilot_edge.bench.report import spread_ms
-from mupilot_edge.host.realtime import PRIORITY, real_time
 
 RATE, HOP, WARM_UP_HOPS = 250, 10, 100
 TARGET_RATIO = 1.7

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.world.floor import Floor
+from mupilot_edge.simulation.floor import Floor
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 Span = tuple[float, float]

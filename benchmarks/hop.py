@@ -18,8 +18,8 @@ from sklearn.pipeline import Pipeline
 from benchmarks.peers import PEERS, band_pass, epochs
 from mupilot_edge import Decoder, Model, Recording
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.calibration.schedule import plan_cues
-from mupilot_edge.eeg.wiring import RECOMMENDED
+from mupilot_edge.base.wiring import RECOMMENDED
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_export import c_header, onnx_graph
 from mupilot_trainer import train
 from mupilot_trainer.simulator import SimulatedPerson

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from mupilot_edge.base.compiling import SHORTCUTS, WITHOUT_VARIABLE
-from mupilot_edge.calibration.schedule import plan_cues
-from mupilot_edge.eeg.wiring import RECOMMENDED
+from mupilot_edge.base.wiring import RECOMMENDED
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer import train
 from mupilot_trainer.simulator import SimulatedPerson
 

@@ -23,7 +23,7 @@ from mupilot_edge.form import hop_length
 from mupilot_trainer.base.trials import Trials, trial_scores
 from mupilot_trainer.comparison.compare import compare
 from mupilot_trainer.comparison.paired import mean_interval
-from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.scoring import split_trials
@@ -37,7 +37,7 @@ BURST_S, BURST_GAIN, BURST_SHARE = 0.4, 8.0, 0.2
 EIDNES_BANDS = ":bands=" + "/".join(f"{low}-{low + 4}" for low in range(2, 45, 2))
 
 
-def report(title: str, people: Sequence[Person], plan: Plan, jobs: int | None) -> dict[str, Any]:
+def report(title: str, people: Sequence[Subject], plan: Plan, jobs: int | None) -> dict[str, Any]:
     result = compare(people, plan, jobs=jobs, progress=True)
     tests = {test["method"]: test for test in result["tests"]}
     print(f"\n{title}")
@@ -134,7 +134,7 @@ def _graz_days(data: Path, person: int) -> list[Recording]:
 
 
 def days(arguments: argparse.Namespace) -> None:
-    people = [Person(f"B{n:02}", partial(_graz_days, arguments.data, n)) for n in (1, 2, 4, 5)]
+    people = [Subject(f"B{n:02}", partial(_graz_days, arguments.data, n)) for n in (1, 2, 4, 5)]
     methods = "time-ensemble:vote=majority", "time-ensemble-svm:vote=majority", "time-ensemble"
     plan = Plan(methods, Protocol("days"))
     result = report("Graz 2b, C3 and C4, days 1 and 2 against day 3", people, plan, arguments.jobs)

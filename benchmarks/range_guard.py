@@ -17,12 +17,12 @@ import numpy as np
 
 from benchmarks.recordings import DATA
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.ranging.ros_scan import read_laser_scan
+from mupilot_edge.chair.lidars.ros_scan import read_laser_scan
 from mupilot_edge.safety.gate import Drive, Gate, Limiter
+from mupilot_edge.safety.geometry.scan import NO_ECHO, Scan
+from mupilot_edge.safety.geometry.shape import Chair, Mount
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.safety.range_guard import STALE_S, RangeGuard
-from mupilot_edge.space.chair import Chair, Mount
-from mupilot_edge.space.scan import NO_ECHO, Scan
 
 PROFILE = load_profile("wheelchair")
 DRIVES = [

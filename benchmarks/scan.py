@@ -16,13 +16,13 @@ import numpy as np
 
 from benchmarks.hop import RATE, peer_step
 from benchmarks.peers import PEERS, epochs
-from mupilot_edge.calibration.schedule import plan_cues
-from mupilot_edge.eeg.wiring import RECOMMENDED
-from mupilot_edge.guidance.guide import Guide
+from mupilot_edge.base.wiring import RECOMMENDED
+from mupilot_edge.chair.guide.guide import Guide
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.safety.range_guard import RangeGuard
-from mupilot_edge.world.flats import built_in_flat
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import built_in_flat
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_guided
 from mupilot_trainer.simulator import SimulatedPerson

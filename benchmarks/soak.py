@@ -18,9 +18,9 @@ from tqdm import tqdm
 
 from benchmarks.live_run import add_model_argument, eager_model, python, run_words
 from mupilot_edge import Recording
+from mupilot_edge.base.wiring import RECOMMENDED
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.eeg.wiring import RECOMMENDED
-from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 
 RATE = 250
 LOOK_S = 0.25

@@ -16,8 +16,8 @@ from mupilot_edge.choice.evidence import cued_evidence, pooled
 from mupilot_edge.choice.question import Question
 from mupilot_edge.choice.rider import Rider
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.world.flats import built_in_flat, generate_flat
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import built_in_flat, generate_flat
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer import read_recording, train
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import rehearse
@@ -27,24 +27,24 @@ SWAPPED = {"left": "right", "right": "left"}
 ROWS = ("guided", "resting", "generated", "swapped", "wheelchair")
 
 
-class Person(NamedTuple):
+class TripRider(NamedTuple):
     model: Model
     held_out: list[Recording]
     seed: int  # so that each has trips of their own
     trips: int
 
 
-def physionet(data: Path, number: int) -> Person:
+def physionet(data: Path, number: int) -> TripRider:
     """Two runs train, and the third drives."""
     warnings.simplefilter("ignore", MupilotWarning)
     *training, held_out = read_runs(data, number, rest=True)
-    return Person(train(training, leave_out=number), [held_out], number, 5)
+    return TripRider(train(training, leave_out=number), [held_out], number, 5)
 
 
-def days(data: Path) -> list[Person]:
+def days(data: Path) -> list[TripRider]:
     """One day trains and the other drives, both ways round, with no re-centring."""
     one, two = ([read_recording(p) for p in sorted(data.glob(f"days/day{n}-*"))] for n in (1, 2))
-    return [Person(train(one), two, 1, 10), Person(train(two), one, 2, 10)]
+    return [TripRider(train(one), two, 1, 10), TripRider(train(two), one, 2, 10)]
 
 
 def swapped(recording: Recording) -> Recording:
@@ -52,7 +52,7 @@ def swapped(recording: Recording) -> Recording:
     return replace(recording, cues=cues)
 
 
-def drive(person: Person, row: str) -> dict[str, Any]:
+def drive(person: TripRider, row: str) -> dict[str, Any]:
     floor, count = built_in_flat(), person.trips
     if row == "generated":
         floor, count = generate_flat(person.seed), count // 5
@@ -76,7 +76,7 @@ def describe(results: Sequence[dict[str, Any]]) -> str:
     return text
 
 
-def answers_at_rest(people: Sequence[Person]) -> str:
+def answers_at_rest(people: Sequence[TripRider]) -> str:
     """Rest trials are played to the questions that four trips ask."""
     profile, questions, shares = load_profile("guided"), [], []
 

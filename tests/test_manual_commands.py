@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Cue
-from mupilot_edge.calibration.schedule import plan_cues
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer import cli, train
 from mupilot_trainer.population import fit_prior

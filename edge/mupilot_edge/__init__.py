@@ -6,11 +6,11 @@ from mupilot_edge.base.errors import ModelError, ModelMismatch, MupilotError, Mu
 from mupilot_edge.base.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from mupilot_edge.base.recording import REST, Cue, Recording
     from mupilot_edge.choice.choice import Choice
     from mupilot_edge.choice.question import Answer, Prompt, Question
     from mupilot_edge.decoding.accumulator import Accumulator, Command
     from mupilot_edge.decoding.decoder import Decoder
-    from mupilot_edge.eeg.recording import REST, Cue, Recording
     from mupilot_edge.model import Model, Verdict
 
 __all__ = [
@@ -39,7 +39,7 @@ __getattr__, __dir__ = lazy_names(
         ".choice.question": ("Answer", "Prompt", "Question"),
         ".decoding.accumulator": ("Accumulator", "Command"),
         ".decoding.decoder": ("Decoder",),
-        ".eeg.recording": ("REST", "Cue", "Recording"),
+        ".base.recording": ("REST", "Cue", "Recording"),
         ".model": ("Model", "Verdict"),
     },
 )

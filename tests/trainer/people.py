@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from mupilot_edge.calibration.schedule import plan_cues
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer import classify_trials, read_recording, train
 from mupilot_trainer.simulator import SimulatedPerson
 from tests.support import EIGHT_CHANNELS, PHYSIONET_EVENTS, data_file

@@ -1,1 +1,1 @@
-"""What every other part builds on: errors, array types, files, text and compiling."""
+"""What every other part builds on: errors, files, text, recordings in memory, and compiling."""

@@ -13,12 +13,12 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.realtime import real_time
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
-from mupilot_edge.host.realtime import real_time
-from mupilot_edge.ranging.emulator import LidarEmulator
-from mupilot_edge.ranging.firmware import FIRMWARES
+from mupilot_edge.simulation.lidar_emulator import LidarEmulator
+from mupilot_edge.simulation.lidar_firmware import FIRMWARES
 
 CONNECT_TIMEOUT_S = 300.0  # a Pi may be compiling its kernels
 SIGNAL_SAMPLES = 256 * 16  # a whole number of turns of the counter, so that it can repeat

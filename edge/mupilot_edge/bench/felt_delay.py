@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.recording import REST
 from mupilot_edge.model import Model
 
 FREQUENCIES = 4096

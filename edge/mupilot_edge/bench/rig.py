@@ -16,16 +16,16 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.realtime import Granted, real_time
 from mupilot_edge.bench.far_end import Stamps
 from mupilot_edge.boards.cyton.links import TcpLink
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.cyton.reader import Cyton
-from mupilot_edge.host.realtime import Granted, real_time
+from mupilot_edge.chair.lidars.choosing import make_lidar
+from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.live import LiveLoop, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, make_output
-from mupilot_edge.ranging.choosing import make_lidar
-from mupilot_edge.ranging.lidar import Lidar
 from mupilot_edge.safety.gate import Cause, Drive, State
 from mupilot_edge.safety.profile import Action, Limits, Profile
 from mupilot_edge.safety.range_guard import RangeGuard

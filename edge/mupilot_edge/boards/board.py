@@ -8,7 +8,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.wiring import UNUSED_PIN, Wiring, channel_key
+from mupilot_edge.base.wiring import UNUSED_PIN, Wiring, channel_key
 
 RECORDING_NAME = "the recording"
 

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.recording import Recording
+from mupilot_edge.base.wiring import MOST_PINS, UNUSED_PIN
 from mupilot_edge.boards import brainflow_board, lsl_board
 from mupilot_edge.boards.board import Board
 from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.fit import model_wiring
 from mupilot_edge.boards.lsl_streams import StreamNotFound
 from mupilot_edge.boards.replay import ReplayBoard
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.wiring import MOST_PINS, UNUSED_PIN
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from mupilot_edge.base.errors import ModelMismatch, MupilotWarning
-from mupilot_edge.boards.board import RECORDING_NAME, Board
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.wiring import (
+from mupilot_edge.base.recording import Recording
+from mupilot_edge.base.wiring import (
     UNUSED_PIN,
     Wiring,
     as_montage,
@@ -16,6 +15,7 @@ from mupilot_edge.eeg.wiring import (
     describe_wiring,
     wiring_for,
 )
+from mupilot_edge.boards.board import RECORDING_NAME, Board
 from mupilot_edge.model import Model
 
 RATE_TOLERANCE = 1e-3  # files store rates such as 249.99; the bands move by under 0.03 Hz

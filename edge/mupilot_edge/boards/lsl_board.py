@@ -8,6 +8,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.wiring import UNUSED_PIN, channel_key
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.lsl_streams import (
     Channel,
@@ -16,7 +17,6 @@ from mupilot_edge.boards.lsl_streams import (
     microvolts_in,
     read_channels,
 )
-from mupilot_edge.eeg.wiring import UNUSED_PIN, channel_key
 
 PREFIX = "lsl"
 CONNECT_S = 5.0

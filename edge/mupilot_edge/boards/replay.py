@@ -5,10 +5,10 @@ import time
 from collections.abc import Sequence
 
 from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.recording import Recording
+from mupilot_edge.base.wiring import UNUSED_PIN
 from mupilot_edge.boards.board import RECORDING_NAME, Board, EndOfRecording
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.wiring import UNUSED_PIN
 from mupilot_edge.form import hop_length
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.base.recording import Recording
 
 
 class Source(Protocol):

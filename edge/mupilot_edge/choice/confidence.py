@@ -13,8 +13,8 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import ModelError
+from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
-from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
 
 # People in general, measured on PhysioNet. Log powers vary alike in everyone, so the size of the

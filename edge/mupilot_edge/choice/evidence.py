@@ -8,10 +8,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.trials import fit_to_model, trial_features, trial_span
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 
 # The filters start afresh this long before a trial's window, and have forgotten it by then.

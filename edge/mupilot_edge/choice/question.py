@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.recording import REST
 
 MIN_OPTIONS, MAX_OPTIONS = 2, 8
 CONFIDENCE = 0.9

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.choice import Choice
 from mupilot_edge.choice.evidence import CuedEvidence
-from mupilot_edge.eeg.recording import REST
 
 
 class Rider:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.beliefs import NO_ANSWER, Beliefs
 from mupilot_edge.choice.confidence import Likelihood, calibrate_confidence, likelihood_of
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
 from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 
 QUESTIONS = 100  # for each option, and as many at rest

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.base.recording import Recording
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.form import POWER_FLOOR, Form, hop_length
 from mupilot_edge.model import Model
 

@@ -6,7 +6,7 @@ import math
 import sys
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.ranging.firmware import FIRMWARES
+from mupilot_edge.simulation.lidar_firmware import FIRMWARES
 
 EXIT_OVER_BUDGET = 1
 LONGEST_S = 3600.0

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import Cue, Recording
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments, check_fit
-from mupilot_edge.eeg.recording import Cue, Recording
 
 if TYPE_CHECKING:
     from mupilot_edge.model import Model
-    from mupilot_edge.safety.clench_calibration import Trial
+    from mupilot_edge.safety.clench_fit import Trial
 
 EXIT_DOES_NOT_WORK = 1
 HOW_TO = (
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from mupilot_edge.base.files import MODEL, check_output
     from mupilot_edge.model import Model
-    from mupilot_edge.safety.clench_calibration import calibrate_brake, with_brake
+    from mupilot_edge.safety.clench_fit import calibrate_brake, with_brake
 
     model = Model.load(arguments.model)
     inputs = [arguments.recording] if arguments.recording else []
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace, model: "Model") -> Recording:
     from mupilot_edge.recorder import read_bdf
-    from mupilot_edge.safety.clench_calibration import CLENCH
+    from mupilot_edge.safety.clench_fit import CLENCH
 
     if arguments.read_recording is None:
         recording = read_bdf(arguments.recording)
@@ -75,8 +75,8 @@ def _read(arguments: argparse.Namespace, model: "Model") -> Recording:
 
 
 def _record(board: Board, model: "Model") -> Recording:
-    from mupilot_edge.calibration.board_reader import BoardReader
-    from mupilot_edge.safety.clench_calibration import CUES, SECONDS
+    from mupilot_edge.live.calibration.board_reader import BoardReader
+    from mupilot_edge.safety.clench_fit import CUES, SECONDS
 
     columns, blocks, seconds, shown = check_fit(model, board), [], 0.0, ""
     with board, closing(BoardReader(board)) as reader:

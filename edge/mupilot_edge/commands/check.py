@@ -15,8 +15,8 @@ from mupilot_edge.boards import (
     measure_impedances,
 )
 from mupilot_edge.boards.cyton.impedance import UNCONFIRMED
-from mupilot_edge.calibration.quality import WINDOW_S, Quality, listen
-from mupilot_edge.ranging.choosing import add_lidar_arguments
+from mupilot_edge.chair.lidars.choosing import add_lidar_arguments
+from mupilot_edge.live.calibration.quality import WINDOW_S, Quality, listen
 
 EXIT_NEEDS_ATTENTION = 1
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.lidar:  # the lidar alone, with no board
-        from mupilot_edge.ranging.checking import check_lidar
+        from mupilot_edge.chair.lidars.checking import check_lidar
 
         good = check_lidar(arguments.lidar, arguments.profile, arguments.watch, arguments.json)
         return 0 if good else EXIT_NEEDS_ATTENTION

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import add_board_arguments
-from mupilot_edge.ranging.choosing import add_lidar_arguments
+from mupilot_edge.chair.lidars.choosing import add_lidar_arguments
 
 if TYPE_CHECKING:
     from mupilot_edge.boards import Board

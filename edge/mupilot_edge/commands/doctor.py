@@ -33,7 +33,7 @@ def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mupilot_edge.doctor.diagnosis import Grade, diagnose
+    from mupilot_edge.commands.diagnosis.checks import Grade, diagnose
 
     """Exits with 1 if there is a problem."""
     given = any(getattr(arguments, name) is not None for name in _DEVICES)

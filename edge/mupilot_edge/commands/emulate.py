@@ -8,12 +8,12 @@ import time
 from contextlib import suppress
 
 from mupilot_edge.base.errors import ModelMismatch, MupilotError
+from mupilot_edge.base.recording import Recording
 from mupilot_edge.base.shell import command_line
+from mupilot_edge.base.wiring import Wiring, as_montage
 from mupilot_edge.boards import model_wiring
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.wiring import Wiring, as_montage
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 

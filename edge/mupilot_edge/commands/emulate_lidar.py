@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.ranging.firmware import FIRMWARES
+from mupilot_edge.simulation.lidar_firmware import FIRMWARES
 
 if TYPE_CHECKING:
-    from mupilot_edge.world.world import World
+    from mupilot_edge.simulation.world import World
 
 _STEP_S, _TELL_S = 0.02, 1.0
 
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not hasattr(os, "openpty"):
         raise MupilotError("this needs pseudo-terminals, which Windows lacks: try mupilot rehearse")
-    from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
-    from mupilot_edge.ranging.emulator import LidarEmulator
-    from mupilot_edge.world.lidar import measure
+    from mupilot_edge.simulation.lidar_emulator import LidarEmulator
+    from mupilot_edge.simulation.lidar_model import measure
+    from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 
     world, random = _make_world(arguments), np.random.default_rng()
     firmware = FIRMWARES[arguments.kind](
@@ -59,12 +59,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _make_world(arguments: argparse.Namespace) -> "World":
+    from mupilot_edge.safety.geometry.pose import Pose
     from mupilot_edge.safety.profile import load_profile
-    from mupilot_edge.space.pose import Pose
-    from mupilot_edge.world.flats import built_in_flat
-    from mupilot_edge.world.ros_map import read_map
-    from mupilot_edge.world.trips import draw_trip
-    from mupilot_edge.world.world import World
+    from mupilot_edge.simulation.flats import built_in_flat
+    from mupilot_edge.simulation.ros_map import read_map
+    from mupilot_edge.simulation.trips import draw_trip
+    from mupilot_edge.simulation.world import World
 
     chair = load_profile(arguments.profile).chair
     floor = read_map(arguments.map) if arguments.map else built_in_flat()

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import MODEL, RECORDING, check_output
+from mupilot_edge.base.recording import Recording
 from mupilot_edge.boards import Board, add_board_arguments, board_from_arguments
-from mupilot_edge.calibration import schedule, terminal
-from mupilot_edge.calibration.board_reader import name_electrodes
-from mupilot_edge.calibration.cued_run import CuedRun
-from mupilot_edge.calibration.practice import BLOCK_MINUTES, Practice, PracticeRun, Train
 from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe, save_model
-from mupilot_edge.eeg.recording import Recording
+from mupilot_edge.live.calibration import schedule, terminal
+from mupilot_edge.live.calibration.board_reader import name_electrodes
+from mupilot_edge.live.calibration.cued_run import CuedRun
+from mupilot_edge.live.calibration.practice import BLOCK_MINUTES, Practice, PracticeRun, Train
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
 from mupilot_edge.recorder import read_bdf

@@ -4,11 +4,11 @@ import argparse
 from contextlib import closing, suppress
 
 from mupilot_edge.base.files import RECORDING, check_output
+from mupilot_edge.base.recording import Cue
 from mupilot_edge.base.shell import command_line
 from mupilot_edge.boards import add_board_arguments, board_from_arguments
-from mupilot_edge.calibration import schedule, terminal
-from mupilot_edge.calibration.cued_run import CuedRun
-from mupilot_edge.eeg.recording import Cue
+from mupilot_edge.live.calibration import schedule, terminal
+from mupilot_edge.live.calibration.cued_run import CuedRun
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
 

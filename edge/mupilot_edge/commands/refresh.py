@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable, Sequence
 
 from mupilot_edge.base.files import MODEL, check_output
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.commands.model_output import add_output_arguments, save_and_describe
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 
 Read = Callable[[Model], Sequence[Recording]]

@@ -4,10 +4,10 @@ import argparse
 from typing import Any
 
 from mupilot_edge.boards import add_board_arguments
+from mupilot_edge.chair.lidars.choosing import add_lidar_arguments
 from mupilot_edge.commands.console import DEFAULT_FOLDER, serve_run
 from mupilot_edge.commands.question_options import add_question_arguments
 from mupilot_edge.outputs.usage import USAGE
-from mupilot_edge.ranging.choosing import add_lidar_arguments
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 
 

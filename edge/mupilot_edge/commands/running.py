@@ -14,6 +14,7 @@ from typing import Any, TextIO
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import RECORDING, check_output
+from mupilot_edge.base.realtime import PRIORITY, real_time
 from mupilot_edge.boards import (
     Board,
     board_for_dry_run,
@@ -23,7 +24,7 @@ from mupilot_edge.boards import (
 )
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
-from mupilot_edge.host.realtime import PRIORITY, real_time
+from mupilot_edge.chair.lidars.choosing import serial_port
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import Assembly, assemble
 from mupilot_edge.live.display import Display
@@ -32,7 +33,6 @@ from mupilot_edge.live.parts import Parts
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.serial_motors import SerialMotors
-from mupilot_edge.ranging.choosing import serial_port
 from mupilot_edge.rating.verdict import prompted_rating
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.motors import unfitness

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.recording import REST
 from mupilot_edge.boards import Board, Cyton, measure_impedances
-from mupilot_edge.calibration.board_reader import BoardReader
-from mupilot_edge.calibration.cued_run import CuedRun
-from mupilot_edge.calibration.quality import Quality, QualityWatch
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.traces import Traces
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.live.calibration.board_reader import BoardReader
+from mupilot_edge.live.calibration.cued_run import CuedRun
+from mupilot_edge.live.calibration.quality import Quality, QualityWatch
 
 ASSESS_EVERY_S = 0.5
 STALE_S = 3.0  # after a longer gap, the electrodes are judged afresh

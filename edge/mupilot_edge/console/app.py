@@ -1,7 +1,7 @@
 """The console as a whole, apart from its web server."""
 
-from mupilot_edge.console.calibrating import Calibrating
 from mupilot_edge.console.playing import Playing
+from mupilot_edge.console.recording_requests import Calibrating
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.setup import Setup
 

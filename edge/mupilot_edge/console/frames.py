@@ -4,10 +4,9 @@ import json
 import math
 from dataclasses import asdict
 
+from mupilot_edge.base.recording import REST
 from mupilot_edge.boards import Cyton
-from mupilot_edge.calibration.practice import PracticeRun
-from mupilot_edge.calibration.quality import Quality
-from mupilot_edge.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
+from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.console.acquisition import Acquisition, CuedRecording
 from mupilot_edge.console.activities.base import Json
@@ -19,12 +18,13 @@ from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.wording import reword
-from mupilot_edge.eeg.recording import REST
 from mupilot_edge.live import Event
-from mupilot_edge.ranging.lidar import Lidar
+from mupilot_edge.live.calibration.practice import PracticeRun
+from mupilot_edge.live.calibration.quality import Quality
+from mupilot_edge.live.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
 from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
+from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Action, Profile
-from mupilot_edge.space.scan import Scan
 
 
 class Frames:

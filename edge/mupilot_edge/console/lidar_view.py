@@ -5,11 +5,11 @@ from collections import deque
 from dataclasses import asdict
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.chair.lidars.lidar import Lidar
+from mupilot_edge.chair.lidars.mounting import examine
 from mupilot_edge.console.activities.base import Json
-from mupilot_edge.ranging.lidar import Lidar
-from mupilot_edge.ranging.mounting import examine
-from mupilot_edge.space.chair import Chair
-from mupilot_edge.space.scan import Scan
+from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.geometry.shape import Chair
 
 SCANS_EXAMINED = 8
 RETRY_S = 1.0

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import SIMULATED
 from mupilot_edge.boards import (
     COMMON_BOARDS,
     Board,
@@ -15,11 +16,10 @@ from mupilot_edge.boards import (
     model_wiring,
 )
 from mupilot_edge.boards.choosing import REPLAY_PREFIX
-from mupilot_edge.calibration.board_reader import name_electrodes, usual_wiring
 from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.setup import BoardChoice, Montage, TrainerFunctions
-from mupilot_edge.console.simulated import SIMULATED_PINS, Person, SimulatedBoard
-from mupilot_edge.eeg.recording import SIMULATED
+from mupilot_edge.console.simulated import SIMULATED_PINS, CuedSource, SimulatedBoard
+from mupilot_edge.live.calibration.board_reader import name_electrodes, usual_wiring
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 
@@ -67,7 +67,7 @@ def _common(name: str, port: str | None, montage: Montage) -> Board:
     return make_board(name, port, montage=montage)
 
 
-def _simulated(make_person: Callable[[], Person], _port: str | None, _pins: Montage) -> Board:
+def _simulated(make_person: Callable[[], CuedSource], _port: str | None, _pins: Montage) -> Board:
     return SimulatedBoard(make_person())
 
 

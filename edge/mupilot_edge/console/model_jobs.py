@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mupilot_edge.calibration.practice import Practice, Score
+from mupilot_edge.live.calibration.practice import Practice, Score
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 from mupilot_edge.refresh import refresh

@@ -8,13 +8,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.realtime import real_time
 from mupilot_edge.boards import Board
-from mupilot_edge.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
-from mupilot_edge.host.realtime import real_time
 from mupilot_edge.live import Event
+from mupilot_edge.live.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.status import Timing

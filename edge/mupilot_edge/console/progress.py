@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import SIMULATED
 from mupilot_edge.console.folder import MODEL, DataFolder
-from mupilot_edge.eeg.recording import SIMULATED
 from mupilot_edge.model import Model
 
 _TIME_IN_NAME = re.compile(r"\d{8}-\d{4}")

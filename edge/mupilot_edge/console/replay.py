@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.recording import Cue, Recording
 from mupilot_edge.boards import ReplayBoard
-from mupilot_edge.eeg.recording import Cue, Recording
-from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.model import Model
 
 SHORTEST_CUE_S = 3.0  # some files mark only the instant at which a cue began

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.calibration.schedule import MOVEMENTS
+from mupilot_edge.base.recording import REST
 from mupilot_edge.console.activities.talk import is_board
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import EXPORTS
 from mupilot_edge.console.tab import BrowserTab
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.live.calibration.schedule import MOVEMENTS
 
 LARGEST_MESSAGE_BYTES = 16_384
 LONGEST_TEXT = 255

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import write_whole
+from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.tab import BrowserTab, describe_error
-from mupilot_edge.host.realtime import ServiceNotifier
 
 LATEST_MODEL_FILE = ".latest-model"
 LOOK_EVERY_S = 0.1

@@ -5,7 +5,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import REST
 from mupilot_edge.boards import Board, Cyton, check_fit, likely_ports, wiring_warning
+from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.console.acquisition import Acquisition
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.library import Library
@@ -15,9 +17,7 @@ from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.setup import Setup
 from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab, describe_error
-from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model import Model
-from mupilot_edge.ranging.choosing import make_lidar
 
 REPLAY_ENDED = "the recording has ended"
 

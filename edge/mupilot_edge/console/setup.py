@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mupilot_edge.base.recording import Cue
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.folder import DataFolder
-from mupilot_edge.console.simulated import Person
-from mupilot_edge.eeg.recording import Cue
+from mupilot_edge.console.simulated import CuedSource
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
 
@@ -20,7 +20,7 @@ class TrainerFunctions:
     """What edge cannot do by itself. All but `simulate` run in another process, so they must
     be plain functions of a module. Those that take paths write the last one."""
 
-    simulate: Callable[[Sequence[str], bool], Person]  # from channels, and whether it is weak
+    simulate: Callable[[Sequence[str], bool], CuedSource]  # from channels, and whether it is weak
     train: Callable[[list[Path], bool, Path], None]  # from recordings; whether to pick a pair
     quickstart: Callable[[Path, Path], None]  # from a recording
     export: Callable[[Path, str, Path], None]  # from a model and a key of folder.EXPORTS

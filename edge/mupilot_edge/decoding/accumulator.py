@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.base.errors import ModelMismatch
+from mupilot_edge.base.recording import REST
 from mupilot_edge.decoding.settings import AccumulatorSettings, Decodable
-from mupilot_edge.eeg.recording import REST
 
 NO_COMMAND = -1
 _SIGNATURE = "int64(float64[:, ::1], float64[:, ::1], float64, float64, int64, int64[::1])"

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.recording import REST
 from mupilot_edge.form import Form, require
 
 

@@ -1,12 +1,12 @@
 """The control that joins the guide's questions to the rider's answers."""
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.chair.guide.guide import Guide, without_lidar
+from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.choice.question import Answer, Asking, Question
-from mupilot_edge.guidance.guide import Guide, without_lidar
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.questions import Menus, Prompted, Script
 from mupilot_edge.model import Model
-from mupilot_edge.ranging.lidar import Lidar
 from mupilot_edge.safety.range_guard import RangeGuard
 
 

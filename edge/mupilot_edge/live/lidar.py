@@ -1,8 +1,8 @@
 """--lidar: a range sensor for the loop, and the range guard for its gate."""
 
+from mupilot_edge.chair.lidars.choosing import make_lidar
+from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.live.parts import Parts
-from mupilot_edge.ranging.choosing import make_lidar
-from mupilot_edge.ranging.lidar import Lidar
 from mupilot_edge.safety.range_guard import RangeGuard
 
 

@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
-from mupilot_edge.host.realtime import ServiceNotifier
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
 from mupilot_edge.live.recovery import Devices, Sensor
 from mupilot_edge.live.status import Event, Status, Timing

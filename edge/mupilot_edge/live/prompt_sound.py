@@ -19,8 +19,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.question import Answer, Prompt
-from mupilot_edge.eeg.recording import REST
 from mupilot_edge.outputs.base import Output, OutputError
 
 RATE = 22_050

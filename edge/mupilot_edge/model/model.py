@@ -7,9 +7,9 @@ from typing import Any
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import PathLike
+from mupilot_edge.base.recording import REST, channel_key
 from mupilot_edge.decoding.self_test import make_self_test
 from mupilot_edge.decoding.settings import AccumulatorSettings, idle_probabilities
-from mupilot_edge.eeg.recording import REST, channel_key
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, Form, frozen_array, hop_length, require
 from mupilot_edge.model.file import load_model, save_model
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import Cue
 from mupilot_edge.boards.lsl_streams import load_pylsl
-from mupilot_edge.eeg.recording import Cue
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import OutputError
 from mupilot_edge.outputs.messages import Messages

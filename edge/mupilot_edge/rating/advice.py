@@ -8,11 +8,11 @@ import re
 
 import numpy as np
 
+from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.scoring import LEAST_RIGHT, MOST_AT_REST, MOST_WRONG
-from mupilot_edge.eeg.recording import REST
 from mupilot_edge.model.model import Verdict
 from mupilot_edge.rating import verdict as rules
-from mupilot_edge.rating.verdict import Card, Prompted
+from mupilot_edge.rating.verdict import Card, PromptedRating
 
 TRIALS_A_MINUTE = 6  # of a pair of movements, as `mupilot record` cues them
 FEW_HITS = 0.3
@@ -31,7 +31,7 @@ def without_commands(text: str) -> str:
 
 
 def advise(
-    card: Card, verdict: Verdict, prompted: Prompted, doubted: bool, has_rest: bool
+    card: Card, verdict: Verdict, prompted: PromptedRating, doubted: bool, has_rest: bool
 ) -> list[str]:
     if verdict is Verdict.UNRATED:
         return ["Score it on a recording with trials of every class."]
@@ -42,13 +42,13 @@ def advise(
         advice += [_settling(card), *_weakest_class(card)]
     elif verdict is Verdict.UNUSABLE:
         advice += _near_chance(card)
-    if verdict is Verdict.DRIVE or prompted is Prompted.FIT:
+    if verdict is Verdict.DRIVE or prompted is PromptedRating.FIT:
         advice.append(
             "Start each day with a refresh (`mupilot refresh`). Drive first with the wheels off "
             "the ground, and always with a hardware stop switch and an attendant."
         )
     promising = verdict is not Verdict.UNUSABLE or rules.too_few_trials(card)
-    if prompted is Prompted.UNFIT and has_rest and promising:
+    if prompted is PromptedRating.UNFIT and has_rest and promising:
         advice += _short_of_prompted(card["choices"])
     if verdict is Verdict.GAMES:
         advice += [*_weakest_class(card), *_short_of_driving(card, has_rest)]

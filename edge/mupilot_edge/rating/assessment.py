@@ -10,14 +10,14 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.choice.scoring import prompt_seconds, score_choices
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.advice import advise
 from mupilot_edge.rating.pitfalls import find_pitfalls
 from mupilot_edge.rating.scorecard import Playback, make_scorecard
-from mupilot_edge.rating.verdict import Prompted, is_scored, judge, judge_prompted
+from mupilot_edge.rating.verdict import PromptedRating, is_scored, judge, judge_prompted
 
 OPENING_SAMPLES = 4096
 SIMULATED_WARNING = (
@@ -127,11 +127,11 @@ def rate_playbacks(
 
 def without_motors(rating: Mapping[str, Any]) -> dict[str, Any]:
     """The rating, lowered to where it lets no motor move."""
-    verdict, prompted = rating["verdict"], rating.get("prompted", Prompted.UNRATED)
+    verdict, prompted = rating["verdict"], rating.get("prompted", PromptedRating.UNRATED)
     return {
         **rating,
         "verdict": Verdict.GAMES if verdict == Verdict.DRIVE else verdict,
-        "prompted": Prompted.UNFIT if prompted == Prompted.FIT else prompted,
+        "prompted": PromptedRating.UNFIT if prompted == PromptedRating.FIT else prompted,
     }
 
 

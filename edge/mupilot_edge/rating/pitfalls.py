@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import REST, Recording, channel_key
 from mupilot_edge.choice.trials import trial_span
-from mupilot_edge.eeg.recording import REST, Recording, channel_key
 from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.trials import trial_onsets
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.recording import REST
 from mupilot_edge.model import Model
 
 SMOOTHING_HOPS = 25  # imagery lasts seconds, and noise averages out

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.decoding.accumulator import Accumulator, Command
 from mupilot_edge.decoding.decoder import Decoder
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model
 from mupilot_edge.rating import statistics
 from mupilot_edge.rating.restlessness import restlessness

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from mupilot_edge.base.recording import REST, Cue
 from mupilot_edge.decoding.accumulator import Command
-from mupilot_edge.eeg.recording import REST, Cue
 
 GRACE_S = 1.0  # a command may come this long after its cue ends, so rest starts this late too
 

@@ -6,7 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mupilot_edge.model.model import Verdict
-from mupilot_edge.rating.verdict import FEW_TRIALS, Prompted, independent_trials, too_few_trials
+from mupilot_edge.rating.verdict import (
+    FEW_TRIALS,
+    PromptedRating,
+    independent_trials,
+    too_few_trials,
+)
 
 MEANINGS = {
     Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
@@ -15,9 +20,9 @@ MEANINGS = {
     Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
 }
 PROMPTED_MEANINGS = {
-    Prompted.UNRATED: "Its answers to questions have not been scored.",
-    Prompted.UNFIT: "Its answers must not steer a motor.",
-    Prompted.FIT: "Its answers may steer a motor. That is no guarantee of safety.",
+    PromptedRating.UNRATED: "Its answers to questions have not been scored.",
+    PromptedRating.UNFIT: "Its answers must not steer a motor.",
+    PromptedRating.FIT: "Its answers may steer a motor. That is no guarantee of safety.",
 }
 CHOICES_TITLE = "Two-way questions, spliced from the same trials"
 # Questions are worth asking on a screen when they end at least this well.
@@ -48,7 +53,7 @@ def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
     can = []
     if verdict == Verdict.DRIVE:
         can.append("You can drive with commands given whenever you like.")
-    fit, choices = rating.get("prompted") == Prompted.FIT, card.get("choices")
+    fit, choices = rating.get("prompted") == PromptedRating.FIT, card.get("choices")
     if independent_trials(card) < FEW_TRIALS and not fit:
         return f"{card['trials']} trials are too few to say what you can do. You can practise."
     if choices and (fit or _worth_asking(card)):
@@ -153,7 +158,7 @@ def rating_text(verdict: Verdict, rating: Mapping[str, Any]) -> str:
         if rows := choice_rows(card):
             lines += [f"{CHOICES_TITLE}:", *(f"  {name:<17}{figure}" for name, figure in rows), ""]
     lines += _wrapped("Verdict: {}. {}".format(*verdict_words(verdict, rating)))
-    if (prompted := rating.get("prompted")) in (Prompted.UNFIT, Prompted.FIT):
+    if (prompted := rating.get("prompted")) in (PromptedRating.UNFIT, PromptedRating.FIT):
         lines += _wrapped(f"Questions: {prompted}. {PROMPTED_MEANINGS[prompted]}")
     for lead, key in ("Warning: ", "warnings"), ("  - ", "advice"):
         for text in rating.get(key, ()):

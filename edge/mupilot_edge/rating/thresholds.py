@@ -8,11 +8,11 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import REST, Cue
 from mupilot_edge.decoding.accumulator import NO_COMMAND, EvidenceCounter
-from mupilot_edge.eeg.recording import REST, Cue
 from mupilot_edge.form import HOP_S
 from mupilot_edge.model import AccumulatorSettings, Model, Verdict, idle_probabilities
-from mupilot_edge.rating.calibration import Calibration, LiveScores, calibrate, class_shares
+from mupilot_edge.rating.probabilities import Calibration, LiveScores, calibrate, class_shares
 from mupilot_edge.rating.self_paced import GRACE_S, rest_span
 from mupilot_edge.rating.statistics import median_line
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import Cue, Recording
 from mupilot_edge.choice.trials import MIN_TRIAL_S, trial_features, trial_span
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.decoding.onnx_head import head_scores
-from mupilot_edge.eeg.recording import Cue, Recording
 from mupilot_edge.form import hop_length
 from mupilot_edge.model import Model
 

@@ -20,7 +20,7 @@ MOST_MORE_TRIALS = 200  # half an hour of cues; a score that needs more is not j
 Card = Mapping[str, Any]
 
 
-class Prompted(StrEnum):
+class PromptedRating(StrEnum):
     """The rating for answering questions, which motors need under a profile of questions."""
 
     UNRATED = "unrated"
@@ -64,21 +64,21 @@ def judge(card: Card, doubted: bool, has_rest: bool) -> Verdict:
     return Verdict.GAMES if doubted or not has_rest or driving_shortfalls(card) else Verdict.DRIVE
 
 
-def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> Prompted:
+def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> PromptedRating:
     if not card.get("choices"):
-        return Prompted.UNRATED
+        return PromptedRating.UNRATED
     # The spread of a handful of trials is itself luck, and so is their separation.
     enough = independent_trials(card) >= FEW_TRIALS
     fit = enough and has_rest and not doubted and fit_for_prompts(card["choices"])
-    return Prompted.FIT if fit else Prompted.UNFIT
+    return PromptedRating.FIT if fit else PromptedRating.UNFIT
 
 
-def prompted_rating(model: Model) -> Prompted:
+def prompted_rating(model: Model) -> PromptedRating:
     """A model from before this rating has it only if it is fit to drive, which asks for more."""
     if "prompted" not in model.info:
-        return Prompted.FIT if model.verdict is Verdict.DRIVE else Prompted.UNRATED
-    known = model.info["prompted"] in list(Prompted)
-    return Prompted(model.info["prompted"]) if known else Prompted.UNRATED
+        return PromptedRating.FIT if model.verdict is Verdict.DRIVE else PromptedRating.UNRATED
+    known = model.info["prompted"] in list(PromptedRating)
+    return PromptedRating(model.info["prompted"]) if known else PromptedRating.UNRATED
 
 
 def independent_trials(card: Card) -> int:

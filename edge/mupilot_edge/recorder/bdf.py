@@ -10,7 +10,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.wiring import Wiring
+from mupilot_edge.base.wiring import Wiring
 
 MAGIC = b"\xffBIOSEMI"
 HEADER_BYTES = 256  # and as many again for each signal

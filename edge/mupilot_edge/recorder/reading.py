@@ -11,8 +11,8 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.eeg.recording import SIMULATED, Cue, Recording
-from mupilot_edge.eeg.wiring import Wiring, recommended_wiring, wired_in_order, wiring_for
+from mupilot_edge.base.recording import SIMULATED, Cue, Recording
+from mupilot_edge.base.wiring import Wiring, recommended_wiring, wired_in_order, wiring_for
 from mupilot_edge.recorder import bdf
 
 _ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")

@@ -11,7 +11,7 @@ from typing import Self, TypeVar
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import PathLike, check_writable
-from mupilot_edge.eeg.wiring import Wiring, wiring_for
+from mupilot_edge.base.wiring import Wiring, wiring_for
 from mupilot_edge.recorder.bdf import GAP, Annotation, EventKind, Layout
 from mupilot_edge.recorder.writer import BdfWriter
 

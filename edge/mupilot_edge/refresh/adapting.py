@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.decoding.decoder import Decoder
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.assessment import as_simulated, with_rating, without_motors
 from mupilot_edge.rating.restlessness import restlessness
 from mupilot_edge.rating.trials import filter_recording
-from mupilot_edge.rating.verdict import Prompted, prompted_rating
-from mupilot_edge.refresh.moving import beyond_days, centre_of, centres_of, moved_to
-from mupilot_edge.refresh.standing import EARNED
+from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
+from mupilot_edge.refresh.rating_check import EARNED
+from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, moved_to
 
 TYPICAL_RESTLESSNESS = 0.45  # for a model that does not hold that of its person's rest cues
 REPEATS_OF_A_CUE = 3  # a marker of unknown meaning that comes this often is taken for a cue
@@ -61,7 +61,7 @@ def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]
             f"The rating is dropped, as this EEG differs from the model's more than one person's "
             f"days do: {distant}. Check the cap, and whose model this is."
         )
-        rating |= {"verdict": Verdict.UNRATED, "prompted": Prompted.UNRATED}
+        rating |= {"verdict": Verdict.UNRATED, "prompted": PromptedRating.UNRATED}
         rating["advice"] = ["Rate it again with a short cued run (`mupilot refresh`)."]
         kept = {k: v for k, v in adapted.info.items() if k not in ("scorecard", EARNED)}
         adapted = replace(adapted, info=kept)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import channel_key
 from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.decoding.onnx_head import head_scores
-from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.form import Form
 from mupilot_edge.model import Model
 from mupilot_edge.rating.centring import recentre

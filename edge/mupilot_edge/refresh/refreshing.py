@@ -7,24 +7,21 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.confidence import calibrate_confidence
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.choice.trials import fit_to_model
-from mupilot_edge.eeg.recording import REST, Recording
 from mupilot_edge.form import Form
 from mupilot_edge.model import AccumulatorSettings, Model
 from mupilot_edge.rating import assessment
-from mupilot_edge.rating.calibration import Calibration, LiveScores
 from mupilot_edge.rating.centring import inverse_root, source_scatter, spectral
+from mupilot_edge.rating.probabilities import Calibration, LiveScores
 from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.thresholds import calibrate_and_tune, check_false_rate, settings_at
 from mupilot_edge.rating.trials import filter_recording
-from mupilot_edge.refresh import standing
-from mupilot_edge.refresh.learning import with_rest_class
-from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, looks_mirrored
-from mupilot_edge.refresh.moving import beyond_days, centre_of, centres_of, moved_to
-from mupilot_edge.refresh.today import (
+from mupilot_edge.refresh import rating_check
+from mupilot_edge.refresh.cued_runs import (
     FOLDS,
     MIN_CUES,
     NO_FOLDS,
@@ -35,6 +32,9 @@ from mupilot_edge.refresh.today import (
     require_enough_cues,
     usable_cues,
 )
+from mupilot_edge.refresh.learning import with_rest_class
+from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, looks_mirrored
+from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, moved_to
 
 # The key in a model's info for where its last cued run was centred, relative to its centres.
 CUED_CENTRE = "cued_centre"
@@ -154,19 +154,19 @@ def _rate(
     if mirrored:
         # Nothing else is worth showing or trying until the leads are right.
         rating["advice"], rating["scorecard"]["choices"] = [], None
-    earned = standing.earned_by(before)
+    earned = rating_check.earned_by(before)
     distant = beyond_days(centres_of(before), centres_of(moved), scored=True)
     if distant and not mirrored:
-        if standing.best_of(rating, earned) != standing.best_of(rating, rating):
+        if rating_check.best_of(rating, earned) != rating_check.best_of(rating, rating):
             note = (
                 f"The earlier rating is not counted, as this EEG is unlike the model's: {distant}."
             )
             rating["advice"] = [note, *rating["advice"]]
-        return rating | {standing.EARNED: standing.best_of(rating, rating)}
+        return rating | {rating_check.EARNED: rating_check.best_of(rating, rating)}
     scores = np.concatenate([each.scores for each in playbacks])
     truth = np.concatenate([each.truth for each in playbacks])
     if not rating["scorecard"]["doubted"] and agreement(scores, truth) > SURE_T:
-        rating = standing.confirmed(rating, earned, REST in moved.classes)
+        rating = rating_check.confirmed(rating, earned, REST in moved.classes)
     if any(each.simulated for each in recordings):
         rating, earned = assessment.as_simulated(rating), assessment.without_motors(earned)
-    return rating | {standing.EARNED: standing.best_of(rating, earned)}
+    return rating | {rating_check.EARNED: rating_check.best_of(rating, earned)}

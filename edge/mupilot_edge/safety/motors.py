@@ -7,7 +7,7 @@ from dataclasses import replace
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.model import Model, Verdict
-from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
 
 _POWER_LIMITS = ("speed", "turn", "ramp")
@@ -19,9 +19,9 @@ def unfitness(model: Model, profile: Profile | None = None) -> str | None:
     """Why the model's rating does not let it drive motors under this profile, or None."""
     if profile is not None and profile.prompted:
         rating = prompted_rating(model)
-        if rating is Prompted.FIT:
+        if rating is PromptedRating.FIT:
             return None
-        return f'this model is rated "{rating}", not "{Prompted.FIT}"'
+        return f'this model is rated "{rating}", not "{PromptedRating.FIT}"'
     if model.verdict is Verdict.DRIVE:
         return None
     return f'this model is rated "{model.verdict}", not "{Verdict.DRIVE}"'
@@ -39,7 +39,7 @@ def profile_for_motors(
         return profile
     names = ", ".join(motors)
     if not allow_unfit and (reason := unfitness(model, profile)) is not None:
-        can_answer = prompted_rating(model) is Prompted.FIT
+        can_answer = prompted_rating(model) is PromptedRating.FIT
         better = "drive by questions with --profile guided or steps" if can_answer else ""
         raise MupilotError(
             f"{reason}, so it may not move {names}: {better or 'train a better one'}, or add "

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
+from mupilot_edge.base.recording import REST
 from mupilot_edge.base.text import read_text
 from mupilot_edge.choice.question import CONFIDENCE_RANGE, MAX_PROMPTS, Asking, Question
-from mupilot_edge.eeg.recording import REST
-from mupilot_edge.space.chair import Chair, read_chair
+from mupilot_edge.safety.geometry.shape import Chair, read_chair
 
 SILENCE_LIMIT_S = 0.2  # a chair at 1 m/s rolls 20 cm before the stop is sent
 

@@ -1,7 +1,7 @@
 """Noticing a run of commands with no rest, which is a model gone wrong more often than a wish."""
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import REST
+from mupilot_edge.base.recording import REST
 from mupilot_edge.model import Model
 
 RUN_COMMANDS, RUN_S = 8, 30.0  # hardly anyone keeps up imagery for so long

@@ -9,12 +9,12 @@ import pytest
 from scipy.signal import sosfilt
 
 from mupilot_edge import Accumulator, Decoder, cli
+from mupilot_edge.base.realtime import Granted
 from mupilot_edge.bench import Measurement, measure
 from mupilot_edge.bench.felt_delay import felt_delay
 from mupilot_edge.bench.report import build_report, describe
 from mupilot_edge.bench.rig import STAGES
 from mupilot_edge.boards.cyton.parser import PacketParser
-from mupilot_edge.host.realtime import Granted
 from mupilot_edge.model import AccumulatorSettings
 from mupilot_edge.safety.range_guard import RangeGuard
 from tests.support import random_model

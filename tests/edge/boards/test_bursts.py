@@ -9,7 +9,7 @@ import serial
 
 from mupilot_edge.boards import BurstWatch, ReplayBoard, open_board
 from mupilot_edge.boards.cyton import latency
-from mupilot_edge.calibration.quality import QualityWatch
+from mupilot_edge.live.calibration.quality import QualityWatch
 from tests.edge.boards.support import HALF_A_COUNT, emulated, read_samples, signal
 from tests.support import PATIENCE_S, noise
 

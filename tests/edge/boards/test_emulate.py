@@ -7,7 +7,7 @@ import pytest
 
 from mupilot_edge import cli
 from mupilot_edge.boards import open_board
-from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.recorder import Recorder, read_bdf
 from tests.edge.boards.support import HALF_A_COUNT, read_samples, signal
 from tests.support import random_model

@@ -9,8 +9,8 @@ import pytest
 
 from mupilot_edge import Model
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
 from mupilot_edge.recorder import Recorder
+from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 from mupilot_trainer import cli, read_recording, replay
 from tests.support import EIGHT_CHANNELS, PHYSIONET_EVENTS, data_file, wait_until
 

@@ -20,7 +20,7 @@ from mupilot_edge.boards import (
 )
 from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.commands import emulate
-from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.recorder import Recorder, read_bdf, read_wiring
 from tests.edge.boards.support import HALF_A_COUNT, read_samples
 from tests.support import EIGHT_CHANNELS, noise, random_model

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mupilot_edge.safety.profile import profile_path
+from tests.edge.chair.lidars.test_lidars import emulated
 from tests.edge.console.support import Client, running_console
-from tests.edge.ranging.test_lidars import emulated
 
 
 def nearest_point(tmp_path, mirrored):

@@ -20,7 +20,7 @@ from mupilot_edge.console.guards import Address, Guard
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.service import Service
-from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 from tests.edge.console.support import Client, running_console
 from tests.support import EIGHT_CHANNELS, PATIENCE_S, random_model, wait_until
 

@@ -3,10 +3,10 @@
 import pytest
 
 from mupilot_edge.live.assembly import assemble
-from mupilot_edge.live.riding import Ride
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.world.flats import built_in_flat
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import built_in_flat
+from mupilot_edge.simulation.live_chair import Ride
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer.simulator import SimulatedPerson
 from tests.edge.live.rig import RATE, Rig
 from tests.trainer.rehearsal.person import trained

@@ -240,7 +240,7 @@ def test_loop_feeds_the_watchdog_with_or_without_samples(monkeypatch):
     monkeypatch.setenv("NOTIFY_SOCKET", "unused")
     monkeypatch.setenv("WATCHDOG_USEC", "2000000")
     monkeypatch.setattr(
-        "mupilot_edge.host.realtime.ServiceNotifier._send", lambda _, x: sent.append(x)
+        "mupilot_edge.base.realtime.ServiceNotifier._send", lambda _, x: sent.append(x)
     )
     rig = Rig()
 

@@ -19,9 +19,9 @@ from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.cli import main
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.model import AccumulatorSettings
-from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothEmulator
 from mupilot_edge.recorder import Recorder, read_bdf
 from mupilot_edge.safety.profile import load_profile
+from mupilot_edge.simulation.sabertooth_emulator import Motors, SabertoothEmulator
 from tests.edge.live.rig import RATE, eager_model
 from tests.support import EIGHT_CHANNELS, noise, random_model, wait_until
 

@@ -10,8 +10,8 @@ import pytest
 
 from mupilot_edge import Recording, cli
 from mupilot_edge.boards import make_board
-from mupilot_edge.calibration import terminal
 from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.calibration import terminal
 from mupilot_edge.outputs import Output, make_output
 from mupilot_edge.recorder import Recorder, read_bdf
 from mupilot_edge.safety.gate import State

@@ -18,7 +18,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
-from mupilot_edge.outputs.sabertooth_emulator import SabertoothEmulator
+from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 from tests.edge.outputs.bridge import Bridge
 from tests.support import need_program, wait_until
 

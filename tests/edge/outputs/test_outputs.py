@@ -12,10 +12,10 @@ from mupilot_edge import Command, MupilotError, MupilotWarning, Verdict
 from mupilot_edge.boards.emulator.ports import PseudoTerminal
 from mupilot_edge.outputs import Output, OutputError, make_output, plan_outputs, serial_motors
 from mupilot_edge.outputs.background import LAG_LIMIT_S, Background
-from mupilot_edge.outputs.sabertooth_emulator import Motors, SabertoothDriver
 from mupilot_edge.outputs.serial_motors import Arduino, Sabertooth
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action, load_profile, profile_path
+from mupilot_edge.simulation.sabertooth_emulator import Motors, SabertoothDriver
 from tests.edge.live.rig import Clock
 from tests.edge.outputs import peers
 from tests.support import random_model, wait_until

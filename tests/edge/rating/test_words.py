@@ -7,8 +7,8 @@ from mupilot_edge.rating import statistics
 from mupilot_edge.rating.advice import advise, without_commands
 from mupilot_edge.rating.text import headline, rating_text
 from mupilot_edge.rating.thresholds import with_sensitivity
-from mupilot_edge.rating.verdict import Prompted, judge, judge_prompted, prompted_rating
-from mupilot_edge.refresh.standing import confirmed
+from mupilot_edge.rating.verdict import PromptedRating, judge, judge_prompted, prompted_rating
+from mupilot_edge.refresh.rating_check import confirmed
 from tests.support import noise, random_model
 
 ANSWERS_WELL = {
@@ -98,12 +98,12 @@ def test_the_result_leads_with_what_the_person_can_do():
 
 def test_a_doubted_score_may_not_steer_by_questions():
     found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
-    assert found["prompted"] is Prompted.UNFIT and "steer by them" not in text(found)
+    assert found["prompted"] is PromptedRating.UNFIT and "steer by them" not in text(found)
 
 
 def test_a_handful_of_trials_may_not_steer_by_questions():
-    assert rating((4, 4), 4, ANSWERS_WELL)["prompted"] is Prompted.UNFIT
-    assert rating((6, 6), 6, ANSWERS_WELL)["prompted"] is Prompted.FIT
+    assert rating((4, 4), 4, ANSWERS_WELL)["prompted"] is PromptedRating.UNFIT
+    assert rating((6, 6), 6, ANSWERS_WELL)["prompted"] is PromptedRating.FIT
 
 
 def test_a_doubted_score_promises_nothing():
@@ -142,11 +142,11 @@ def test_the_browsers_advice_has_no_command_and_loses_no_tip():
 @pytest.mark.parametrize(
     ("verdict", "info", "expected"),
     [
-        (Verdict.DRIVE, {}, Prompted.FIT),
-        (Verdict.GAMES, {}, Prompted.UNRATED),
-        (Verdict.UNUSABLE, {"prompted": "fit for prompted control"}, Prompted.FIT),
-        (Verdict.DRIVE, {"prompted": "not yet fit for prompted control"}, Prompted.UNFIT),
-        (Verdict.GAMES, {"prompted": ["junk"]}, Prompted.UNRATED),
+        (Verdict.DRIVE, {}, PromptedRating.FIT),
+        (Verdict.GAMES, {}, PromptedRating.UNRATED),
+        (Verdict.UNUSABLE, {"prompted": "fit for prompted control"}, PromptedRating.FIT),
+        (Verdict.DRIVE, {"prompted": "not yet fit for prompted control"}, PromptedRating.UNFIT),
+        (Verdict.GAMES, {"prompted": ["junk"]}, PromptedRating.UNRATED),
     ],
 )
 def test_the_prompted_rating_of_old_and_new_models(verdict, info, expected):
@@ -155,15 +155,20 @@ def test_the_prompted_rating_of_old_and_new_models(verdict, info, expected):
 
 def test_a_short_run_confirms_an_earlier_rating_but_never_grants_one():
     today = rating((9, 9), 10, ANSWERS_WELL | {"separation": 2.2}, hits=0.8)
-    assert (today["verdict"], today["prompted"]) == (Verdict.GAMES, Prompted.UNFIT)
-    kept = confirmed(today, {"verdict": Verdict.DRIVE, "prompted": Prompted.FIT}, True)
-    assert (kept["verdict"], kept["prompted"]) == (Verdict.DRIVE, Prompted.FIT)
-    assert confirmed(today, {"verdict": Verdict.GAMES, "prompted": Prompted.UNFIT}, True) == today
+    assert (today["verdict"], today["prompted"]) == (Verdict.GAMES, PromptedRating.UNFIT)
+    kept = confirmed(today, {"verdict": Verdict.DRIVE, "prompted": PromptedRating.FIT}, True)
+    assert (kept["verdict"], kept["prompted"]) == (Verdict.DRIVE, PromptedRating.FIT)
+    assert (
+        confirmed(today, {"verdict": Verdict.GAMES, "prompted": PromptedRating.UNFIT}, True)
+        == today
+    )
 
 
 def test_a_poor_day_does_not_confirm_an_earlier_rating():
     today = rating((9, 9), 10, ANSWERS_WELL | {"wrong": 0.1}, hits=0.3)
-    assert confirmed(today, {"verdict": Verdict.DRIVE, "prompted": Prompted.FIT}, True) == today
+    assert (
+        confirmed(today, {"verdict": Verdict.DRIVE, "prompted": PromptedRating.FIT}, True) == today
+    )
 
 
 def test_sensitivity_orders_the_commands_and_only_more_of_it_costs_the_verdict():

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, MupilotWarning, Verdict
-from mupilot_edge.rating.verdict import Prompted, prompted_rating
+from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.refresh.adapting import adapt_and_tell
 from mupilot_edge.refresh.mirroring import mirror_order
-from mupilot_edge.refresh.moving import day_change
+from mupilot_edge.refresh.recentring import day_change
 from mupilot_trainer import adapt, evaluate, quickstart, read_recording, refresh, train
 from mupilot_trainer.cli import main
 from tests.support import data_file, noise
@@ -38,11 +38,13 @@ def refreshed(number):
 
 
 def fit_to_drive(model):
-    return replace(model, verdict=Verdict.DRIVE, info={**model.info, "prompted": Prompted.FIT})
+    return replace(
+        model, verdict=Verdict.DRIVE, info={**model.info, "prompted": PromptedRating.FIT}
+    )
 
 
 def may_move_a_motor(model):
-    return model.verdict is Verdict.DRIVE or prompted_rating(model) is Prompted.FIT
+    return model.verdict is Verdict.DRIVE or prompted_rating(model) is PromptedRating.FIT
 
 
 def warned(model):
@@ -111,7 +113,7 @@ def test_labels_that_mean_nothing_lose_the_rating_and_a_good_day_brings_it_back(
     cues = [cue if cue.label == REST else cue._replace(label=next(moving)) for cue in run.cues]
     model = refresh(fit_to_drive(trained(1)), replace(run, cues=cues))
     assert model.verdict is Verdict.UNUSABLE and not may_move_a_motor(model)
-    assert model.info["earned"] == {"verdict": Verdict.DRIVE, "prompted": Prompted.FIT}
+    assert model.info["earned"] == {"verdict": Verdict.DRIVE, "prompted": PromptedRating.FIT}
     assert refresh(model, day(2)[1]).verdict in (Verdict.GAMES, Verdict.DRIVE)
 
 

@@ -17,7 +17,7 @@ from mupilot_edge.safety.clench import (
     brake_of,
     muscle_filter,
 )
-from mupilot_edge.safety.clench_calibration import CLENCH, CUES, SECONDS, calibrate_brake
+from mupilot_edge.safety.clench_fit import CLENCH, CUES, SECONDS, calibrate_brake
 from tests.support import EIGHT_CHANNELS, data_file, noise, random_model
 
 

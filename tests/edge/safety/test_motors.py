@@ -4,7 +4,7 @@ import pytest
 
 from mupilot_edge import MupilotError, MupilotWarning, Verdict
 from mupilot_edge.live.assembly import assemble
-from mupilot_edge.rating.verdict import Prompted
+from mupilot_edge.rating.verdict import PromptedRating
 from mupilot_edge.safety.motors import profile_for_motors
 from mupilot_edge.safety.profile import SHIPPED, Limits, load_profile
 from tests.edge.live.rig import Rig
@@ -37,7 +37,7 @@ def test_no_flag_lifts_the_limit_on_silence():
 
 def test_questions_need_the_prompted_rating_and_commands_the_verdict():
     steps = load_profile("steps")
-    answers = random_model(verdict=Verdict.UNUSABLE, info={"prompted": str(Prompted.FIT)})
+    answers = random_model(verdict=Verdict.UNUSABLE, info={"prompted": str(PromptedRating.FIT)})
     assert profile_for_motors(answers, steps, MOTORS).name == "steps"
     with pytest.raises(MupilotError, match="--profile guided"):
         profile_for_motors(answers, CHAIR, MOTORS)

@@ -7,6 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mupilot_edge.safety.gate import STILL, Cause, Drive, State
+from mupilot_edge.safety.geometry.pose import Pose
+from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.geometry.shape import Chair, Mount
 from mupilot_edge.safety.range_guard import (
     MARGIN_M,
     STALE_S,
@@ -16,10 +19,7 @@ from mupilot_edge.safety.range_guard import (
     odometry,
 )
 from mupilot_edge.safety.range_guard.surroundings import RANGE
-from mupilot_edge.space.chair import Chair, Mount
-from mupilot_edge.space.pose import Pose
-from mupilot_edge.space.scan import Scan
-from tests.edge.ranging.rooms import ANGLES, Ride, box, scan_of, walls
+from tests.edge.chair.lidars.rooms import ANGLES, Ride, box, scan_of, walls
 
 ROOM = box(-2, -2, 3, 2)
 DOOR = np.concatenate([box(-2, -2, 6, 2), walls((2, -2), (2, -0.45)), walls((2, 2), (2, 0.45))])

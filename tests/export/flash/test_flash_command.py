@@ -6,9 +6,9 @@ from zipfile import ZipFile
 
 import pytest
 
+from mupilot_edge.base.realtime import PRIORITY
+from mupilot_edge.base.wiring import wired_in_order
 from mupilot_edge.commands import run
-from mupilot_edge.eeg.wiring import wired_in_order
-from mupilot_edge.host.realtime import PRIORITY
 from mupilot_export.flash import dependencies, ssh
 from mupilot_export.flash.bundle import Bundle, installer_alone
 from mupilot_export.flash.dependencies import Target, missing_requirements

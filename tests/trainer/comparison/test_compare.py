@@ -10,7 +10,7 @@ from mupilot_edge import Cue, MupilotError, Recording
 from mupilot_edge.base.errors import MupilotWarning
 from mupilot_trainer.comparison import paired
 from mupilot_trainer.comparison.compare import compare
-from mupilot_trainer.comparison.people import Person, find_people
+from mupilot_trainer.comparison.people import Subject, find_people
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.text import comparison_text
@@ -33,7 +33,7 @@ def run(seed, gain=1.5, labels=("left", "right") * 6, cue_s=4, day=None):
 
 
 def person(*recordings, name="someone"):
-    return Person(name, lambda: recordings)
+    return Subject(name, lambda: recordings)
 
 
 def test_runs_are_left_out_whole_and_one_run_is_cut_in_recording_order():

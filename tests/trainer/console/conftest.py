@@ -1,6 +1,6 @@
 import pytest
 
-from mupilot_edge.calibration.schedule import plan_cues
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer import train
 from mupilot_trainer.simulator import SimulatedPerson
 from tests.edge.console.conftest import unhurried

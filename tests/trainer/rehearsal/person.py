@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from mupilot_edge.calibration.schedule import plan_cues
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer import train
 from mupilot_trainer.simulator import SimulatedPerson
 

@@ -7,9 +7,9 @@ from benchmarks.floor_plans import varied_plan
 from benchmarks.trips import swapped
 from mupilot_edge import MupilotError
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.world.flats import built_in_flat, generate_flat
-from mupilot_edge.world.ros_map import read_map, write_map
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import built_in_flat, generate_flat
+from mupilot_edge.simulation.ros_map import read_map, write_map
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer import cli
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import rehearse

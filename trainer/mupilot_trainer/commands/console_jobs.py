@@ -8,10 +8,10 @@ import mupilot_trainer
 from mupilot_edge import Model, MupilotError, Recording
 from mupilot_edge.base import files
 from mupilot_edge.console.setup import TrainerFunctions
-from mupilot_edge.console.simulated import Person
+from mupilot_edge.console.simulated import CuedSource
 
 
-def _simulate(channels: Sequence[str], weak: bool) -> Person:
+def _simulate(channels: Sequence[str], weak: bool) -> CuedSource:
     from mupilot_trainer.simulator import PEOPLE, SimulatedPerson
 
     return SimulatedPerson(channels, **PEOPLE["weak" if weak else "strong"])

@@ -14,8 +14,8 @@ from mupilot_edge import Model, MupilotError
 from mupilot_edge.base.files import BUNDLE, check_output, write_whole
 from mupilot_edge.boards import parse_montage
 from mupilot_edge.boards.fit import wiring_warning_for
+from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.outputs import plan_outputs
-from mupilot_edge.ranging.choosing import make_lidar
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 from mupilot_export.flash.run_options import add_run_options, given_run_options
 

@@ -40,9 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
         check_output(arguments.report, REPORT, others=[each for each in inputs if each])
     from mupilot_edge import Model
     from mupilot_edge.safety.profile import load_profile
-    from mupilot_edge.world.flats import built_in_flat
-    from mupilot_edge.world.ros_map import read_map
-    from mupilot_edge.world.trips import draw_trip
+    from mupilot_edge.simulation.flats import built_in_flat
+    from mupilot_edge.simulation.ros_map import read_map
+    from mupilot_edge.simulation.trips import draw_trip
     from mupilot_trainer.rehearsal.rehearse import rehearse
 
     model, profile = Model.load(arguments.model), load_profile(arguments.profile)

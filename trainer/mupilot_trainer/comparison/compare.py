@@ -11,7 +11,7 @@ from tqdm import tqdm
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison import scoring, summary
 from mupilot_trainer.comparison.hop_cost import hop_microseconds
-from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.comparison.plan import Plan
 from mupilot_trainer.comparison.scoring import Entry
 from mupilot_trainer.comparison.summary import Scored
@@ -22,7 +22,7 @@ FITS_WORTH_A_POOL = 200  # starting the workers takes as long as about this many
 
 
 def compare(
-    people: Sequence[Person], plan: Plan, *, jobs: int | None = None, progress: bool = False
+    people: Sequence[Subject], plan: Plan, *, jobs: int | None = None, progress: bool = False
 ) -> dict[str, Any]:
     """The figures of every method, fit for JSON. `jobs` is by default every core, if worth it."""
     entries = plan.entries()
@@ -71,7 +71,7 @@ def _spread(
     return tqdm(results, "comparing", len(tasks), leave=False, unit=unit, disable=hidden)
 
 
-def _try_person(plan: Plan, person: Person) -> tuple[Scored | MupilotError, list[str]]:
+def _try_person(plan: Plan, person: Subject) -> tuple[Scored | MupilotError, list[str]]:
     """A worker's errors and warnings are carried back, to be told once and in order."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MupilotWarning)
@@ -84,7 +84,7 @@ def _try_person(plan: Plan, person: Person) -> tuple[Scored | MupilotError, list
 
 
 def _usable(
-    people: Sequence[Person], results: Sequence[tuple[Scored | MupilotError, list[str]]]
+    people: Sequence[Subject], results: Sequence[tuple[Scored | MupilotError, list[str]]]
 ) -> list[Scored]:
     """One person's bad file does not cost the others' results."""
     scored = [result for result, _ in results if isinstance(result, Scored)]
@@ -100,7 +100,7 @@ def _usable(
 
 
 def _complaints(
-    people: Sequence[Person],
+    people: Sequence[Subject],
     results: Sequence[tuple[Scored | MupilotError, list[str]]],
     classes: Sequence[str],
 ) -> Iterator[str]:

@@ -21,7 +21,7 @@ _FISTS_AND_FEET_RUNS, _LEFT_AND_RIGHT_RUNS = {5, 6, 9, 10, 13, 14}, {3, 4, 7, 8,
 
 
 @dataclass(frozen=True)
-class Person:
+class Subject:
     """`load` is called where the work is done, so that only one person's EEG is held there."""
 
     name: str
@@ -30,7 +30,7 @@ class Person:
 
 def find_people(
     paths: Sequence[str | Path], read: Reader, only: Sequence[str] = (), pattern: str | None = None
-) -> list[Person]:
+) -> list[Subject]:
     """Group files by `pattern`, by names like S001R04 or sub-01, or by the subfolder they lie in.
 
     `only` holds wildcards, one of which a file's name must match. Other files are one person's.
@@ -49,7 +49,7 @@ def find_people(
             f"no recording was found in {', '.join(map(str, paths))}: "
             + ("check the wildcards of --only" if only else "name the files themselves")
         )
-    return [Person(name, partial(_load, read, _one_task(own))) for name, own in files.items()]
+    return [Subject(name, partial(_load, read, _one_task(own))) for name, own in files.items()]
 
 
 def _files(paths: Sequence[str | Path]) -> Iterator[tuple[Path, str]]:

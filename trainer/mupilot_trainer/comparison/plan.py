@@ -10,7 +10,7 @@ import numpy as np
 from mupilot_edge import Recording
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_trainer.comparison import protocols, scoring
-from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.comparison.protocols import Protocol
 from mupilot_trainer.comparison.scoring import Entry, Outcome
 from mupilot_trainer.comparison.summary import Scored
@@ -66,7 +66,7 @@ class Plan:
                 entries.append((Entry(name, scoring.FILTER_SWEEP, count), swept))
         return entries
 
-    def score(self, person: Person, runner: SplitRunner = _in_turn) -> Scored:
+    def score(self, person: Subject, runner: SplitRunner = _in_turn) -> Scored:
         store, entries = _store_of(self.protocol.dated(person.load())), self.entries()
         mains = [(entry, method) for entry, method in entries if entry.study == scoring.MAIN]
         splits = self.protocol.splits(store)

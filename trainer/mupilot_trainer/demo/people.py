@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
-from mupilot_edge.calibration.schedule import plan_cues
-from mupilot_edge.eeg.wiring import RECOMMENDED
+from mupilot_edge.base.wiring import RECOMMENDED
+from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer.readers import read_recording
 from mupilot_trainer.simulator import SimulatedPerson
 
@@ -25,7 +25,7 @@ PHYSIONET_SPEED = 3.0  # its run lasts two minutes
 
 
 @dataclass(frozen=True)
-class Person:
+class DemoData:
     simulated: bool
     about: str
     training: list[Recording]
@@ -35,10 +35,10 @@ class Person:
     method_options: dict[str, Any] = field(default_factory=dict)
 
 
-def simulated_person() -> Person:
+def simulated_person() -> DemoData:
     person = SimulatedPerson()
     plans = (plan_cues(SIMULATED_RUN_MINUTES, seed=run) for run in range(SIMULATED_RUNS))
-    return Person(
+    return DemoData(
         True,
         "The data is SIMULATED. It shows that the parts work together, not how well people do.",
         [person.perform(cues) for cues in plans],
@@ -47,11 +47,11 @@ def simulated_person() -> Person:
     )
 
 
-def physionet_person(number: int) -> Person:
+def physionet_person(number: int) -> DemoData:
     *training, live = (
         read_recording(path, PHYSIONET_EVENTS, RECOMMENDED[8]) for path in _fetch(number)
     )
-    return Person(
+    return DemoData(
         False,
         f"Real EEG: person {number} of PhysioNet's EEG Motor Movement/Imagery Dataset (Schalk et "
         "al. 2004).\nRuns 4 and 8 train the model, and run 12 is played. People differ widely.",

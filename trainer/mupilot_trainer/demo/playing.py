@@ -7,9 +7,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 from mupilot_edge import Command, Cue, Model, Recording
+from mupilot_edge.base.realtime import real_time
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.host.realtime import real_time
 from mupilot_edge.live import Event, LiveLoop
 from mupilot_edge.safety.gate import State
 from mupilot_edge.safety.profile import load_profile

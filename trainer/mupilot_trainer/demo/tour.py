@@ -12,17 +12,17 @@ import numpy as np
 
 from mupilot_edge import Cue, Model, MupilotError, Verdict
 from mupilot_edge.base.shell import command_line
+from mupilot_edge.base.wiring import wired_in_order
 from mupilot_edge.bench.report import spread_ms
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE, RAIL_UV
-from mupilot_edge.eeg.resampling import resample
-from mupilot_edge.eeg.wiring import wired_in_order
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.live import Event
 from mupilot_edge.rating.self_paced import Tally
 from mupilot_edge.rating.text import rating_text
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer import train
 from mupilot_trainer.demo import KEPT_MODEL, KEPT_RECORDING
-from mupilot_trainer.demo.people import Person, physionet_person, simulated_person
+from mupilot_trainer.demo.people import DemoData, physionet_person, simulated_person
 from mupilot_trainer.demo.playing import Outcome, play
 from mupilot_trainer.demo.trip import take_trip
 
@@ -61,7 +61,7 @@ def _line(item: Cue | Event) -> str:
     return f"{item.time:6.1f} s      {text}"
 
 
-def _result(person: Person, model: Model, outcome: Outcome) -> dict[str, Any]:
+def _result(person: DemoData, model: Model, outcome: Outcome) -> dict[str, Any]:
     tally = Tally()
     tally.add(person.live.cues, outcome.commands)
     return {
@@ -100,7 +100,7 @@ def _prepare_folder(folder: Path) -> None:
             raise MupilotError(f"{path} exists: remove it, or choose another folder")
 
 
-def _keep(folder: Path, model: Model, person: Person) -> None:
+def _keep(folder: Path, model: Model, person: DemoData) -> None:
     if model.verdict is Verdict.DRIVE:  # it knows nobody who will wear the cap
         advice = ["This is the demo's model. To drive, calibrate and train your own."]
         model = replace(model, verdict=Verdict.GAMES, info={**model.info, "advice": advice})

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import Model, Recording
+from mupilot_edge.safety.geometry.pose import Point
 from mupilot_edge.safety.profile import load_profile
-from mupilot_edge.space.pose import Point
-from mupilot_edge.world.flats import built_in_flat
-from mupilot_edge.world.trips import draw_trip
+from mupilot_edge.simulation.flats import built_in_flat
+from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer.rehearsal import words
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import rehearse

@@ -6,7 +6,7 @@ import numpy as np
 
 from mupilot_edge import Recording
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
-from mupilot_edge.calibration.quality import NOISY_UV
+from mupilot_edge.live.calibration.quality import NOISY_UV
 from mupilot_edge.safety.electrodes import (
     RAIL_FRACTION,
     Condition,

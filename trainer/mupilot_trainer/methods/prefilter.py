@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import channel_key
+from mupilot_edge.base.recording import channel_key
 
 PREFILTERS = ("none", "car", "small-laplacian", "large-laplacian")
 MAX_NEIGHBOURS = 4

@@ -6,7 +6,7 @@ from enum import Enum
 from functools import lru_cache
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import channel_key, find_channels
+from mupilot_edge.base.recording import channel_key, find_channels
 from mupilot_trainer.readers.units import find_unit
 
 _ELECTRODE = re.compile(

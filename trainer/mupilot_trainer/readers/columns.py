@@ -7,7 +7,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.wiring import recommended_wiring
+from mupilot_edge.base.wiring import recommended_wiring
 from mupilot_trainer.readers.channels import Role, is_electrode, refuse_features, role_of
 from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.cues import looks_like_markers, markers_from_column

@@ -11,8 +11,8 @@ from scipy.ndimage import maximum_filter
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.world.floor import Floor
-from mupilot_edge.world.trips import ARRIVED_WITHIN_M
+from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.trips import ARRIVED_WITHIN_M
 from mupilot_trainer.rehearsal import words
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import Rehearsal

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Generic, TypeVar
 
+from mupilot_edge.safety.geometry.pose import Pose, wrap
 from mupilot_edge.safety.profile import Action
-from mupilot_edge.space.pose import Pose, wrap
 from mupilot_trainer.rehearsal.journey import Journey
 
 Move = TypeVar("Move")

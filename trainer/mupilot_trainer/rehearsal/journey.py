@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from mupilot_edge.safety.gate import SETTLE_S, Gate, State
+from mupilot_edge.safety.geometry.pose import Pose
+from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
-from mupilot_edge.space.pose import Pose
-from mupilot_edge.space.scan import Scan
-from mupilot_edge.world.trips import TIME_LIMIT_S, Trip
-from mupilot_edge.world.world import World
+from mupilot_edge.simulation.trips import TIME_LIMIT_S, Trip
+from mupilot_edge.simulation.world import World
 
 FRAME_S = 0.05  # between frames to the motors
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import REST, Model, MupilotError, Recording
+from mupilot_edge.chair.guide.guide import without_lidar
 from mupilot_edge.choice.evidence import cued_evidence, pooled
 from mupilot_edge.choice.scoring import prompt_seconds
 from mupilot_edge.choice.trials import fit_to_model
-from mupilot_edge.guidance.guide import without_lidar
 from mupilot_edge.rating.assessment import as_list, trained_on
+from mupilot_edge.safety.geometry.pose import wrap
 from mupilot_edge.safety.profile import Profile
-from mupilot_edge.space.pose import wrap
-from mupilot_edge.world.trips import Trip
+from mupilot_edge.simulation.trips import Trip
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_by_commands, ride_by_questions, ride_guided

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, TypeAlias
 
 from mupilot_edge import REST
+from mupilot_edge.chair.guide.guide import Guide
 from mupilot_edge.choice.question import Question
-from mupilot_edge.guidance.guide import Guide
 from mupilot_edge.safety.profile import Action, Menu
 from mupilot_trainer.rehearsal.foresight import Foresight
 from mupilot_trainer.rehearsal.journey import Asked, Journey

@@ -11,7 +11,7 @@ from mupilot_edge import MupilotError
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.rating.text import verdict_words
 from mupilot_trainer.comparison import text
-from mupilot_trainer.comparison.people import Person
+from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.methods.registry import find_method
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.model_report import model_sections
@@ -22,7 +22,7 @@ MOST_IN_DETAIL = 4
 
 
 def write_comparison_report(
-    path: PathLike, result: dict[str, Any], people: Sequence[Person], options: Mapping[str, Any]
+    path: PathLike, result: dict[str, Any], people: Sequence[Subject], options: Mapping[str, Any]
 ) -> None:
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
     winners, headline = text.above_chance(result), "No winner"
@@ -41,7 +41,7 @@ def write_comparison_report(
     write_page(path, page, chain(_sections(result, ranked), close_up))
 
 
-def _close_up(name: str, person: Person, options: Mapping[str, Any]) -> Iterator[Section]:
+def _close_up(name: str, person: Subject, options: Mapping[str, Any]) -> Iterator[Section]:
     """What `train --report` would show of a method, for one person."""
     title = f"A close-up of {name}, trained on {person.name}"
     try:

@@ -11,8 +11,8 @@ from scipy.signal import sosfreqz, welch
 
 from mupilot_edge import Model, Recording
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.recording import channel_key
 from mupilot_edge.choice.trials import trial_features, trial_span
-from mupilot_edge.eeg.recording import channel_key
 from mupilot_edge.rating.trials import filter_recording
 from mupilot_trainer.base.trials import cut_trials
 from mupilot_trainer.methods.prefilter import standard_montage

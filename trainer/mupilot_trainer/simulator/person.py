@@ -8,8 +8,8 @@ from scipy.signal import butter, freqz, lfilter
 
 from mupilot_edge import REST, Cue, MupilotError, Recording
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.wiring import RECOMMENDED
 from mupilot_edge.choice.question import Prompt
-from mupilot_edge.eeg.wiring import RECOMMENDED
 from mupilot_edge.form import MAX_RATE_HZ, hop_length
 from mupilot_trainer.simulator.scalp import locate, pick_up
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import channel_key
-from mupilot_edge.eeg.wiring import RECOMMENDED
+from mupilot_edge.base.recording import channel_key
+from mupilot_edge.base.wiring import RECOMMENDED
 from mupilot_trainer.methods.prefilter import known_positions
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge import MupilotError, Recording
-from mupilot_edge.eeg.recording import channel_key
-from mupilot_edge.eeg.resampling import resample
+from mupilot_edge.base.recording import channel_key
+from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
 from mupilot_edge.rating.assessment import fingerprint, fingerprints
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude

@@ -12,8 +12,8 @@ from mupilot_edge.choice.confidence import calibrate_confidence
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.form import HOP_S, Form, hop_length
 from mupilot_edge.model import idle_probabilities
-from mupilot_edge.rating.calibration import LiveScores, calibrate
 from mupilot_edge.rating.centring import recentre
+from mupilot_edge.rating.probabilities import LiveScores, calibrate
 from mupilot_edge.rating.thresholds import tune
 from mupilot_trainer.base.trials import Trials, trial_scores
 from mupilot_trainer.methods.base import Method

@@ -17,12 +17,12 @@ from mupilot_edge.rating.assessment import (
     rating_of,
     with_rating,
 )
-from mupilot_edge.rating.calibration import Calibration
+from mupilot_edge.rating.probabilities import Calibration
 from mupilot_edge.rating.thresholds import check_false_rate, settings_at, tune
 from mupilot_edge.rating.trials import filter_recording
 from mupilot_edge.refresh import adapting, refreshing
 from mupilot_edge.refresh.mirroring import MIRRORED
-from mupilot_edge.refresh.moving import centre_of
+from mupilot_edge.refresh.recentring import centre_of
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.base.trials import cut_trials
 from mupilot_trainer.methods.default.method import DefaultMethod

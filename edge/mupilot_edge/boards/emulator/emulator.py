@@ -9,14 +9,14 @@ from typing import Self
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
+from mupilot_edge.base.recording import Recording
+from mupilot_edge.base.wiring import Wiring, describe_wiring, wired_in_order, wiring_for
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE
 from mupilot_edge.boards.emulator.firmware import Firmware
 from mupilot_edge.boards.emulator.ports import LoopbackPort, PseudoTerminal
 from mupilot_edge.boards.emulator.radio import Radio
 from mupilot_edge.boards.sources import Pacer, RecordingSource, Source
-from mupilot_edge.eeg.recording import Recording
-from mupilot_edge.eeg.resampling import resample
-from mupilot_edge.eeg.wiring import Wiring, describe_wiring, wired_in_order, wiring_for
+from mupilot_edge.decoding.resampling import resample
 
 IDLE_WAIT_S = 0.02  # how soon an idle emulator notices a hook or its end
 MOST_SAMPLES_AT_ONCE = 10

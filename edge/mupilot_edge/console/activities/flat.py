@@ -16,13 +16,13 @@ from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
 from mupilot_edge.live.parts import Plug
-from mupilot_edge.live.riding import Ride
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
-from mupilot_edge.world.flats import built_in_flat
-from mupilot_edge.world.floor import Floor
-from mupilot_edge.world.ros_map import read_map
-from mupilot_edge.world.trips import ARRIVED_WITHIN_M, draw_trip
+from mupilot_edge.simulation.flats import built_in_flat
+from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.live_chair import Ride
+from mupilot_edge.simulation.ros_map import read_map
+from mupilot_edge.simulation.trips import ARRIVED_WITHIN_M, draw_trip
 
 ARRIVED = "you have arrived"
 MOST_TRAIL_POINTS = 120

@@ -6,10 +6,10 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.safety.geometry.pose import Pose
+from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard import thin_things
 from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
-from mupilot_edge.space.chair import Chair
-from mupilot_edge.space.pose import Pose
 
 ROOM_AT_START_M = 0.13  # beyond the corners' turning circle, taken as clear before the first scan
 DEPTH_M = 2.0  # from the outline, beyond which nothing is vouched for

@@ -8,13 +8,13 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Limiter
+from mupilot_edge.safety.geometry.pose import Pose
+from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard import outline, surroundings
 from mupilot_edge.safety.range_guard.blind_space import BlindSpace
 from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, compose
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
-from mupilot_edge.space.chair import Chair
-from mupilot_edge.space.pose import Pose
-from mupilot_edge.space.scan import Scan
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often

@@ -6,8 +6,8 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE, X, Y
-from mupilot_edge.space.pose import Pose
 
 ORIGIN = Pose(0.0, 0.0, 0.0)
 

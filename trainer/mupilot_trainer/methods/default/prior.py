@@ -18,7 +18,7 @@ from scipy.signal import butter
 
 from mupilot_edge import MupilotError
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.eeg.recording import channel_key
+from mupilot_edge.base.recording import channel_key
 from mupilot_edge.rating.centring import inverse_root, spectral
 from mupilot_edge.rating.pitfalls import hand_signs
 from mupilot_trainer.base.tangent import flatten, unflatten

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import SIMULATED, channel_key
+from mupilot_edge.base.recording import SIMULATED, channel_key
 from mupilot_edge.recorder import read_wiring
 from mupilot_edge.recorder.bdf import PADDING
 from mupilot_trainer.readers.channels import Role, role_of

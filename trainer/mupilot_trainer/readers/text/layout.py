@@ -7,7 +7,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.eeg.recording import channel_key
+from mupilot_edge.base.recording import channel_key
 from mupilot_trainer.readers.channels import Role, refuse_features, role_of, split_unit
 from mupilot_trainer.readers.columns import holds_still, only_climbs
 from mupilot_trainer.readers.counter import is_counter

@@ -1,0 +1,133 @@
+"""Routes gathered into a few options, each with a name that a rider understands."""
+
+import math
+from itertools import combinations, permutations
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.chair.guide.survey import STEP_M, Route
+from mupilot_edge.safety.geometry.pose import Pose, wrap
+
+BACK, ELSEWHERE, STAY = "back", "another way", "stay here"
+_TOGETHER_M = 0.35  # routes this close have not parted yet
+_FAN_WIDTH, _FAN_M = 1.2, 2.4  # a fan is narrow up to this many times its length, and this wide
+_LATER_FORK_M = 1.4  # routes that part after this are one option, and a later question
+_COMPARED = 30  # points, over which routes are judged alike
+_FORK, _AIM = 7, 20  # a route is named for its direction between these points
+_DOOR_WITHIN = 25  # points
+_ONWARD_WEIGHT = 3.0  # a way out of sight is wanted more often than a corner in plain view
+_BACK_SHARE = 0.08  # riders seldom want what they have just turned down
+_LEAST_SHARE = 0.12
+
+# Each direction's bearing in degrees, its name, and its name as a door.
+_DIRECTIONS = (
+    (0, "ahead", "door ahead"),
+    (90, "left", "door on the left"),
+    (-90, "right", "door on the right"),
+    (180, BACK, "door behind"),
+    (45, "ahead left", "door ahead left"),
+    (-45, "ahead right", "door ahead right"),
+    (135, "behind left", "door behind left"),
+    (-135, "behind right", "door behind right"),
+)
+_TWO_WORDS_COST = 0.25  # in radians squared: "left" serves from about 50 to 130 degrees
+
+Group = list[Route]
+
+
+def _starts(routes: Group, count: int) -> Array:
+    """The first points of each route, with a short route's last repeated: [routes, count, 2]."""
+    return np.array([route.points.take(range(count), axis=0, mode="clip") for route in routes])
+
+
+def shared_metres(routes: Group, fanning: bool = False) -> float:
+    """How far the routes run together. With `fanning`, a narrow fan across open floor counts."""
+    count = min(len(route.points) for route in routes)
+    apart = np.hypot(*np.ptp(_starts(routes, count), axis=0).T)
+    together = apart <= _TOGETHER_M
+    if fanning:
+        roomy = np.all([route.roomy[:count] for route in routes], axis=0)
+        together |= roomy & (apart <= np.minimum(_FAN_WIDTH * STEP_M * np.arange(count), _FAN_M))
+    return STEP_M * float(count - 1 if together.all() else together.argmin())
+
+
+def middlemost(routes: Group) -> Route:
+    aims = _starts(routes, _AIM)[:, -1]
+    return routes[int(np.hypot(*(aims - (aims.min(axis=0) + aims.max(axis=0)) / 2).T).argmin())]
+
+
+def weight(routes: Group) -> float:
+    """Routes through one door come in fans, so each one more counts for less."""
+    return float(sum(_ONWARD_WEIGHT if route.leads_on else 1.0 for route in routes) ** 0.8)
+
+
+def gather(routes: Group, most: int) -> list[Group]:
+    """Join routes that fork later, and then the most alike, until `most` groups are left."""
+    groups = [[route] for route in routes]
+
+    def join(one: int, other: int) -> None:
+        groups[one] = groups[one] + groups.pop(other)
+
+    def unlikeness(pair: tuple[int, int]) -> float:
+        one, other = (groups[index] for index in pair)
+        apart = _starts(one, _COMPARED).mean(axis=0) - _starts(other, _COMPARED).mean(axis=0)
+        return float((apart**2).sum() / (1 / weight(one) + 1 / weight(other)))
+
+    for other in reversed(range(len(groups))):
+        for one in range(other):
+            if shared_metres(groups[one] + groups[other]) >= _LATER_FORK_M:
+                join(one, other)
+                break
+    while len(groups) > most:
+        join(*min(combinations(range(len(groups)), 2), key=unlikeness))
+    return groups
+
+
+def offer(
+    pose: Pose, onward: Group, others: Group, most: int
+) -> tuple[dict[str, Group], list[float]]:
+    """The options from left to right, with the way back last, and how likely each is wanted."""
+    groups = sorted(gather(onward, most), key=lambda group: -_bearing(pose, group))
+    behind = any(abs(_bearing(pose, [route])) > 0.6 * math.pi for route in others)
+    options = dict(zip(_names(pose, groups, back_taken=behind), groups, strict=True))
+    total = sum(map(weight, groups))
+    priors = [max(weight(group) / total, _LEAST_SHARE) for group in groups]
+    if others:
+        options[BACK if behind else ELSEWHERE] = others
+    elif len(groups) == 1:
+        options[STAY] = []
+    return options, [*priors, _BACK_SHARE][: len(options)]
+
+
+def _bearing(pose: Pose, routes: Group) -> float:
+    """The way that the routes run once past the fork, which lies a little way off."""
+    forks = [route.points[min(_FORK, len(route.points) // 3)] for route in routes]
+    east, north = (_starts(routes, _AIM)[:, -1] - forks).sum(axis=0)
+    return wrap(math.atan2(north, east) - pose.heading)
+
+
+def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:
+    """A different direction for each group, as near to the truth as can be."""
+    directions = [entry for entry in _DIRECTIONS if not (back_taken and entry[1] == BACK)]
+    costs = [
+        {
+            entry: wrap(bearing - math.radians(entry[0])) ** 2 + _TWO_WORDS_COST * (" " in entry[1])
+            for entry in directions
+        }
+        for bearing in (_bearing(pose, group) for group in groups)
+    ]
+    best = min(
+        permutations(directions, len(groups)),
+        key=lambda entries: sum(cost[entry] for cost, entry in zip(costs, entries, strict=True)),
+    )
+    return [
+        as_door if _is_door(group) else name
+        for (_, name, as_door), group in zip(best, groups, strict=True)
+    ]
+
+
+def _is_door(routes: Group) -> bool:
+    """Whether they all pass through one door, and soon."""
+    doors = [route.points[route.door] for route in routes if 0 < (route.door or 0) < _DOOR_WITHIN]
+    return len(doors) == len(routes) and bool(np.ptp(doors, axis=0).max() < 0.5)

@@ -1,0 +1,1 @@
+"""Lidars: their drivers, and the check of how one is mounted."""

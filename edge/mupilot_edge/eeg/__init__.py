@@ -1,1 +1,0 @@
-"""EEG in memory: recordings, their rates, and the electrodes behind them."""

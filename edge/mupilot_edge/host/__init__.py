@@ -1,1 +1,0 @@
-"""What mupilot asks of the computer that it runs on."""

@@ -1,0 +1,1 @@
+"""The chair's shape, its pose and a lidar's scan, as the range guard and the guide see them."""

@@ -1,0 +1,159 @@
+"""The chair's outline and motion, and where its lidar sits.
+
+The chair's frame starts at the middle of the driven axle, with x forward and y to the left.
+Angles are radians, counter-clockwise. Only profiles give degrees.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.safety.geometry.scan import Scan
+
+_CHAIR_RANGES = {
+    "front": (0.05, 1.5),
+    "back": (0.05, 1.5),
+    "width": (0.1, 1.5),
+    "top_speed": (0.05, 5.0),
+    "top_turn": (5.0, 720.0),
+    "braking": (0.2, 10.0),
+}
+_LIDAR_RANGES = {"x": (-1.5, 1.5), "y": (-0.75, 0.75), "facing": (-360.0, 360.0)}
+_IN_DEGREES = ("top_turn", "facing")
+
+
+@dataclass(frozen=True)
+class Mount:
+    """By default the lidar is on a post ahead of the rider, who hides what is straight behind."""
+
+    x: float = 0.45
+    y: float = 0.0
+    facing: float = 0.0  # where its zero mark points
+    mirrored: bool = False  # it hangs upside down
+    # Each sector runs counter-clockwise between two bearings.
+    blind: tuple[tuple[float, float], ...] = ((math.radians(160), math.radians(200)),)
+
+    def bearings(self, angles: Array) -> Array:
+        """The lidar's own angles as directions from the lidar, with 0 straight ahead."""
+        return self.facing - angles if self.mirrored else self.facing + angles
+
+    def hides(self, bearings: Array) -> Array:
+        """True for each bearing in a blind sector."""
+        hidden = np.zeros(np.shape(bearings), dtype=bool)
+        for start, end in self.blind:
+            hidden |= (bearings - start) % math.tau <= (end - start) % math.tau
+        return hidden
+
+    def points(self, scan: Scan) -> Array:
+        """The echoes outside the blind sectors, in the chair's frame: [n, 2]."""
+        bearings = self.bearings(scan.angles)
+        kept = scan.echoes & ~self.hides(bearings)
+        bearings, ranges = bearings[kept], scan.ranges[kept]
+        return np.column_stack(
+            [self.x + ranges * np.cos(bearings), self.y + ranges * np.sin(bearings)]
+        )
+
+
+@dataclass(frozen=True)
+class Chair:
+    """By default a mid-wheel chair of 0.65 by 1.05 m. The outline includes the rider's feet."""
+
+    front: float = 0.6  # metres ahead of the axle
+    back: float = 0.45  # metres behind it
+    width: float = 0.65
+    top_speed: float = 1.6  # m/s at full power
+    top_turn: float = math.radians(200)  # a second, on the spot at full power
+    braking: float = 1.0  # m/s lost each second once the power is cut
+    lidar: Mount = Mount()
+
+    @property
+    def corners(self) -> Array:
+        """[4, 2], counter-clockwise from the front left."""
+        front, back, side = self.front, -self.back, self.width / 2
+        return np.array([[front, side], [back, side], [back, -side], [front, -side]])
+
+    @property
+    def radius(self) -> float:
+        """Of the circle that it sweeps when it turns on the spot."""
+        return math.hypot(max(self.front, self.back), self.width / 2)
+
+    @property
+    def turn_braking(self) -> float:
+        """Radians a second lost each second. The same wheels brake a roll and a turn."""
+        return self.braking * self.top_turn / self.top_speed
+
+    def velocity(self, speed: float, turn: float) -> tuple[float, float]:
+        """Fractions of full power as m/s and radians a second. A positive turn is clockwise."""
+        return speed * self.top_speed, -turn * self.top_turn
+
+    def clearance(self, points: Array) -> Array:
+        """From each point in the chair's frame to the outline, or 0 inside it: [n, 2] -> [n]."""
+        along = np.maximum(points[:, 0] - self.front, -self.back - points[:, 0])
+        across = np.abs(points[:, 1]) - self.width / 2
+        return np.asarray(np.hypot(np.maximum(along, 0), np.maximum(across, 0)))
+
+
+def read_chair(document: Mapping[str, Any]) -> Chair:
+    """The chair in a profile's [chair] and [lidar] tables. Either may be absent."""
+    shape = _numbers(document.get("chair", {}), "chair", _CHAIR_RANGES)
+    table = document.get("lidar", {})
+    place = _numbers(table, "lidar", _LIDAR_RANGES, ("mirrored", "blind"))
+    if "blind" in table:
+        place["blind"] = _sectors(table["blind"])
+    if not isinstance(mirrored := table.get("mirrored", False), bool):
+        raise MupilotError(f"lidar.mirrored is {mirrored!r}: give true or false")
+    chair = Chair(**shape, lidar=Mount(**place, mirrored=mirrored))
+    x, y = chair.lidar.x, chair.lidar.y
+    if not (-chair.back <= x <= chair.front and abs(y) <= chair.width / 2):
+        raise MupilotError(
+            f"the lidar at x = {x:g}, y = {y:g} is outside the chair's outline: "
+            "correct lidar.x and lidar.y, or enlarge [chair] to take it in"
+        )
+    return chair
+
+
+def _numbers(
+    table: Any, place: str, ranges: Mapping[str, tuple[float, float]], others: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise MupilotError(f"{place} is {table!r}: make it a table, [{place}]")
+    numbers = {}
+    for key, value in table.items():
+        if key in ranges:
+            low, high = ranges[key]
+            if not _is_between(value, low, high):
+                raise MupilotError(
+                    f"{place}.{key} is {value!r}: give a number from {low:g} to {high:g}"
+                )
+            numbers[key] = math.radians(value) if key in _IN_DEGREES else float(value)
+        elif key not in others:
+            known = ", ".join([*ranges, *others])
+            raise MupilotError(f"{place}.{key} is not a known key: choose from {known}")
+    return numbers
+
+
+def _sectors(value: Any) -> tuple[tuple[float, float], ...]:
+    if not isinstance(value, list) or not all(_is_sector(sector) for sector in value):
+        raise MupilotError(
+            f"lidar.blind is {value!r}: give pairs of degrees, counter-clockwise from straight "
+            "ahead, such as [[160, 200]] for the view behind, or [] for none"
+        )
+    return tuple((math.radians(start), math.radians(end)) for start, end in value)
+
+
+def _is_sector(value: Any) -> bool:
+    return (
+        isinstance(value, list)
+        and len(value) == 2
+        and all(_is_between(edge, -360, 360) for edge in value)
+        and (value[1] - value[0]) % 360 > 0
+    )
+
+
+def _is_between(value: Any, low: float, high: float) -> bool:
+    return type(value) in (int, float) and low <= value <= high

@@ -1,1 +1,0 @@
-"""The plane that the chair moves in: scans, its own shape, and maps."""

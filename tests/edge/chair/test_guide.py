@@ -1,0 +1,187 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mupilot_edge import MupilotError
+from mupilot_edge.chair.guide.guide import BLOCKED, DEAD_END, Guide, without_lidar
+from mupilot_edge.chair.guide.options import offer
+from mupilot_edge.chair.guide.survey import Route
+from mupilot_edge.safety.gate import Cause, Fault, Gate
+from mupilot_edge.safety.geometry.pose import Pose
+from mupilot_edge.safety.profile import load_profile
+from mupilot_edge.safety.range_guard import RangeGuard
+from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.lidar_model import Pedestrian
+from mupilot_edge.simulation.world import World
+
+PROFILE = load_profile("guided")
+CORRIDOR = (0, 4, 11, 5.4)
+SIDE_ROOM = [(5, 5.4, 5.9, 5.5), (4, 5.5, 7, 8.5)]
+
+
+class Run:
+    """A chair on a floor whose free space is these boxes."""
+
+    def __init__(self, boxes, start, profile=PROFILE):
+        solid = np.ones((200, 500), bool)
+        for box in boxes:
+            left, bottom, right, top = (round(edge / 0.05) for edge in box)
+            solid[bottom:top, left:right] = False
+        self.world = World(Floor(solid, 0.05), profile.chair, Pose(*start))
+        self.guard = RangeGuard(profile.chair)
+        self.gate, self.guide = Gate(profile, 0.0, [self.guard]), Guide(profile, self.guard)
+        self.gate.settling = None
+        self.gate.arm(0.0, 5.0)
+        self.wait(2.5)
+
+    def wait(self, seconds, scanning=True):
+        for _ in range(round(seconds / 0.05)):
+            now = self.world.time + 0.05
+            if (scan := self.world.advance(now, self.gate.drive)) and scanning:
+                self.guard.see(scan)
+                self.guide.see(scan)
+            self.gate.hear(now)
+            self.guide.request(self.gate, now)
+            self.gate.tick(now)
+        assert not self.world.collisions
+
+    def go(self, option):
+        """Answer, and give the next question."""
+        assert option in self.guide.question.options
+        self.guide.answer(option)
+        return self.next_question()
+
+    def next_question(self):
+        deadline = self.world.time + 100
+        while self.guide.question is None:
+            assert self.world.time < deadline
+            self.wait(0.1)
+        assert not self.world.moving
+        return self.guide.question
+
+
+def test_it_never_starts_without_an_answer():
+    run = Run([CORRIDOR], (1, 4.7, 0))
+    run.wait(5)
+    run.guide.answer(None)
+    run.wait(5)
+    assert run.guide.question is not None
+    assert run.world.metres == 0
+
+
+def test_it_stops_at_a_side_door_and_then_passes_through():
+    run = Run([CORRIDOR, *SIDE_ROOM], (1, 4.7, 0))
+    assert run.go("ahead").options == ("door on the left", "ahead", "back")
+    assert 4 < run.world.pose.x < 5.5
+    run.go("door on the left")
+    assert run.world.pose.y > 5.5
+
+
+def test_it_asks_before_a_door_that_the_answer_did_not_cover():
+    bend = [(0, 1, 7.4, 2.4), (6, 1, 7.4, 6), (6.25, 6, 7.15, 6.1), (6, 6.1, 7.9, 8.4)]
+    run = Run(bend, (1, 1.7, 0))
+    assert run.go("ahead").options == ("door ahead", "back")
+    assert 4 < run.world.pose.y < 5.6
+
+
+@pytest.mark.slow
+def test_it_backs_out_of_a_dead_end_too_narrow_to_turn_in():
+    run = Run([(0, 3.5, 2.5, 6), (2.5, 4.2, 8, 5.2)], (1.7, 4.7, 0))
+    name = next(name for name in run.guide.question.options if "ahead" in name)
+    assert run.go(name).text == DEAD_END
+    assert run.world.pose.x > 6.5
+    run.go("back")
+    assert run.world.pose.x < 3.5
+
+
+@pytest.mark.slow
+def test_it_backs_out_of_a_passage_longer_than_it_can_see():
+    run = Run([(0, 3.5, 2.5, 6), (2.5, 4.1, 11.5, 5.3)], (1.7, 4.7, 0))
+    assert run.go(next(name for name in run.guide.question.options if "ahead" in name))
+    assert run.world.pose.x > 10
+    run.go("back")
+    assert run.world.pose.x < 3.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lost_s", "backs"), [(0.6, True), (3.0, False)])
+def test_only_a_long_loss_of_the_lidar_makes_it_forget_the_way_back(lost_s, backs):
+    run = Run([(0, 3.5, 2.5, 6), (2.5, 4.2, 7, 5.2)], (1.7, 4.7, 0))
+    run.go(next(name for name in run.guide.question.options if "ahead" in name))
+    run.wait(lost_s, scanning=False)
+    assert run.gate.fault.cause is Cause.RANGE
+    run.gate.arm(run.world.time, 5.0)
+    run.wait(3)
+    run.go("back")
+    assert (run.world.pose.x < 3.5) == backs
+
+
+def test_the_way_straight_behind_is_called_back_while_reversing():
+    line = np.outer(np.arange(40) * 0.1, (1.0, 0.0))
+    ahead, behind = ([Route(way * line, True, np.zeros(40, bool))] for way in (1, -1))
+    assert list(offer(Pose(0, 0, 0), behind, ahead, 3)[0]) == ["back", "another way"]
+
+
+@pytest.mark.parametrize(("limit", "most"), [({"metres": 2}, 2.2), ({"seconds": 5}, 2.1)])
+def test_an_answer_buys_a_bounded_distance(limit, most):
+    run = Run([CORRIDOR], (1, 4.7, 0), replace(PROFILE, tables={"guide": limit}))
+    assert run.go("ahead").options == ("ahead", "back")
+    assert 1.4 < run.world.metres < most
+
+
+def test_a_stop_ends_what_the_answer_bought():
+    run = Run([CORRIDOR], (1, 4.7, 0))
+    run.guide.answer("ahead")
+    run.wait(2)
+    assert run.world.moving
+    run.gate.trip(run.world.time, Fault(Cause.OPERATOR, "stop"))
+    run.wait(1)
+    assert run.guide.question is None
+    before = run.world.pose
+    run.gate.arm(run.world.time, 5.0)
+    run.wait(4)
+    assert run.guide.question is not None
+    assert run.world.pose == before
+
+
+def test_an_answer_does_not_wait_long_for_a_clean_signal():
+    run = Run([CORRIDOR], (1, 4.7, 0))
+    run.gate.settling = "a blink"
+    run.guide.answer("ahead")
+    run.wait(4)
+    run.gate.settling = None
+    run.wait(2)
+    assert run.world.metres == 0
+
+
+def test_someone_who_fills_the_corridor_ends_the_way():
+    run = Run([CORRIDOR], (1, 4.7, 0))
+    run.guide.answer("ahead")
+    run.wait(4)
+    run.world.people = [Pedestrian(run.world.pose.x + 2, 4.7, 0.25)]
+    question = run.next_question()
+    assert question.text in (DEAD_END, BLOCKED)
+    assert "back" in question.options
+
+
+def test_each_option_leads_where_its_name_says():
+    run = Run([CORRIDOR, (4.8, 0, 6.2, 9.5)], (2, 4.7, 0))
+    assert run.go("ahead").options == ("left", "ahead", "right", "back")
+    for name, bearing in (("left", 90), ("ahead", 0), ("right", -90), ("back", 180)):
+        ahead, left = run.guide.ways[name][0][-1]
+        assert math.cos(math.atan2(left, ahead) - math.radians(bearing)) > 0.8
+
+
+def test_a_mistake_in_the_guides_table_is_named():
+    with pytest.raises(MupilotError, match=r"guide\.metres is 500"):
+        Guide(replace(PROFILE, tables={"guide": {"metres": 500}}), RangeGuard(PROFILE.chair))
+
+
+def test_with_no_lidar_it_offers_steps():
+    profile = without_lidar(PROFILE)
+    assert "guide" not in profile.tables
+    assert {action.name for action in profile.actions} == {
+        *("forward", "back", "small_left", "small_right", "large_left", "large_right")
+    }
