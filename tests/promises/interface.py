@@ -21,6 +21,12 @@ RECORDING = HERE / "release-6f07f26.bdf"  # of the simulated person
 PROGRAMS = {"mupilot": "mupilot_trainer.cli", "mupilot-edge": "mupilot_edge.cli"}
 # Names that the manual shows, in modules with no __all__.
 DOCUMENTED = (
+    "mupilot_edge.choice.asker:Asker",
+    "mupilot_edge.choice.rider:Rider",
+    "mupilot_edge.live.questions:Prompted",
+    "mupilot_edge.live.questions:Script",
+    "mupilot_edge.safety.gate:Drive",
+    "mupilot_edge.safety.gate:Limiter",
     "mupilot_edge.safety.profile:load_profile",
     "mupilot_trainer.methods.features:LogPower",
     "mupilot_trainer.methods.heads.linear:Lda",

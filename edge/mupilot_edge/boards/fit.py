@@ -39,7 +39,7 @@ def wiring_info(recordings: Sequence[Recording]) -> dict[str, Any]:
 
 def model_wiring(model: Model) -> Wiring | None:
     """The pins that the model's channels were on when it was last fitted, if that is known."""
-    return wiring_for(model.channels, model.info.get("wiring"))
+    return wiring_for(model.channels, model.facts.wiring)
 
 
 def check_fit(model: Model, board: Board) -> list[int]:

@@ -6,7 +6,7 @@ known exactly: they start from those of people in general, and held-out trials n
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -105,13 +105,13 @@ def _without_outliers(points: Mapping[str, Array]) -> dict[str, Array]:
 
 def calibrate_confidence(model: Model, held_out: Sequence[CuedEvidence]) -> Model:
     """The model, with what these trials show of its scores. They must be new to it."""
-    return replace(model, info={**model.info, "confidence": summarise(model, held_out)})
+    return model.with_facts(confidence=summarise(model, held_out))
 
 
 def likelihood_of(model: Model) -> Likelihood:
     """For a model whose confidence was never calibrated, that of people in general."""
     try:
-        likelihood = _likelihood(model, model.info.get("confidence") or summarise(model, []))
+        likelihood = _likelihood(model, model.facts.confidence or summarise(model, []))
         if np.isfinite(likelihood.means).all() and np.isfinite(likelihood.axes).all():
             return likelihood
     except (KeyError, TypeError, ValueError, AttributeError):

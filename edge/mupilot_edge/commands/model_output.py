@@ -25,9 +25,9 @@ def save_model(model: Model, path: str) -> None:
 
     had_brake = False
     with suppress(MupilotError):
-        had_brake = Model.load(path).info.get("brake") is not None
+        had_brake = Model.load(path).facts.brake is not None
     model.save(path)
-    if had_brake and model.info.get("brake") is None:
+    if had_brake and model.facts.brake is None:
         message = (
             f"{path} had a jaw-clench brake, and the new model has none: calibrate it again with "
             "`mupilot brake` before you ride"
@@ -37,7 +37,6 @@ def save_model(model: Model, path: str) -> None:
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
     from mupilot_edge.rating.text import headline, rating_text
-    from mupilot_edge.refresh.refreshing import CUED_CENTRE
 
     save_model(model, arguments.output)
     if arguments.json:
@@ -48,7 +47,7 @@ def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str)
             "classes": model.classes,
             "verdict": model.verdict,
             "headline": headline(model.verdict, model.info),
-            **{key: value for key, value in model.info.items() if key != CUED_CENTRE},
+            **model.without_facts("cued_centre").info,
         }
         print(json.dumps(result))
         return

@@ -148,8 +148,8 @@ def _setup(console: Console) -> Json:
 
 
 def _model(loaded: LoadedModel, library: Library) -> Json:
-    report, sources = f"{loaded.path.stem}.html", loaded.model.info.get("recordings", ())
-    as_trained = loaded.model.info.keys().isdisjoint({"refresh", "adapted_to"})
+    report, sources = f"{loaded.path.stem}.html", loaded.model.facts.recordings
+    as_trained = loaded.model.facts.refresh is None and loaded.model.facts.adapted_to is None
     return {
         **loaded.rating,
         "name": loaded.path.name,

@@ -70,7 +70,7 @@ class Library:
         model = Model.load(path)
         if before := self.loaded:
             self._earlier.append(before)
-            if before.model.info.get("brake") is not None and model.info.get("brake") is None:
+            if before.model.facts.brake is not None and model.facts.brake is None:
                 warnings = (BRAKE_LOST, *warnings)
         self.loaded = LoadedModel(path.absolute(), model, describe_rating(model, warnings))
 
@@ -106,7 +106,7 @@ class Library:
         loaded = self.need_model()
         path = self.folder.path / f"{loaded.path.stem}{REPORT}"
         if not (path.exists() or path.is_symlink()):
-            sources = [self.folder.find(name) for name in loaded.model.info.get("recordings", ())]
+            sources = [self.folder.find(name) for name in loaded.model.facts.recordings]
             self._run_job("making the report", self.trainer.report, loaded.path, sources, path)
 
     def make_model(

@@ -28,8 +28,8 @@ def _score(path: Path, modified: float) -> dict[str, Any] | None:
         model = Model.load(path)
     except MupilotError:
         return None  # choosing it from the list says what is wrong with it
-    card = model.info.get("scorecard")
-    if not card or card["accuracy"] is None or "adapted_to" in model.info:
+    card = model.facts.scorecard
+    if not card or card["accuracy"] is None or model.facts.adapted_to is not None:
         return None  # re-centring without cues keeps the figures of an earlier day
     return {
         "model": path.name,

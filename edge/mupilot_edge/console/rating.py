@@ -23,7 +23,7 @@ _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 
 def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
     """`notes` are the warnings that making the model gave."""
-    card = model.info.get("scorecard")
+    card = model.facts.scorecard
     name, meaning = verdict_words(model.verdict, model.info)
     prompted = prompted_rating(model)
     return {
@@ -33,12 +33,12 @@ def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
         "meaning": meaning,
         "prompted": prompted,
         "promptedMeaning": PROMPTED_MEANINGS[prompted],
-        "advice": reword_advice(model.info.get("advice", ())),
-        "warnings": reword_advice(model.info.get("warnings", ())),
+        "advice": reword_advice(model.facts.advice),
+        "warnings": reword_advice(model.facts.warnings),
         "notes": reword_advice(notes),
         "suggested": "park" if not card or (card["hits"] or 0) >= PARK_HITS else "dive",
-        "pairs": model.info.get("pairs", []),
-        "refreshed": "adapted_to" in model.info,
+        "pairs": list(model.facts.pairs),
+        "refreshed": model.facts.adapted_to is not None,
         "scorecard": {
             "title": scorecard_title(card),
             "figures": [_figure(name, text) for name, text in scorecard_rows(card)],

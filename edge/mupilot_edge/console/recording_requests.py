@@ -132,7 +132,7 @@ class Calibrating:
         library, trainer = self._library, self._session.setup.trainer
         if trainer is None:
             return Practice(model)
-        names = [name for name in model.info.get("recordings", ()) if name in library.recordings]
+        names = [name for name in model.facts.recordings if name in library.recordings]
         earlier = (read_bdf(library.folder.find(name)) for name in names)
         return Practice(model, trainer.retrain, [each for each in earlier if each.cues])
 

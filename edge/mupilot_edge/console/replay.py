@@ -33,7 +33,7 @@ class CuedReplay(ReplayBoard):
 
     def rewound_for(self, model: Model) -> "CuedReplay":
         """From the start, at the model's rate, and with the model's names for the cues."""
-        names = model.info.get("reading", {}).get("events", {})
+        names = model.facts.events
         original = self._original
         cues = [cue._replace(label=names.get(cue.label, cue.label)) for cue in original.cues]
         board = CuedReplay(

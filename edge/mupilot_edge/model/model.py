@@ -1,7 +1,7 @@
 """A trained model: the decoder form, its names, and what is known of its quality."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -11,6 +11,7 @@ from mupilot_edge.base.recording import REST, channel_key
 from mupilot_edge.decoding.self_test import make_self_test
 from mupilot_edge.decoding.settings import AccumulatorSettings, idle_probabilities
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, Form, frozen_array, hop_length, require
+from mupilot_edge.model.facts import KEYS, Facts
 from mupilot_edge.model.file import load_model, save_model
 
 
@@ -76,6 +77,21 @@ class Model:
     def idle_probabilities(self) -> Array:
         return idle_probabilities(self.classes)
 
+    @property
+    def facts(self) -> Facts:
+        """`info`, with a type and a default for each key."""
+        return Facts.from_info(self.info)
+
+    def with_facts(self, **changes: Any) -> "Model":
+        """A copy with these fields of `Facts` set in its `info`. Values must suit JSON."""
+        _require_facts(changes)
+        return replace(self, info={**self.info, **changes})
+
+    def without_facts(self, *names: str) -> "Model":
+        """A copy whose `info` lacks these fields of `Facts`."""
+        _require_facts(names)
+        return replace(self, info={key: self.info[key] for key in self.info if key not in names})
+
     def save(self, path: PathLike) -> None:
         parts = {part.name: getattr(self, part.name) for part in fields(self)}
         save_model(parts, make_self_test(self), path)
@@ -84,3 +100,8 @@ class Model:
     def load(path: PathLike) -> "Model":
         """Read a model, check its checksum, and replay its self-test on this machine."""
         return load_model(path, Model)
+
+
+def _require_facts(names: Iterable[str]) -> None:
+    if unknown := set(names) - KEYS:
+        raise TypeError(f"{', '.join(sorted(unknown))}: add it to model.facts.Facts first")

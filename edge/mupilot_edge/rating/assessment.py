@@ -84,7 +84,7 @@ def with_known_cues(model: Model, recordings: Sequence[Recording]) -> list[Recor
 
 def trained_on(model: Model, recording: Recording) -> bool:
     """Whether the model has learnt from this EEG, which must have its channels and rate."""
-    return not set(fingerprints(recording)).isdisjoint(model.info.get("fingerprints", ()))
+    return not set(fingerprints(recording)).isdisjoint(model.facts.fingerprints)
 
 
 def seen_before(model: Model, recordings: Sequence[Recording]) -> list[str]:

@@ -171,8 +171,7 @@ def with_sensitivity(model: Model, sensitivity: float) -> Model:
     )
     demoted = sensitivity > 1 and model.verdict is Verdict.DRIVE
     return replace(
-        model,
+        model.with_facts(sensitivity=sensitivity * model.facts.sensitivity),
         accumulator=replace(model.accumulator, thresholds=thresholds),
         verdict=Verdict.GAMES if demoted else model.verdict,
-        info={**model.info, "sensitivity": sensitivity * model.info.get("sensitivity", 1.0)},
     )

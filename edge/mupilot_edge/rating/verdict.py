@@ -75,10 +75,10 @@ def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> PromptedRating:
 
 def prompted_rating(model: Model) -> PromptedRating:
     """A model from before this rating has it only if it is fit to drive, which asks for more."""
-    if "prompted" not in model.info:
+    stored = model.facts.prompted
+    if stored is None:
         return PromptedRating.FIT if model.verdict is Verdict.DRIVE else PromptedRating.UNRATED
-    known = model.info["prompted"] in list(PromptedRating)
-    return PromptedRating(model.info["prompted"]) if known else PromptedRating.UNRATED
+    return PromptedRating(stored) if stored in list(PromptedRating) else PromptedRating.UNRATED
 
 
 def independent_trials(card: Card) -> int:

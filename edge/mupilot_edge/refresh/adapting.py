@@ -1,7 +1,6 @@
 """A new day from a minute of rest: the model is moved, and nothing is scored."""
 
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from mupilot_edge.rating.assessment import as_simulated, with_rating, without_mo
 from mupilot_edge.rating.restlessness import restlessness
 from mupilot_edge.rating.trials import filter_recording
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
-from mupilot_edge.refresh.rating_check import EARNED
 from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, moved_to
 
 TYPICAL_RESTLESSNESS = 0.45  # for a model that does not hold that of its person's rest cues
@@ -44,11 +42,7 @@ def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]
     )
     rating: dict[str, Any] = {"verdict": model.verdict, "prompted": prompted_rating(model)}
     rating["adapted_to"] = recording.name or "a recording"
-    notes = [
-        note
-        for note in model.info.get("warnings", ())
-        if note not in (CUED_MINUTE, RESTLESS_MINUTE)
-    ]
+    notes = [note for note in model.facts.warnings if note not in (CUED_MINUTE, RESTLESS_MINUTE)]
     news = []
     if _cues_movements(model, recording):
         news.append(CUED_MINUTE)
@@ -63,15 +57,14 @@ def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]
         )
         rating |= {"verdict": Verdict.UNRATED, "prompted": PromptedRating.UNRATED}
         rating["advice"] = ["Rate it again with a short cued run (`mupilot refresh`)."]
-        kept = {k: v for k, v in adapted.info.items() if k not in ("scorecard", EARNED)}
-        adapted = replace(adapted, info=kept)
+        adapted = adapted.without_facts("scorecard", "earned")
     rating["warnings"] = [*notes, *news]
     return with_rating(adapted, as_simulated(rating) if recording.simulated else rating), news
 
 
 def _cues_movements(model: Model, recording: Recording) -> bool:
     """A minute of rest may carry markers too, such as the code that meant rest at training."""
-    names = model.info.get("reading", {}).get("events") or {}
+    names = model.facts.events
     counts = Counter(names.get(cue.label, cue.label) for cue in recording.cues_inside)
     del counts[REST]
     return any(label in model.movements or n >= REPEATS_OF_A_CUE for label, n in counts.items())
@@ -80,5 +73,5 @@ def _cues_movements(model: Model, recording: Recording) -> bool:
 def _restless(model: Model, recording: Recording) -> bool:
     probabilities = Decoder(model).push(recording.samples)
     found = restlessness([(model, probabilities, np.ones(len(probabilities), dtype=bool))])
-    usual = (model.info.get("scorecard") or {}).get("restlessness") or TYPICAL_RESTLESSNESS
+    usual = (model.facts.scorecard or {}).get("restlessness") or TYPICAL_RESTLESSNESS
     return found is not None and found > usual

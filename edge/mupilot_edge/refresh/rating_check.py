@@ -12,7 +12,6 @@ from mupilot_edge.rating import verdict as rules
 from mupilot_edge.rating.advice import advise
 from mupilot_edge.rating.verdict import Card, PromptedRating
 
-EARNED = "earned"  # the key in a model's info: the best ratings that it met the rules for
 # Today's questions confirm a rating for prompted control if they end at least this well.
 # One odd rest trial in ten is enough to answer a fifth of the questions put at rest.
 STILL_RIGHT, STILL_WRONG, STILL_AT_REST = 0.7, 0.04, 0.25
@@ -22,7 +21,7 @@ _VERDICTS = list(Verdict)  # worst first
 
 def earned_by(model: Model) -> dict[str, Any]:
     own = {"verdict": model.verdict, "prompted": rules.prompted_rating(model)}
-    return best_of(own, model.info.get(EARNED, own))
+    return best_of(own, model.facts.earned or own)
 
 
 def best_of(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:

@@ -63,12 +63,13 @@ def moved_to(model: Model, centre: Array, recording: Recording) -> Model:
             "reseat it, check the electrodes (`mupilot check`), and record again"
         )
     centre = on_used_channels(model, centre)
+    if recording.wiring:
+        model = model.with_facts(wiring=dict(recording.wiring))
     return replace(
         model,
         form=recentre(model.form, centres_of(model), centre),
         centres=centre,
         amplitudes=amplitudes * used,
-        info={**model.info, **({"wiring": dict(recording.wiring)} if recording.wiring else {})},
     )
 
 

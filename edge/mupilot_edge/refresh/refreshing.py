@@ -36,10 +36,6 @@ from mupilot_edge.refresh.learning import with_rest_class
 from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, looks_mirrored
 from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, moved_to
 
-# The key in a model's info for where its last cued run was centred, relative to its centres.
-CUED_CENTRE = "cued_centre"
-_OUTDATED = ("adapted_to", "sensitivity", "confidence")
-
 
 def refresh(
     model: Model,
@@ -53,7 +49,7 @@ def refresh(
     with no rest class gains one, if the run has rest cues.
     """
     if false_per_minute is None:
-        false_per_minute = model.info.get("false_per_minute") or 1.0
+        false_per_minute = model.facts.false_per_minute or 1.0
     check_false_rate(false_per_minute)
     old, given = _cued_centre(model), assessment.as_list(recording)
     recordings = assessment.with_known_cues(model, [fit_to_model(model, each) for each in given])
@@ -86,13 +82,13 @@ def refresh(
     ]
     whiteners = inverse_root(centres_of(moved))
     marks = [mark for each in recordings for mark in assessment.fingerprints(each)]
-    info = {key: value for key, value in moved.info.items() if key not in _OUTDATED} | {
-        "refresh": {"recordings": [each.name for each in recordings], "mirrored": mirrored},
-        CUED_CENTRE: (whiteners @ today.centre() @ whiteners).round(5).tolist(),
-        "fingerprints": list(dict.fromkeys([*model.info.get("fingerprints", ()), *marks])),
-        "false_per_minute": false_per_minute if REST in start.classes else None,
-    }
-    refreshed = replace(_tuned(moved, today.form(), *tuning), info=info)
+    refreshed = _tuned(moved, today.form(), *tuning)
+    refreshed = refreshed.without_facts("adapted_to", "sensitivity", "confidence").with_facts(
+        refresh={"recordings": [each.name for each in recordings], "mirrored": mirrored},
+        cued_centre=(whiteners @ today.centre() @ whiteners).round(5).tolist(),
+        fingerprints=list(dict.fromkeys([*model.facts.fingerprints, *marks])),
+        false_per_minute=false_per_minute if REST in start.classes else None,
+    )
     if not mirrored:  # or it would learn the mirror image, and answer wrongly once that is mended
         refreshed = calibrate_confidence(refreshed, evidence)
     return assessment.with_rating(refreshed, rating)
@@ -100,10 +96,10 @@ def refresh(
 
 def _cued_centre(model: Model) -> Array:
     """What the model's form takes a whole cued run to be centred at."""
-    if CUED_CENTRE not in model.info:
+    if model.facts.cued_centre is None:
         return centres_of(model)
     roots = spectral(centres_of(model), np.sqrt)
-    return roots @ np.array(model.info[CUED_CENTRE]) @ roots
+    return roots @ np.array(model.facts.cued_centre) @ roots
 
 
 def _resting_centre(cues: Sequence[CuedTrials], today: Today) -> Array:
@@ -162,11 +158,11 @@ def _rate(
                 f"The earlier rating is not counted, as this EEG is unlike the model's: {distant}."
             )
             rating["advice"] = [note, *rating["advice"]]
-        return rating | {rating_check.EARNED: rating_check.best_of(rating, rating)}
+        return rating | {"earned": rating_check.best_of(rating, rating)}
     scores = np.concatenate([each.scores for each in playbacks])
     truth = np.concatenate([each.truth for each in playbacks])
     if not rating["scorecard"]["doubted"] and agreement(scores, truth) > SURE_T:
         rating = rating_check.confirmed(rating, earned, REST in moved.classes)
     if any(each.simulated for each in recordings):
         rating, earned = assessment.as_simulated(rating), assessment.without_motors(earned)
-    return rating | {rating_check.EARNED: rating_check.best_of(rating, earned)}
+    return rating | {"earned": rating_check.best_of(rating, earned)}

@@ -36,7 +36,7 @@ class Brake:
 
 def brake_of(model: Model) -> Brake | None:
     """The calibration that `mupilot brake` stored in a model, if any."""
-    if (stored := model.info.get("brake")) is None:
+    if (stored := model.facts.brake) is None:
         return None
     try:
         brake = Brake(tuple(map(float, stored["rest_uv"])), float(stored["threshold"]))

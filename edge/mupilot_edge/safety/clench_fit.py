@@ -1,7 +1,7 @@
 """Fitting the jaw-clench brake to one person, and saying whether it works for them."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -107,4 +107,4 @@ def calibrate_brake(recording: Recording) -> Trial:
 
 def with_brake(model: Model, trial: Trial) -> Model:
     stored = trial.as_json() | {"rest_uv": list(trial.brake.rest_uv)}
-    return replace(model, info={**model.info, "brake": stored})
+    return model.with_facts(brake=stored)

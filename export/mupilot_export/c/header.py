@@ -88,7 +88,7 @@ def renamed(source_name: str, prefix: str) -> str:
 
 def _require_linear_head(model: Model) -> None:
     if model.form.onnx_head:
-        method = str(model.info.get("method", "this model"))
+        method = str(model.facts.method or "this model")
         spatial, plus, _head = method.partition("+")
         nearest = f"{spatial}+logistic" if plus else "default"
         raise MupilotError(

@@ -48,9 +48,9 @@ def _report(model: Path, recordings: list[Path], output: Path) -> None:
     if not recordings:
         raise MupilotError("the model names no recording to report on: calibrate first")
     runs = [mupilot_trainer.read_recording(path) for path in recordings]
-    info = Model.load(model).info
-    method = find_method(info.get("method", "default"))
-    trained = train_and_assess(runs, method, best_pair="pairs" in info)
+    facts = Model.load(model).facts
+    method = find_method(facts.method or "default")
+    trained = train_and_assess(runs, method, best_pair=bool(facts.pairs))
     write_model_report(output, f"Training of {model.name}", *trained)
 
 

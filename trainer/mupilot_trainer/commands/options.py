@@ -69,13 +69,13 @@ def read_to_play(path: str, model: Model | None, given: Mapping[str, Any]) -> Re
     stored = _as_at_training(model, cued=False) if model else None
     reading = read_joined(path, reading_options(argparse.Namespace(**given), stored))
     reading.warn()
-    names = model.info.get("reading", {}).get("events", {}) if model else {}
+    names = model.facts.events if model else {}
     cues = [cue._replace(label=names.get(cue.label, cue.label)) for cue in reading.recording.cues]
     return replace(reading.recording, cues=cues)
 
 
 def _as_at_training(model: Model, cued: bool) -> dict[str, Any]:
-    stored = {**model.info.get("reading", {}), "channels": list(model.channels)}
+    stored = {**model.facts.reading, "channels": list(model.channels)}
     return {name: value for name, value in stored.items() if cued or name not in _ABOUT_CUES}
 
 

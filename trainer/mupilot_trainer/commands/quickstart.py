@@ -1,7 +1,6 @@
 """mupilot quickstart: a left/right model from a minute of EEG with no labels."""
 
 import argparse
-from dataclasses import replace
 
 from mupilot_trainer.commands import model_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
@@ -20,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
     model_output.check_model_output(arguments.output, [arguments.recordings])
     (recording,) = read_recordings(arguments)
     model = quickstart(recording, rate=arguments.rate, false_per_minute=arguments.false_per_minute)
-    model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})
+    model = model.with_facts(reading=reading_options(arguments).to_json())
     summary = f"Centred the population prior on {recording.duration:.0f} s of EEG."
     model_output.save_and_describe(model, arguments, summary)
     return 0

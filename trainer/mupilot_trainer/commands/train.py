@@ -2,7 +2,6 @@
 
 import argparse
 import textwrap
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,20 +32,20 @@ def _summary(model: "Model", best_pair: bool) -> str:
     from mupilot_trainer.comparison.text import table
     from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows, pair_verdict
 
-    info = model.info
-    trials = ", ".join(f"{count} {label}" for label, count in info["trials"].items())
-    days = f" from {info['days']} days, centred on the last" if info["days"] > 1 else ""
-    lines = [f"Trained {info['method']} on {trials} trials{days}."]
-    if info["method"] == "default":
-        prior = info["prior"] or {"electrodes": [], "movements": []}
+    facts = model.facts
+    trials = ", ".join(f"{count} {label}" for label, count in facts.trials.items())
+    days = f" from {facts.days} days, centred on the last" if facts.days > 1 else ""
+    lines = [f"Trained {facts.method} on {trials} trials{days}."]
+    if facts.method == "default":
+        prior = facts.prior or {"electrodes": [], "movements": []}
         unknown = [name for name in model.channels if name not in prior["electrodes"]]
         unknown += [label for label in model.movements if label not in prior["movements"]]
         if unknown:
             lines.append(f"Learnt without the population prior: {', '.join(unknown)}.")
-    if "chosen" in info:
-        lines.append(f"It chose {info['chosen']}.")
-    if "electrodes" in info:
-        best = ",".join(info["electrodes"])
+    if facts.chosen:
+        lines.append(f"It chose {facts.chosen}.")
+    if facts.electrodes:
+        best = ",".join(facts.electrodes)
         lines.append(f"Movements use only {best}. To drop the others, train with --channels {best}")
     if rows := pair_rows(model):
         lines += ["", pair_verdict(model), *(f"  {line}" for line in table(rows))]
@@ -83,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress,
         arguments.best_pair,
     )
-    model = replace(model, info={**model.info, "reading": reading_options(arguments).to_json()})
+    model = model.with_facts(reading=reading_options(arguments).to_json())
     model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair))
     if arguments.report:
         from mupilot_trainer.report.model_report import write_model_report

@@ -103,7 +103,7 @@ def _prepare_folder(folder: Path) -> None:
 def _keep(folder: Path, model: Model, person: DemoData) -> None:
     if model.verdict is Verdict.DRIVE:  # it knows nobody who will wear the cap
         advice = ["This is the demo's model. To drive, calibrate and train your own."]
-        model = replace(model, verdict=Verdict.GAMES, info={**model.info, "advice": advice})
+        model = replace(model, verdict=Verdict.GAMES).with_facts(advice=advice)
     model.save(folder / KEPT_MODEL)
     live = resample(person.live, model.rate)
     equipment = "simulated" if person.simulated else "PhysioNet"

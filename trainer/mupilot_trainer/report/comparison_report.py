@@ -52,7 +52,7 @@ def _close_up(name: str, person: Subject, options: Mapping[str, Any]) -> Iterato
         yield Section(title, f"It could not be trained: {error}.")
         return
     verdict, meaning = verdict_words(model.verdict, model.info)
-    yield Section(title, " ".join([f"Verdict: {verdict}.", meaning, *model.info["warnings"]]))
+    yield Section(title, " ".join([f"Verdict: {verdict}.", meaning, *model.facts.warnings]))
     yield from model_sections(model, assessment)
 
 

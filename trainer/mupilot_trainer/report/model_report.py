@@ -33,7 +33,7 @@ TIMELINE_ROWS = 6
 def write_model_report(path: PathLike, title: str, model: Model, assessment: Assessment) -> None:
     rating, names = assessment.rating, ", ".join(each.name for each in assessment.recordings)
     subtitle = (
-        f"Method {model.info.get('method', 'unknown')}; {', '.join(model.classes)}; "
+        f"Method {model.facts.method or 'unknown'}; {', '.join(model.classes)}; "
         f"{', '.join(model.channels)} at {model.rate:g} Hz. Scored on {names}."
     )
     verdict, meaning = verdict_words(rating["verdict"], rating)
@@ -92,7 +92,7 @@ def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
         "same trials, so trust the scorecard, not this picture.",
         eeg.features(),
     )
-    if clusters := model.info.get("clusters"):
+    if clusters := model.facts.clusters:
         text = "The training trials, as the method grouped them and as they were cued."
         yield Section("Clusters", text, charts.cluster_figure(clusters, model.trial_classes))
 

@@ -41,15 +41,15 @@ def pair_rows(model: Model) -> list[tuple[str, ...]]:
     """A table of the pairs among which training chose, with a heading; empty if it chose none."""
     rows = [
         (" and ".join(pair["movements"]), f"{100 * pair['accuracy']:.0f} %", str(pair["folds"]))
-        for pair in model.info.get("pairs", ())
+        for pair in model.facts.pairs
     ]
     return [("Pair", "Expected accuracy", "Folds that chose it"), *rows] if rows else []
 
 
 def pair_verdict(model: Model) -> str:
     """One pair always ranks first, even in noise, so the scorecard must bear it out."""
-    card, pair = model.info["scorecard"], " and ".join(model.movements)
-    if card["accuracy"] is not None and card["accuracy_interval"][0] > card["chance"]:
+    card, pair = model.facts.scorecard, " and ".join(model.movements)
+    if card and card["accuracy"] is not None and card["accuracy_interval"][0] > card["chance"]:
         return f"Your best pair is {pair}, and the model knows only those."
     return f"No pair is clearly above chance. The model knows only the first, {pair}."
 

@@ -118,6 +118,6 @@ def refresh(
     require_named_cues(recordings)
     require_plausible_amplitude(recordings)
     refreshed = refreshing.refresh(model, recordings, false_per_minute=false_per_minute)
-    if refreshed.info["refresh"]["mirrored"]:
+    if refreshed.facts.refresh and refreshed.facts.refresh["mirrored"]:
         warnings.warn(MIRRORED, MupilotWarning, stacklevel=2)
     return refreshed

@@ -171,16 +171,19 @@ class Practice:
         if min(map(labels.count, start.movements)) < FEWEST_CUES:
             raise MupilotError("too few trials so far")
         trials = _movement_trials(start, everything)
-        known = sum(start.info.get("trials", {}).get(label, 0) for label in start.movements)
-        by_default = start.info.get("method") in ("default", "quickstart")
+        known = sum(start.facts.trials.get(label, 0) for label in start.movements)
+        by_default = start.facts.method in ("default", "quickstart")
         if self._train is None or not by_default or trials < known:
             today = _movement_trials(start, self._recordings)
             return refresh(start, self._recordings), f"Refreshed on today's {today} trials."
-        false_per_minute = start.info.get("false_per_minute") or 1.0
+        false_per_minute = start.facts.false_per_minute or 1.0
         model = self._train(everything, rate=start.rate, false_per_minute=false_per_minute)
         # Training knows nothing of the brake, and knows the pins only if the recordings do.
-        kept = {key: start.info[key] for key in ("brake", "wiring") if key in start.info}
-        return replace(model, info={**kept, **model.info}), f"Trained anew on {trials} trials."
+        if start.facts.brake is not None:
+            model = model.with_facts(brake=start.facts.brake)
+        if model.facts.wiring is None and start.facts.wiring is not None:
+            model = model.with_facts(wiring=start.facts.wiring)
+        return model, f"Trained anew on {trials} trials."
 
     def _own(self, recording: Recording) -> Recording:
         """With only the model's channels and movements, so that the new model has the same."""
