@@ -7,7 +7,32 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache, partial
 
+from mupilot_edge.base.messages import Fix, Message, Remedy, compose
 from mupilot_edge.rating.advice import without_commands
+
+PAGE_WORDS = {
+    Remedy.NAME_PORT: "name the port in the Port field",
+    Remedy.SEARCH_FOR_PORT: "empty the Port field to search for it",
+    Remedy.CHOOSE_BOARD: "choose another board under Connect",
+    Remedy.CHOOSE_CYTON: "choose “Cyton” under Connect",
+    Remedy.CHOOSE_DAISY: "choose “Cyton + Daisy” under Connect",
+    Remedy.NAME_PINS: "name the pins under Connect",
+    Remedy.RESET_PINS: "reset the pins under Connect",
+    Remedy.DROP_ELECTRODE: "empty its pin under Connect",
+    Remedy.CHECK_ELECTRODES: "check the electrodes under Check",
+    Remedy.CALIBRATE: "record another run under Calibrate",
+    Remedy.CALIBRATE_LONGER: "calibrate for longer",
+    Remedy.CALIBRATE_ONE_MOVEMENT: "calibrate one movement against rest",
+    Remedy.CALIBRATE_EVERY_MOVEMENT: "calibrate with every movement to find your best pair",
+    Remedy.CALIBRATE_ON_THIS_BOARD: "calibrate with this board and cap",
+    Remedy.PRACTISE: "practise with feedback",
+    Remedy.REFRESH: "do a refresh",
+    Remedy.CHOOSE_RECORDINGS: "tick only the recordings of one board and cap",
+    Remedy.QUICKSTART: "use the quickstart",
+    Remedy.USE_EARLIER_MODEL: "go back to the earlier model",
+    Remedy.RAISE_SENSITIVITY: "raise the Sensitivity under Play",
+    Remedy.LOWER_SENSITIVITY: "lower the Sensitivity under Play",
+}
 
 # Tried in order. Backticks round a flag or a command are optional.
 _REWORDINGS = [
@@ -50,9 +75,16 @@ _PATTERNS = [
 ]
 
 
-@lru_cache(maxsize=256)  # the same few lines are in every frame
 def reword(text: str) -> str:
     """A flag with no counterpart on the page stays: an error must still name its fix."""
+    if not isinstance(text, Message):
+        return _reword_plain(text)
+    clauses = [PAGE_WORDS.get(fix.remedy) if isinstance(fix, Fix) else fix for fix in text.fixes]
+    return compose(text.cause, filter(None, clauses)) if any(clauses) else text
+
+
+@lru_cache(maxsize=256)  # the same few lines are in every frame
+def _reword_plain(text: str) -> str:
     for pattern, words in _PATTERNS:
         text = pattern.sub(partial(_replacement, words), text)
     return text
