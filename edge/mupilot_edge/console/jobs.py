@@ -8,6 +8,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+from mupilot_edge.base.child_processes import shielded_from_arm_and_stop
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 
 NICENESS = 5  # a live loop goes first, yet a busy laptop still finishes the job
@@ -21,7 +22,7 @@ class Job:
         self._answers, child_end = context.Pipe(duplex=False)
         self._process = context.Process(target=_work, args=[child_end, function, arguments])
         self._cancelled = False
-        with child_end:
+        with child_end, shielded_from_arm_and_stop():
             self._process.start()
 
     def wait(self) -> list[str]:

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from mupilot_edge import Answer, MupilotError, Prompt, Question
-from mupilot_edge.live.prompt_sound import RATE, PromptSound
+from mupilot_edge.live.prompt_sound import PromptSound
 from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.outputs.base import OutputError
+from mupilot_edge.outputs.speaker import RATE
 from tests.support import wait_until
 
 WAY = Question("Which way?", ["door", "hall", "back"])
@@ -48,7 +49,7 @@ def install(tmp_path, monkeypatch):
 
 
 def test_a_voice_says_the_prompt_and_the_answer_and_a_beep_marks_the_cue(install, tmp_path):
-    install("espeak-ng", "cat > saying; mv saying said")
+    install("espeak-ng", 'cat > "$3"; cp "$3" saying; mv saying said')
     install("aplay", 'cp "$2" playing; mv playing played')
     with PromptSound() as sound:
         (tmp_path / "played").unlink()
