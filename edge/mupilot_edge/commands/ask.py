@@ -23,13 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mupilot_edge.live.options import Options
     from mupilot_edge.live.question_once import ask_once
     from mupilot_edge.model import Model
 
     question = Question(arguments.text, arguments.options, name="ask")
     asking = Asking(max_prompts=arguments.max_prompts)
     model, board = Model.load(arguments.model), board_from_arguments(arguments)
-    answer = ask_once(model, board, question, asking, vars(arguments))
+    answer = ask_once(model, board, question, asking, Options.from_arguments(arguments))
     if arguments.json:
         print(json.dumps(answer.as_json()))
     elif answer.option is None:

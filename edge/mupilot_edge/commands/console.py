@@ -60,6 +60,7 @@ def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> 
     from mupilot_edge.console.menu import board_menu
     from mupilot_edge.console.setup import Setup
     from mupilot_edge.live.assembly import assemble
+    from mupilot_edge.live.options import Options
     from mupilot_edge.model import Model
     from mupilot_edge.outputs import make_output, plan_outputs
     from mupilot_edge.safety.profile import load_profile
@@ -68,7 +69,8 @@ def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> 
         model: Model, board: Board, plugs: Sequence[Plug]
     ) -> AbstractContextManager[LiveLoop]:
         profile, outputs = plan_outputs(model, arguments.out, arguments.profile)
-        return assemble(model, board, profile, outputs, vars(arguments), plugs=plugs).opened()
+        options = Options.from_arguments(arguments)
+        return assemble(model, board, profile, outputs, options, plugs=plugs).opened()
 
     profile = load_profile(arguments.profile or "wheelchair")
     for spec in arguments.out:

@@ -29,6 +29,7 @@ from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import Assembly, assemble
 from mupilot_edge.live.display import Display
 from mupilot_edge.live.operator import Keyboard, obeying_signals
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
@@ -72,7 +73,7 @@ def plan_loop(arguments: argparse.Namespace, model: Model, board: Board, **more:
     specs = _output_specs(arguments)
     profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
     _check_paths(arguments, outputs)
-    return assemble(model, board, profile, outputs, vars(arguments), **more)
+    return assemble(model, board, profile, outputs, Options.from_arguments(arguments), **more)
 
 
 def open_loop(
@@ -85,7 +86,7 @@ def open_loop(
 @contextmanager
 def _opened(assembly: Assembly) -> Iterator[LiveLoop]:
     with assembly.opened() as loop, ExitStack() as stack:
-        if path := assembly.parts.options["record"]:
+        if path := assembly.parts.options.record:
             loop.recorder = _start_recording(Path(path), loop.model, assembly.parts.board, stack)
         yield loop
 

@@ -1,24 +1,48 @@
 """Putting a live loop together from a command's options, the same way for every command."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from mupilot_edge.boards import Board
 from mupilot_edge.boards.board import RECORDING_NAME
-from mupilot_edge.live.brake import plug_brake
+from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.live.guiding import plug_guide
-from mupilot_edge.live.lidar import plug_lidar
 from mupilot_edge.live.loop import LiveLoop
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Parts, Plug
 from mupilot_edge.live.questions import plug_questions
 from mupilot_edge.live.status import Event
 from mupilot_edge.live.switches import plug_switches
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
+from mupilot_edge.safety.clench import ClenchBrake, brake_of
 from mupilot_edge.safety.motors import warn_of_replay
 from mupilot_edge.safety.profile import Profile
+from mupilot_edge.safety.range_guard import RangeGuard
+
+
+def plug_lidar(parts: Parts) -> None:
+    """Add --lidar as a sensor, and the range guard as its first listener and a limiter."""
+    if chosen := parts.options.lidar:
+        lidar = make_lidar(chosen) if isinstance(chosen, str) else chosen
+        guard = RangeGuard(parts.profile.chair)
+        lidar.listeners = [guard.see]
+        parts.sensors.append(lidar)
+        parts.limiters.append(guard)
+
+
+def plug_brake(parts: Parts) -> None:
+    """Add the rider's jaw-clench brake, for a model that has one."""
+    if not parts.options.no_brake and (calibrated := brake_of(parts.model)):
+        brake = ClenchBrake(calibrated, parts.model.rate)
+        parts.watchers.append(brake.hear)
+        parts.limiters.append(brake)
+        parts.notes.append("A jaw clench stops everything, until the next arming.")
+    elif parts.motors:
+        parts.notes.append("The rider has no brake of their own: `mupilot brake` calibrates one.")
+
 
 PLUGS: tuple[Plug, ...] = (plug_switches, plug_questions, plug_lidar, plug_brake, plug_guide)
 
@@ -50,7 +74,7 @@ def assemble(
     board: Board,
     profile: Profile,
     outputs: Sequence[Output] = (),
-    options: Mapping[str, Any] | None = None,
+    options: Options | None = None,
     *,
     plugs: Sequence[Plug] = (),
     on_event: Callable[[Event], None] | None = None,
@@ -60,7 +84,7 @@ def assemble(
 
     The caller's `plugs` run after the standard ones. `loop_options` go to `LiveLoop`.
     """
-    parts = Parts(model, board, profile, list(outputs), options or {})
+    parts = Parts(model, board, profile, list(outputs), options or Options())
     if on_event is not None:
         parts.listeners.append(on_event)
     for plug in (*PLUGS, *plugs):
@@ -70,7 +94,7 @@ def assemble(
         for listener in parts.listeners:
             listener(event)
 
-    loop_options.setdefault("allow_unfit", bool(parts.options.get("allow_unfit")))
+    loop_options.setdefault("allow_unfit", parts.options.allow_unfit)
     loop = LiveLoop(
         parts.model,
         board,
@@ -84,7 +108,7 @@ def assemble(
         on_event=tell_listeners,
         **loop_options,
     )
-    if (sensitivity := parts.options.get("sensitivity")) is not None:
+    if (sensitivity := parts.options.sensitivity) is not None:
         loop.set_sensitivity(sensitivity)
         parts.notes.append(f"Sensitivity: {sensitivity:g}, where 1 is as trained.")
     if board.name == RECORDING_NAME:

@@ -1,6 +1,6 @@
 """What a command's option groups fill in before a live loop is made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from mupilot_edge.boards import Board
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.loop import Interlock, LiveLoop, Watcher
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.recovery import Sensor
 from mupilot_edge.live.status import Event
 from mupilot_edge.model import Model
@@ -24,7 +25,7 @@ class Parts:
     board: Board
     profile: Profile
     outputs: list[Output]
-    options: Mapping[str, Any]  # the flags, named as by argparse; any may be missing
+    options: Options
     control: Control | None = None  # None is self-paced
     limiters: list[Limiter] = field(default_factory=list)
     interlocks: list[Interlock] = field(default_factory=list)

@@ -2,14 +2,14 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Board, wiring_warning
 from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.live.status import Event
 from mupilot_edge.model import Model
@@ -19,9 +19,9 @@ SIGNAL_WAIT_S = 15.0
 
 
 def ask_once(
-    model: Model, board: Board, question: Question, asking: Asking, options: Mapping[str, Any]
+    model: Model, board: Board, question: Question, asking: Asking, options: Options
 ) -> Answer:
-    """The signal is checked as in any run. `options` are flags, as for `assemble`."""
+    """The signal is checked as in any run."""
     menu = Menu(question, {option: Action(option) for option in question.options})
     profile = Profile("ask", Limits(), {}, {question.name: menu}, asking)
     assembly = assemble(model, board, profile, options=options)

@@ -110,8 +110,9 @@ class Prompted(Control):
 
 def plug_questions(parts: Parts) -> None:
     """Ask the profile's questions. Later plugs that ask find the flags in `profile.asking`."""
-    confidence, asking = parts.options.get("confidence"), parts.profile.asking
-    sounding = parts.options.get("sound")
+    confidence = parts.options.confidence
+    sounding = parts.options.sound
+    asking = parts.profile.asking
     if not parts.profile.prompted:
         if confidence is not None or sounding:
             raise MupilotError(

@@ -92,11 +92,11 @@ class Switches:
 
 def plug_switches(parts: Parts) -> None:
     """--stop-switch and --arm-button."""
-    numbers = parts.options.get("stop_switch"), parts.options.get("arm_button")
+    numbers = parts.options.stop_switch, parts.options.arm_button
 
     @contextmanager
     def watching(loop: LiveLoop) -> Iterator[None]:
-        chip = parts.options.get("gpio_chip") or find_gpio_chip()
+        chip = parts.options.gpio_chip or find_gpio_chip()
         with ExitStack() as stack:
             stop, arm = (
                 None if number is None else stack.enter_context(Pin(chip, number))

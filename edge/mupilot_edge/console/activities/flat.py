@@ -15,6 +15,7 @@ from mupilot_edge.console.activities.base import Activity, Json
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Plug
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
@@ -59,7 +60,8 @@ class Flat(Activity):
         profile = replace(
             self._profile, asking=replace(self._profile.asking, spoken=self.asking.spoken)
         )
-        assembly = assemble(model, board, profile, [ride.wheels], {"lidar": ride}, plugs=plugs)
+        options = Options(lidar=ride)
+        assembly = assemble(model, board, profile, [ride.wheels], options, plugs=plugs)
         assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
         assert isinstance(assembly.parts.control, Guided)
         self._control = assembly.parts.control

@@ -7,6 +7,7 @@ import pytest
 
 from mupilot_edge.chair.lidars.lidar import Lidar, LidarError
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.options import Options
 from mupilot_edge.safety.gate import Cause, State
 from tests.edge.chair.lidars.rooms import box, scan_of
 from tests.edge.live.rig import ENDLESS, Rig, eager_model
@@ -30,6 +31,7 @@ class Scripted(Lidar):
 
 def assembled(model, **options):
     rig = Rig(model)
+    options = Options(**options)
     rig.loop = assemble(model, rig.board, ENDLESS, [rig.spy], options, clock=rig.clock).loop
     return rig
 
