@@ -3,6 +3,7 @@
 import pytest
 
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.options import Options
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.simulation.flats import built_in_flat
 from mupilot_edge.simulation.live_chair import Ride
@@ -25,7 +26,7 @@ class Rider(Rig):
             self.board,
             profile,
             [self.ride.wheels],
-            {"lidar": self.ride if lidar else None},
+            Options(lidar=self.ride if lidar else None),
             clock=self.clock,
             on_event=self.events.append,
         )

@@ -16,6 +16,7 @@ from mupilot_edge.choice.evidence import cued_evidence, trial_evidence
 from mupilot_edge.choice.question import Asking
 from mupilot_edge.cli import main
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.questions import Menus, Prompted, Script
 from mupilot_edge.outputs import Output
 from mupilot_edge.recorder import Recorder, read_bdf
@@ -165,7 +166,7 @@ def test_a_withdrawn_question_moves_nothing_and_none_is_asked_during_an_action()
 @pytest.mark.parametrize("flag", [{"sound": True}, {"confidence": 0.9}])
 def test_a_flag_for_prompts_is_refused_where_nothing_asks(flag):
     with pytest.raises(MupilotError, match="asks no questions"):
-        assemble(model(), ScriptedBoard(), load_profile("game"), options=flag)
+        assemble(model(), ScriptedBoard(), load_profile("game"), options=Options(**flag))
 
 
 class Listener(Output):

@@ -4,6 +4,7 @@ import pytest
 
 from mupilot_edge import MupilotError, MupilotWarning, Verdict
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.options import Options
 from mupilot_edge.rating.verdict import PromptedRating
 from mupilot_edge.safety.motors import profile_for_motors
 from mupilot_edge.safety.profile import SHIPPED, Limits, load_profile
@@ -48,7 +49,7 @@ def test_questions_need_the_prompted_rating_and_commands_the_verdict():
 def test_answers_less_sure_than_the_rated_ones_may_not_move_a_motor():
     def plan(confidence, motor=True, **options):
         rig = Rig(motor=motor)
-        options["confidence"] = confidence
+        options = Options(confidence=confidence, **options)
         return assemble(FIT, rig.board, load_profile("steps"), [rig.spy], options).loop
 
     with pytest.raises(MupilotError, match=r"confidence of 0\.6 .* give 0\.9 or more"):
