@@ -42,21 +42,26 @@ MAX_FEATURES = 8192
 
 
 def hop_length(rate: float) -> int:
-    """The whole number of samples nearest 40 ms."""
+    """The whole number of samples nearest 40 ms, at `rate` samples a second."""
     return math.floor(rate * HOP_S + 0.5)
 
 
 def offset_pole(rate: float) -> float:
+    """The pole of the high-pass that removes an electrode's offset, at `rate` samples a second."""
     return math.exp(-2 * math.pi * OFFSET_CORNER_HZ / rate)
 
 
 def require(condition: object, problem: str) -> None:
+    """Raise ModelError, naming the `problem`, unless the condition holds."""
     if not condition:
         raise ModelError(f"the model is not valid ({problem}): train it again")
 
 
 def frozen_array(values: Array, name: str, dimensions: int) -> Array:
-    """A private, read-only float64 copy whose values float32 can hold."""
+    """A private, read-only float64 copy of `values`, which float32 must be able to hold.
+
+    Raises ModelError with `name` in it unless the array has this many `dimensions`.
+    """
     array = np.array(values, dtype=np.float64, order="C")
     require(array.ndim == dimensions, f"{name} must have {dimensions} dimensions")
     require((np.abs(array) < 1e30).all(), f"{name} must be finite")
@@ -70,18 +75,20 @@ class OnnxHead:
 
     graph: bytes  # float32 [n, len(inputs)] in, float32 "probabilities" [n, outputs] out
     inputs: tuple[int, ...]  # which features it takes
-    outputs: int
+    outputs: int  # how many probabilities it gives
 
 
 @dataclass(frozen=True, eq=False)
 class Form:
+    """The matrices of one decoder. The module's docstring says how they are applied."""
+
     sections: Array  # [bands, sections, 6], each row b0 b1 b2 1 a1 a2
     whiteners: Array  # [bands, channels, channels]
     filters: Array  # [bands, filters, channels]
     weights: Array  # [classes, features (+ onnx_head.outputs)]
     bias: Array  # [classes]
-    window_hops: int
-    normalise: bool = True
+    window_hops: int  # the length of the window over which power is averaged
+    normalise: bool = True  # whether each sample is divided by its source power
     segments: int = 1  # the head sees this many windows, end to end, for trends over time
     onnx_head: OnnxHead | None = None
     # Only for classifying a cued trial: the time constant with which its later part counts less.
@@ -111,10 +118,12 @@ class Form:
 
     @property
     def feature_shape(self) -> tuple[int, int, int]:
+        """(segments, bands, filters + 1): the last of each band is the log of its source power."""
         return self.segments, self.filters.shape[0], self.filters.shape[1] + 1
 
     @property
     def feature_count(self) -> int:
+        """The length of the flattened features that the head takes."""
         return math.prod(self.feature_shape)
 
     @property
@@ -123,6 +132,9 @@ class Form:
         return self.window_hops * self.segments
 
     def triangular_whiteners(self) -> Array:
-        """Lower triangular matrices W with p = |W b|^2. Half their products can be skipped."""
+        """Lower triangular matrices W, [bands, channels, channels], with p = |W b|^2.
+
+        Half their products can be skipped.
+        """
         rotated = np.linalg.qr(self.whiteners[..., ::-1])[1][:, ::-1, ::-1]
         return rotated / math.sqrt(self.whiteners.shape[-1])

@@ -32,10 +32,10 @@ def kernel_helper(function: Helper) -> Helper:
 
 @cache
 def compile_kernel(function: Kernel, signature: str) -> Kernel:
-    """Machine code for exactly one signature, from the disk cache where there is one.
+    """Machine code for `function` with one numba `signature`, from the disk cache if it is there.
 
-    It can never recompile in mid-stream. It may not check its arguments either, so the caller
-    must pass exactly the signature's types. A kernel must not allocate an array.
+    It can never recompile in mid-stream. It may not check its arguments either, so the caller must
+    pass exactly the signature's types. A kernel must not allocate an array.
     """
     return _compile(function, signature, shortcuts())
 
@@ -46,6 +46,7 @@ def caching_dispatcher(function: Kernel, signature: str) -> Any:
 
 
 def kernel_options() -> dict[str, Any]:
+    """The keywords for `numba.njit` with which a function that kernels inline must be compiled."""
     return _options(shortcuts())
 
 

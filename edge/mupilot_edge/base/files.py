@@ -108,5 +108,6 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def write_whole(path: PathLike, content: bytes | str) -> None:
+    """Write bytes, or text as UTF-8, so that `path` holds either all of it or what it held."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -30,6 +30,7 @@ def load_cached(function: Callable[..., Any], signature: str) -> Any:
 
 
 def compiled_form(dispatcher: Any) -> Any:
+    """The compile result behind a numba dispatcher that has exactly one signature."""
     return dispatcher.overloads[dispatcher.signatures[0]]
 
 
@@ -50,6 +51,8 @@ _INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
+    """numba's type for a vector of LANES float32 values."""
+
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 

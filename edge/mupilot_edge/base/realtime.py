@@ -15,6 +15,8 @@ _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 
 
 class Granted(NamedTuple):
+    """What the system allowed: real-time scheduling, and keeping the process out of swap."""
+
     priority: bool
     locked_memory: bool
 
@@ -77,6 +79,7 @@ class ServiceNotifier:
         self._due = float("-inf" if watched else "inf")
 
     def ready(self) -> None:
+        """Say that start-up is over, which `systemctl start` waits for."""
         self._send("READY=1")
 
     def status(self, text: str) -> None:

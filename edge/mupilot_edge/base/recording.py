@@ -43,7 +43,14 @@ def find_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One continuous run. `samples` is [n, channels] in microvolts."""
+    """One continuous run of EEG.
+
+    Args:
+        samples: [n, channels] in microvolts.
+        rate: Samples a second.
+        channels: The name of each column's electrode.
+        cues: What the person was asked to do, in any order. They are kept sorted by onset.
+    """
 
     samples: Samples
     rate: float
@@ -82,10 +89,12 @@ class Recording:
 
     @property
     def duration(self) -> float:
+        """The length in seconds."""
         return len(self.samples) / self.rate
 
     @property
     def cues_inside(self) -> list[Cue]:
+        """The cues that begin within the signal."""
         return [cue for cue in self.cues if -1 / self.rate < cue.onset < self.duration]
 
     def pick(self, channels: Sequence[str]) -> "Recording":
@@ -109,7 +118,7 @@ class Recording:
         return replace(self, samples=self.samples[:end]) if is_padded else self
 
     def crop(self, start: float, stop: float) -> "Recording":
-        """The part between two times, with the cues that lie wholly inside it."""
+        """The part from `start` to `stop` seconds, with the cues that lie wholly inside it."""
         first, last = max(0, round(start * self.rate)), round(stop * self.rate)
         slack = 1 / self.rate
         cues = [

@@ -28,6 +28,7 @@ def channel_key(name: str) -> str:
 
 
 def wired_in_order(channels: Sequence[str]) -> Wiring:
+    """The wiring with the first of these electrodes on pin 1, the second on pin 2, and so on."""
     return {name: pin for pin, name in enumerate(channels, start=1)}
 
 

@@ -19,6 +19,8 @@ _FLOAT64 = np.dtype(np.float64)
 
 
 class Command(NamedTuple):
+    """A movement that the decoder has settled on, and when."""
+
     time: float  # seconds of signal, at the end of the hop that fired it
     label: str
 
@@ -27,7 +29,8 @@ def _accumulate(
     probabilities: Array, state: Array, decay: float, floor: float, pause_hops: int, fired: Array
 ) -> int:
     """Fills the start of `fired`, and returns the number of commands."""
-    thresholds, evidence, commands = state[_THRESHOLDS], state[_EVIDENCE], 0
+    thresholds, evidence = state[_THRESHOLDS], state[_EVIDENCE]
+    commands = 0
     for row in range(len(probabilities)):
         fired[row] = NO_COMMAND
         if state[_PAUSE, 0] > 0:
@@ -39,9 +42,11 @@ def _accumulate(
             evidence[index] = gathered if gathered > 0 and thresholds[index] < np.inf else 0.0
             margin = evidence[index] - thresholds[index]
             if margin >= 0 and margin > best:
-                best, fired[row] = margin, index
+                best = margin
+                fired[row] = index
         if fired[row] != NO_COMMAND:
-            state[_PAUSE, 0], commands = pause_hops, commands + 1
+            state[_PAUSE, 0] = pause_hops
+            commands += 1
             for index in range(len(evidence)):
                 evidence[index] = 0.0
     return commands
@@ -58,7 +63,7 @@ class _Evidence:
 
     @property
     def evidence(self) -> Array:
-        """For each class; a command fires at its threshold."""
+        """The evidence for each class, [classes], from 0 to 1. It fires at its threshold."""
         return self._state[_EVIDENCE].copy()
 
     def clear(self) -> None:
@@ -79,15 +84,21 @@ class _Evidence:
 
 
 class EvidenceCounter(_Evidence):
-    """The accumulator without a clock: `push` gives a class index or NO_COMMAND for each hop."""
+    """The accumulator without a clock, for tuning thresholds.
+
+    Args:
+        settings: The thresholds, decay, floor and pause.
+        classes: The name of each column of the probabilities.
+    """
 
     def push(self, probabilities: ArrayLike) -> Array:
+        """Probabilities [hops, classes] -> the index of the class fired, or NO_COMMAND, [hops]."""
         rows, _commands = self._gather(probabilities)
         return self._fired[:rows].copy()
 
 
 class Accumulator(_Evidence):
-    """Turns the rows of `Decoder.push` into commands."""
+    """Turns the rows of `Decoder.push` into commands, by the settings that `model` holds."""
 
     def __init__(self, model: Decodable) -> None:
         super().__init__(model.accumulator, model.classes)
@@ -95,8 +106,10 @@ class Accumulator(_Evidence):
         self._hops = 0
 
     def push(self, probabilities: ArrayLike) -> list[Command]:
+        """Probabilities [hops, classes] -> the commands fired, timed from the first hop."""
         rows, commands = self._gather(probabilities)
-        first, self._hops = self._hops + 1, self._hops + rows
+        first = self._hops + 1
+        self._hops += rows
         if not commands:
             return []
         return [

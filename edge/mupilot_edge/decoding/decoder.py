@@ -25,7 +25,8 @@ class _Stream:
 
         self._layout = form, rate, idle
         self._kernel = compile_kernel(kernels.decode, kernels.DECODE_SIGNATURE)
-        self._hop, self._channels = hop_length(rate), form.filters.shape[2]
+        self._hop = hop_length(rate)
+        self._channels = form.filters.shape[2]
         self._span = form.span_hops
         self._columns = form.feature_count + 1 if idle is None else len(idle)
         self._head: OnnxHeadRunner | None = None
@@ -59,10 +60,14 @@ class _Stream:
 
 
 class Decoder(_Stream):
-    """`push` gives probabilities, [hops completed, classes].
+    """Streams raw EEG through a model. It is compiled and ready once it is made.
 
-    During the warm-up, and for one window after a flat, jumping or non-finite input, the rows
-    are `model.idle_probabilities`.
+    `push` takes microvolts [n, channels] and gives probabilities [hops completed, classes]. During
+    the warm-up, and for one window after a flat, jumping or non-finite input, the rows are
+    `model.idle_probabilities`.
+
+    Args:
+        model: A `Model`. Samples must come at its rate, with its channels in its order.
     """
 
     def __init__(self, model: Decodable) -> None:
@@ -74,20 +79,31 @@ class Decoder(_Stream):
 
 
 def decode_features(form: Form, rate: float, samples: Array) -> tuple[Array, Array]:
-    """What the head would see: features [hops, features], and whether each hop was ready."""
+    """What the head would see of microvolts [n, channels] at `rate` samples a second.
+
+    Returns:
+        Log powers [hops, features], and whether each hop had a full window behind it, [hops].
+    """
     rows = _Stream(form, rate, None).push(samples)
     return rows[:, :-1], rows[:, -1] > 0
 
 
 def band_signals(sections: Array, rate: float, samples: Array) -> tuple[Array, Array]:
-    """The runtime's own filters over a whole recording [n, channels].
+    """The runtime's own filters over a whole recording.
 
-    Gives float32 [bands, n, channels], and for each hop begun whether it was unspoiled.
+    Args:
+        sections: Second-order sections, [bands, sections, 6].
+        rate: Samples a second.
+        samples: Raw microvolts, [n, channels].
+
+    Returns:
+        Microvolts as float32 [bands, n, channels], and whether each hop begun was unspoiled.
     """
     from mupilot_edge.decoding import kernels
 
     block = ascontiguousarray(samples, _FLOAT64)
-    (count, channels), bands = block.shape, len(sections)
+    count, channels = block.shape
+    bands = len(sections)
     plan, memory = _filters_alone(np.asarray(sections, _FLOAT64).tobytes(), bands, channels, rate)
     signals = empty((bands, count, channels), dtype=np.float32)
     good = empty(-(-count // hop_length(rate)), dtype=np.bool_)

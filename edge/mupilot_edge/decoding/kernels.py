@@ -48,7 +48,8 @@ def _take_sound_steps(samples: Array, first: int, count: int, plan: Array, memor
         before = load(memory, previous + lane)
         for row in range(count):
             value = load(memory, values + row * width + lane)
-            step, before = value - before, value
+            step = value - before
+            before = value
             value_squares = value_squares + value * value
             step_squares = step_squares + step * step
             store(memory, levels + row * width + lane, step)
@@ -67,17 +68,20 @@ def _take_sound_steps(samples: Array, first: int, count: int, plan: Array, memor
 def _take_steps(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
     """Put each sample's step from the one before into LEVELS, as 0 if it is beyond a limit."""
     channels, width, levels = plan[at.CHANNELS], plan[at.WIDTH], plan[at.LEVELS]
-    previous, zero = plan[at.PREVIOUS], np.float32(0)
-    seen, moved, spoiled = plan[at.SEEN], False, False
+    previous, seen = plan[at.PREVIOUS], plan[at.SEEN]
+    zero = np.float32(0)
+    moved = spoiled = False
     for row in range(count):
         for channel in range(channels):
             value = np.float32(samples[_unsigned(first + row), _unsigned(channel)])
             if not abs(value) <= np.float32(SAMPLE_LIMIT_UV):
-                value, spoiled = zero, True
+                value = zero
+                spoiled = True
             before = memory[_unsigned(previous + channel)]
             step = value - before if seen + row >= JUNK_SAMPLES else zero
             if abs(step) > np.float32(STEP_LIMIT_UV):
-                step, spoiled = zero, True
+                step = zero
+                spoiled = True
             moved |= step != zero
             memory[_unsigned(previous + channel)] = value
             memory[_unsigned(levels + row * width + channel)] = step
@@ -89,7 +93,8 @@ def _take_steps(samples: Array, first: int, count: int, plan: Array, memory: Arr
 @_stage
 def _remove_offset(count: int, plan: Array, memory: Array) -> None:
     width, levels = plan[at.WIDTH], plan[at.LEVELS]
-    pole, carried = load_one(memory, plan[at.POLE]), levels + plan[at.HOP] * width
+    pole = load_one(memory, plan[at.POLE])
+    carried = levels + plan[at.HOP] * width
     for lane in range(0, width, LANES):
         level = load(memory, carried + lane)
         for row in range(count):
@@ -103,7 +108,8 @@ def _remove_offset(count: int, plan: Array, memory: Array) -> None:
 def _band_pass(count: int, plan: Array, memory: Array) -> None:
     width, sections, bands = plan[at.WIDTH], plan[at.SECTIONS], plan[at.BANDS]
     coefficients, delays, levels = plan[at.COEFFICIENTS], plan[at.DELAYS], plan[at.LEVELS]
-    banded, band_size = plan[at.BANDED], plan[at.HOP] * width
+    banded = plan[at.BANDED]
+    band_size = plan[at.HOP] * width
     # Bands are independent, so with them innermost the processor overlaps their recursions.
     for section in range(sections):
         for band in range(bands):
@@ -194,7 +200,8 @@ def _slide_window(plan: Array, memory: Array) -> None:
 def _take_features(plan: Array, memory: Array) -> None:
     bands, filters, filter_width = plan[at.BANDS], plan[at.FILTERS], plan[at.FILTER_WIDTH]
     sums, window, segments = plan[at.SUMS], plan[at.WINDOW], plan[at.SEGMENTS]
-    size, row = bands * (filters + 1), plan[at.HISTORY_ROW]
+    size = bands * (filters + 1)
+    row = plan[at.HISTORY_ROW]
     newest = plan[at.FEATURES] if segments == 1 else plan[at.HISTORY] + row * size
     scale = np.float32(1 / (window * plan[at.HOP]))
     for band in range(bands):
@@ -215,7 +222,8 @@ def _take_features(plan: Array, memory: Array) -> None:
 
 @_stage
 def _apply_head(features: int, plan: Array, memory: Array, out: Array, row: int) -> None:
-    classes, width = plan[at.CLASSES], _padded(features)
+    classes = plan[at.CLASSES]
+    width = _padded(features)
     highest = -math.inf
     for index in range(classes):
         products = repeat(0.0)
@@ -241,7 +249,15 @@ def _close_hop(plan: Array) -> bool:
 
 
 def decode(samples: Array, plan: Array, memory: Array, out: Array) -> None:
-    """Fill a row of `out` for each hop: probabilities, or features and then a ready flag."""
+    """Take a block of samples through the whole decoder form, and fill a row of `out` a hop.
+
+    Args:
+        samples: Raw microvolts, [n, channels].
+        plan: The stream's sizes and counters, from `layout.lay_out`. It is updated in place.
+        memory: Its constants and filter state, also updated in place.
+        out: [hops completed, classes] for probabilities. For a stream with no head, it is [hops
+            completed, features + 1], and the last column is 1 once the window is full.
+    """
     first = row = 0
     span = plan[at.WINDOW] * plan[at.SEGMENTS]
     features = plan[at.SEGMENTS] * plan[at.BANDS] * (plan[at.FILTERS] + 1)
@@ -281,7 +297,15 @@ def decode(samples: Array, plan: Array, memory: Array, out: Array) -> None:
 
 
 def filter_bands(samples: Array, plan: Array, memory: Array, out: Array, good: Array) -> None:
-    """The band-passed signals that `decode` sees: [bands, n, channels], and a flag for each hop."""
+    """The band-passed signals that `decode` works on, for training.
+
+    Args:
+        samples: Raw microvolts, [n, channels], starting at the beginning of a hop.
+        plan: As for `decode`.
+        memory: As for `decode`.
+        out: Is filled with microvolts, [bands, n, channels].
+        good: Is filled with whether each hop was unspoiled, [hops begun].
+    """
     hop, width = plan[at.HOP], plan[at.WIDTH]
     for first in range(0, len(samples), hop):
         count = min(len(samples) - first, hop)

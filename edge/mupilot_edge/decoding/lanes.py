@@ -48,5 +48,8 @@ if "lanes" in shortcuts():
         total,
     )
 else:
-    LANES, load, load_one, narrow, store = 1, _load, _load, _narrow, _store
+    LANES = 1
+    load = load_one = _load
+    narrow = _narrow
+    store = _store
     repeat = total = _single

@@ -34,9 +34,18 @@ def _pad_last_axis(array: Array) -> Array:
 
 
 def lay_out(form: Form, rate: float, idle: Array | None) -> tuple[Array, Array]:
-    """The plan and memory of a fresh stream. Without `idle` it has no head, and gives features."""
+    """The integer plan and the float32 memory of a fresh stream.
+
+    Args:
+        form: The decoder's matrices.
+        rate: Samples a second.
+        idle: The probabilities to give while there is no usable signal, [classes]. With None, the
+            stream has no head and gives features.
+    """
     bands, filters, channels = form.filters.shape
-    hop, width, sections = hop_length(rate), _padded(channels), form.sections.shape[1]
+    hop = hop_length(rate)
+    width = _padded(channels)
+    sections = form.sections.shape[1]
     sum_width = bands * _padded(filters) + _padded(bands)  # each band's filters, then every p
     history_rows = form.span_hops - form.window_hops + 1
     regions = {

@@ -15,6 +15,7 @@ PROBABILITY_FLOOR = 1e-4  # neighbours and trees give exact zeros, which have no
 
 
 def import_onnxruntime(needed_by: str) -> ModuleType:
+    """The module, or an error that says that `needed_by` needs it and how to install it."""
     try:
         return importlib.import_module("onnxruntime")
     except ImportError as error:
@@ -26,6 +27,7 @@ def import_onnxruntime(needed_by: str) -> ModuleType:
 
 @lru_cache(maxsize=8)
 def open_session(graph: bytes, needed_by: str) -> Any:
+    """A single-threaded session for a serialised ONNX `graph`. `needed_by` is for the error."""
     onnxruntime = import_onnxruntime(needed_by)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # waking a pool takes longer than one row
@@ -55,17 +57,25 @@ def head_scores(form: Form, features: Array) -> Array:
 
 
 def softmax(scores: Array) -> Array:
+    """Scores [..., classes] -> probabilities of the same shape, which sum to 1."""
     exponentials = np.exp(scores - scores.max(axis=-1, keepdims=True))
     return exponentials / exponentials.sum(axis=-1, keepdims=True)
 
 
 class OnnxHeadRunner:
+    """Applies the non-linear head of `form` to what the kernels give.
+
+    Args:
+        form: A form with an `onnx_head`.
+        idle: The probabilities for a hop that has no full window behind it, [classes].
+    """
+
     def __init__(self, form: Form, idle: Array) -> None:
         self._form, self._idle = form, idle
         head_scores(form, np.zeros((1, form.feature_count)))  # load and warm before use
 
     def __call__(self, rows: Array) -> Array:
-        """Rows of features and a ready flag -> rows of probabilities."""
+        """Features and a ready flag [hops, features + 1] -> probabilities [hops, classes]."""
         probabilities = np.tile(self._idle, (len(rows), 1))
         ready = rows[:, -1] > 0
         probabilities[ready] = softmax(head_scores(self._form, rows[ready, :-1]))

@@ -15,7 +15,7 @@ BLOCK_VALUES = 1 << 21  # bounds the memory used at once
 
 
 def resample(recording: Recording, rate: float) -> Recording:
-    """The same signal and cues at another rate, by windowed-sinc interpolation with no delay."""
+    """The same signal and cues at `rate` Hz, by windowed-sinc interpolation with no delay."""
     if rate == recording.rate:
         return recording
     if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:

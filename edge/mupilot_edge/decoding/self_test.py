@@ -28,17 +28,18 @@ class SelfTest:
     an int16, never anyone's EEG. Features are kept because saturated probabilities hide faults.
     """
 
-    samples: Array  # [n, channels]
-    features: Array  # raised to FEATURE_FLOOR
-    probabilities: Array
+    samples: Array  # [n, channels] in microvolts
+    features: Array  # [features], log powers raised to FEATURE_FLOOR
+    probabilities: Array  # [classes]
 
 
 def self_test_hops(model: Decodable) -> int:
+    """How many hops the self-test plays: a few more than fill the model's window."""
     return model.form.span_hops + _EXTRA_HOPS
 
 
 def looped(model: Decodable, samples: Array) -> Array:
-    """The whole input of the self-test."""
+    """The self-test's whole input: `samples` [n, channels] repeated for `self_test_hops` hops."""
     return samples[np.arange(self_test_hops(model) * model.hop) % len(samples)]
 
 
@@ -51,6 +52,7 @@ def _play(model: Decodable, samples: Array) -> SelfTest:
 
 
 def make_self_test(model: Decodable) -> SelfTest:
+    """A made-up input, with what the model gives for it on this machine."""
     count, channels = round(_LOOP_S * model.rate), len(model.channels)
     # Quadratic residues stand in for noise: numpy may change its generators between versions.
     index = np.arange(1, count * channels + 1).reshape(count, channels)
@@ -59,6 +61,7 @@ def make_self_test(model: Decodable) -> SelfTest:
 
 
 def check_self_test(model: Decodable, stored: SelfTest) -> None:
+    """Replay the `stored` test through the model, and raise ModelError if the output differs."""
     if stored.samples.ndim != 2 or not len(stored.samples):
         raise ModelError("the model has no self-test input: train it again")
     found = _play(model, stored.samples)

@@ -12,7 +12,7 @@ from mupilot_edge.form import Form, require
 
 
 def idle_probabilities(classes: Sequence[str]) -> Array:
-    """The output while there is no usable signal: rest, or else no preference."""
+    """The output while there is no usable signal, [classes]: rest, or else no preference."""
     if REST in classes:
         return np.array([float(label == REST) for label in classes])
     return np.full(len(classes), 1 / len(classes))
@@ -40,7 +40,10 @@ class AccumulatorSettings:
 
 
 class Decodable(Protocol):
-    """The part of `Model` that is used here. `Model` lies above, as it runs a decoder to load."""
+    """The part of `Model` that is used here. `Model` documents each member.
+
+    `Model` itself lies a layer above, because it runs a decoder when it loads.
+    """
 
     @property
     def channels(self) -> Sequence[str]: ...

@@ -27,7 +27,7 @@ Loaded = TypeVar("Loaded", bound=Decodable)
 
 
 def save_model(parts: Mapping[str, Any], self_test: SelfTest, path: PathLike) -> None:
-    """`parts` are the fields of a `Model`."""
+    """Write `parts`, the fields of a `Model` by name, with its self-test to `path`."""
     body = json.dumps(_describe(parts, self_test), allow_nan=False, default=_plain).encode()
     if len(body) > MAX_FILE_BYTES - 100:
         raise ModelError(f"the model is over {MAX_FILE_BYTES >> 20} MB: choose a smaller method")
@@ -36,7 +36,7 @@ def save_model(parts: Mapping[str, Any], self_test: SelfTest, path: PathLike) ->
 
 
 def load_model(path: PathLike, make: Callable[..., Loaded]) -> Loaded:
-    """`make` is the `Model` class."""
+    """Read and check the file at `path`, or raise ModelError. `make` is the `Model` class."""
     body = _verified_body(Path(path))
     try:
         document = json.loads(body)

@@ -16,6 +16,8 @@ from mupilot_edge.model.file import load_model, save_model
 
 
 class Verdict(StrEnum):
+    """The rating for commands given without prompts, worst first. See `rating.verdict`."""
+
     UNRATED = "unrated"  # never scored on labelled trials, so never fit to drive
     UNUSABLE = "unusable"
     GAMES = "fit for games"
@@ -24,18 +26,31 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Immutable: `dataclasses.replace` makes a changed copy."""
+    """A trained decoder. It is immutable: `dataclasses.replace` makes a changed copy.
+
+    Args:
+        channels: The electrodes, in the order of the columns that it takes.
+        rate: Samples a second.
+        classes: The names of its outputs, in order. "rest" means no command.
+        form: Its matrices.
+        accumulator: How its probabilities become commands.
+        amplitudes: Typical microvolts at calibration, [channels], which the gate compares with.
+        centres: Mean covariances at rest, [bands, channels, channels], which `adapt` moves.
+        trial_window: The seconds after a cue that count as its trial.
+        verdict: Its rating for commands given without prompts.
+        info: How it was trained and scored, as JSON. `facts` is its typed view.
+    """
 
     channels: Sequence[str]
     rate: float
     classes: Sequence[str]
     form: Form
     accumulator: AccumulatorSettings
-    amplitudes: Array | None = None  # [channels] at calibration, which the gate compares with
-    centres: Array | None = None  # [bands, channels, channels]: what `adapt` moves
-    trial_window: tuple[float, float] = (0.5, 3.5)  # seconds after a cue that count as its trial
+    amplitudes: Array | None = None
+    centres: Array | None = None
+    trial_window: tuple[float, float] = (0.5, 3.5)
     verdict: Verdict = Verdict.UNRATED
-    info: Mapping[str, Any] = field(default_factory=dict)  # how it was trained and scored, as JSON
+    info: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", tuple(self.channels))
@@ -66,6 +81,7 @@ class Model:
 
     @property
     def movements(self) -> tuple[str, ...]:
+        """The classes other than rest."""
         return tuple(label for label in self.classes if label != REST)
 
     @property
@@ -75,6 +91,7 @@ class Model:
 
     @property
     def idle_probabilities(self) -> Array:
+        """What it gives while there is no usable signal, [classes]."""
         return idle_probabilities(self.classes)
 
     @property
@@ -93,6 +110,7 @@ class Model:
         return replace(self, info={key: self.info[key] for key in self.info if key not in names})
 
     def save(self, path: PathLike) -> None:
+        """Write a `.mupilot` file, whole or not at all, with a checksum and a self-test."""
         parts = {part.name: getattr(self, part.name) for part in fields(self)}
         save_model(parts, make_self_test(self), path)
 
