@@ -1,3 +1,4 @@
+import itertools
 import os
 
 import pytest
@@ -20,6 +21,12 @@ settings.load_profile("seeded")
 # The matrices are small, and the tests already use every core.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_prompts(monkeypatch):
+    """Prompts are drawn at random, but each test gets the same ones every time."""
+    monkeypatch.setattr("mupilot_edge.choice.draws.fresh_seed", itertools.count(1).__next__)
 
 
 def _fail_skip_in_ci(report):

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mupilot_edge.base.recording import REST, Cue, Recording
     from mupilot_edge.choice.choice import Choice
     from mupilot_edge.choice.question import Answer, Prompt, Question
+    from mupilot_edge.choice.wake import Wake
     from mupilot_edge.decoding.accumulator import Accumulator, Command
     from mupilot_edge.decoding.decoder import Decoder
     from mupilot_edge.model import Model, Verdict
@@ -30,6 +31,7 @@ __all__ = [
     "Question",
     "Recording",
     "Verdict",
+    "Wake",
 ]
 
 __getattr__, __dir__ = lazy_names(
@@ -37,6 +39,7 @@ __getattr__, __dir__ = lazy_names(
     {
         ".choice.choice": ("Choice",),
         ".choice.question": ("Answer", "Prompt", "Question"),
+        ".choice.wake": ("Wake",),
         ".decoding.accumulator": ("Accumulator", "Command"),
         ".decoding.decoder": ("Decoder",),
         ".base.recording": ("REST", "Cue", "Recording"),

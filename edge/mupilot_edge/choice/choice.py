@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike
 from mupilot_edge.base.errors import ModelMismatch, MupilotError
 from mupilot_edge.choice.beliefs import NO_ANSWER, Beliefs
 from mupilot_edge.choice.confidence import likelihood_of
-from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS, check_limits, check_options
+from mupilot_edge.choice.question import (
+    CONFIDENCE,
+    MAX_PROMPTS,
+    Asking,
+    Question,
+    check_limits,
+    check_options,
+)
 from mupilot_edge.model import Model
 
 
@@ -27,6 +34,7 @@ class Choice:
         confidence: float = CONFIDENCE,
         max_prompts: int = MAX_PROMPTS,
         priors: Sequence[float] | Mapping[str, float] | None = None,
+        seed: int | None = None,
     ) -> None:
         if isinstance(options, str):
             raise MupilotError(f'the options are {options!r}: give a list, such as ["yes", "no"]')
@@ -44,6 +52,15 @@ class Choice:
         self._likelihood, self._spoiled = likelihood_of(model), 0
         shares = np.ones(len(self.options)) if priors is None else np.array(priors, dtype=float)
         self._beliefs = Beliefs(self._likelihood, shares)
+
+    @classmethod
+    def of(
+        cls, model: Model, question: Question, asking: Asking, seed: int | None = None
+    ) -> "Choice":
+        """The choice for a question, asked as a live run asks it."""
+        return cls(
+            model, question.options, asking.confidence, asking.max_prompts, question.priors, seed
+        )
 
     @property
     def prompt(self) -> dict[str, str]:

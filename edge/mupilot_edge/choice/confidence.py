@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.errors import ModelError
+from mupilot_edge.base.errors import ModelError, ModelMismatch
 from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
 from mupilot_edge.model import Model
@@ -30,6 +31,7 @@ CLASS_SPREAD = 0.25  # how far a class lies off its axis
 CENTRE_SPREAD = 3.0
 OUTLIER = 2.5  # a held-out trial counts as no further than this from its class's median
 FEWEST_FOR_NOISE = 8  # degrees of freedom
+LARGEST_SCORE = 1e6  # a row with more is spoiled
 _MAD_TO_SD = 1.4826
 
 
@@ -48,6 +50,16 @@ class Likelihood:
         """The number of the label that each label would read as, with left and right swapped."""
         swaps = {"left": "right", "right": "left"} if {"left", "right"} <= set(self.labels) else {}
         return tuple(self.labels.index(swaps.get(label, label)) for label in self.labels)
+
+    def point_of(self, row: ArrayLike) -> Array | None:
+        """Where one row of `trial_evidence` lies on the axes, or None if its trial was spoiled."""
+        scores = np.asarray(row, dtype=float)
+        if scores.shape != (len(self.axes),):
+            raise ModelMismatch(
+                f"the evidence has shape {scores.shape} but the model has {len(self.axes)} "
+                "classes: give one row of `trial_evidence` for this model"
+            )
+        return scores @ self.axes if np.abs(scores).max() < LARGEST_SCORE else None
 
 
 def _axes(model: Model) -> tuple[Array, Array, Array]:

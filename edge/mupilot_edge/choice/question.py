@@ -124,3 +124,36 @@ class Answer(NamedTuple):
     def __str__(self) -> str:
         outcome = f"no answer ({self.reason})" if self.option is None else self.option
         return f"{self.question.text} {outcome}".strip()
+
+
+class WakeCue(NamedTuple):
+    """One trial while asleep. It goes out twice: to be read, and again at the cue to imagine."""
+
+    time: float  # seconds of signal when the phase began
+    number: int  # from 1
+    phase: Phase
+    seconds: float  # how long the phase lasts
+    imagine: str  # the class to imagine, which may be rest
+    progress: float  # how near to waking it is, from 0 to 1
+
+    def as_json(self) -> dict[str, Any]:
+        """Its fields by name."""
+        return self._asdict()
+
+    def __str__(self) -> str:
+        what = "REST" if self.imagine == REST else f"imagine {self.imagine.upper()}"
+        return f"to wake, {what}" if self.phase == "imagine" else f"Get ready: to wake, {what}"
+
+
+class Woke(NamedTuple):
+    """The end of a sleep: the waking cues were followed."""
+
+    time: float  # seconds of signal
+    prompts: int  # how many cues the sleep lasted
+
+    def as_json(self) -> dict[str, Any]:
+        """Its fields by name."""
+        return self._asdict()
+
+    def __str__(self) -> str:
+        return "awake"
