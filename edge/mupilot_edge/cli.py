@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning, OnlyByQuestions
+from mupilot_edge.base.shell import command_line, with_option
 
 EXIT_USER_MISTAKE = 2
 EXIT_INTERRUPTED = 130
@@ -63,10 +64,10 @@ def dispatch(
     if not hasattr(arguments, "handler"):
         parser.print_help()
         return EXIT_USER_MISTAKE
-    return _run_for_a_person(program, arguments)
+    return _run_for_a_person(program, words, arguments)
 
 
-def _run_for_a_person(program: str, arguments: argparse.Namespace) -> int:
+def _run_for_a_person(program: str, words: list[str], arguments: argparse.Namespace) -> int:
     def show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
         print(f"{program}: warning: {message}", file=sys.stderr)
 
@@ -77,6 +78,8 @@ def _run_for_a_person(program: str, arguments: argparse.Namespace) -> int:
             return int(arguments.handler(arguments))
     except MupilotError as error:
         print(f"{program}: error: {error}", file=sys.stderr)
+        if isinstance(error, OnlyByQuestions):
+            _suggest_questions(program, words, arguments)
         return EXIT_USER_MISTAKE
     except MemoryError:
         advice = "close other programs, or give fewer or shorter recordings"
@@ -88,6 +91,14 @@ def _run_for_a_person(program: str, arguments: argparse.Namespace) -> int:
         # The reader left, as `head` does. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _suggest_questions(program: str, words: list[str], arguments: argparse.Namespace) -> None:
+    # A user's own profile describes their chair, and no built-in one can take its place.
+    if getattr(arguments, "profile", None) in (None, "wheelchair"):
+        profile = "guided" if getattr(arguments, "lidar", None) else "steps"
+        command = command_line(program, *with_option(words, "--profile", profile))
+        print(f"To drive by questions, run:\n  {command}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

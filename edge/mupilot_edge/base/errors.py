@@ -13,5 +13,9 @@ class ModelMismatch(MupilotError):
     """A board or recording does not have the model's rate or channels."""
 
 
+class OnlyByQuestions(MupilotError):
+    """A model was refused for steering directly, but it may drive under a profile of questions."""
+
+
 class MupilotWarning(UserWarning):
     """The work went on, but the user should know. The command line prints it as one line."""

@@ -29,6 +29,7 @@ class Remedy(StrEnum):
     CHOOSE_DAISY = auto()
     NAME_PINS = auto()
     RESET_PINS = auto()
+    CHECK_WIRING = auto()
     DROP_ELECTRODE = auto()
     CHECK_ELECTRODES = auto()
     # Recording
@@ -37,12 +38,13 @@ class Remedy(StrEnum):
     CALIBRATE_ONE_MOVEMENT = auto()
     CALIBRATE_EVERY_MOVEMENT = auto()
     CALIBRATE_ON_THIS_BOARD = auto()
+    RECORD_WHOLE_RUN = auto()
     PRACTISE = auto()
     REFRESH = auto()
     # Training and playing
     CHOOSE_RECORDINGS = auto()
     QUICKSTART = auto()
-    USE_EARLIER_MODEL = auto()
+    IMPROVE_MODEL = auto()
     RAISE_SENSITIVITY = auto()
     LOWER_SENSITIVITY = auto()
     # A flag or a command that no page has a control for.

@@ -9,6 +9,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import ModelMismatch, MupilotError
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.wiring import Wiring, channel_key, recommended_wiring, wiring_for
 
 REST = "rest"
@@ -34,9 +35,14 @@ def find_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
     missing = [name for name in wanted if channel_key(name) not in keys]
     if missing:
         raise ModelMismatch(
-            f"no channel named {', '.join(missing)} among {', '.join(present)}: "
-            "name the electrodes with --montage, or choose from these with --channels "
-            "(a model must be trained again on them)"
+            Message(
+                f"no channel named {', '.join(missing)} among {', '.join(present)}",
+                Fix(Remedy.NAME_PINS, "name the electrodes with --montage"),
+                Fix(
+                    Remedy.CALIBRATE_ON_THIS_BOARD,
+                    "choose from these with --channels (a model must be trained again on them)",
+                ),
+            )
         )
     return [keys.index(channel_key(name)) for name in wanted]
 

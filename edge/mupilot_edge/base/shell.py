@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from collections.abc import Sequence
 
 # cmd.exe and PowerShell both leave these alone. PowerShell would make a list of a bare a,b.
 _PLAIN_ON_WINDOWS = re.compile(r"[\w./\\:=+-]+")
@@ -12,6 +13,18 @@ def command_line(*words: object, windows: bool = os.name == "nt") -> str:
     """The words as one line, each quoted if this system's shell would split or change it."""
     quote = _quote_for_windows if windows else shlex.quote
     return " ".join(quote(str(word)) for word in words)
+
+
+def with_option(words: Sequence[str], flag: str, value: str) -> list[str]:
+    """A command's words with `flag value` at the end, in place of any earlier use of that flag."""
+    kept = []
+    remaining = iter(words)
+    for word in remaining:
+        if word == flag:
+            next(remaining, None)
+        elif not word.startswith(f"{flag}="):
+            kept.append(word)
+    return [*kept, flag, value]
 
 
 def _quote_for_windows(word: str) -> str:

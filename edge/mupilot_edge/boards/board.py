@@ -8,6 +8,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.wiring import UNUSED_PIN, Wiring, channel_key
 
 RECORDING_NAME = "the recording"
@@ -53,8 +54,12 @@ class Board(ABC):
         wired = {pin: name for pin, name in enumerate(montage) if name and name != UNUSED_PIN}
         if not wired or max(wired) >= self.pin_count:
             raise MupilotError(
-                f"the montage takes {max(wired, default=-1) + 1} pins but {self.name} has "
-                f"{self.pin_count}: name 1 to {self.pin_count} of them, or change --board"
+                Message(
+                    f"the montage takes {max(wired, default=-1) + 1} pins but {self.name} has "
+                    f"{self.pin_count}",
+                    f"name 1 to {self.pin_count} of them",
+                    Fix(Remedy.CHOOSE_BOARD, "change --board"),
+                )
             )
         if len({channel_key(name) for name in wired.values()}) < len(wired):
             raise MupilotError(f"a name repeats in {', '.join(wired.values())}: name each once")

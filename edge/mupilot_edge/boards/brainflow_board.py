@@ -11,6 +11,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton.links import find_dongle
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS, RAIL_UV
@@ -110,8 +111,11 @@ class BrainFlowBoard(Board):
             self._shim.start_stream()
         except self._failure as error:
             raise BoardError(
-                f"cannot start {self.name} ({error}): switch the board on, close other programs "
-                "that use it, and check --port and --board-setting"
+                Message(
+                    f"cannot start {self.name} ({error})",
+                    "switch the board on and close other programs that use it",
+                    Fix(Remedy.NAME_PORT, "check --port and --board-setting"),
+                )
             ) from error
         self._last_counter: float | None = None
         self._dead_at = time.monotonic() + FIRST_SAMPLE_S

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mupilot_edge.base.errors import ModelMismatch, MupilotWarning
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import Recording
 from mupilot_edge.base.wiring import (
     UNUSED_PIN,
@@ -29,8 +30,11 @@ def wiring_info(recordings: Sequence[Recording]) -> dict[str, Any]:
     last = known[-1]
     if any(last.get(name, pin) != pin for wiring in known for name, pin in wiring.items()):
         warnings.warn(
-            "the recordings had the electrodes on different pins, and the model keeps those of "
-            f"the last, {describe_wiring(last)}: if you wear them otherwise, run with --montage",
+            Message(
+                "the recordings had the electrodes on different pins, and the model keeps those "
+                f"of the last, {describe_wiring(last)}",
+                Fix(Remedy.NAME_PINS, "if you wear them otherwise, run with --montage"),
+            ),
             MupilotWarning,
             stacklevel=2,
         )
@@ -50,8 +54,11 @@ def check_fit(model: Model, board: Board) -> list[int]:
     """
     if not math.isclose(model.rate, board.rate, rel_tol=RATE_TOLERANCE):
         raise ModelMismatch(
-            f"the model was trained at {model.rate:g} Hz but {board.name} sends "
-            f"{board.rate:g} Hz: {_rate_advice(model, board)}"
+            Message(
+                f"the model was trained at {model.rate:g} Hz but {board.name} sends "
+                f"{board.rate:g} Hz",
+                _rate_fix(model, board),
+            )
         )
     if board.channels is None:
         _wire_as_model(model, board)
@@ -79,16 +86,18 @@ def wiring_warning_for(model: Model, montage: Sequence[str | None] | None) -> st
 def _doubt(model: Model, pins: Sequence[int], guessed: bool) -> str | None:
     read, trained = dict(zip(model.channels, pins, strict=True)), model_wiring(model)
     if guessed:
-        return (
+        return Message(
             "THE WIRING IS NOT KNOWN. This model does not say which pin each electrode was on, so "
             f"mupilot guesses {describe_wiring(read)}. If that is wrong, left and right may be "
-            "swapped. Check the leads, and give the pins with --montage."
+            "swapped.",
+            Fix(Remedy.NAME_PINS, "check the leads, and give the pins with --montage"),
         )
     if trained is not None and trained != read:
-        return (
+        return Message(
             f"THE WIRING HAS CHANGED. The model was calibrated with {describe_wiring(trained)}, "
             f"and the montage says {describe_wiring(read)}. Unless you moved the leads, left and "
-            "right may be swapped: run without --montage, or flash with --forget montage."
+            "right may be swapped.",
+            Fix(Remedy.RESET_PINS, "run without --montage, or flash with --forget montage"),
         )
     return None
 
@@ -97,19 +106,29 @@ def _wire_as_model(model: Model, board: Board) -> None:
     wanted, wiring = len(model.channels), model_wiring(model)
     if wanted > board.pin_count:
         raise ModelMismatch(
-            f"the model needs {wanted} channels but {board.name} has {board.pin_count}: "
-            "train again with --channels naming the electrodes that you wear"
+            Message(
+                f"the model needs {wanted} channels but {board.name} has {board.pin_count}",
+                Fix(
+                    Remedy.CALIBRATE_ON_THIS_BOARD,
+                    "train again with --channels naming the electrodes that you wear",
+                ),
+            )
         )
     if wiring is not None and max(wiring.values()) > board.pin_count:
         raise ModelMismatch(
-            f"the model was calibrated with {describe_wiring(wiring)} but {board.name} has "
-            f"{board.pin_count} pins: move the leads, and give their pins with --montage"
+            Message(
+                f"the model was calibrated with {describe_wiring(wiring)} but {board.name} has "
+                f"{board.pin_count} pins",
+                Fix(Remedy.NAME_PINS, "move the leads, and give their pins with --montage"),
+            )
         )
     if wiring is None and wanted < board.pin_count:
         warnings.warn(
-            f"the model has {wanted} channels but {board.name} has {board.pin_count}, so they "
-            f"are taken from the first pins, as with --montage {','.join(model.channels)}: "
-            "if they are wired otherwise, say so with --montage",
+            Message(
+                f"the model has {wanted} channels but {board.name} has {board.pin_count}, so they "
+                f"are taken from the first pins, in the order {','.join(model.channels)}",
+                Fix(Remedy.NAME_PINS, "if they are wired otherwise, say so with --montage"),
+            ),
             MupilotWarning,
             stacklevel=3,
         )
@@ -121,17 +140,26 @@ def _find_electrodes(model: Model, present: Sequence[str]) -> list[int]:
     keys = [channel_key(name) for name in present]
     if missing := [name for name in model.channels if channel_key(name) not in keys]:
         raise ModelMismatch(
-            f"the model needs {', '.join(missing)} but the board's channels are "
-            f"{', '.join(present)}: put each on a pin and name it in --montage"
+            Message(
+                f"the model needs {', '.join(missing)} but the board's channels are "
+                f"{', '.join(present)}",
+                Fix(Remedy.NAME_PINS, "put each on a pin and name it in --montage"),
+            )
         )
     return [keys.index(channel_key(name)) for name in model.channels]
 
 
-def _rate_advice(model: Model, board: Board) -> str:
+def _rate_fix(model: Model, board: Board) -> Fix:
     if board.name == "cyton" and model.rate == 125:
-        return "a Cyton with a Daisy fitted needs --board cyton-daisy"
+        return Fix(Remedy.CHOOSE_DAISY, "a Cyton with a Daisy fitted needs --board cyton-daisy")
     if board.name == "cyton-daisy" and model.rate == 250 and len(model.channels) <= 8:
-        return "--board cyton reads the first 8 pins at 250 Hz, with the Daisy fitted or not"
+        return Fix(
+            Remedy.CHOOSE_CYTON,
+            "--board cyton reads the first 8 pins at 250 Hz, with the Daisy fitted or not",
+        )
     if board.name == RECORDING_NAME and model.rate in (125, 250):
-        return "play it through `mupilot emulate RECORDING --model MODEL`, which resamples"
-    return f"train again with --rate {board.rate:g}"
+        return Fix(
+            Remedy.TERMINAL_ONLY,
+            "play it through `mupilot emulate RECORDING --model MODEL`, which resamples",
+        )
+    return Fix(Remedy.CALIBRATE_ON_THIS_BOARD, f"train again with --rate {board.rate:g}")

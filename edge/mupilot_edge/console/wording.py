@@ -29,7 +29,9 @@ PAGE_WORDS = {
     Remedy.REFRESH: "do a refresh",
     Remedy.CHOOSE_RECORDINGS: "tick only the recordings of one board and cap",
     Remedy.QUICKSTART: "use the quickstart",
-    Remedy.USE_EARLIER_MODEL: "go back to the earlier model",
+    Remedy.IMPROVE_MODEL: "check the electrodes, then refresh again or practise",
+    Remedy.RECORD_WHOLE_RUN: "record it again, to the end",
+    Remedy.CHECK_WIRING: "check that each lead is on its pin",
     Remedy.RAISE_SENSITIVITY: "raise the Sensitivity under Play",
     Remedy.LOWER_SENSITIVITY: "lower the Sensitivity under Play",
 }

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import ModelError
 from mupilot_edge.base.files import PathLike, write_whole
+from mupilot_edge.base.messages import Message
 from mupilot_edge.decoding.self_test import SelfTest, check_self_test
 from mupilot_edge.decoding.settings import AccumulatorSettings, Decodable
 from mupilot_edge.form import Form, OnnxHead
@@ -22,6 +23,7 @@ FORMAT_VERSION = 1
 MAX_FILE_BYTES = 64 * 2**20  # an 8-channel model takes well under 100 KB
 _HEADER = re.compile(rb"mupilot-model (\d{1,6}) sha256:([0-9a-f]{64})\r?\n")
 _FORM_ARRAYS = ("sections", "whiteners", "filters", "weights", "bias")
+_MESSAGE_KEYS = ("warnings", "advice")
 
 Loaded = TypeVar("Loaded", bound=Decodable)
 
@@ -86,6 +88,7 @@ def _describe(parts: Mapping[str, Any], self_test: SelfTest) -> dict[str, Any]:
     return {
         **{name: parts[name] for name in ("channels", "rate", "classes", "verdict")},
         "info": dict(parts["info"]),
+        "messages": _message_structures(parts["info"]),
         "trial_window": parts["trial_window"],
         "accumulator": asdict(parts["accumulator"]),
         "form": form,
@@ -93,6 +96,21 @@ def _describe(parts: Mapping[str, Any], self_test: SelfTest) -> dict[str, Any]:
         "centres": parts["centres"],
         "self_test": asdict(self_test),
     }
+
+
+def _message_structures(info: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """`info` keeps its advice as plain text, which every release can read."""
+    texts = [text for key in _MESSAGE_KEYS for text in info.get(key) or ()]
+    return [text.as_json() for text in texts if isinstance(text, Message)]
+
+
+def _with_messages(info: Mapping[str, Any], structures: Iterable[Any]) -> dict[str, Any]:
+    by_text: dict[str, str] = {each: each for each in map(Message.from_json, structures)}
+    restored = dict(info)
+    for key in _MESSAGE_KEYS:
+        if by_text and restored.get(key):
+            restored[key] = [by_text.get(text, text) for text in restored[key]]
+    return restored
 
 
 def _build(document: dict[str, Any], make: Callable[..., Loaded]) -> Loaded:
@@ -124,5 +142,5 @@ def _build(document: dict[str, Any], make: Callable[..., Loaded]) -> Loaded:
         centres=document["centres"],
         trial_window=(float(start), float(stop)),
         verdict=document["verdict"],
-        info=dict(document["info"]),
+        info=_with_messages(document["info"], document.get("messages", ())),
     )

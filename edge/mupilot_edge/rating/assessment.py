@@ -10,6 +10,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.choice.scoring import prompt_seconds, score_choices
@@ -69,9 +70,15 @@ def with_known_cues(model: Model, recordings: Sequence[Recording]) -> list[Recor
     known, cued = {*model.classes, REST}, {cue.label for each in recordings for cue in each.cues}
     if not cued & known or (cued - known and not cued & set(model.movements)):
         raise MupilotError(
-            f"the model knows {', '.join(model.classes)}, but the cues are "
-            f"{', '.join(sorted(cued)) or 'missing'}: name them with --events, or record a run "
-            "for this model (`mupilot record --for MODEL`)"
+            Message(
+                f"the model knows {', '.join(model.classes)}, but the cues are "
+                f"{', '.join(sorted(cued)) or 'missing'}",
+                Fix(Remedy.TERMINAL_ONLY, "name them with --events"),
+                Fix(
+                    Remedy.RECORD_WHOLE_RUN,
+                    "record a run for this model (`mupilot record --for MODEL`)",
+                ),
+            )
         )
     if cued - known:
         message = f"the model does not know {', '.join(sorted(cued - known))}: they are not scored"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST, Recording, channel_key
 from mupilot_edge.choice.trials import trial_span
 from mupilot_edge.rating.statistics import agreement
@@ -59,16 +60,19 @@ def _recorded_in_blocks(recordings: Sequence[Recording], classes: Sequence[str])
     at_random = len(told) - (counts**2).sum() / len(told)
     if changes > BLOCKED_SHARE * at_random and max(c.duration for c in told) < BLOCKED_SECONDS:
         return None
-    return (
-        "The classes were recorded in blocks, where slow drift alone can score 100 %. "
-        "Record short cues in a random order (`mupilot record`)."
+    return Message(
+        "The classes were recorded in blocks, where slow drift alone can score 100 %.",
+        Fix(Remedy.CALIBRATE, "record short cues in a random order (`mupilot record`)"),
     )
 
 
 def _below_chance(card: Mapping[str, Any]) -> str | None:
     if card["accuracy"] is None or card["accuracy_interval"][1] >= 1 / len(card["classes"]):
         return None
-    return "The score is far below chance, so the labels may be swapped (check `--events`)."
+    return Message(
+        "The score is far below chance, so the labels may be swapped.",
+        Fix(Remedy.CHECK_WIRING, "check the wiring (and `--events`)"),
+    )
 
 
 def _periodogram(trials: Array, rate: float) -> tuple[Array, Array]:
@@ -119,10 +123,10 @@ def _on_the_wrong_side(powers: Mapping[str, Array], channels: Sequence[str]) -> 
     left, right = (powers[labels[i]][:, 1] @ weights for i in (signs.argmin(), signs.argmax()))
     if _contrast(left, right) < SURE_T * 0.7:  # a single test, so less will do
         return None
-    return (
+    return Message(
         "The rhythms drop on the same side as the hand, where the opposite side is usual. "
-        "The labels or the left and right electrodes may be swapped. Check the wiring "
-        "(and `--events`)."
+        "The labels or the left and right electrodes may be swapped.",
+        Fix(Remedy.CHECK_WIRING, "check the wiring (and `--events`)"),
     )
 
 

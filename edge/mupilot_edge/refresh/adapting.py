@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mupilot_edge.base.messages import Fix, Message, Remedy, prefixed
 from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.decoding.decoder import Decoder
@@ -17,12 +18,15 @@ from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, 
 
 TYPICAL_RESTLESSNESS = 0.45  # for a model that does not hold that of its person's rest cues
 REPEATS_OF_A_CUE = 3  # a marker of unknown meaning that comes this often is taken for a cue
-IMAGERY_COSTS = (
-    "The model then takes imagery for rest, and misses most commands. Record a minute of sitting "
-    "still, or refresh the model with a cued run (`mupilot refresh`)."
+IMAGERY_COSTS = Message(
+    "The model then takes imagery for rest, and misses most commands.",
+    "record a minute of sitting still",
+    Fix(Remedy.REFRESH, "refresh the model with a cued run (`mupilot refresh`)"),
 )
-CUED_MINUTE = f"The minute holds cues of movements, so it is not rest. {IMAGERY_COSTS}"
-RESTLESS_MINUTE = f"The minute may hold imagery: it swings more than your rest. {IMAGERY_COSTS}"
+CUED_MINUTE = prefixed("The minute holds cues of movements, so it is not rest. ", IMAGERY_COSTS)
+RESTLESS_MINUTE = prefixed(
+    "The minute may hold imagery: it swings more than your rest. ", IMAGERY_COSTS
+)
 
 
 def adapt(model: Model, recording: Recording) -> Model:
@@ -56,7 +60,11 @@ def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]
             f"days do: {distant}. Check the cap, and whose model this is."
         )
         rating |= {"verdict": Verdict.UNRATED, "prompted": PromptedRating.UNRATED}
-        rating["advice"] = ["Rate it again with a short cued run (`mupilot refresh`)."]
+        rating["advice"] = [
+            Message(
+                "", Fix(Remedy.REFRESH, "rate it again with a short cued run (`mupilot refresh`)")
+            )
+        ]
         adapted = adapted.without_facts("scorecard", "earned")
     rating["warnings"] = [*notes, *news]
     return with_rating(adapted, as_simulated(rating) if recording.simulated else rating), news

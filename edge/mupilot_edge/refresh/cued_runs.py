@@ -8,6 +8,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST, Cue, Recording
 from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.form import Form
@@ -58,9 +59,14 @@ def require_enough_cues(cues: Sequence[CuedTrials], classes: Sequence[str]) -> N
             spoiled = sum(each.cue.label == label for each in cues) - usable
             cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
             raise MupilotError(
-                f"too few trials: the run has {usable} cues of {label}{cause}, and a refresh needs "
-                f"{MIN_CUES} each of {', '.join(classes)}: record a whole run for this model "
-                "(`mupilot record --for MODEL`)"
+                Message(
+                    f"too few trials: the run has {usable} cues of {label}{cause}, and a refresh "
+                    f"needs {MIN_CUES} each of {', '.join(classes)}",
+                    Fix(
+                        Remedy.RECORD_WHOLE_RUN,
+                        "record a whole run for this model (`mupilot record --for MODEL`)",
+                    ),
+                )
             )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import Recording
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.model import Model
@@ -59,8 +60,11 @@ def moved_to(model: Model, centre: Array, recording: Recording) -> Model:
     amplitudes, used = typical_amplitude(recording.samples, recording.rate), _used_channels(model)
     if dead := np.array(model.channels)[used & (amplitudes < FLAT_UV)].tolist():
         raise MupilotError(
-            f"{', '.join(dead)} is flat or railed in this recording, and the model needs it: "
-            "reseat it, check the electrodes (`mupilot check`), and record again"
+            Message(
+                f"{', '.join(dead)} is flat or railed in this recording, and the model needs it",
+                "reseat it and record again",
+                Fix(Remedy.CHECK_ELECTRODES, "first check the electrodes (`mupilot check`)"),
+            )
         )
     centre = on_used_channels(model, centre)
     if recording.wiring:

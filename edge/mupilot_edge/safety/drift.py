@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.decoding.decoder import band_signals
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.model import Model
@@ -32,19 +33,22 @@ BRIDGE_RATIO = 0.03  # what is left of the power of the difference between two b
 # Few samples cannot fix the pattern of many channels, so the calibration's own is mixed in.
 _PRIOR_S_A_CHANNEL = 1 / 16
 
-_MEND = "or run `mupilot refresh`"
-WEAK = (
-    "the signal is weaker than at calibration, which reads as imagery: check the ear clips and "
-    f"the gel, {_MEND}"
+_REFRESH = Fix(Remedy.REFRESH, "run `mupilot refresh`")
+WEAK = Message(
+    "the signal is weaker than at calibration, which reads as imagery",
+    "check the ear clips and the gel",
+    _REFRESH,
 )
-STRONG = f"the signal is far stronger than at calibration: relax, check the cap, {_MEND}"
-OTHER_PATTERN = (
-    "the signal's pattern is not the calibration's: check that the cap is on the same person, "
-    f"with each lead on its pin, {_MEND}"
+STRONG = Message("the signal is far stronger than at calibration", "relax, check the cap", _REFRESH)
+OTHER_PATTERN = Message(
+    "the signal's pattern is not the calibration's",
+    "check that the cap is on the same person, with each lead on its pin",
+    _REFRESH,
 )
-NEW_DAY = (
+NEW_DAY = Message(
     "the signal differs from the calibration's as on a new day, so expect more false commands "
-    "than the model was rated for: run `mupilot refresh`"
+    "than the model was rated for",
+    _REFRESH,
 )
 
 

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.errors import MupilotError, MupilotWarning, OnlyByQuestions
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
@@ -39,12 +40,7 @@ def profile_for_motors(
         return profile
     names = ", ".join(motors)
     if not allow_unfit and (reason := unfitness(model, profile)) is not None:
-        can_answer = prompted_rating(model) is PromptedRating.FIT
-        better = "drive by questions with --profile guided or steps" if can_answer else ""
-        raise MupilotError(
-            f"{reason}, so it may not move {names}: {better or 'train a better one'}, or add "
-            "--allow-unfit for a bench test with the wheels off the ground"
-        )
+        raise _refusal(model, f"{reason}, so it may not move {names}")
     if not allow_unfit and profile.prompted and profile.asking.confidence < CONFIDENCE:
         raise MupilotError(
             f"at a confidence of {profile.asking.confidence:g} the model gives more wrong answers "
@@ -73,6 +69,16 @@ def profile_for_motors(
             "lower them in [limits] if anyone rides it, and test with the wheels off the ground"
         )
     return profile
+
+
+def _refusal(model: Model, cause: str) -> MupilotError:
+    bench = Fix(
+        Remedy.TERMINAL_ONLY, "add --allow-unfit for a bench test with the wheels off the ground"
+    )
+    if prompted_rating(model) is PromptedRating.FIT:
+        ask = Fix(Remedy.TERMINAL_ONLY, "drive by questions with --profile guided or steps")
+        return OnlyByQuestions(Message(cause, ask, bench))
+    return MupilotError(Message(cause, Fix(Remedy.IMPROVE_MODEL, "train a better one"), bench))
 
 
 def patience_s(profile: Profile, motors: Sequence[str]) -> float:

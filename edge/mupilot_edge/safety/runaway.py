@@ -1,6 +1,7 @@
 """Noticing a run of commands with no rest, which is a model gone wrong more often than a wish."""
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST
 from mupilot_edge.model import Model
 
@@ -8,9 +9,10 @@ RUN_COMMANDS, RUN_S = 8, 30.0  # hardly anyone keeps up imagery for so long
 REST_S = 1.0  # for so long in a row, rest must be the likeliest class
 # A pause this long counts as a rest too. A model with no rest class has no other way to show one.
 PAUSE_S, PAUSE_WITHOUT_REST_S = 10.0, 4.0
-RUNAWAY = (
-    "commands keep coming with no rest between them: relax for a moment, and if they go on, "
-    "check the electrodes or run `mupilot refresh`"
+RUNAWAY = Message(
+    "commands keep coming with no rest between them",
+    "relax for a moment, and if they go on, check the electrodes",
+    Fix(Remedy.REFRESH, "run `mupilot refresh`"),
 )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mupilot_edge import MupilotError, Recording
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import channel_key
 from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
@@ -31,13 +32,19 @@ def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recor
     for name, other in zip(names, recordings, strict=True):
         if set(map(channel_key, other.channels)) != set(map(channel_key, first.channels)):
             raise MupilotError(
-                f"the channels differ: {names[0]} has {', '.join(first.channels)} but {name} has "
-                f"{', '.join(other.channels)}: choose those that they share with --channels"
+                Message(
+                    f"the channels differ: {names[0]} has {', '.join(first.channels)} but {name} "
+                    f"has {', '.join(other.channels)}",
+                    Fix(Remedy.CHOOSE_RECORDINGS, "choose those that they share with --channels"),
+                )
             )
         if rate is None and other.rate != first.rate:
             raise MupilotError(
-                f"the rates differ: {names[0]} is at {first.rate:g} Hz but {name} is at "
-                f"{other.rate:g} Hz: give your board's rate with --rate"
+                Message(
+                    f"the rates differ: {names[0]} is at {first.rate:g} Hz but {name} is at "
+                    f"{other.rate:g} Hz",
+                    Fix(Remedy.CHOOSE_RECORDINGS, "give your board's rate with --rate"),
+                )
             )
     rate = first.rate if rate is None else rate
     if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
@@ -54,14 +61,24 @@ def require_two_classes(recordings: Sequence[Recording]) -> None:
     labels = sorted({cue.label for recording in recordings for cue in recording.cues})
     if not labels:
         raise MupilotError(
-            "the recordings have no cues: give them with --events-file or --marker-column, or "
-            "with --events if the files' names hold the classes, or make a model "
-            "without labels with `mupilot quickstart`"
+            Message(
+                "the recordings have no cues",
+                Fix(
+                    Remedy.CALIBRATE_LONGER,
+                    "give them with --events-file or --marker-column, or with --events if the "
+                    "files' names hold the classes",
+                ),
+                Fix(Remedy.QUICKSTART, "make a model without labels with `mupilot quickstart`"),
+            )
         )
     if len(labels) < 2:
         raise MupilotError(
-            f"the cues hold only one class, {labels[0]}, and a model needs two movements, or one "
-            "and rest: name them in --events, or add a recording of another"
+            Message(
+                f"the cues hold only one class, {labels[0]}, and a model needs two movements, or "
+                "one and rest",
+                Fix(Remedy.TERMINAL_ONLY, "name them in --events"),
+                Fix(Remedy.CALIBRATE_LONGER, "add a recording of another"),
+            )
         )
 
 
@@ -76,9 +93,12 @@ def require_enough_trials(store: TrialStore) -> None:
             _require_no_jumping_channel(store.recordings)
         cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
         raise MupilotError(
-            f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "
-            f"and each class needs {MIN_TRIALS} from at least {MIN_CUES}: record more, "
-            "or leave it out of --events"
+            Message(
+                f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "
+                f"and each class needs {MIN_TRIALS} from at least {MIN_CUES}",
+                "record more",
+                Fix(Remedy.TERMINAL_ONLY, "leave it out of --events"),
+            )
         )
 
 
@@ -89,9 +109,12 @@ def _require_no_jumping_channel(recordings: Sequence[Recording]) -> None:
             jumps = (~(np.abs(np.diff(recording.samples, axis=0)) <= STEP_LIMIT_UV)).sum(axis=0)
         if jumps.max() > max(1, len(recording.cues)):
             raise MupilotError(
-                f"{recording.channels[jumps.argmax()]} keeps jumping by over "
-                f"{STEP_LIMIT_UV / 1000:g} mV or is not a number, which spoils most trials: "
-                "leave it out with --channels, or reseat it and record again"
+                Message(
+                    f"{recording.channels[jumps.argmax()]} keeps jumping by over "
+                    f"{STEP_LIMIT_UV / 1000:g} mV or is not a number, which spoils most trials",
+                    Fix(Remedy.DROP_ELECTRODE, "leave it out with --channels"),
+                    "reseat it and record again",
+                )
             )
 
 

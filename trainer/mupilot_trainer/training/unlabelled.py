@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mupilot_edge import REST, Cue, Decoder, Model, MupilotError, MupilotWarning, Recording
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.boards import wiring_info
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.cli import version
@@ -50,9 +51,15 @@ def quickstart(
     check_false_rate(false_per_minute)
     if not sees_both_sides(recording.channels):
         raise MupilotError(
-            f"quickstart needs a known electrode on each side of the head, such as C3 and C4, and "
-            f"the channels are {', '.join(recording.channels)}: name them with --montage "
-            f"(known: {', '.join(prior_electrodes())}), or calibrate and use `mupilot train`"
+            Message(
+                "quickstart needs a known electrode on each side of the head, such as C3 and C4, "
+                f"and the channels are {', '.join(recording.channels)}",
+                Fix(
+                    Remedy.NAME_PINS,
+                    f"name them with --montage (known: {', '.join(prior_electrodes())})",
+                ),
+                Fix(Remedy.CALIBRATE, "calibrate and use `mupilot train`"),
+            )
         )
     method = DefaultMethod(leave_out)
     starts = np.arange(1.0, recording.duration, _PIECE[1] / 2)
@@ -77,8 +84,11 @@ def quickstart(
             **wiring_info([recording]),
             "warnings": [NO_REST_NOTE],
             "advice": [
-                "It has not been scored on you. Try it in a game, or practise with it (`mupilot "
-                "practice`), which gives a rated model that knows rest."
+                Message(
+                    "It has not been scored on you, and it does not know rest.",
+                    "try it in a game",
+                    Fix(Remedy.PRACTISE, "practise with it (`mupilot practice`)"),
+                )
             ],
         },
     )

@@ -9,6 +9,7 @@ from typing import Protocol
 import serial
 from serial.tools import list_ports
 
+from mupilot_edge.base.messages import Fix, Message, Remedy, prefixed
 from mupilot_edge.boards.board import BoardError
 from mupilot_edge.boards.cyton.latency import lower_latency
 from mupilot_edge.boards.cyton.protocol import BAUD
@@ -107,7 +108,7 @@ def open_link(port: str) -> Link:
                 f"cannot open {port}: another program is using it. Close the OpenBCI GUI, or the "
                 "other mupilot"
             ) from error
-        raise BoardError(f"cannot open {port}: {_advice(error)}") from error
+        raise BoardError(prefixed(f"cannot open {port}: ", _advice(error))) from error
 
 
 def _is_denied_by_windows(error: OSError) -> bool:
@@ -119,10 +120,16 @@ def _advice(error: OSError) -> str:
     if error.errno == errno.EACCES:
         return "permission denied. Run `sudo usermod -aG dialout $USER`, and log in again"
     if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
-        return "there is no such port. Plug the dongle in, or leave out --port to search for it"
+        return Message(
+            "there is no such port",
+            "plug the dongle in",
+            Fix(Remedy.SEARCH_FOR_PORT, "leave out --port to search for it"),
+        )
     if error.errno == errno.ECONNREFUSED:
         return "nothing listens there. Start `mupilot emulate` first"
-    return f"{error}. Check that --port names the dongle's serial port"
+    return Message(
+        f"{error}.", Fix(Remedy.NAME_PORT, "check that --port names the dongle's serial port")
+    )
 
 
 def likely_ports() -> list[str]:
@@ -138,10 +145,19 @@ def find_dongle() -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise BoardError(f"{' and '.join(found)} could each be the dongle: choose with --port")
+        raise BoardError(
+            Message(
+                f"{' and '.join(found)} could each be the dongle",
+                Fix(Remedy.NAME_PORT, "choose with --port"),
+            )
+        )
     others = likely_ports()
+    listed = f" (USB ports here: {', '.join(others)})" if others else ""
     raise BoardError(
-        "found no OpenBCI dongle: plug it in, or name its port with --port"
-        + (f" (USB ports here: {', '.join(others)})" if others else "")
-        + ". With no board, `mupilot emulate RECORDING` gives a port"
+        Message(
+            f"found no OpenBCI dongle{listed}",
+            "plug it in",
+            Fix(Remedy.NAME_PORT, "name its port with --port"),
+            Fix(Remedy.TERMINAL_ONLY, "with no board, get a port from `mupilot emulate RECORDING`"),
+        )
     )

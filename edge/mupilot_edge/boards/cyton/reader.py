@@ -7,6 +7,7 @@ from time import monotonic
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotWarning
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.boards.board import Board, BoardError
 from mupilot_edge.boards.cyton import protocol
 from mupilot_edge.boards.cyton.commands import Commander, OutOfReach
@@ -74,7 +75,13 @@ class Cyton(Board):
     def _reset(self) -> None:
         banner = self._commander.ask(b"v", RESET_TIMEOUT_S)
         if banner is None:
-            raise BoardError(f"no Cyton answers on {self.port}: check --port, {SWITCH_ADVICE}")
+            raise BoardError(
+                Message(
+                    f"no Cyton answers on {self.port}",
+                    SWITCH_ADVICE,
+                    Fix(Remedy.NAME_PORT, "check --port"),
+                )
+            )
         if b"failure" in banner:
             raise OutOfReach
         self._tested_pins = set()
@@ -86,7 +93,11 @@ class Cyton(Board):
         reply = self._commander.ask(b"C", REPLY_TIMEOUT_S) or b""
         if b"no daisy" in reply or b"8$$$" in reply:
             raise BoardError(
-                f"the Cyton on {self.port} has no Daisy: fit it firmly, or use --board cyton"
+                Message(
+                    f"the Cyton on {self.port} has no Daisy",
+                    "fit it firmly",
+                    Fix(Remedy.CHOOSE_CYTON, "use --board cyton"),
+                )
             )
         if b"16" not in reply:
             message = f"the board on {self.port} did not confirm its Daisy: check pins 9-16"
@@ -95,8 +106,11 @@ class Cyton(Board):
     def _detach_daisy(self) -> None:
         if self._commander.ask(b"c", REPLY_TIMEOUT_S) is None:
             raise BoardError(
-                f"the Cyton on {self.port} would not switch its Daisy off: "
-                "take the Daisy off, or use --board cyton-daisy"
+                Message(
+                    f"the Cyton on {self.port} would not switch its Daisy off",
+                    "take the Daisy off",
+                    Fix(Remedy.CHOOSE_DAISY, "use --board cyton-daisy"),
+                )
             )
 
     def _stream(self) -> None:
