@@ -17,7 +17,7 @@ from mupilot_edge.live import Event
 from mupilot_edge.live.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
-from mupilot_edge.live.status import Timing
+from mupilot_edge.live.status import RESUMED, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.safety.gate import State
@@ -106,9 +106,10 @@ class Play:
     def _hear(self, event: Event) -> None:
         if event.message is None:
             self.events.append((self.events[-1][0] + 1 if self.events else 1, event))
-        if event.kind == "armed":
+        # A page that armed it goes on answering for it through a stop that the rider can undo.
+        if event.kind == "armed" and event.text != RESUMED:
             self._armed_by = self._asker()
-        elif event.kind == "stopped":
+        elif event.kind == "stopped" and not self.loop.status.resumable:
             self._armed_by = None
         elif event.kind == "answer":
             self.wanted = None

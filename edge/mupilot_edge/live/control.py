@@ -67,6 +67,7 @@ class Control:
     """Turns EEG into requests to the gate. Override what you need. No method may wait."""
 
     holding: str | None = None  # a reason of its own to withhold commands and refuse arming
+    resumes = False  # whether it calls `gate.resume`; without this, no stop is resumable
 
     def begin(self, loop: LoopAccess) -> None:
         """The loop starts."""

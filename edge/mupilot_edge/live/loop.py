@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from math import isfinite
-from typing import TypeAlias
+from math import inf, isfinite
+from typing import NamedTuple, TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
@@ -16,20 +16,22 @@ from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
 from mupilot_edge.live.recovery import Devices, Sensor
-from mupilot_edge.live.status import Event, Status, Timing
+from mupilot_edge.live.status import RESUMED, Event, Status, Timing
 from mupilot_edge.model import Model
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.drift import DriftWatch
-from mupilot_edge.safety.gate import Cause, Fault, Gate, Limiter, State
+from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Gate, Limiter, State
+from mupilot_edge.safety.last_check import check_order
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
-from mupilot_edge.safety.motors import patience_s, profile_for_motors, unfitness
+from mupilot_edge.safety.motors import patience_s, profile_for_motors, resumable_causes, unfitness
 from mupilot_edge.safety.profile import Profile
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
 REFRESH_S = 0.06  # with no hop, how often the outputs hear from it
 ENDED = Fault(Cause.OPERATOR, "the run ended")
+OVERTAKEN = "a stop came meanwhile"  # why a request to arm was refused
 _NOT_FINITE = Fault(Cause.NOT_FINITE, "the decoder's output is not finite: train the model again")
 
 # A clock that runs on while a laptop sleeps, so that waking up counts as a stall.
@@ -38,6 +40,11 @@ _CLOCK = time.perf_counter if _CLOCK_ID is None else partial(time.clock_gettime,
 
 Interlock: TypeAlias = Callable[[], str | None]  # gives a reason to stop while there is one
 Watcher: TypeAlias = Callable[[float, Samples], None]  # sees the time and the model's channels
+
+
+class _Arming(NamedTuple):
+    wait_s: float  # for a good signal
+    stops_seen: int
 
 
 class LiveLoop:
@@ -88,7 +95,10 @@ class LiveLoop:
         self._deadlines = DeadlineMonitor(model.hop / model.rate if motors else self._patience_s)
         self._advised: set[str] = set()  # each piece of advice is given once
         self._standing_hold: str | None = self._drift.holding
-        self._requests: deque[Fault | float] = deque()  # a stop, or how long an arming may wait
+        self._requests: deque[Fault | _Arming] = deque()
+        self._gate = Gate(profile, 0.0)  # `run` makes the real one, with its own starting time
+        self._most_power = Drive(profile.limits.speed, profile.limits.turn)
+        self._heard_at = -inf
         self.running = self._finishing = self._warm = self._asked = False
         self._probabilities: list[float] = model.idle_probabilities.tolist()
         self._latency, self._no_evidence = 0.0, [0.0] * len(model.classes)
@@ -99,10 +109,21 @@ class LiveLoop:
         """The cause and the fix, while the serial driver delivers the samples in bursts."""
         return self._bursts.advice
 
-    def arm(self, wait_s: float = 0.0) -> None:
-        """Unless armed, an "armed" or "refused" event follows, after waiting up to `wait_s`."""
-        if self.status.state is not State.ARMED:  # or it could undo a fault that comes first
-            self._requests.append(wait_s)
+    @property
+    def stops(self) -> int:
+        """A number that rises at every stop, even at one that finds the loop stopped already."""
+        return self._gate.stops
+
+    def arm(self, wait_s: float = 0.0, stops_seen: int | None = None) -> None:
+        """Unless armed, an "armed" or "refused" event follows, after waiting up to `wait_s`.
+
+        A request never undoes a stop that came after it. One that has travelled gives
+        `stops_seen`, which is what `stops` was when its sender last looked.
+        """
+        if stops_seen is None:
+            stops_seen = self.stops  # before the state is read, so that no stop slips between
+        if self.status.state is not State.ARMED:
+            self._requests.append(_Arming(wait_s, stops_seen))
 
     def stop(self, reason: str = "the emergency stop") -> None:
         """Stop all motion until the next arming. Decoding goes on."""
@@ -132,7 +153,9 @@ class LiveLoop:
 
     def run(self) -> None:
         """Decode until `finish` or the end of a recording. However it ends, the outputs stop."""
-        self._gate = Gate(self.profile, self._clock(), self._limiters, self._patience_s)
+        causes = resumable_causes(self._motors) if self.control.resumes else ()
+        self._gate = Gate(self.profile, self._clock(), self._limiters, self._patience_s, causes)
+        self._told_fault: Fault | None = None
         self._access = LoopAccess(self._gate, self._monitor)
         self._told, self._refresh_at = State.DISARMED, 0.0
         self._lost = self._lost_at_start = self._board.lost_packets
@@ -158,6 +181,7 @@ class LiveLoop:
         if heard := len(samples):
             block = samples if self._columns is None else samples.take(self._columns, axis=1)
             gate.hear(read)
+            self._heard_at = read
             lost, self._lost = board.lost_packets - self._lost, board.lost_packets
             if (fault := monitor.push(read, block, lost / board.packets_per_sample)) is not None:
                 gate.trip(read, fault)
@@ -215,11 +239,13 @@ class LiveLoop:
         requests = [self._requests.popleft() for _ in range(len(self._requests))]
         faults = [request for request in requests if isinstance(request, Fault)]
         faults += [reopening.fault for reopening in self._devices.failed.values()]
-        faults += [ENDED] if self._finishing else []
+        if self._finishing:
+            faults.append(ENDED)
         for request in requests:
-            if not isinstance(request, Fault) and self._gate.state is not State.ARMED:
-                self._gate.arm(now, request)
+            if isinstance(request, _Arming) and self._gate.state is not State.ARMED:
                 self._asked = True
+                if request.stops_seen == self._gate.stops:
+                    self._gate.arm(now, request.wait_s)
         for fault in faults:  # last, so that a stop beats an arming that came with it
             self._gate.trip(now, fault)
 
@@ -229,15 +255,33 @@ class LiveLoop:
             self._tell()
         has_news = access.allowed or access.brakes or access.messages
         for output in self._devices.working:
+            drive = gate.drive
+            if output.motor and (gate.action is not None or drive != STILL or has_news):
+                drive = self._last_check(drive)
             try:
                 if has_news:
                     self._pass_on(output)
-                output.move(gate.drive, gate.action)
+                output.move(drive, gate.action)
             except Exception as error:
                 self._fail(output, error)
                 break
         if has_news:
             access.allowed, access.brakes, access.messages = [], [], []
+
+    def _last_check(self, drive: Drive) -> Drive:
+        """The drive if it may be sent to a motor, and otherwise STILL, with the gate stopped."""
+        gate = self._gate
+        armed = gate.state is State.ARMED
+        if not armed and drive == STILL and gate.action is None:
+            return STILL  # only news, such as the end of a question
+        now = self._clock()
+        fault = check_order(drive, self._most_power, armed, now - self._heard_at, self._patience_s)
+        if fault is None:
+            return drive
+        gate.trip(now, fault)
+        gate.brake()  # a gate that was stopped already does not brake again
+        self._tell()
+        return STILL
 
     def _fail(self, output: Output, error: Exception) -> None:
         fault = self._devices.set_aside(output, error)
@@ -260,10 +304,12 @@ class LiveLoop:
     def _tell(self) -> None:
         """Pass a change of state on. A stop goes to every output that still works."""
         gate = self._gate
-        changed, self._told = gate.state is not self._told, gate.state
+        changed = gate.state is not self._told or gate.fault is not self._told_fault
+        self._told = gate.state
+        self._told_fault = gate.fault
         if gate.fault is None:
+            self._access.note("" if self._asked else RESUMED, "armed")
             self._asked = False
-            self._access.note("", "armed")
             self.control.armed(self._clock())
             return
         for output in self._devices.working:
@@ -330,7 +376,7 @@ class LiveLoop:
         gate = self._gate
         self._refresh_at = now + REFRESH_S
         self._notifier.feed(now)
-        if gate.state is not self._told:
+        if gate.state is not self._told or gate.fault is not self._told_fault:
             self._tell()
         if self._devices.failed:
             if self._board in self._devices.failed:
@@ -339,7 +385,7 @@ class LiveLoop:
                 self._access.note(f"{name} is connected again")
         if self._asked and gate.arming_until is None:
             self._asked = False
-            self._access.note(self._refusal(now) or "a stop came at the same time", "refused")
+            self._access.note(self._refusal(now) or OVERTAKEN, "refused")
         self._publish(now)
 
     def _publish(self, now: float) -> None:
@@ -359,6 +405,7 @@ class LiveLoop:
             gate.limited,
             self.control.prompt,
             self.control.answer,
+            gate.resumable,
         )
         events = self._access.events
         while events:

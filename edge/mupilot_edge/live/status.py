@@ -10,6 +10,8 @@ EventKind = Literal[
     "command", "withheld", "armed", "refused", "stopped", "note", "prompt", "answer"
 ]
 
+RESUMED = "resumed with no attendant"  # the text of an "armed" event that nobody asked for
+
 
 class Event(NamedTuple):
     """`text` is the action's name for a command, and otherwise the reason."""
@@ -52,3 +54,4 @@ class Status(NamedTuple):
     limited: bool = False  # a limiter, such as the range guard, is cutting the drive
     prompt: Prompt | None = None  # while a question is being asked
     answer: Answer | None = None  # to the last question
+    resumable: bool = False  # it is stopped, but may go on with no attendant

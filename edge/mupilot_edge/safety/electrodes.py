@@ -63,6 +63,13 @@ def _section(corner: float, rate: float, quality: float, high_pass: bool) -> lis
     return [value / (1 + k / quality + k * k) for value in top + bottom]
 
 
+def amplitude_filter(rate: float) -> Array:
+    """The band-pass for BAND_HZ at `rate` Hz: [SECTIONS, 5], each row b0 b1 b2 a1 a2."""
+    high_pass = _section(BAND_HZ[0], rate, math.sqrt(0.5), high_pass=True)
+    low_pass = [_section(BAND_HZ[1], rate, quality, high_pass=False) for quality in _LOW_PASS_QS]
+    return np.array([high_pass, *low_pass])
+
+
 class ElectrodeWatch:
     """Follows each electrode, sample by sample. `amplitudes` are those at calibration."""
 
@@ -73,10 +80,7 @@ class ElectrodeWatch:
         self._channels = channels
         self._state = np.zeros((channels, kernel.STATE_SIZE))
         self._state[:, kernel.REFERENCE] = np.nan if amplitudes is None else amplitudes
-        self._sections = np.array(
-            [_section(BAND_HZ[0], rate, math.sqrt(0.5), True)]
-            + [_section(BAND_HZ[1], rate, quality, False) for quality in _LOW_PASS_QS]
-        )
+        self._sections = amplitude_filter(rate)
         rail = RAIL_FRACTION * rail_uv if rail_uv else math.inf
         self._settings = np.array([-JUNK_SAMPLES, rate, rail, offset_pole(rate)], dtype=float)
 

@@ -1,7 +1,7 @@
 """The gate between the decoder and every output. It does no I/O, and the time is passed in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -74,6 +74,9 @@ class Gate:
 
     A silence or a stall latches after `patience_s`, which is the profile's `silence_s` unless a
     longer one is given. Then one that outlasts `brake_after_s` still ends the movement.
+
+    `stops` counts the stops, so that a request to arm can say which ones its sender knew of.
+    `resumable` is true while every fault since the gate was armed is among `resumable_causes`.
     """
 
     def __init__(
@@ -82,12 +85,16 @@ class Gate:
         now: float,
         limiters: Sequence[Limiter] = (),
         patience_s: float = 0.0,
+        resumable_causes: Collection[Cause] = (),
     ) -> None:
+        self.stops = 0
+        self.resumable = False
+        self._resumable_causes = resumable_causes
         self.brake_after_s = profile.limits.silence_s
         self.patience_s = max(patience_s, self.brake_after_s)
         self._profile, self._limits, self._limiters = profile, profile.limits, tuple(limiters)
         self.state = State.DISARMED
-        self.fault: Fault | None = None  # the first since the last arming
+        self.fault: Fault | None = None  # the one that keeps it stopped
         self.settling: str | None = "no samples yet"
         self.arming_until: float | None = None  # while a request to arm waits
         self.doubted_brake: Action | None = None  # the last request, if withheld but obeyed as one
@@ -106,12 +113,19 @@ class Gate:
 
     def trip(self, now: float, fault: Fault) -> None:
         """Stop at once, and stay stopped. Call it again for as long as the fault lasts."""
-        if self.state is not State.STOPPED:
-            self.state, self.fault = State.STOPPED, fault
+        in_use = self.state is State.ARMED or self.resumable
+        resumable = in_use and fault.cause in self._resumable_causes
+        # Of several faults the first is kept, unless a later one is harder to undo.
+        outranks = self.resumable and (not resumable or fault.cause is Cause.CLENCH)
+        if self.state is not State.STOPPED or outranks:
+            self.state = State.STOPPED
+            self.fault = fault
             self.brake()
+        self.resumable = resumable
         if fault.cause is not Cause.OPERATOR:
             self._troubled_at, self._trouble = now, fault.reason
-        if fault.cause not in _WORTH_WAITING_FOR:
+        if in_use or fault.cause not in _WORTH_WAITING_FOR:
+            self.stops += 1
             self.arming_until = None
 
     def hear(self, now: float) -> None:
@@ -154,6 +168,21 @@ class Gate:
         """Ask to be armed, at the first tick within `wait_s` that has no refusal."""
         if self.state is not State.ARMED:
             self.arming_until = now + wait_s
+
+    def resume(self, now: float) -> str | None:
+        """Arm again with no attendant, at once or not at all. Gives None, or why not."""
+        self._check_faults(now)
+        if not self.resumable:
+            return "only an attendant can arm it"
+        if (reason := self.refusal(now)) is None:
+            self._become_armed()
+        return reason
+
+    def _become_armed(self) -> None:
+        self.state = State.ARMED
+        self.fault = None
+        self.arming_until = None
+        self.resumable = False
 
     def command(self, now: float, label: str, late: bool = False) -> Action | str:
         """The action that a decoded command starts, or why it is withheld."""
@@ -219,7 +248,7 @@ class Gate:
         elapsed, self._ticked_at = now - self._ticked_at, now
         if self.arming_until is not None:
             if self.refusal(now) is None:
-                self.state, self.fault, self.arming_until = State.ARMED, None, None
+                self._become_armed()
             elif now >= self.arming_until:
                 self.arming_until = None
         if self.action is None or now >= self._ends_at:

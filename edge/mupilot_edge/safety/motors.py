@@ -9,11 +9,15 @@ from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
+from mupilot_edge.safety.gate import Cause
 from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
 
 _POWER_LIMITS = ("speed", "turn", "ramp")
 # With no motor, a late sample harms nobody. Past a second, a Cyton's counter hides what was lost.
 GAME_PATIENCE_S = 1.0
+DROPOUTS = frozenset(
+    (Cause.SILENCE, Cause.LINK, Cause.LOSS, Cause.SIGNAL, Cause.NOT_FINITE, Cause.DEADLINE)
+)
 
 
 def unfitness(model: Model, profile: Profile | None = None) -> str | None:
@@ -85,6 +89,13 @@ def patience_s(profile: Profile, motors: Sequence[str]) -> float:
     """How long the board may be silent, or the computer stalled, before the gate latches."""
     limit = profile.limits.silence_s
     return limit if motors else max(limit, GAME_PATIENCE_S)
+
+
+def resumable_causes(motors: Sequence[str]) -> frozenset[Cause]:
+    """The stops that may be undone with no attendant: with motors, only the rider's own brake."""
+    if motors:
+        return frozenset({Cause.CLENCH})
+    return DROPOUTS | {Cause.CLENCH}
 
 
 def warn_of_replay(motors: Sequence[str]) -> None:

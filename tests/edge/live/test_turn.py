@@ -71,6 +71,7 @@ def test_status_and_events_follow_a_run_from_start_to_end():
             False,
             None,
             None,
+            False,
         )
 
     rig = Rig(EAGER, chunk=10)
@@ -173,7 +174,7 @@ def test_stop_goes_out_at_once_between_hops_and_beats_an_arming():
 
     rig = play(script)
     assert [event.kind for event in rig.events] == ["armed", "command", "stopped", "refused"]
-    assert rig.events[-1].text == "a stop came at the same time"
+    assert rig.events[-1].text == "a stop came meanwhile"
 
 
 def test_request_to_arm_with_no_wait_is_refused_at_once():
@@ -402,7 +403,7 @@ def test_controls_messages_and_actions_reach_the_outputs_the_recorder_and_the_st
         rig.spy.command, rig.spy.move = mock.Mock(), mock.Mock()
         yield from armed(rig)
         yield from rig.stream(0.08)
-        assert rig.loop.status[-2:] == (prompt, answer)
+        assert (rig.loop.status.prompt, rig.loop.status.answer) == (prompt, answer)
         assert rig.loop.status.evidence == [0, 0, 0]
         assert rig.spy.move.call_args.args[1] is GO
 
