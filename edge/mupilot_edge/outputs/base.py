@@ -28,6 +28,14 @@ class Output:
     name = "output"
     motor = False  # a motor output refuses a model that is not fit to drive
 
+    @property
+    def takes_power(self) -> bool:
+        """Whether `move` is given motor power, from speed control, in place of the gate's drive.
+
+        An output whose device holds a velocity by itself, as a ROS base does, sets it to False.
+        """
+        return self.motor
+
     def open(self) -> None:
         """Connect, at rest. After a failure it is called again, from another thread."""
 

@@ -30,6 +30,7 @@ class Nav2(Output):
     """
 
     motor = True
+    takes_power = False
 
     def __init__(
         self,

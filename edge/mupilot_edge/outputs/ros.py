@@ -19,6 +19,7 @@ class Ros(Output):
     """
 
     motor = True
+    takes_power = False
 
     def __init__(
         self,

@@ -32,6 +32,7 @@ class Cause(StrEnum):
     CHANGED = "changed signal"
     RANGE = "range sensor"
     CLENCH = "jaw clench"
+    MOTION = "wrong motion"
 
 
 class Fault(NamedTuple):
@@ -92,7 +93,7 @@ class Gate:
         self._resumable_causes = resumable_causes
         self.brake_after_s = profile.limits.silence_s
         self.patience_s = max(patience_s, self.brake_after_s)
-        self._profile, self._limits, self._limiters = profile, profile.limits, tuple(limiters)
+        self._profile, self._limits, self._limiters = profile, profile.drive_limits, tuple(limiters)
         self.state = State.DISARMED
         self.fault: Fault | None = None  # the one that keeps it stopped
         self.settling: str | None = "no samples yet"

@@ -22,7 +22,7 @@ _FOLDER = Path(__file__).with_name("profiles")
 SHIPPED = tuple(
     dict.fromkeys(["wheelchair", "game", *sorted(path.stem for path in _FOLDER.glob("*.toml"))])
 )
-OTHER_TABLES = ("chair", "lidar", "guide")  # each is checked by the module that reads it
+OTHER_TABLES = ("chair", "lidar", "motors", "guide")  # each is checked by the module that reads it
 
 _LIMIT_RANGES = {
     "speed": (0.0, 1.0),
@@ -97,6 +97,16 @@ class Profile:
     def prompted(self) -> bool:
         """Whether the machine asks, so that no command comes unprompted."""
         return bool(self.questions) or "guide" in self.tables
+
+    @property
+    def drive_limits(self) -> Limits:
+        """`limits`, lowered to the speed and the turn at which [motors] caps the chair."""
+        limits, chair = self.limits, self.chair
+        if chair.motors is None:
+            return limits
+        speed = min(limits.speed, chair.motors.max_speed / chair.top_speed)
+        turn = min(limits.turn, chair.motors.max_turn / chair.top_turn)
+        return replace(limits, speed=speed, turn=turn)
 
     @property
     def actions(self) -> list[Action]:

@@ -1,4 +1,4 @@
-"""The chair's outline and motion, and where its lidar sits.
+"""The chair's outline and motion, its motors, and where its lidar sits.
 
 The chair's frame starts at the middle of the driven axle, with x forward and y to the left.
 Angles are radians, counter-clockwise. Only profiles give degrees.
@@ -24,15 +24,25 @@ _CHAIR_RANGES = {
     "braking": (0.2, 10.0),
 }
 _LIDAR_RANGES = {"x": (-1.5, 1.5), "y": (-0.75, 0.75), "facing": (-360.0, 360.0)}
-_IN_DEGREES = ("top_turn", "facing")
+_MOTOR_RANGES = {
+    "dead_band": (0.0, 0.5),
+    "turn_dead_band": (0.0, 0.5),
+    "lag_s": (0.05, 1.0),
+    "boost": (0.0, 0.3),
+    "max_power": (0.05, 1.0),
+    "max_speed": (0.05, 2.0),
+    "max_turn": (5.0, 180.0),
+}
+_WIRING = ("swapped", "left_reversed", "right_reversed")
+_IN_DEGREES = ("top_turn", "facing", "max_turn")
 
 
 @dataclass(frozen=True)
 class Mount:
     """By default the lidar is on a post ahead of the rider, who hides what is straight behind."""
 
-    x: float = 0.45
-    y: float = 0.0
+    x: float = 0.45  # metres ahead of the axle
+    y: float = 0.0  # and to its left
     facing: float = 0.0  # where its zero mark points
     mirrored: bool = False  # it hangs upside down
     # Each sector runs counter-clockwise between two bearings.
@@ -60,6 +70,39 @@ class Mount:
 
 
 @dataclass(frozen=True)
+class Motors:
+    """A profile's [motors] table, which the set-up writes. Powers are fractions of full power."""
+
+    swapped: bool = False  # the driver's left output turns the right wheel
+    left_reversed: bool = False  # forward power turns the left wheel backward
+    right_reversed: bool = False
+    dead_band: float = 0.0  # the power at which the chair starts to roll
+    turn_dead_band: float = 0.0  # and to turn on the spot
+    lag_s: float = 0.2  # from a change of power until the lidar shows it, on average
+    boost: float = 0.2  # the most that speed control may add, for a carpet or a sill
+    max_power: float = 0.5  # the most that either motor is ever given
+    max_speed: float = 0.4  # m/s, whatever [limits] allows
+    max_turn: float = math.radians(40)  # a second, likewise
+
+    def to_driver(self, speed: float, turn: float) -> tuple[float, float]:
+        """What the driver must be sent, so that the wheels get this speed and turn."""
+        left, right = self._reverse(speed + turn, speed - turn)
+        if self.swapped:
+            left, right = right, left
+        return (left + right) / 2, (left - right) / 2
+
+    def to_wheels(self, speed: float, turn: float) -> tuple[float, float]:
+        """The left and the right wheel's power, when the driver is sent this speed and turn."""
+        left, right = speed + turn, speed - turn
+        if self.swapped:
+            left, right = right, left
+        return self._reverse(left, right)
+
+    def _reverse(self, left: float, right: float) -> tuple[float, float]:
+        return -left if self.left_reversed else left, -right if self.right_reversed else right
+
+
+@dataclass(frozen=True)
 class Chair:
     """By default a mid-wheel chair of 0.65 by 1.05 m. The outline includes the rider's feet."""
 
@@ -70,6 +113,7 @@ class Chair:
     top_turn: float = math.radians(200)  # a second, on the spot at full power
     braking: float = 1.0  # m/s lost each second once the power is cut
     lidar: Mount = Mount()
+    motors: Motors | None = None  # None until the chair has been through the set-up
 
     @property
     def corners(self) -> Array:
@@ -99,15 +143,15 @@ class Chair:
 
 
 def read_chair(document: Mapping[str, Any]) -> Chair:
-    """The chair in a profile's [chair] and [lidar] tables. Either may be absent."""
+    """The chair in a profile's [chair], [lidar] and [motors] tables. Any may be absent."""
     shape = _numbers(document.get("chair", {}), "chair", _CHAIR_RANGES)
     table = document.get("lidar", {})
     place = _numbers(table, "lidar", _LIDAR_RANGES, ("mirrored", "blind"))
     if "blind" in table:
         place["blind"] = _sectors(table["blind"])
-    if not isinstance(mirrored := table.get("mirrored", False), bool):
-        raise MupilotError(f"lidar.mirrored is {mirrored!r}: give true or false")
-    chair = Chair(**shape, lidar=Mount(**place, mirrored=mirrored))
+    mount = Mount(**place, mirrored=_flag(table, "lidar", "mirrored"))
+    motors = _motors(document["motors"]) if "motors" in document else None
+    chair = Chair(**shape, lidar=mount, motors=motors)
     x, y = chair.lidar.x, chair.lidar.y
     if not (-chair.back <= x <= chair.front and abs(y) <= chair.width / 2):
         raise MupilotError(
@@ -115,6 +159,24 @@ def read_chair(document: Mapping[str, Any]) -> Chair:
             "correct lidar.x and lidar.y, or enlarge [chair] to take it in"
         )
     return chair
+
+
+def _motors(table: Any) -> Motors:
+    numbers = _numbers(table, "motors", _MOTOR_RANGES, _WIRING)
+    motors = Motors(**numbers, **{key: _flag(table, "motors", key) for key in _WIRING})
+    if max(motors.dead_band, motors.turn_dead_band) >= motors.max_power:
+        raise MupilotError(
+            f"motors.max_power is {motors.max_power:g}, which is within a dead band, so the chair "
+            "could not move: raise it, or run the set-up again"
+        )
+    return motors
+
+
+def _flag(table: Mapping[str, Any], place: str, key: str) -> bool:
+    value = table.get(key, False)
+    if not isinstance(value, bool):
+        raise MupilotError(f"{place}.{key} is {value!r}: give true or false")
+    return value
 
 
 def _numbers(
