@@ -3,10 +3,12 @@
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.guide.guide import Guide, without_lidar
 from mupilot_edge.chair.lidars.lidar import Lidar
+from mupilot_edge.choice.asker import Asker
 from mupilot_edge.choice.question import Answer, Asking, Question
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.questions import Menus, Prompted, Script
 from mupilot_edge.model import Model
+from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
 
 
@@ -26,7 +28,7 @@ class _Ways(Script):
 class Guided(Prompted):
     """Asks the guide's questions, and passes its wish to the gate. Give the guide each scan."""
 
-    def __init__(self, model: Model, guide: Guide, asking: Asking | None = None) -> None:
+    def __init__(self, model: Model | Asker, guide: Guide, asking: Asking | None = None) -> None:
         super().__init__(model, _Ways(guide), asking)
         self.guide = guide
 
@@ -44,6 +46,13 @@ class Guided(Prompted):
         self.guide.stop()
 
 
+def prompted_control(model: Model | Asker, profile: Profile, guide: Guide | None) -> Prompted:
+    """The control for a profile that asks: the guide's questions, or with no guide its own."""
+    if guide is None:
+        return Prompted(model, Menus(profile.questions), profile.asking)
+    return Guided(model, guide, profile.asking)
+
+
 def plug_guide(parts: Parts) -> None:
     """Run this after the lidar's plug and the questions'."""
     if "guide" not in parts.profile.tables:
@@ -51,8 +60,8 @@ def plug_guide(parts: Parts) -> None:
     lidar = next((each for each in parts.sensors if isinstance(each, Lidar)), None)
     guard = next((each for each in parts.limiters if isinstance(each, RangeGuard)), None)
     if lidar is None or guard is None:
-        parts.profile = profile = without_lidar(parts.profile)
-        parts.control = Prompted(parts.model, Menus(profile.questions), profile.asking)
+        parts.profile = without_lidar(parts.profile)
+        parts.control = prompted_control(parts.model, parts.profile, None)
         parts.notes.append(
             "There is no --lidar, so each answer is one short step, and nothing keeps the chair "
             "off walls or people."
@@ -60,5 +69,5 @@ def plug_guide(parts: Parts) -> None:
         return
     guide = Guide(parts.profile, guard)
     lidar.listeners.append(guide.see)
-    parts.control = Guided(parts.model, guide, parts.profile.asking)
+    parts.control = prompted_control(parts.model, parts.profile, guide)
     parts.notes.append("Once armed, the chair asks which way, and moves only after an answer.")

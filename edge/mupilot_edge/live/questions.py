@@ -52,10 +52,14 @@ class Menus(Script):
 
 
 class Prompted(Control):
-    """Asks a script's questions while the gate is armed. A stop ends the open question."""
+    """Asks a script's questions while the gate is armed. A stop ends the open question.
 
-    def __init__(self, model: Model, script: Script, asking: Asking | None = None) -> None:
-        self._asker, self._script = Asker(model, asking), script
+    A rehearsal gives its own `Asker` in place of the model, and `asking` is then that asker's.
+    """
+
+    def __init__(self, model: Model | Asker, script: Script, asking: Asking | None = None) -> None:
+        self._asker = model if isinstance(model, Asker) else Asker(model, asking)
+        self._script = script
         self._waiting: tuple[Answer, Action] | None = None
         self._withdrawn: str | None = None
         self._free_at = 0.0
