@@ -18,6 +18,7 @@ from typing import Any
 SERVICE_FOLDER = Path("/opt/mupilot")
 LOCK = "mupilot.lock"  # it also marks a folder as ours
 COMPLETE = "complete"  # the last file written to a runtime
+OPTIONS = "options.json"  # in a release: those that the next flash keeps
 SYSTEMD = Path("/run/systemd/system")
 OLDEST_PYTHON = (3, 11)
 _NEW_SYSTEM = "write the 64-bit Raspberry Pi OS, Bookworm or later, to the card"
@@ -84,7 +85,9 @@ def _describe(own_folder: str | None) -> dict[str, Any]:
     target = check_system()
     root = "none" if own_folder else _way_to_root()
     folder = choose_folder(own_folder)
+    options = folder / "current" / OPTIONS
     return {
+        "options": json.loads(options.read_text()) if os.access(options, os.R_OK) else {},
         "target": target,
         "root": root,
         "free_bytes": min(free_bytes(folder), free_bytes(Path.home())),

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from .device import Refusal
+from .device import OPTIONS, Refusal
 from .release import WORDS
 
-PROFILE, OPTIONS = "profile.toml", "options.json"
+PROFILE = "profile.toml"
 _NEVER_KEPT = ("allow-unfit", "no-brake")  # each was granted for one model
 # The first release of mupilot stored a built-in profile as a copy, with this SHA-256.
 _COPIED_PROFILES = {

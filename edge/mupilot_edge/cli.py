@@ -13,6 +13,7 @@ from mupilot_edge.base.shell import command_line, with_option
 
 EXIT_USER_MISTAKE = 2
 EXIT_INTERRUPTED = 130
+VERBOSE_HELP = "log what is being done, and where an error arose, to standard error"
 
 # name: (module, summary). A module has add_arguments(parser) and run(arguments) -> exit status,
 # and is imported only when chosen, so that a run never loads what it does not use.
@@ -43,6 +44,21 @@ def version() -> str:
         return "unknown"
 
 
+class _Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        """Plug-ins are looked for only here, since that takes longer than reading the flags."""
+        from mupilot_edge.base import plug_ins
+
+        lines = [
+            f"  {flag} {entry.name}[:TEXT], from the package {plug_ins.package_of(entry)}\n"
+            for flag, action in self._option_string_actions.items()
+            if flag in plug_ins.GROUPS and "plug-in" in (action.help or "")
+            for entry in plug_ins.installed(flag)
+        ]
+        text = super().format_help()
+        return "".join([text, "\ninstalled plug-ins:\n", *lines]) if lines else text
+
+
 def dispatch(
     program: str, subcommands: Subcommands, argv: Sequence[str] | None, **services: Any
 ) -> int:
@@ -51,7 +67,7 @@ def dispatch(
     if words == ["--version"]:
         print(program, version())
         return 0
-    parser = argparse.ArgumentParser(prog=program, description="Imagined movement to commands.")
+    parser = _Parser(prog=program, description="Imagined movement to commands.")
     parser.add_argument("--version", action="store_true", help="print the version")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, (module_name, summary) in subcommands.items():
@@ -59,6 +75,7 @@ def dispatch(
         if words[:1] == [name]:
             module = importlib.import_module(module_name)
             module.add_arguments(subparser)
+            subparser.add_argument("--verbose", action="store_true", help=VERBOSE_HELP)
             subparser.set_defaults(handler=module.run, **services)
     arguments = parser.parse_args(words)
     if not hasattr(arguments, "handler"):
@@ -68,11 +85,13 @@ def dispatch(
 
 
 def _run_for_a_person(program: str, words: list[str], arguments: argparse.Namespace) -> int:
+    from mupilot_edge.base.diagnostics import logged
+
     def show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
         print(f"{program}: warning: {message}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings():
+        with logged(arguments.verbose), warnings.catch_warnings():
             warnings.simplefilter("default", MupilotWarning)
             warnings.showwarning = show_warning
             return int(arguments.handler(arguments))

@@ -68,6 +68,8 @@ class _AnyCyton(Cyton):
 class _LoopbackMotors(Output):
     """Where there are no pseudo-terminals to put a Sabertooth on."""
 
+    motor = False
+
     def __init__(self, port: str) -> None:
         self._link = TcpLink(port)
 

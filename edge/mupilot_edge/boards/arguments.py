@@ -2,14 +2,17 @@
 
 import argparse
 
+from mupilot_edge.boards.kinds import USAGES
+
 
 def add_board_arguments(parser: argparse.ArgumentParser) -> None:
+    """Offer --board and the flags that go with it. `board_from_arguments` reads them."""
     group = parser.add_argument_group("board")
     group.add_argument(
         "--board",
         default="cyton",
         metavar="NAME",
-        help="cyton (the default), cyton-daisy, brainflow:NAME, lsl:NAME or replay:FILE",
+        help=f"{', '.join(USAGES)}, or a plug-in (default: %(default)s)",
     )
     group.add_argument("--port", metavar="PATH", help="the serial port (default: find the dongle)")
     group.add_argument(

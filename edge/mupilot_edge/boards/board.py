@@ -23,9 +23,19 @@ class EndOfRecording(BoardError):
 
 
 class Board(ABC):
-    """A stream of microvolts. All attributes are known before `open`."""
+    """A stream of microvolts. All attributes are known before `open`.
+
+    A new board passes its facts to this constructor, and overrides `_start`, `_stop` and `_read`.
+
+    Args:
+        name: How messages name it.
+        rate: Samples a second.
+        pin_count: How many inputs it has.
+        rail_uv: The largest microvolts that it can measure, or None if that is not known.
+    """
 
     packets_per_sample = 1
+    real_time = True  # false for a replay, which may rightly run slower or faster than its rate
     names_its_channels = False  # as a file does, so that no pin can be mistaken for another
     delay_s: float | None = None  # how old the newest sample was when read, if the source tells
 
@@ -101,7 +111,8 @@ class Board(ABC):
         return np.empty((0, self.pin_count))
 
     @abstractmethod
-    def _start(self) -> None: ...
+    def _start(self) -> None:
+        """Connect and start streaming, or raise BoardError."""
 
     @abstractmethod
     def _stop(self) -> None:
@@ -109,4 +120,7 @@ class Board(ABC):
 
     @abstractmethod
     def _read(self, timeout: float) -> Samples:
-        """Every pin."""
+        """Microvolts, [n, pin_count]. Wait up to `timeout` seconds for the first sample.
+
+        Add what was lost to `lost_packets`, and raise BoardError once the link is dead.
+        """

@@ -4,17 +4,16 @@ import argparse
 import warnings
 from collections.abc import Callable, Sequence
 
+from mupilot_edge.base import plug_ins
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.recording import Recording
 from mupilot_edge.base.wiring import MOST_PINS, UNUSED_PIN
-from mupilot_edge.boards import brainflow_board, lsl_board
+from mupilot_edge.boards import lsl_board
 from mupilot_edge.boards.board import Board
-from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.fit import model_wiring
+from mupilot_edge.boards.kinds import USAGES, Request, built_in_board
 from mupilot_edge.boards.lsl_streams import StreamNotFound
-from mupilot_edge.boards.replay import ReplayBoard
 from mupilot_edge.model import Model
-from mupilot_edge.recorder import read_bdf
 
 REPLAY_PREFIX = "replay:"
 # For menus: each name with its pins. Any other board of BrainFlow's works too.
@@ -40,30 +39,42 @@ def make_board(
     speed: float = 1.0,
     read_recording: Reader | None = None,
 ) -> Board:
-    """A board that is not open yet, so that a misfit is refused before the handshake."""
-    board: Board
-    if speed != 1 and not name.startswith(REPLAY_PREFIX):
+    """A board that is not open yet, so that a misfit is refused before the handshake.
+
+    Args:
+        name: The words after --board, such as `cyton`, `lsl:obci_eeg1` or a plug-in's name.
+        port: Its serial port, or None to find the dongle. A plug-in whose name has no colon is
+            called with this as its text.
+        montage: The electrode on each pin, with None for a pin that is not used.
+        settings: For BrainFlow and Lab Streaming Layer.
+        speed: For a replay, times real time.
+        read_recording: Reads a replay's file. The default reads BDF+ alone.
+    """
+    kind = built_in_board(name)
+    if speed != 1 and not (kind and kind.has_speed):
         raise MupilotError(f"{name} has its own pace: --speed is for --board replay:FILE")
-    if settings and not (name.startswith(brainflow_board.PREFIX) or is_lsl(name)):
+    if settings and not (kind and kind.has_settings):
         raise MupilotError(
             f"{name} takes no --board-setting: it is for --board brainflow:NAME and lsl:NAME"
         )
-    if name in ("cyton", "cyton-daisy"):
-        board = Cyton(port, daisy=name == "cyton-daisy")
-    elif name.startswith(brainflow_board.PREFIX):
-        board = brainflow_board.BrainFlowBoard(name.partition(":")[2], port, settings)
-    elif is_lsl(name):
-        board = lsl_board.LslBoard(name.partition(":")[2], settings)
-    elif name.startswith(REPLAY_PREFIX):
-        recording = (read_recording or read_bdf)(name.partition(":")[2])
-        board = ReplayBoard(recording.without_padding(), speed=speed)
+    if kind:
+        board = kind.make(Request(name.partition(":")[2], port, settings, speed, read_recording))
     else:
-        raise MupilotError(
-            f"there is no board named {name!r}: use cyton, cyton-daisy, brainflow:NAME "
-            "(such as brainflow:GANGLION_NATIVE_BOARD), lsl:NAME or replay:FILE"
-        )
+        board = _plug_in(name, port)
     if montage is not None:
         board.set_montage(montage)
+    return board
+
+
+def _plug_in(name: str, port: str | None) -> Board:
+    if port and ":" in name and plug_ins.find("--board", name):
+        raise MupilotError(f"--board {name} has its text after the colon: leave out --port")
+    board = plug_ins.make("--board", f"{name}:{port}" if port else name, Board)
+    if board is None:
+        raise MupilotError(
+            f"there is no board named {name!r}: use {plug_ins.choices('--board', USAGES)}. "
+            "A Ganglion is brainflow:GANGLION_NATIVE_BOARD"
+        )
     return board
 
 

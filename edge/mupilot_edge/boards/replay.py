@@ -16,6 +16,7 @@ class ReplayBoard(Board):
     """`speed` may be math.inf. Opening it again goes on from where it was."""
 
     names_its_channels = True
+    real_time = False
 
     def __init__(
         self,

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OUTPUT",
-        help="also send answers and commands here, as with run; no motors; may be repeated",
+        help="also send answers and commands here or to a plug-in; no motors; may be repeated",
     )
     add("--map", type=Path, metavar="FILE.yaml", help="a ROS map to drive in (default: a flat)")
     add("--open", action="store_true", help="open the page in your browser")

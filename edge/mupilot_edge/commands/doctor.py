@@ -10,7 +10,17 @@ from mupilot_edge.base.errors import MupilotError
 
 # On a flashed device, this names a JSON file of the words that the service gives to `run`.
 SERVICE_WORDS_VARIABLE = "MUPILOT_SERVICE_WORDS"
-_DEVICES = ("board", "port", "out", "lidar", "stop_switch", "arm_button", "gpio_chip")
+_DEVICES = (
+    "board",
+    "port",
+    "out",
+    "lidar",
+    "stop_switch",
+    "arm_button",
+    "gpio_chip",
+    "sound",
+    "sound_device",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,20 +32,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
     about = "As for `run`. With none of them, a flashed device checks those of its service."
     add = parser.add_argument_group("devices", about).add_argument
-    add("--board", metavar="NAME", help="default: cyton")
+    add("--board", metavar="NAME", help="a built-in board or a plug-in (default: cyton)")
     add("--port", metavar="PATH", help="the board's serial port (default: find the dongle)")
-    add("--board-setting", action="append", default=[], metavar="KEY=VALUE")
-    add("--out", action="append", metavar="OUTPUT", help="may be repeated")
-    add("--lidar", metavar="KIND:PORT")
-    add("--stop-switch", type=int, metavar="PIN")
-    add("--arm-button", type=int, metavar="PIN")
-    add("--gpio-chip", metavar="PATH")
+    add("--board-setting", action="append", default=[], metavar="KEY=VALUE", help="as for run")
+    add("--out", action="append", metavar="OUTPUT", help="an output or a plug-in; may be repeated")
+    add("--lidar", metavar="KIND:PORT", help="a lidar or a plug-in")
+    add("--stop-switch", type=int, metavar="PIN", help="check the GPIO chip for it")
+    add("--arm-button", type=int, metavar="PIN", help="check the GPIO chip for it")
+    add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
+    add("--sound", action="store_true", default=None, help="play a silence on the speaker")
+    add("--sound-device", metavar="NAME", help="the same, on this device of `aplay -L`")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Exits with 1 if there is a problem."""
     from mupilot_edge.commands.diagnosis.checks import Grade, diagnose
 
-    """Exits with 1 if there is a problem."""
     given = any(getattr(arguments, name) is not None for name in _DEVICES)
     devices = arguments if given else _service_devices()
     findings = diagnose(
@@ -46,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
         lidar=devices.lidar,
         needs_gpio=devices.stop_switch is not None or devices.arm_button is not None,
         gpio_chip=devices.gpio_chip,
+        sound=bool(devices.sound or devices.sound_device),
+        sound_device=devices.sound_device,
         may_open=not arguments.no_open,
     )
     healthy = all(finding.grade is not Grade.PROBLEM for finding in findings.values())

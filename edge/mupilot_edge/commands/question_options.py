@@ -14,3 +14,8 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"how sure an answer must be (default: the profile's, or {CONFIDENCE})",
     )
     add("--sound", action="store_true", help="give the prompts by voice and tones too")
+    add(
+        "--sound-device",
+        metavar="NAME",
+        help="turn --sound on, and play on this device of `aplay -L` (default: the system's)",
+    )

@@ -7,7 +7,7 @@ from mupilot_edge.boards import add_board_arguments
 from mupilot_edge.chair.lidars.choosing import add_lidar_arguments
 from mupilot_edge.commands.console import DEFAULT_FOLDER, serve_run
 from mupilot_edge.commands.question_options import add_question_arguments
-from mupilot_edge.outputs.usage import USAGE
+from mupilot_edge.outputs.kinds import USAGES
 from mupilot_edge.safety.profile import SHIPPED, profile_path
 
 
@@ -28,7 +28,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     """Everything but the model, so that `flash` can offer the same."""
     add_board_arguments(parser)
     add = parser.add_argument_group("outputs").add_argument
-    kinds = ", ".join(USAGE.values())
+    kinds = f"{', '.join(USAGES)}, or a plug-in"
     add("--out", action="append", default=[], metavar="OUTPUT", help=f"{kinds}; may be repeated")
     add(
         "--profile",

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from mupilot_edge.base import plug_ins
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import SIMULATED
 from mupilot_edge.boards import (
@@ -16,6 +17,7 @@ from mupilot_edge.boards import (
     model_wiring,
 )
 from mupilot_edge.boards.choosing import REPLAY_PREFIX
+from mupilot_edge.boards.kinds import built_in_board
 from mupilot_edge.console.replay import CuedReplay
 from mupilot_edge.console.setup import BoardChoice, Montage, TrainerFunctions
 from mupilot_edge.console.simulated import SIMULATED_PINS, CuedSource, SimulatedBoard
@@ -23,6 +25,7 @@ from mupilot_edge.live.calibration.board_reader import name_electrodes, usual_wi
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf
 
+PLUG_IN_PINS = 8
 TITLES = {
     "cyton": "Cyton",
     "cyton-daisy": "Cyton + Daisy",
@@ -44,6 +47,12 @@ def board_menu(
     for name, pins in COMMON_BOARDS.items():
         usual = BoardChoice(TITLES.get(name, name), usual_wiring(pins), partial(_common, name))
         menu.setdefault(name, usual)
+    for entry in plug_ins.installed("--board"):
+        # It is not imported until it is chosen, so its pins are not known. Port is its text.
+        title = f"{entry.name} (plug-in)"
+        plugged = BoardChoice(title, usual_wiring(PLUG_IN_PINS), partial(_common, entry.name))
+        if built_in_board(entry.name) is None:
+            menu.setdefault(entry.name, plugged)
     if trainer is not None:
         wiring = usual_wiring(SIMULATED_PINS)
         for name, title, weak in SIMULATED_PEOPLE:

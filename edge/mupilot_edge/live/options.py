@@ -25,6 +25,7 @@ class Options:
 
     confidence: float | None = None  # how sure an answer must be; by default the profile's
     sound: bool = False  # give the prompts by voice and tones too
+    sound_device: str | None = None  # where to play them, which turns `sound` on
 
     lidar: str | Lidar | None = None  # the words after --lidar, or a lidar that is not open
 

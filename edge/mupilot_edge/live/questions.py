@@ -115,7 +115,7 @@ class Prompted(Control):
 def plug_questions(parts: Parts) -> None:
     """Ask the profile's questions. Later plugs that ask find the flags in `profile.asking`."""
     confidence = parts.options.confidence
-    sounding = parts.options.sound
+    sounding = parts.options.sound or parts.options.sound_device is not None
     asking = parts.profile.asking
     if not parts.profile.prompted:
         if confidence is not None or sounding:
@@ -127,7 +127,7 @@ def plug_questions(parts: Parts) -> None:
     if confidence is not None:
         asking = replace(asking, confidence=confidence)
     if sounding:
-        sound = PromptSound()
+        sound = PromptSound(parts.options.sound_device)
         parts.outputs.append(sound)
         parts.notes.append(sound.note)
         asking = replace(asking, spoken=True)

@@ -23,10 +23,24 @@ class OutputGone(OutputError):
 
 
 class Output:
-    """Override what you need. All but `open` and `close` run in the loop and must never wait."""
+    """Override what you need. All but `open` and `close` run in the loop and must never wait.
+
+    Attributes:
+        name: How messages name it.
+        motor: Whether the motor policy applies: a rating for the model, the wheelchair's limits,
+            and a quick stop on silence. A class that overrides `move` is a motor unless it sets
+            `motor = False`, as a game does.
+    """
 
     name = "output"
-    motor = False  # a motor output refuses a model that is not fit to drive
+    motor = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Whichever of the two was said last decides, so a new `move` needs a new `motor = False`.
+        nearest = next(vars(base) for base in cls.__mro__ if vars(base).keys() & {"motor", "move"})
+        if "motor" not in nearest:
+            cls.motor = True
 
     @property
     def takes_power(self) -> bool:

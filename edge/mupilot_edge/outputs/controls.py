@@ -16,6 +16,7 @@ class Keys(Output):
     """Holds an action's key for as long as the action lasts. The display server may block."""
 
     name = "keys"
+    motor = False
 
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
@@ -79,6 +80,7 @@ class Gamepad(Output):
     """The drive is the left stick. The kernel removes the pad if the process dies."""
 
     name = "gamepad"
+    motor = False
 
     def __init__(self, profile: Profile) -> None:
         self._device: Any = None

@@ -38,7 +38,7 @@ class Lsl(Messages):
             name, rate = f"{self._stream}-probabilities", model.rate / model.hop
             self._probabilities = _open_outlet(name, "Probabilities", model.classes, rate)
 
-    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+    def send(self, kind: str, fields: dict[str, Any]) -> None:
         if self._markers is None:
             raise OutputError("the stream is closed")
         self._markers.push_sample([json.dumps({"type": kind, **fields})])

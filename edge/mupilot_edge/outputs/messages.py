@@ -32,31 +32,35 @@ def write_unbuffered(stream: TextIO, text: str) -> None:
 
 
 class Messages(Output):
-    """Silent until the first command or prompt."""
+    """Turns commands, prompts, answers and stops into plain data. Override `send`.
+
+    It is silent until the first command or prompt.
+    """
 
     _spoken = False
 
-    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+    def send(self, kind: str, fields: dict[str, Any]) -> None:
+        """Pass one message on without waiting: its type, such as "command", and its JSON keys."""
         raise NotImplementedError
 
     def command(self, command: Command, action: Action) -> None:
         self._spoken = True
-        self._send(
+        self.send(
             "command",
             {"label": command.label, "action": action.name, "time": round(command.time, 3)},
         )
 
     def prompt(self, prompt: Prompt) -> None:
         self._spoken = True
-        self._send("prompt", prompt.as_json() | {"time": round(prompt.time, 3)})
+        self.send("prompt", prompt.as_json() | {"time": round(prompt.time, 3)})
 
     def answer(self, answer: Answer) -> None:
-        self._send("answer", answer.as_json() | {"time": round(answer.time, 3)})
+        self.send("answer", answer.as_json() | {"time": round(answer.time, 3)})
 
     def stop(self, reason: str) -> None:
         if self._spoken:
             self._spoken = False
-            self._send("stop", {"reason": reason})
+            self.send("stop", {"reason": reason})
 
 
 class JsonLines(Messages):
@@ -67,7 +71,7 @@ class JsonLines(Messages):
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
-    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+    def send(self, kind: str, fields: dict[str, Any]) -> None:
         try:
             write_unbuffered(self._stream, json.dumps({"type": kind, **fields}) + "\n")
         except BrokenPipeError as error:
@@ -78,6 +82,7 @@ class Udp(Messages):
     """One JSON object a datagram. That nobody listens is no failure: UDP cannot tell for sure."""
 
     scheme = "udp"
+    motor = False
 
     def __init__(self, host: str, port: int) -> None:
         self.name, self._place = f"{self.scheme}:{host}:{port}", (host, port)
@@ -97,14 +102,14 @@ class Udp(Messages):
     def _encode(self, kind: str, fields: dict[str, Any]) -> bytes:
         return json.dumps({"type": kind, **fields}).encode()
 
-    def _send(self, kind: str, fields: dict[str, Any]) -> None:
+    def send(self, kind: str, fields: dict[str, Any]) -> None:
         if self._socket is None:
             raise OutputError("the socket is closed")
         self._socket.sendto(self._encode(kind, fields), self._address)
 
     def move(self, drive: Drive, action: Action | None) -> None:
         if self._chatter.worth_sending(drive):
-            self._send("drive", {"speed": round(drive.speed, 4), "turn": round(drive.turn, 4)})
+            self.send("drive", {"speed": round(drive.speed, 4), "turn": round(drive.turn, 4)})
 
     def close(self) -> None:
         connection, self._socket = self._socket, None

@@ -18,8 +18,6 @@ BACKLOG_LIMIT_S = 0.1  # a stop must never queue for long behind older frames
 _BACKLOG_EVERY = 8  # frames; asking the port costs more than decoding a hop
 _WINDOWS_WRITE_S = 0.02  # its driver has no write that never waits
 
-SABERTOOTH_ADDRESSES = range(128, 136)
-SABERTOOTH_BAUDS = (9600, 19200, 38400, 115200)  # 2400 is too slow for a frame each hop
 LEFT_FORWARD, RIGHT_FORWARD, SET_TIMEOUT = 0, 4, 14  # each forward + 1 is backward
 BAUD_BYTE = b"\xaa"
 

@@ -12,6 +12,7 @@ from zipfile import ZipFile, ZipInfo
 from mupilot_edge import Model
 from mupilot_export.flash.dependencies import Target, device_wheels
 from mupilot_export.flash.own_wheel import deploy_folder, files_under, own_wheel
+from mupilot_export.flash.plug_ins import chosen_plug_ins
 
 _MAIN = b"import sys\nfrom installer.main import main\nsys.exit(main(sys.argv))\n"
 _SYSTEM_FILES = ("mupilot.service", "99-mupilot.rules")
@@ -42,12 +43,23 @@ class Bundle:
 
 
 def build_bundle(
-    request: Request, target: Target, say: Callable[[str], None], runtimes: Collection[str] = ()
+    request: Request,
+    target: Target,
+    say: Callable[[str], None],
+    runtimes: Collection[str] = (),
+    device_options: Mapping[str, Sequence[str]] | None = None,
 ) -> Bundle:
-    """The wheels are left out if they make one of the `runtimes` that the device has already."""
+    """The wheels are left out if they make one of the `runtimes` that the device has already.
+
+    `device_options` are those of the device's last flash, whose plug-ins it may go on needing.
+    """
     model = Model.load(request.model)
-    wheels = {path.name: path.read_bytes() for path in device_wheels(model, target, say)}
-    wheels.update([own_wheel()])
+    earlier = {} if request.reset else device_options or {}
+    kept = {name: values for name, values in earlier.items() if name not in request.forget}
+    plug_ins = chosen_plug_ins({**kept, **request.options})
+    downloaded = device_wheels(model, target, say, plug_ins.requirements)
+    wheels = {path.name: path.read_bytes() for path in downloaded}
+    wheels.update([own_wheel(), *plug_ins.wheels.items()])
     runtime = hashlib.sha256(b"".join([target.python.encode(), *wheels.values()])).hexdigest()[:12]
     if runtime in runtimes:
         wheels = {}

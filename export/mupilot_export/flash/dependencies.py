@@ -1,7 +1,9 @@
 """The device's few dependencies, as wheels for its processor and its Python."""
 
 import hashlib
+import logging
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -19,9 +21,11 @@ from packaging.utils import canonicalize_name, parse_wheel_filename
 from mupilot_edge import Model, MupilotError
 from mupilot_export.flash.own_wheel import distribution
 
-# The last two are small, and serve the console and the ROS and OSC outputs.
-EDGE_PACKAGES = ("numpy", "numba", "pyserial", "aiohttp", "python-osc")
+# The last three are small, and serve the page, the ROS and OSC outputs, and the stop switch.
+EDGE_PACKAGES = ("numpy", "numba", "pyserial", "aiohttp", "python-osc", "gpiod")
 _OLDEST_GLIBC = 17  # 2.17, which manylinux2014 names
+
+_log = logging.getLogger(__name__)
 
 
 class Target(NamedTuple):
@@ -36,8 +40,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MUPILOT_CACHE") or platformdirs.user_cache_dir("mupilot"))
 
 
-def device_wheels(model: Model, target: Target, say: Callable[[str], None]) -> list[Path]:
-    """Downloaded once for each target, so that later flashes need no internet."""
+def device_wheels(
+    model: Model, target: Target, say: Callable[[str], None], more: Iterable[Requirement] = ()
+) -> list[Path]:
+    """Downloaded once for each target, so that later flashes need no internet.
+
+    `more` is what the chosen plug-ins need.
+    """
     names = (*EDGE_PACKAGES, *(("onnxruntime",) if model.form.onnx_head else ()))
     declared = map(Requirement, distribution().requires or ())
     needed = [each for each in declared if each.name in names and _applies(each, target)]
@@ -46,7 +55,8 @@ def device_wheels(model: Model, target: Target, say: Callable[[str], None]) -> l
             f"this model needs {', '.join(absent)}, which has no wheel for the device's Python "
             f"{target.python}: train with the default method, which does not"
         )
-    wanted = sorted(f"{each.name}{each.specifier}" for each in needed)
+    needed += [each for each in more if _applies(each, target)]
+    wanted = sorted(map(_without_conditions, needed))
     key = hashlib.sha256(repr((wanted, target, distribution().version)).encode()).hexdigest()
     folder = cache_folder() / "wheels" / f"{target.machine}-{target.python}-{key[:12]}"
     if not folder.is_dir():
@@ -58,6 +68,11 @@ def device_wheels(model: Model, target: Target, say: Callable[[str], None]) -> l
                 f"cannot write {folder} ({error.strerror}): set MUPILOT_CACHE to another folder"
             ) from error
     return sorted(folder.glob("*.whl"))
+
+
+def _without_conditions(requirement: Requirement) -> str:
+    extras = f"[{','.join(sorted(requirement.extras))}]" if requirement.extras else ""
+    return f"{requirement.name}{extras}{requirement.specifier}"
 
 
 def _fill(folder: Path, wanted: list[str], target: Target) -> None:
@@ -110,10 +125,12 @@ def _download(wanted: list[str], target: Target, folder: Path) -> None:
         *(f"--platform={platform}_{target.machine}" for platform in platforms),
         *(f"--python-version={target.python}", f"--dest={folder}", *wanted),
     ]
+    _log.debug("running %s", shlex.join(command))
     done = subprocess.run(command, capture_output=True, errors="replace")
     if done.returncode != 0:
         reason = (done.stderr.strip().splitlines() or ["no reason given"])[-1]
         raise MupilotError(
             f"pip found no wheels for Python {target.python} on {target.machine} ({reason}): "
-            "connect this computer to the internet, and check that numba supports that Python"
+            "connect this computer to the internet, and check that numba and any plug-in "
+            "support that Python"
         )

@@ -8,6 +8,8 @@ from importlib import metadata, util
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from packaging.utils import canonicalize_name
+
 from mupilot_edge import MupilotError
 
 _PACKAGES = ("mupilot_edge", "mupilot_export", "mupilot_trainer")
@@ -37,14 +39,19 @@ def files_under(folder: Path, new_root: str) -> Iterator[tuple[str, bytes]]:
 
 def own_wheel() -> tuple[str, bytes]:
     """Its file name and content. The same installation always gives the same bytes."""
-    installed = distribution()
-    stem = f"mupilot-{installed.version}"
     files: dict[str, bytes] = {}
     for package in _PACKAGES:
         spec = util.find_spec(package)
         assert spec and spec.origin
         files.update(files_under(Path(spec.origin).parent, package))
     files.update(files_under(deploy_folder(), _DEPLOY_IN_WHEEL))
+    return pack_wheel(distribution(), files)
+
+
+def pack_wheel(installed: metadata.Distribution, files: dict[str, bytes]) -> tuple[str, bytes]:
+    """The name and content of a pure-Python wheel of `files`, with a package's own metadata."""
+    stem = f"{canonicalize_name(installed.name).replace('-', '_')}-{installed.version}"
+    files = dict(files)
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         files[f"{stem}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
     files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()

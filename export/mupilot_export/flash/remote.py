@@ -24,6 +24,7 @@ class Device(NamedTuple):
     root: str  # what it takes to become root: a key of _AS_ROOT
     free_bytes: int
     runtimes: list[str]
+    options: dict[str, list[str]]  # of its last flash
 
 
 def ask_device(connection: Connection, folder: str | None) -> Device:
@@ -46,7 +47,7 @@ def flash(connection: Connection, request: Request, say: Callable[[str], None]) 
     """Gives the exit status. The installer prints its own progress, and its reason for refusing."""
     device = _ask_for_changes(connection, request.folder)
     say(f"{connection.destination} has Python {device.target.python} on {device.target.machine}.")
-    bundle = build_bundle(request, device.target, say, device.runtimes)
+    bundle = build_bundle(request, device.target, say, device.runtimes, device.options)
     needed = len(bundle.content) + bundle.installed_bytes
     if device.free_bytes < needed:
         raise MupilotError(

@@ -12,6 +12,7 @@ from mupilot_edge.boards import ReplayBoard, gpio, open_board
 from mupilot_edge.boards.cyton import latency
 from mupilot_edge.cli import main
 from mupilot_edge.commands.diagnosis import checks, dongle, ports
+from tests.edge.boards.gpio_chips import plug_in_chips
 from tests.edge.boards.support import emulated, read_samples, signal
 
 
@@ -162,12 +163,8 @@ def test_on_a_flashed_device_the_services_own_ports_are_checked(port, monkeypatc
 
 
 def test_the_headers_gpio_chip_is_found_by_its_label_on_any_number(tmp_path, monkeypatch):
-    def chip_info(descriptor, request, info):
-        assert request == 2 << 30 | len(info) << 16 | 0xB4 << 8 | 1  # _IOR(0xB4, 0x01, info)
-        info[:] = gpio.CHIP_INFO.pack(b"", os.read(descriptor, 32), 54)
-
+    plug_in_chips(monkeypatch, {})
     monkeypatch.setattr(gpio, "DEVICES", tmp_path)
-    monkeypatch.setattr("fcntl.ioctl", chip_info)
     (tmp_path / "gpiochip0").write_text("gpio-brcmstb@107d508500")
     with pytest.raises(MupilotError, match=r"gpio-brcmstb.*--gpio-chip"):
         gpio.find_gpio_chip()

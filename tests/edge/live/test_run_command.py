@@ -243,7 +243,7 @@ def replaying(tmp_path, monkeypatch):
 
 def test_armed_run_sends_json_to_standard_output_and_udp(replaying, capsys, monkeypatch):
     # This replay can end before a thread gets a turn, and the stop then drops what is queued.
-    monkeypatch.setattr("mupilot_edge.outputs.choosing.Background", lambda output: output)
+    monkeypatch.setattr("mupilot_edge.outputs.background.Background", lambda output: output)
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listener.settimeout(60)

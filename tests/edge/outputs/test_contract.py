@@ -7,7 +7,7 @@ import pytest
 
 from mupilot_edge import Command
 from mupilot_edge.outputs import make_output
-from mupilot_edge.outputs.choosing import USAGE
+from mupilot_edge.outputs.kinds import OUTPUTS
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import load_profile
 from tests.edge.outputs.peers import PEERS
@@ -19,7 +19,7 @@ GAME = load_profile("game")
 GAME.commands[("right",)] = replace(GAME.commands[("right",)], key="d")  # a letter, beside an arrow
 
 
-@pytest.mark.parametrize("kind", [kind for kind in USAGE if kind not in ("nav2", "lsl")])
+@pytest.mark.parametrize("kind", [kind for kind in OUTPUTS if kind not in ("nav2", "lsl")])
 def test_output_keeps_the_contract(kind, monkeypatch):
     monkeypatch.setattr("mupilot_edge.outputs.background.LAG_LIMIT_S", 60)  # the machine is loaded
     monkeypatch.setattr("mupilot_edge.outputs.serial_motors.ARDUINO_REPLY_S", 60)
@@ -27,7 +27,7 @@ def test_output_keeps_the_contract(kind, monkeypatch):
     monkeypatch.setattr("mupilot_edge.outputs.rosbridge.CALL_S", 60)
     with PEERS[kind]() as (spec, doing):
         output = make_output(spec, GAME)
-        assert output.motor == (kind in ("sabertooth", "arduino", "ros"))
+        assert output.motor == OUTPUTS[kind].motor == (kind in ("sabertooth", "arduino", "ros"))
 
         def turn(label):
             action = GAME.commands[(label,)]

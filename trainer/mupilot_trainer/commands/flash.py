@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mupilot_edge import Model, MupilotError
+from mupilot_edge.base import plug_ins
 from mupilot_edge.base.files import BUNDLE, check_output, write_whole
-from mupilot_edge.boards import parse_montage
+from mupilot_edge.boards import make_board, parse_montage
 from mupilot_edge.boards.fit import wiring_warning_for
+from mupilot_edge.boards.kinds import built_in_board
 from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.outputs import plan_outputs
 from mupilot_edge.safety.profile import SHIPPED, profile_path
@@ -104,6 +106,9 @@ def _request(arguments: argparse.Namespace) -> Request:
         plan_outputs(model, options.get("out", []), profile, allow_unfit)
     for spec in options.get("lidar", []):
         make_lidar(spec)
+    for spec in options.get("board", []):
+        if built_in_board(spec) is None and plug_ins.find("--board", spec):
+            make_board(spec)  # so that a broken plug-in is named before anything is sent
     _check_wiring(model, options)
     return Request(
         model=Path(arguments.model),

@@ -10,17 +10,19 @@ from importlib import util
 from mupilot_edge.base.compiling import caching_dispatcher, shortcuts
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.realtime import PRIORITY
-from mupilot_edge.boards import make_board
 from mupilot_edge.boards.brainflow_board import PREFIX, load_brainflow
 from mupilot_edge.boards.choosing import REPLAY_PREFIX, is_lsl, parse_settings
 from mupilot_edge.boards.cyton.links import TCP_PREFIX, find_dongle
 from mupilot_edge.boards.gpio import find_gpio_chip
+from mupilot_edge.boards.kinds import built_in_board
 from mupilot_edge.boards.lsl_streams import find_stream
 from mupilot_edge.chair.lidars import choosing as lidars
 from mupilot_edge.commands.diagnosis.dongle import check_delivery, check_latency_timer
 from mupilot_edge.commands.diagnosis.finding import Finding, Grade, explained
+from mupilot_edge.commands.diagnosis.plug_ins import check_plug_ins
 from mupilot_edge.commands.diagnosis.ports import check_permission, check_port, check_presence
 from mupilot_edge.outputs.choosing import serial_port_of
+from mupilot_edge.outputs.speaker import Speaker
 
 # The firmware's flags. Each stands again 16 bits higher, for "at some time since the boot".
 _THROTTLE_FLAGS = ("under-voltage", "a capped clock", "throttling", "the temperature limit")
@@ -36,16 +38,19 @@ def diagnose(
     lidar: str | None = None,
     needs_gpio: bool = False,
     gpio_chip: str | None = None,
+    sound: bool = False,
+    sound_device: str | None = None,
     may_open: bool = False,
 ) -> dict[str, Finding]:
     """The devices are named as for `run`. Only the board is ever opened, and only if allowed."""
-    if not (board.startswith((PREFIX, REPLAY_PREFIX)) or is_lsl(board)):
-        make_board(board)  # refuses a name that is not a board's
+    plugged = check_plug_ins(board, port, outputs, lidar)
     others = _other_ports(outputs, lidar)
     return {
+        **plugged,
         **(_stream(board, settings) if is_lsl(board) else _board(board, port, may_open)),
         **others,
         **({"GPIO": _gpio(gpio_chip)} if needs_gpio else {}),
+        **({"sound": _sound(sound_device)} if sound else {}),
         "throttling": _throttling(),
         "real time": _real_time(),
         "kernel cache": _kernel_cache(),
@@ -55,6 +60,8 @@ def diagnose(
 
 
 def _board(board: str, port: str | None, may_open: bool) -> dict[str, Finding]:
+    if built_in_board(board) is None:
+        return {}  # only the plug-in knows what its text means
     port, found = _find_port(port, "cyton" in board.lower() and not board.startswith(REPLAY_PREFIX))
     no_port = Finding(Grade.SKIPPED, "there is no serial port to check")
     findings = {
@@ -98,8 +105,8 @@ def _other_ports(outputs: Sequence[str], lidar: str | None) -> dict[str, Finding
         "motor port" + f" {number}" * (number > 1): check_port(port, "the motor driver")
         for number, port in enumerate(motors, start=1)
     }
-    if lidar:
-        lidars.make_lidar(lidar)  # refuses a name that is not a lidar's
+    if lidar and lidars.built_in_lidar(lidar):
+        lidars.make_lidar(lidar)  # refuses a mistake after its name
         if port := lidars.serial_port(lidar):
             findings["lidar port"] = check_port(port, "the lidar")
     return findings
@@ -114,6 +121,21 @@ def _gpio(chip: str | None) -> Finding:
         return Finding(Grade.OK, chip)
     fix = "leave out --gpio-chip to search for it, and join the gpio group"
     return Finding(Grade.PROBLEM, f"cannot read {chip}", fix)
+
+
+def _sound(device: str | None) -> Finding:
+    """A speaker that a running decoder is talking on may be busy, and is then blamed too."""
+    try:
+        speaker = Speaker(device)
+        speaker.open()
+    except MupilotError as error:
+        return explained(Grade.PROBLEM, error)
+    speaker.close()
+    where = device or "the default device"
+    if speaker.voice is None:
+        fix = "run `sudo apt install espeak-ng`"
+        return Finding(Grade.WARNING, f"tones play on {where}, but no program can speak", fix)
+    return Finding(Grade.OK, f"{speaker.voice} speaks on {where}")
 
 
 def _throttling() -> Finding:

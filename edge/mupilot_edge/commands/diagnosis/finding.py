@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import Message
 
 
 class Grade(StrEnum):
@@ -22,5 +23,8 @@ class Finding(NamedTuple):
 
 def explained(grade: Grade, error: MupilotError | str) -> Finding:
     """From a message in the usual form, cause: fix."""
-    cause, _, fix = str(error).partition(": ")
+    text = str(error)
+    if isinstance(text, Message) and text.fixes:  # its cause may hold a colon of its own
+        return Finding(grade, text.cause, text.removeprefix(text.cause).lstrip(": "))
+    cause, _, fix = text.partition(": ")
     return Finding(grade, cause, fix)

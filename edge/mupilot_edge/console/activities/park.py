@@ -50,6 +50,7 @@ class Odometer(Output):
     """Adds up the motion that the gate allows, so that a late frame loses none of it."""
 
     name = "the game"
+    motor = False
 
     def __init__(self) -> None:
         self.reading = (0.0, 0.0)  # metres rolled, and radians turned to the right
