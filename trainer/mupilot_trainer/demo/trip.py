@@ -21,7 +21,7 @@ def take_trip(model: Model, trials: Recording, say: Callable[[str], None]) -> di
     rehearsal = rehearse(model, trials, load_profile("guided"), [draw_trip(built_in_flat(), 0)])
     (journey,), result = rehearsal.journeys, rehearsal.as_json()
     say(_sketch(journey))
-    for number, stop in enumerate(journey.stops, 1):
+    for number, stop in enumerate(journey.halts, 1):
         for asked in stop:
             outcome = asked.answer or "no answer"
             wanted = "" if asked.answer == asked.wanted else f", wanting {asked.wanted}"
@@ -46,7 +46,7 @@ def _sketch(journey: Journey) -> str:
 
     for pose in journey.world.trail:
         mark(pose.point, ".")
-    for number, stop in enumerate(journey.stops[:9], 1):
+    for number, stop in enumerate(journey.halts[:9], 1):
         mark(stop[0].pose.point, str(number))
     mark(journey.trip.goal, "X")
     return "\n".join("".join(line) for line in canvas[::-1])

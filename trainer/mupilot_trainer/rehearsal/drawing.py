@@ -45,7 +45,7 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
         *journey.world.trail[0].outward(corners).T, fc="none", ec=_PATH, lw=1.2, label="start"
     )
     axes.fill(*journey.world.pose.outward(corners).T, color=_PATH, alpha=0.35, lw=0, label="end")
-    for number, stop in enumerate(journey.stops, 1):
+    for number, stop in enumerate(journey.halts, 1):
         wrong = any(each.answer not in (None, each.wanted) for each in stop)
         badge = {"boxstyle": "circle,pad=0.25", "fc": _WRONG if wrong else _PATH, "ec": "white"}
         x, y = stop[0].pose.point
@@ -108,7 +108,7 @@ def _trip_section(title: str, journey: Journey) -> Section:
             each.answer or "none",
             f"{each.seconds:.0f}",
         )
-        for number, stop in enumerate(journey.stops, 1)
+        for number, stop in enumerate(journey.halts, 1)
         for each in stop
     ]
     text = f"The chair drove {journey.world.metres:.0f} m."

@@ -20,7 +20,7 @@ from mupilot_edge.simulation.trips import Trip
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_by_commands, ride_by_questions, ride_guided
-from mupilot_trainer.rehearsal.speaking import Answers, Commands, decoded_trials
+from mupilot_trainer.rehearsal.speaking import SplicedAsker, SplicedRows, decoded_trials
 from mupilot_trainer.training.checks import without_repeats
 
 
@@ -114,13 +114,11 @@ def _rider(
         )
     if not profile.prompted:
         trials = decoded_trials(model, recordings)
-        return lambda journey, random: ride_by_commands(
-            journey, Commands(model, trials, random), model.movements
-        )
+        return lambda journey, random: ride_by_commands(journey, SplicedRows(model, trials, random))
     evidence = pooled([cued_evidence(model, recording) for recording in recordings])
     prompt_s, ride = prompt_seconds(recordings), ride_guided if guided else ride_by_questions
     return lambda journey, random: ride(
-        journey, Answers(model, evidence, profile.asking, prompt_s, random)
+        journey, SplicedAsker(model, evidence, profile.asking, prompt_s, random)
     )
 
 

@@ -1,93 +1,115 @@
-"""Riders who know the way, under each kind of profile."""
+"""Riders who know the way. Each drives a journey through the control that `run` would use."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol, TypeAlias
+from collections import deque
+from collections.abc import Callable, Mapping
+
+import numpy as np
 
 from mupilot_edge import REST
 from mupilot_edge.chair.guide.guide import Guide
 from mupilot_edge.choice.question import Question
+from mupilot_edge.live.control import SelfPaced
+from mupilot_edge.live.guiding import prompted_control
 from mupilot_edge.safety.profile import Action, Menu
 from mupilot_trainer.rehearsal.foresight import Foresight
-from mupilot_trainer.rehearsal.journey import Asked, Journey
-
-# From a question and the option that is wanted, to the answer and the seconds that it took.
-Answering: TypeAlias = Callable[[Question, str], tuple[str | None, float]]
+from mupilot_trainer.rehearsal.journey import FRAME_S, Asked, Journey
+from mupilot_trainer.rehearsal.speaking import Answering, RiderAsker, ScriptedAsker, SplicedRows
 
 
-class Imagining(Protocol):
-    def __call__(self, label: str) -> tuple[list[str], float]:
-        """Imagine something for a moment. Gives the commands that fire, and the seconds."""
-
-
-def ride_guided(journey: Journey, rider: Answering) -> None:
+def ride_guided(journey: Journey, rider: RiderAsker | Answering) -> None:
+    """Answer the guide's questions until the journey is over, wanting the way to the goal."""
     guide = Guide(journey.profile, journey.guard)
-    while not journey.over:
-        if guide.question is not None:
-            wanted = journey.trip.best_option(journey.world.pose, guide.ways)
-            guide.answer(_ask(journey, guide.question, wanted, rider))
-        elif (scan := journey.step()) is not None:
-            guide.see(scan)
-            guide.request(journey.gate, journey.now)
+    journey.listeners.append(guide.see)
+
+    def wants(question: Question) -> str:
+        return journey.trip.best_option(journey.world.pose, guide.ways)
+
+    _ride_prompted(journey, rider, guide, wants)
 
 
-def ride_by_questions(journey: Journey, rider: Answering) -> None:
+def ride_by_questions(journey: Journey, rider: RiderAsker | Answering) -> None:
+    """Answer a profile's own questions until the journey is over, wanting the best next step."""
     menus = journey.profile.questions
-    first = name = next(iter(menus))
     foresight = Foresight(journey, {action: [action] for action in journey.profile.actions})
     best = foresight.best()
-    while not journey.over:
-        leads_to = menus[name].leads_to
-        # After a wrong answer, no option may lead to the best action.
-        wanted = max(leads_to, key=lambda option: best in _actions(menus, leads_to[option]))
-        answer = _ask(journey, menus[name].question, wanted, rider)
-        outcome = None if answer is None else leads_to[answer]
-        name = outcome if isinstance(outcome, str) else first
-        if isinstance(outcome, Action):
-            journey.gate.start(journey.now, outcome)
-            while not journey.at_rest and not journey.over:
-                journey.step()
-            foresight.made(outcome)
+
+    def wants(question: Question) -> str:
+        nonlocal best
+        if journey.last_action is not None:
+            foresight.made(journey.last_action)
+            journey.last_action = None
             best = foresight.best()
+        leads_to = menus[question.name].leads_to
+        # After a wrong answer, no option may lead to the best action.
+        return max(leads_to, key=lambda option: best in _actions(menus, leads_to[option]))
+
+    _ride_prompted(journey, rider, None, wants)
 
 
-def ride_by_commands(journey: Journey, imagine: Imagining, movements: Sequence[str]) -> None:
-    """The rider imagines the next command until one fires, and rests while the chair rolls."""
-    commands, pair_s = journey.profile.commands, journey.profile.limits.pair_s
+def _ride_prompted(
+    journey: Journey,
+    rider: RiderAsker | Answering,
+    guide: Guide | None,
+    wants: Callable[[Question], str],
+) -> None:
+    asker = rider if isinstance(rider, RiderAsker) else ScriptedAsker(rider)
+    open_questions: deque[tuple[str, float]] = deque()  # what is wanted, and since when
+
+    def note_wish(question: Question) -> str:
+        wanted = wants(question)
+        open_questions.append((wanted, journey.seconds))
+        return wanted
+
+    asker.wants = note_wish
+    journey.begin(prompted_control(asker, journey.profile, guide))
+    while not journey.over:
+        if asker.phase_left_s > FRAME_S:
+            journey.sit(asker.phase_left_s)
+        else:
+            journey.step()
+        for answer in journey.hear(asker.samples_until(journey.seconds)):
+            wanted, asked_at = open_questions.popleft()
+            options = tuple(answer.question.options)
+            seconds = journey.seconds - asked_at
+            journey.asked.append(Asked(journey.world.pose, options, wanted, answer.option, seconds))
+
+
+def ride_by_commands(journey: Journey, rider: SplicedRows) -> None:
+    """Imagine the next command until one fires, and rest while the chair rolls."""
+    model = rider.model
+    commands = journey.profile.commands
+    # A pair of commands starts its first command's action too, if that has one.
     moves = {
         labels: [commands[part] for part in dict.fromkeys([labels[:1], labels]) if part in commands]
         for labels in commands
-        if set(labels) <= set(movements)
+        if set(labels) <= set(model.movements)
     }
     foresight = Foresight(journey, moves)
+    journey.begin(SelfPaced(model))
     move: tuple[str, ...] = ()
-    wanted, fired_at = move, math.inf
+    wanted = move  # the commands of the move that have yet to fire
+    fired_at = math.inf
     while not journey.over:
         if not wanted and journey.at_rest:
             foresight.made(move)
             wanted = move = foresight.best()
-        fired, seconds = imagine(wanted[0] if wanted else REST)
-        journey.sit(seconds)
-        if journey.at_rest and journey.seconds - fired_at > pair_s:
+        rows = rider.imagine(wanted[0] if wanted else REST)
+        journey.sit(len(rows) * model.hop / model.rate)
+        if journey.at_rest and journey.seconds - fired_at > journey.profile.limits.pair_s:
             journey.gate.brake()  # its clock skips the waits, so it must be told that no pair came
-            wanted, fired_at = (), math.inf
-        for label in fired:
-            journey.gate.command(journey.now, label)
-            wanted, fired_at = wanted[1:] if wanted[:1] == (label,) else (), journey.seconds
-
-
-def _ask(journey: Journey, question: Question, wanted: str, rider: Answering) -> str | None:
-    answer, seconds = rider(question, wanted)
-    journey.asked.append(
-        Asked(journey.world.pose, tuple(question.options), wanted, answer, seconds)
-    )
-    journey.sit(seconds)
-    return answer
+            wanted = ()
+            fired_at = math.inf
+        journey.hear(np.empty((len(rows) * model.hop, 0), np.float32), rows)
+        for label in journey.fired:
+            wanted = wanted[1:] if wanted[:1] == (label,) else ()
+            fired_at = journey.seconds
 
 
 def _actions(menus: Mapping[str, Menu], start: Action | str) -> list[Action]:
     """All that an option leads to, short of coming back to the first question."""
-    found, first = [start], next(iter(menus))
+    first = next(iter(menus))
+    found = [start]
     for each in found:
         if isinstance(each, str) and each != first:
             found += [to for to in menus[each].leads_to.values() if to not in found]
