@@ -18,6 +18,24 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+WESTERN = "cp1252"
+MIXED = "mupilot-western"  # as `errors` of the UTF-8 codec, it reads other bytes as WESTERN
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A file that two programs wrote to can hold both UTF-8 and Windows' Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(WESTERN, errors="replace"), error.end
+
+
+codecs.register_error(MIXED, _as_western)
+
+
+def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    """A decoder for what `find_encoding` found. A stray byte spoils no character but its own."""
+    if encoding in ("utf-8", "utf-8-sig", WESTERN):
+        return codecs.getincrementaldecoder("utf-8")(errors=MIXED)
+    return codecs.getincrementaldecoder(encoding)(errors="replace")
 
 
 def find_encoding(content: bytes) -> str:
@@ -35,7 +53,7 @@ def find_encoding(content: bytes) -> str:
     except UnicodeDecodeError:
         # Windows programs save in the computer's own code page. Elsewhere, take the Western one.
         own = codecs.lookup(locale.getencoding()).name
-        return "cp1252" if own in ("utf-8", "ascii") else own
+        return WESTERN if own in ("utf-8", "ascii") else own
     return "utf-8"
 
 
@@ -51,7 +69,7 @@ def read_text(path: PathLike) -> str:
             f"{path} is over the limit of {MAX_TEXT_BYTES // 2**20} MB for this kind of file: "
             "check that it is the right one"
         )
-    text = content.decode(find_encoding(content), errors="replace").rstrip("\0\x1a")
+    text = decoder_for(find_encoding(content)).decode(content, final=True).rstrip("\0\x1a")
     if "\0" in text:
         raise MupilotError(f"{path} is not text: save it as plain text in UTF-8")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

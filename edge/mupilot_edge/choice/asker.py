@@ -15,7 +15,6 @@ from mupilot_edge.choice.wake import Wake
 from mupilot_edge.model import Model
 
 CUE_S = 4.0  # as in a calibration, unless the model scores more of it
-SPOKEN_LETTERS_A_SECOND = 13.0
 NOT_SHOWN = "the prompts were not shown: check the screen or the sound"
 
 News: TypeAlias = Prompt | Answer | WakeCue | Woke
@@ -47,7 +46,7 @@ class Asker:
         self.answer: Answer | None = None  # the latest
         self.trials: tuple[LabelledTrial, ...] = ()  # those of `answer`, if it has an option
         self._model = model
-        self._asking = asking or Asking()
+        self.asking = asking or Asking()  # a new one counts from the next pause or question
         self._seeds = Draws(seed)
         self._news: list[News] = []
 
@@ -92,7 +91,7 @@ class Asker:
     def ask(self, question: Question) -> None:
         """Start a question, in place of any question or sleep. `push` returns its prompt."""
         self.cancel("another question came")
-        self._choice = Choice.of(self._model, question, self._asking, self._seeds.bits())
+        self._choice = Choice.of(self._model, question, self.asking, self._seeds.bits())
         self._heard = None
         self._discards = 0
         self._counted = []
@@ -120,6 +119,13 @@ class Asker:
         This holds before the cue too. The same prompt is then given again.
         """
         self._discarded = True
+
+    def delay_cue(self, seconds: float) -> None:
+        """If a prompt is being read, its cue comes no sooner than `seconds` from now."""
+        shown = self.prompt or self.wake_cue
+        if shown is not None and shown.phase == "read":
+            soonest = self._pushed + round(seconds * self._model.rate)
+            self._phase_ends = max(self._phase_ends, soonest)
 
     def push(self, samples: Samples) -> list[News]:
         """Take [n, channels] microvolts. Returns what has happened since the last push."""
@@ -193,25 +199,16 @@ class Asker:
             needed=choice.confidence,
             heard=self._heard,
         )
-        self.prompt = prompt._replace(seconds=self._start_phase(phase, self._reading_s(prompt)))
+        self.prompt = prompt._replace(seconds=self._start_phase(phase, self.asking.pause_s(prompt)))
         self._news.append(self.prompt)
 
     def _show_wake_cue(self, phase: Phase) -> None:
         wake = self._wake
-        seconds = self._start_phase(phase, self._asking.read_s)
+        seconds = self._start_phase(phase, self.asking.pause_s())
         self.wake_cue = WakeCue(
             self.time, wake.prompts + 1, phase, seconds, wake.prompt, wake.progress
         )
         self._news.append(self.wake_cue)
-
-    def _reading_s(self, prompt: Prompt) -> float:
-        asking = self._asking
-        seconds = asking.read_s
-        if asking.spoken:
-            seconds = max(seconds, len(prompt.speech) / SPOKEN_LETTERS_A_SECOND)
-        if prompt.number == 1:
-            seconds += asking.think_s
-        return round(seconds, 2)
 
     def _start_phase(self, phase: Phase, reading_s: float) -> float:
         """Returns its length in seconds."""

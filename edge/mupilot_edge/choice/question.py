@@ -12,8 +12,40 @@ MIN_OPTIONS, MAX_OPTIONS = 2, 8
 CONFIDENCE = 0.9
 CONFIDENCE_RANGE = (0.6, 0.9999)
 MAX_PROMPTS = 14
+PACE_RANGE = (0.25, 2.0)
+
+WORDS_A_SECOND = 3.0  # read by someone who is tired
+LEAST_PAUSE_S = 1.5  # for the last trial's rhythm to recover, as in a calibration
+# espeak-ng's pace. Where a voice is slower, the cue waits until it has finished.
+SPOKEN_LETTERS_A_SECOND = 17.0
+SPOKEN_STOP_S = 0.3  # at each comma or full stop
+
+# A movement is named for its limb, so that it cannot be taken for a way to go.
+_LIMBS = {
+    "left": "left hand",
+    "right": "right hand",
+    "hands": "both hands",
+    "fists": "both fists",
+    "feet": "both feet",
+}
 
 Phase = Literal["read", "imagine"]
+
+
+def movement_name(label: str) -> str:
+    """What a class is called in a prompt, such as "left hand" for "left"."""
+    return _LIMBS.get(label, label)
+
+
+def instruction(label: str) -> str:
+    """What to do at a cue: "imagine LEFT HAND", or "REST"."""
+    return "REST" if label == REST else f"imagine {movement_name(label).upper()}"
+
+
+def speaking_s(words: str) -> float:
+    """About how many seconds a voice takes to say these words."""
+    stops = sum(letter in ",.;:?!" for letter in words)
+    return len(words) / SPOKEN_LETTERS_A_SECOND + stops * SPOKEN_STOP_S
 
 
 def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> None:
@@ -61,9 +93,30 @@ class Asking:
     read_s: float = 2.5  # to read a prompt before its cue: a calibration's longest pause
     think_s: float = 2.0  # more before a question's first cue, to decide
     spoken: bool = False  # each pause lasts until its prompt has been said
+    pace: float = 1.0  # the pauses go by so many times as fast; the cue's length is the model's
+    sleep_after: int = 2  # unanswered questions in a row; 0 is never
+    wake_sound_s: float = 120.0  # asleep, the silence between two spells of waking tones
 
     def __post_init__(self) -> None:
         check_limits(self.confidence, self.max_prompts)
+        low, high = PACE_RANGE
+        if not low <= self.pace <= high:
+            raise MupilotError(f"the pace is {self.pace:g}: give a number from {low} to {high:g}")
+
+    def pause_s(self, prompt: "Prompt | None" = None) -> float:
+        """Seconds to read a prompt before its cue. A waking cue has no prompt to give."""
+        reading = self.read_s
+        thinking = 0.0
+        if prompt is not None and prompt.number == 1:
+            # Later prompts change only the movements, so a rider reads just their own option's.
+            words = f"{prompt.question.text} {' '.join(prompt.imagine)}".split()
+            reading = max(reading, (len(words) + len(prompt.imagine)) / WORDS_A_SECOND)
+            thinking = self.think_s
+        reading = max(reading / self.pace, min(self.read_s, LEAST_PAUSE_S))
+        if prompt is not None and self.spoken:
+            speech_s = speaking_s(prompt.speech)
+            reading = max(reading, speech_s, speech_s / self.pace)
+        return round(reading + thinking / self.pace, 2)
 
 
 class Prompt(NamedTuple):
@@ -81,11 +134,8 @@ class Prompt(NamedTuple):
 
     @property
     def lines(self) -> list[str]:
-        """Such as "for the door, imagine LEFT", one for each option."""
-        return [
-            f"for {option}, {'REST' if label == REST else f'imagine {label.upper()}'}"
-            for option, label in self.imagine.items()
-        ]
+        """Such as "for the door, imagine LEFT HAND", one for each option."""
+        return [f"for {option}, {instruction(label)}" for option, label in self.imagine.items()]
 
     @property
     def speech(self) -> str:
@@ -141,7 +191,7 @@ class WakeCue(NamedTuple):
         return self._asdict()
 
     def __str__(self) -> str:
-        what = "REST" if self.imagine == REST else f"imagine {self.imagine.upper()}"
+        what = instruction(self.imagine)
         return f"to wake, {what}" if self.phase == "imagine" else f"Get ready: to wake, {what}"
 
 

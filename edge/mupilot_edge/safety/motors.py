@@ -10,7 +10,8 @@ from mupilot_edge.choice.question import CONFIDENCE
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.safety.gate import Cause
-from mupilot_edge.safety.profile import SHIPPED, SILENCE_LIMIT_S, Profile, load_profile
+from mupilot_edge.safety.profile import SHIPPED, Profile, load_profile
+from mupilot_edge.safety.profile_keys import SILENCE_LIMIT_S
 
 _POWER_LIMITS = ("speed", "turn", "ramp")
 # With no motor, a late sample harms nobody. Past a second, a Cyton's counter hides what was lost.

@@ -1,10 +1,10 @@
 """Profiles: the action that each command or answer starts, and the limits.
 
-docs/outputs.md and docs/choices.md list the keys.
+profile_keys.py describes each key.
 """
 
 import tomllib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,44 +13,34 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.base.recording import REST
 from mupilot_edge.base.text import read_text
-from mupilot_edge.choice.question import CONFIDENCE_RANGE, MAX_PROMPTS, Asking, Question
+from mupilot_edge.choice.question import Asking, Question
 from mupilot_edge.safety.geometry.shape import Chair, read_chair
-
-SILENCE_LIMIT_S = 0.2  # a chair at 1 m/s rolls 20 cm before the stop is sent
+from mupilot_edge.safety.profile_keys import (
+    TABLES,
+    default_of,
+    quoted,
+    read_keys,
+    read_table,
+)
+from mupilot_edge.safety.web_call import WEB_KEYS, WebCall, read_web_call
 
 _FOLDER = Path(__file__).with_name("profiles")
 SHIPPED = tuple(
     dict.fromkeys(["wheelchair", "game", *sorted(path.stem for path in _FOLDER.glob("*.toml"))])
 )
-OTHER_TABLES = ("chair", "lidar", "motors", "guide")  # each is checked by the module that reads it
-
-_LIMIT_RANGES = {
-    "speed": (0.0, 1.0),
-    "turn": (0.0, 1.0),
-    "ramp": (0.05, 50.0),
-    "pair_s": (0.5, 30.0),
-    "silence_s": (0.1, 2.0),
-}
-_ACTION_RANGES = {"speed": (-1.0, 1.0), "turn": (-1.0, 1.0), "seconds": (0.05, 5.0)}
-_ACTION_NAMES = ("key", "button")
-_PLACE_RANGES = {"x": (-1e4, 1e4), "y": (-1e4, 1e4), "heading": (-360.0, 360.0)}
-_ASKING_RANGES = {
-    "confidence": CONFIDENCE_RANGE,
-    "max_prompts": (2, 100),
-    "read_s": (1.5, 30.0),
-    "think_s": (0.0, 60.0),
-}
-_PRIOR_RANGE = (0.001, 1000.0)
+OTHER_TABLES = ("chair", "lidar", "guide")  # each is checked by the module that reads it
 _HANDS = ("left", "right")
 
 
 @dataclass(frozen=True)
 class Limits:
-    speed: float = 0.25  # of full power
-    turn: float = 0.2
-    ramp: float = 0.8  # the fastest change, in full powers a second
-    pair_s: float = 5.0  # two commands this close may form a pair
-    silence_s: float = SILENCE_LIMIT_S
+    """A profile's [limits]. Speed and turn are shares of full power."""
+
+    speed: float = default_of("limits", "speed")
+    turn: float = default_of("limits", "turn")
+    ramp: float = default_of("limits", "ramp")  # the fastest change, in full powers a second
+    pair_s: float = default_of("limits", "pair_s")  # two commands this close may form a pair
+    silence_s: float = default_of("limits", "silence_s")
 
 
 class Place(NamedTuple):
@@ -64,15 +54,26 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Action:
-    """One bounded movement. `speed` and `turn` are fractions of the profile's limits."""
+    """One bounded movement, key press, sentence or web call, or several of these at once.
+
+    `speed` and `turn` are fractions of the profile's limits, from -1 to 1.
+    """
 
     name: str
     speed: float = 0.0
     turn: float = 0.0
-    seconds: float = 0.5
+    seconds: float = default_of("actions.NAME", "seconds")
     key: str | None = None
     button: str | None = None
     place: Place | None = None  # a goal for Nav2
+    say: str | None = None  # words to show, speak and send, in place of the option's
+    web: WebCall | None = None
+    undo: "Action | None" = None  # what is done if the answer is taken back
+
+    @property
+    def moves(self) -> bool:
+        """Whether it sets a chair in motion."""
+        return bool(self.speed or self.turn or self.place)
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,21 @@ class Menu:
 
 
 @dataclass(frozen=True)
+class DaySettings:
+    """A profile's [day]: what the menu of drive, talk, help and pause leads to."""
+
+    drive: str | None = None  # the name of the question at which driving by steps starts
+    talk: str | None = None  # and talking
+    on_help: Action | None = None  # each of these two calls a web address
+    on_say: Action | None = None
+    help_after_s: float = default_of("day", "help_after_s")
+    start_asleep: bool = default_of("day", "start_asleep")
+
+
+@dataclass(frozen=True)
 class Profile:
+    """What `load_profile` reads. It has `commands`, or it is `prompted`, and never both."""
+
     name: str
     limits: Limits
     commands: Mapping[tuple[str, ...], Action]  # by one label, or by a pair in order
@@ -92,11 +107,12 @@ class Profile:
     asking: Asking = field(default_factory=Asking)
     chair: Chair = field(default_factory=Chair)
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # of OTHER_TABLES
+    day: DaySettings | None = None  # None if it has no menu for the day
 
     @property
     def prompted(self) -> bool:
         """Whether the machine asks, so that no command comes unprompted."""
-        return bool(self.questions) or "guide" in self.tables
+        return bool(self.questions) or "guide" in self.tables or self.day is not None
 
     @property
     def drive_limits(self) -> Limits:
@@ -110,9 +126,12 @@ class Profile:
 
     @property
     def actions(self) -> list[Action]:
-        answers = (each for menu in self.questions.values() for each in menu.leads_to.values())
-        both = (*self.commands.values(), *answers)
-        return list(dict.fromkeys(each for each in both if isinstance(each, Action)))
+        """Every action that a command, an answer or its taking back can start, once each."""
+        outcomes = [*self.commands.values()]
+        for menu in self.questions.values():
+            outcomes += [each for each in menu.leads_to.values() if isinstance(each, Action)]
+        outcomes += [action.undo for action in outcomes if action.undo]
+        return list(dict.fromkeys(outcomes))
 
     def unmapped(self, movements: Sequence[str]) -> list[str]:
         """The movements that can never start an action. Any movement can answer a question."""
@@ -166,23 +185,32 @@ def load_profile(name: PathLike) -> Profile:
         raise MupilotError(f"profile {name} is not valid TOML ({error}): mend that line") from None
 
 
+def questions_from(first: str, menus: Mapping[str, Menu]) -> dict[str, Menu]:
+    """The question named `first`, and then all that its options lead on to."""
+    reached = [first]
+    for title in reached:
+        further = (each for each in menus[title].leads_to.values() if isinstance(each, str))
+        reached += [each for each in dict.fromkeys(further) if each not in reached]
+    return {title: menus[title] for title in reached}
+
+
 def _build(name: str, document: dict[str, Any]) -> Profile:
-    read_table(
-        document, "", ("limits", "commands", "actions", "questions", "asking", *OTHER_TABLES)
-    )
-    limits = read_table(document.get("limits", {}), "limits", _LIMIT_RANGES)
-    actions = {
-        title: _action(title, table)
-        for title, table in read_table(document.get("actions", {}), "actions").items()
-    }
+    read_table(document, "", dict.fromkeys(table.partition(".")[0] for table in TABLES))
+    actions = _actions(document.get("actions", {}))
+    menus = _menus(document.get("questions", {}), actions)
+    day = None
+    if "day" in document or "guide" in document:
+        day = _day(document.get("day", {}), menus, actions)
+    _check_all_are_asked(menus, day)
     profile = Profile(
         name,
-        Limits(**read_numbers(limits, "limits", _LIMIT_RANGES)),
+        Limits(**read_keys(document.get("limits", {}), "limits")),
         _commands(document.get("commands", {}), actions),
-        _menus(document.get("questions", {}), actions),
-        _asking(document.get("asking", {})),
+        menus,
+        Asking(**read_keys(document.get("asking", {}), "asking")),
         read_chair(document),
         {key: read_table(document[key], key) for key in OTHER_TABLES if key in document},
+        day,
     )
     if not profile.commands and not profile.prompted:
         raise MupilotError(
@@ -205,13 +233,52 @@ def _commands(value: Any, actions: Mapping[str, Action]) -> dict[tuple[str, ...]
                 f'commands."{words}" cannot be a command: name one movement, or a pair such as '
                 f'"left, right", once each ({REST} never fires)'
             )
-        if not isinstance(title, str) or title not in actions:
-            raise MupilotError(
-                f"commands.{words} is {title!r}, which is not an action: "
-                f"add an [actions.NAME] table for it, or choose from {', '.join(actions)}"
-            )
-        commands[labels] = actions[title]
+        commands[labels] = _named_action(title, f"commands.{words}", actions)
     return commands
+
+
+def _named_action(title: Any, path: str, actions: Mapping[str, Action]) -> Action:
+    if not isinstance(title, str) or title not in actions:
+        others = f", or choose from {', '.join(actions)}" if actions else ""
+        raise MupilotError(
+            f"{path} is {quoted(title)}, which is not an action: "
+            f"add an [actions.NAME] table for it{others}"
+        )
+    return actions[title]
+
+
+def _actions(value: Any) -> dict[str, Action]:
+    tables = {
+        title: read_keys(table, "actions.NAME", f"actions.{title}")
+        for title, table in read_table(value, "actions").items()
+    }
+    plain = {title: _action(title, table) for title, table in tables.items()}
+    actions = dict(plain)
+    for title, table in tables.items():
+        if "undo" in table:
+            undo = _named_action(table["undo"], f"actions.{title}.undo", plain)
+            if undo.moves:
+                raise MupilotError(
+                    f"actions.{title}.undo is {undo.name}, which moves the chair, and a rider who "
+                    "takes an answer back does not expect that: leave it out"
+                )
+            actions[title] = replace(plain[title], undo=undo)
+    return actions
+
+
+def _action(title: str, table: Mapping[str, Any]) -> Action:
+    path = f"actions.{title}"
+    fields = {key: value for key, value in table.items() if key not in (*WEB_KEYS, "undo")}
+    if "place" in fields:
+        fields["place"] = _place(fields["place"], f"{path}.place")
+    return Action(title, **fields, web=read_web_call(table, path))
+
+
+def _place(value: Any, path: str) -> Place:
+    table = read_keys(value, "actions.NAME.place", path)
+    if not {"x", "y"} <= set(table):
+        raise MupilotError(f"{path} needs x and y: write it as {{ x = 1.5, y = -2.0 }}, in metres")
+    return Place(**table)
 
 
 def _menus(value: Any, actions: Mapping[str, Action]) -> dict[str, Menu]:
@@ -219,86 +286,58 @@ def _menus(value: Any, actions: Mapping[str, Action]) -> dict[str, Menu]:
     if both := [title for title in tables if title in actions]:
         raise MupilotError(f"{both[0]} is both a question and an action: rename one")
     targets: dict[str, Action | str] = {**actions, **{title: title for title in tables}}
-    menus = {title: _menu(title, table, targets) for title, table in tables.items()}
-    reached = list(menus)[:1]
-    for title in reached:
-        further = (each for each in menus[title].leads_to.values() if isinstance(each, str))
-        reached += [each for each in dict.fromkeys(further) if each not in reached]
-    if lost := [title for title in menus if title not in reached]:
-        raise MupilotError(
-            f"questions.{lost[0]} would never be asked: asking starts at the first question, "
-            f"{reached[0]}, so make an option lead to it"
-        )
-    return menus
+    return {title: _menu(title, table, targets) for title, table in tables.items()}
 
 
 def _menu(title: str, value: Any, targets: Mapping[str, Action | str]) -> Menu:
-    place = f"questions.{title}"
-    table = read_table(value, place, ("text", "options", "priors"))
-    options = read_table(table.get("options", {}), f"{place}.options")
+    path = f"questions.{title}"
+    table = read_keys(value, "questions.NAME", path)
+    options = read_table(table.get("options", {}), f"{path}.options")
     for option, target in options.items():
         if not isinstance(target, str) or target not in targets:
             raise MupilotError(
-                f"{place}.options.{option} is {target!r}, which is neither an action nor a "
+                f"{path}.options.{option} is {quoted(target)}, which is neither an action nor a "
                 f"question: add a table for it, or choose from {', '.join(targets)}"
             )
-    given = read_table(table.get("priors", {}), f"{place}.priors", options)
-    weights = read_numbers(given, f"{place}.priors", dict.fromkeys(options, _PRIOR_RANGE))
-    priors = [weights.get(option, 1.0) for option in options] if weights else None
-    text = _names(table, place, ["text"]).get("text", title)
+    priors = None
+    if given := read_table(table.get("priors", {}), f"{path}.priors", options):
+        prior = TABLES["questions.NAME.priors"].keys["OPTION"]
+        priors = [
+            float(prior.read(given.get(option, prior.default), f"{path}.priors.{option}"))
+            for option in options
+        ]
     try:
-        question = Question(text, list(options), priors, title)
+        question = Question(table.get("text", title), list(options), priors, title)
     except MupilotError as error:
-        raise MupilotError(f"{place}: {error}") from None
+        raise MupilotError(f"{path}: {error}") from None
     return Menu(question, {option: targets[target] for option, target in options.items()})
 
 
-def _asking(value: Any) -> Asking:
-    numbers = read_numbers(read_table(value, "asking", _ASKING_RANGES), "asking", _ASKING_RANGES)
-    return Asking(**numbers | {"max_prompts": round(numbers.get("max_prompts", MAX_PROMPTS))})
+def _day(value: Any, menus: Mapping[str, Menu], actions: Mapping[str, Action]) -> DaySettings:
+    table = read_keys(value, "day")
+    for key in ("drive", "talk"):
+        if key in table and table[key] not in menus:
+            raise MupilotError(
+                f"day.{key} is {quoted(table[key])}, which is not a question: "
+                "add a [questions.NAME] table for it"
+            )
+    for key in ("on_help", "on_say"):
+        if key in table:
+            table[key] = action = _named_action(table[key], f"day.{key}", actions)
+            if action.web is None:
+                raise MupilotError(
+                    f"day.{key} is {action.name}, which calls nothing: give that action a url"
+                )
+    return DaySettings(**table)
 
 
-def _action(title: str, value: Any) -> Action:
-    place = f"actions.{title}"
-    table = read_table(value, place, (*_ACTION_RANGES, *_ACTION_NAMES, "place"))
-    names, numbers = _names(table, place, _ACTION_NAMES), read_numbers(table, place, _ACTION_RANGES)
-    goal = _place(table["place"], f"{place}.place") if "place" in table else None
-    return Action(title, **numbers, **names, place=goal)
-
-
-def _place(value: Any, place: str) -> Place:
-    table = read_table(value, place, (*_PLACE_RANGES, "frame"))
-    if not {"x", "y"} <= set(table):
-        raise MupilotError(f"{place} needs x and y: write it as {{ x = 1.5, y = -2.0 }}, in metres")
-    return Place(**read_numbers(table, place, _PLACE_RANGES), **_names(table, place, ["frame"]))
-
-
-def _names(table: Mapping[str, Any], place: str, keys: Sequence[str]) -> dict[str, Any]:
-    names = {key: table[key] for key in keys if key in table}
-    for key, name in names.items():
-        if not (isinstance(name, str) and name):
-            raise MupilotError(f"{place}.{key} is {name!r}: give a name in quotes")
-    return names
-
-
-def read_table(value: Any, place: str, known: Collection[str] | None = None) -> dict[str, Any]:
-    """`value`, if it is a table of `known` keys. `place` is its name, for the error."""
-    if not isinstance(value, dict):
-        raise MupilotError(f"{place} is {value!r}: make it a table, [{place}]")
-    for key in value:
-        if known is not None and key not in known:
-            path = f"{place}.{key}" if place else key
-            raise MupilotError(f"{path} is not a known key: choose from {', '.join(known)}")
-    return value
-
-
-def read_numbers(
-    table: Mapping[str, Any], place: str, ranges: Mapping[str, tuple[float, float]]
-) -> dict[str, Any]:
-    """Those keys of `ranges` that the table gives, each inside its range."""
-    given = {key: table[key] for key in ranges if key in table}
-    for key, value in given.items():
-        low, high = ranges[key]
-        if type(value) not in (int, float) or not low <= value <= high:
-            raise MupilotError(f"{place}.{key} is {value!r}: give a number from {low} to {high}")
-    return {key: float(value) for key, value in given.items()}
+def _check_all_are_asked(menus: Mapping[str, Menu], day: DaySettings | None) -> None:
+    starts = list(menus)[:1]
+    if day is not None:
+        starts += [name for name in (day.drive, day.talk) if name is not None]
+    reached = {title for start in starts for title in questions_from(start, menus)}
+    if lost := [title for title in menus if title not in reached]:
+        raise MupilotError(
+            f"questions.{lost[0]} would never be asked: asking starts at the first question, "
+            f"{starts[0]}, so make an option lead to it"
+        )

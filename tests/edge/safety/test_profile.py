@@ -1,9 +1,22 @@
+import math
 from itertools import combinations
 
 import pytest
 
 from mupilot_edge import MupilotError
-from mupilot_edge.safety.profile import SHIPPED, Place, load_profile, profile_path
+from mupilot_edge.chair.guide.guide import Settings
+from mupilot_edge.choice.question import Asking
+from mupilot_edge.safety.geometry.shape import Chair, Motors, Mount
+from mupilot_edge.safety.profile import (
+    SHIPPED,
+    Action,
+    DaySettings,
+    Limits,
+    Place,
+    load_profile,
+    profile_path,
+)
+from mupilot_edge.safety.profile_keys import TABLES, Flag, Number
 
 CHAIR = profile_path("wheelchair").read_text()
 
@@ -14,7 +27,7 @@ CHAIR = profile_path("wheelchair").read_text()
         ("[limits]", "[limit]", "limit is not a known key"),
         ("ramp =", "rmap =", "limits.rmap is not a known key"),
         ("seconds = 1.0", "second = 1.0", "actions.turn_left.second is not a known key"),
-        ("speed = 0.25", "speed = 25", "limits.speed is 25: give a number from 0.0 to 1.0"),
+        ("speed = 0.25", "speed = 25", "limits.speed is 25: give a number from 0 to 1"),
         ("speed = 0.25", "speed = nan", "limits.speed is nan"),
         ("speed = 0.25", "speed = true", "limits.speed is True"),
         ("speed = 0.25", 'speed = "0.25"', "limits.speed is '0.25'"),
@@ -108,3 +121,32 @@ def test_any_pair_or_single_movement_works_with_every_shipped_profile(name, coun
 def test_a_users_own_profile_is_never_remapped(tmp_path):
     (tmp_path / "mine.toml").write_text(CHAIR)
     assert load_profile(tmp_path / "mine.toml").for_movements(["a", "b"]).unmapped("ab") == [*"ab"]
+
+
+def test_a_stray_windows_byte_spoils_no_other_accent(tmp_path):
+    text = MENU.replace("Where to?", "Café ou thé?")
+    (tmp_path / "mine.toml").write_bytes(text.encode() + "# déjà\n".encode("cp1252"))
+    assert load_profile(tmp_path / "mine.toml").questions["more"].question.text == "Café ou thé?"
+
+
+@pytest.mark.parametrize(
+    ("table", "defaults"),
+    {
+        "limits": Limits(),
+        "actions.NAME": Action(""),
+        "actions.NAME.place": Place(None, None),
+        "asking": Asking(),
+        "day": DaySettings(),
+        "guide": Settings(),
+        "chair": Chair(),
+        "motors": Motors(),
+        "lidar": Mount(),
+    }.items(),
+)
+def test_each_described_default_is_the_one_that_is_used(table, defaults):
+    for name, key in TABLES[table].keys.items():
+        if isinstance(key, Number | Flag):
+            used = getattr(defaults, name)
+            if name in ("top_turn", "max_turn", "facing"):
+                used = pytest.approx(math.degrees(used))
+            assert key.default == used, name

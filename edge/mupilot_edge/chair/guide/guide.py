@@ -16,14 +16,14 @@ from mupilot_edge.choice.question import Question
 from mupilot_edge.safety.gate import STILL, Drive, Gate, State
 from mupilot_edge.safety.geometry.pose import Pose, wrap
 from mupilot_edge.safety.geometry.scan import Scan
-from mupilot_edge.safety.profile import Profile, load_profile, read_numbers, read_table
+from mupilot_edge.safety.profile import Profile, load_profile
+from mupilot_edge.safety.profile_keys import read_keys
 from mupilot_edge.safety.range_guard.guard import LOST_S, RangeGuard
 
 WHICH_WAY = "Which way?"
 DEAD_END = "This way ends here. Which way?"
 BLOCKED = "That way is blocked. Which way?"
 
-_SETTING_RANGES = {"metres": (1.0, 30.0), "seconds": (5.0, 300.0), "ways": (2, 5)}
 _FORK_M = 0.7  # it stops this far before routes part, with room to turn into any
 _DOOR_M = 1.1  # and this far before a door
 _AHEAD_M = 2.2  # how far a manoeuvre is planned
@@ -47,11 +47,9 @@ class Settings:
 
 def read_settings(profile: Profile) -> Settings:
     try:
-        table = read_table(profile.tables.get("guide", {}), "guide", _SETTING_RANGES)
-        numbers = read_numbers(table, "guide", _SETTING_RANGES)
+        return Settings(**read_keys(profile.tables.get("guide", {}), "guide"))
     except MupilotError as error:
         raise MupilotError(f"profile {profile.name}: {error}") from None
-    return Settings(**numbers | {"ways": round(numbers.get("ways", Settings.ways))})
 
 
 def without_lidar(profile: Profile) -> Profile:

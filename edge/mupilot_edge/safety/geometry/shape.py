@@ -14,26 +14,8 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.profile_keys import read_keys
 
-_CHAIR_RANGES = {
-    "front": (0.05, 1.5),
-    "back": (0.05, 1.5),
-    "width": (0.1, 1.5),
-    "top_speed": (0.05, 5.0),
-    "top_turn": (5.0, 720.0),
-    "braking": (0.2, 10.0),
-}
-_LIDAR_RANGES = {"x": (-1.5, 1.5), "y": (-0.75, 0.75), "facing": (-360.0, 360.0)}
-_MOTOR_RANGES = {
-    "dead_band": (0.0, 0.5),
-    "turn_dead_band": (0.0, 0.5),
-    "lag_s": (0.05, 1.0),
-    "boost": (0.0, 0.3),
-    "max_power": (0.05, 1.0),
-    "max_speed": (0.05, 2.0),
-    "max_turn": (5.0, 180.0),
-}
-_WIRING = ("swapped", "left_reversed", "right_reversed")
 _IN_DEGREES = ("top_turn", "facing", "max_turn")
 
 
@@ -144,12 +126,11 @@ class Chair:
 
 def read_chair(document: Mapping[str, Any]) -> Chair:
     """The chair in a profile's [chair], [lidar] and [motors] tables. Any may be absent."""
-    shape = _numbers(document.get("chair", {}), "chair", _CHAIR_RANGES)
-    table = document.get("lidar", {})
-    place = _numbers(table, "lidar", _LIDAR_RANGES, ("mirrored", "blind"))
-    if "blind" in table:
-        place["blind"] = _sectors(table["blind"])
-    mount = Mount(**place, mirrored=_flag(table, "lidar", "mirrored"))
+    shape = _in_radians(read_keys(document.get("chair", {}), "chair"))
+    place = _in_radians(read_keys(document.get("lidar", {}), "lidar"))
+    if "blind" in place:
+        place["blind"] = _sectors(place["blind"])
+    mount = Mount(**place)
     motors = _motors(document["motors"]) if "motors" in document else None
     chair = Chair(**shape, lidar=mount, motors=motors)
     x, y = chair.lidar.x, chair.lidar.y
@@ -162,8 +143,7 @@ def read_chair(document: Mapping[str, Any]) -> Chair:
 
 
 def _motors(table: Any) -> Motors:
-    numbers = _numbers(table, "motors", _MOTOR_RANGES, _WIRING)
-    motors = Motors(**numbers, **{key: _flag(table, "motors", key) for key in _WIRING})
+    motors = Motors(**_in_radians(read_keys(table, "motors")))
     if max(motors.dead_band, motors.turn_dead_band) >= motors.max_power:
         raise MupilotError(
             f"motors.max_power is {motors.max_power:g}, which is within a dead band, so the chair "
@@ -172,31 +152,8 @@ def _motors(table: Any) -> Motors:
     return motors
 
 
-def _flag(table: Mapping[str, Any], place: str, key: str) -> bool:
-    value = table.get(key, False)
-    if not isinstance(value, bool):
-        raise MupilotError(f"{place}.{key} is {value!r}: give true or false")
-    return value
-
-
-def _numbers(
-    table: Any, place: str, ranges: Mapping[str, tuple[float, float]], others: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise MupilotError(f"{place} is {table!r}: make it a table, [{place}]")
-    numbers = {}
-    for key, value in table.items():
-        if key in ranges:
-            low, high = ranges[key]
-            if not _is_between(value, low, high):
-                raise MupilotError(
-                    f"{place}.{key} is {value!r}: give a number from {low:g} to {high:g}"
-                )
-            numbers[key] = math.radians(value) if key in _IN_DEGREES else float(value)
-        elif key not in others:
-            known = ", ".join([*ranges, *others])
-            raise MupilotError(f"{place}.{key} is not a known key: choose from {known}")
-    return numbers
+def _in_radians(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: math.radians(each) if key in _IN_DEGREES else each for key, each in table.items()}
 
 
 def _sectors(value: Any) -> tuple[tuple[float, float], ...]:

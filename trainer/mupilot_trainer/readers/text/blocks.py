@@ -1,25 +1,14 @@
 """A large text file as blocks of whole lines, so that memory does not grow with the text."""
 
-import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.base.text import find_encoding
+from mupilot_edge.base.text import decoder_for, find_encoding
 
 BLOCK_BYTES = 2**19  # stays in the processor's cache
 MAX_LINE_BYTES = 2**20
 _TAIL_BYTES = 8192
-_WESTERN = "cp1252"
-
-
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """A file that two programs wrote to can hold both UTF-8 and Windows' Western code page."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode(_WESTERN, errors="replace"), error.end
-
-
-codecs.register_error("mupilot-western", _as_western)
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
@@ -52,24 +41,18 @@ def last_lines(path: Path) -> list[str]:
     return [line for line in lines[1:-1] if line.strip()][-20:]
 
 
-def _decoder(encoding: str) -> codecs.IncrementalDecoder:
-    if encoding in ("utf-8", "utf-8-sig", _WESTERN):
-        return codecs.getincrementaldecoder("utf-8")(errors="mupilot-western")
-    return codecs.getincrementaldecoder(encoding)(errors="replace")
-
-
 def _as_utf8(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         chunk = file.read(BLOCK_BYTES)
         encoding = find_encoding(chunk)
-        wide, decoder = encoding.startswith(("utf-16", "utf-32")), _decoder(encoding)
+        wide, decoder = encoding.startswith(("utf-16", "utf-32")), decoder_for(encoding)
         while chunk:
             following = file.read(BLOCK_BYTES)
             held = decoder.getstate()[0]
             if wide or held or not chunk.isascii():
                 if encoding == "utf-8":  # a code page's first accent may come late in the file
                     encoding = find_encoding(held + chunk)
-                    chunk, decoder = held + chunk, _decoder(encoding)
+                    chunk, decoder = held + chunk, decoder_for(encoding)
                 chunk = (
                     decoder.decode(chunk, not (following or wide)).replace("\ufeff", "").encode()
                 )
