@@ -59,6 +59,17 @@ def check_output(path: PathLike, kind: FileKind, others: Iterable[PathLike | Non
     return target
 
 
+def is_kind(path: PathLike, kind: FileKind) -> bool:
+    """Whether `path` is a readable file that opens as this kind does, whatever its name."""
+    if kind.opening is None or not Path(path).is_file():
+        return False
+    try:
+        with Path(path).open("rb") as file:
+            return bool(re.match(kind.opening, file.read(_OPENING_BYTES), re.DOTALL))
+    except OSError:
+        return False
+
+
 def _same_file(one: Path, other: Path) -> bool:
     if one.exists() and other.exists():
         return one.samefile(other)  # a disk may ignore the case of names

@@ -30,6 +30,7 @@ class Remedy(StrEnum):
     NAME_PINS = auto()
     RESET_PINS = auto()
     CHECK_WIRING = auto()
+    USE_OWN_CAP = auto()
     DROP_ELECTRODE = auto()
     CHECK_ELECTRODES = auto()
     # Recording
@@ -38,15 +39,19 @@ class Remedy(StrEnum):
     CALIBRATE_ONE_MOVEMENT = auto()
     CALIBRATE_EVERY_MOVEMENT = auto()
     CALIBRATE_ON_THIS_BOARD = auto()
+    CHECK_AND_REPEAT = auto()
+    RECORD_MORE = auto()
     RECORD_WHOLE_RUN = auto()
     PRACTISE = auto()
     REFRESH = auto()
+    DAILY_REFRESH = auto()
     # Training and playing
     CHOOSE_RECORDINGS = auto()
     QUICKSTART = auto()
     IMPROVE_MODEL = auto()
     RAISE_SENSITIVITY = auto()
     LOWER_SENSITIVITY = auto()
+    RIDE = auto()
     # A flag or a command that no page has a control for.
     TERMINAL_ONLY = auto()
 

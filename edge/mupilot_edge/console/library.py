@@ -10,6 +10,7 @@ from mupilot_edge.console.folder import EXPORTS, GUEST, MODEL, RECORDING, REPORT
 from mupilot_edge.console.jobs import Job
 from mupilot_edge.console.rating import describe_rating
 from mupilot_edge.console.setup import TrainerFunctions
+from mupilot_edge.console.wording import CONSOLE_SCREEN, Screen
 from mupilot_edge.model import Model
 
 NEEDS_TRAINER = (
@@ -31,8 +32,12 @@ class LoadedModel(NamedTuple):
 class Library:
     """Its methods wait for their work. Any thread may read its attributes."""
 
-    def __init__(self, root: DataFolder, trainer: TrainerFunctions | None) -> None:
-        self.root, self._trainer = root, trainer
+    def __init__(
+        self, root: DataFolder, trainer: TrainerFunctions | None, screen: Screen = CONSOLE_SCREEN
+    ) -> None:
+        self.root = root
+        self.screen = screen  # the words of the page that shows these files
+        self._trainer = trainer
         self.person, self.folder = GUEST, root
         self.loaded: LoadedModel | None = None
         self._earlier: list[LoadedModel] = []  # to go back to, if the loaded one is discarded
@@ -72,7 +77,8 @@ class Library:
             self._earlier.append(before)
             if before.model.facts.brake is not None and model.facts.brake is None:
                 warnings = (BRAKE_LOST, *warnings)
-        self.loaded = LoadedModel(path.absolute(), model, describe_rating(model, warnings))
+        rating = describe_rating(model, self.screen, warnings, before.model if before else None)
+        self.loaded = LoadedModel(path.absolute(), model, rating)
 
     def give_away(self, names: list[str], person: str | None) -> None:
         """Move files to another person, or with None out of the lists."""

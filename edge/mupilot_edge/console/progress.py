@@ -11,12 +11,13 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import SIMULATED
 from mupilot_edge.console.folder import MODEL, DataFolder
 from mupilot_edge.model import Model
+from mupilot_edge.rating.ladder import Rating
 
 _TIME_IN_NAME = re.compile(r"\d{8}-\d{4}")
 
 
 def scores(folder: DataFolder) -> list[dict[str, Any]]:
-    """One for each model that was scored, oldest first."""
+    """One for each model in `folder` that was scored, oldest first, as JSON for the page."""
     paths = [folder.path / name for name in reversed(folder.names(MODEL))]
     found = (_score(path, path.stat().st_mtime) for path in paths)
     return sorted(filter(None, found), key=lambda score: score["time"])
@@ -31,11 +32,14 @@ def _score(path: Path, modified: float) -> dict[str, Any] | None:
     card = model.facts.scorecard
     if not card or card["accuracy"] is None or model.facts.adapted_to is not None:
         return None  # re-centring without cues keeps the figures of an earlier day
+    rating = Rating.of(model)
     return {
         "model": path.name,
         "time": _recorded_at(path, modified).isoformat(timespec="minutes"),
         "simulated": path.name.startswith(SIMULATED),
         "movements": model.movements,
+        "standing": rating.standing,
+        "rightAnswerSeconds": rating.right_answer_s,
         "accuracy": card["accuracy"],
         "interval": card["accuracy_interval"],
         "chance": card["chance"],

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from mupilot_edge.console.wording import reword_advice
+from mupilot_edge.console.wording import Screen, reword, reword_advice, without_asides
 from mupilot_edge.model import Model
+from mupilot_edge.rating.ladder import Level, Rating, has_fallen
+from mupilot_edge.rating.signal import poor_signal
 from mupilot_edge.rating.text import (
     CHOICES_TITLE,
     PROMPTED_MEANINGS,
@@ -15,27 +17,44 @@ from mupilot_edge.rating.text import (
     scorecard_title,
     verdict_words,
 )
-from mupilot_edge.rating.verdict import prompted_rating
 
+KEEP_PRACTISING = "Practise with feedback."  # every screen offers this
 PARK_HITS = 0.5  # with fewer, free commands are a chore, and a game of questions comes first
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 
 
-def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
-    """`notes` are the warnings that making the model gave."""
-    card = model.facts.scorecard
-    name, meaning = verdict_words(model.verdict, model.info)
-    prompted = prompted_rating(model)
+def describe_rating(
+    model: Model, screen: Screen, notes: Sequence[str] = (), earlier: Model | None = None
+) -> dict[str, Any]:
+    """What the Result step shows, as JSON.
+
+    Args:
+        model: The model that is loaded.
+        screen: The words of the page that shows it.
+        notes: The warnings that making the model gave.
+        earlier: The model that was loaded before it, if any.
+    """
+    rating = Rating.of(model)
+    card = rating.card
+    name, meaning = verdict_words(rating)
+    before = earlier and Rating.of(earlier)
+    steps = reword_advice([*rating.steps, KEEP_PRACTISING], screen)
     return {
         "verdict": model.verdict,
-        "headline": headline(model.verdict, model.info),
+        "headline": headline(rating),
+        "ladder": [rung._asdict() for rung in rating.ladder],
+        "standing": rating.standing,
+        "nextStep": steps[0],
+        "mirrored": rating.mirrored,
+        "blamesSignal": bool(card and poor_signal(card) and not _may_ride(rating)),
+        "earlierStanding": before.standing if before and has_fallen(before, rating) else None,
         "verdictName": name,
         "meaning": meaning,
-        "prompted": prompted,
-        "promptedMeaning": PROMPTED_MEANINGS[prompted],
-        "advice": reword_advice(model.facts.advice),
-        "warnings": reword_advice(model.facts.warnings),
-        "notes": reword_advice(notes),
+        "prompted": rating.prompted,
+        "promptedMeaning": PROMPTED_MEANINGS[rating.prompted],
+        "advice": reword_advice(rating.advice, screen),
+        "warnings": [reword(without_asides(each), screen) for each in rating.warnings],
+        "notes": [reword(each, screen) for each in notes],
         "suggested": "park" if not card or (card["hits"] or 0) >= PARK_HITS else "dive",
         "pairs": list(model.facts.pairs),
         "refreshed": model.facts.adapted_to is not None,
@@ -50,6 +69,10 @@ def describe_rating(model: Model, notes: Sequence[str] = ()) -> dict[str, Any]:
         if card
         else None,
     }
+
+
+def _may_ride(rating: Rating) -> bool:
+    return rating.standing in (Level.GUIDE, Level.STEER)
 
 
 def _figure(name: str, text: str) -> dict[str, str]:

@@ -1,16 +1,27 @@
-"""Advice and errors are written for a terminal. Here they are put in terms of the page.
+"""The page's own words for the fixes of a `Message`, naming only what that screen has."""
 
-Models store their advice as text, so this also serves those that were trained long ago.
-"""
-
-import re
-from collections.abc import Iterable
-from functools import lru_cache, partial
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 from mupilot_edge.base.messages import Fix, Message, Remedy, compose
-from mupilot_edge.rating.advice import without_commands
 
-PAGE_WORDS = {
+Screen: TypeAlias = Mapping[Remedy, str]  # its words for each remedy that it can offer
+
+# The page of `run --listen`, whose steps are Check, Refresh, Result and Ride.
+RIDE_SCREEN: Screen = {
+    Remedy.CHECK_ELECTRODES: "look at the electrodes under Check",
+    Remedy.CHECK_AND_REPEAT: "look at the electrodes under Check, and refresh again",
+    Remedy.CHECK_WIRING: "check that each lead is on its pin",
+    Remedy.RECORD_WHOLE_RUN: "record it again, to the end",
+    Remedy.PRACTISE: "practise with feedback",
+    Remedy.REFRESH: "do a refresh",
+    Remedy.DAILY_REFRESH: "start each day with a refresh",
+    Remedy.IMPROVE_MODEL: "check the electrodes, then refresh again or practise",
+    Remedy.RIDE: "ride, always with a hardware stop switch and an attendant",
+}
+# The page of `console`, whose steps are Connect, Check, Calibrate, Result and Play.
+CONSOLE_SCREEN: Screen = {
+    **RIDE_SCREEN,
     Remedy.NAME_PORT: "name the port in the Port field",
     Remedy.SEARCH_FOR_PORT: "empty the Port field to search for it",
     Remedy.CHOOSE_BOARD: "choose another board under Connect",
@@ -19,85 +30,46 @@ PAGE_WORDS = {
     Remedy.NAME_PINS: "name the pins under Connect",
     Remedy.RESET_PINS: "reset the pins under Connect",
     Remedy.DROP_ELECTRODE: "empty its pin under Connect",
-    Remedy.CHECK_ELECTRODES: "check the electrodes under Check",
-    Remedy.CALIBRATE: "record another run under Calibrate",
+    Remedy.USE_OWN_CAP: "try the games, then connect a board and calibrate with your own cap",
+    Remedy.CHECK_AND_REPEAT: "look at the electrodes under Check, and record again",
+    Remedy.CALIBRATE: "record a run under Calibrate",
     Remedy.CALIBRATE_LONGER: "calibrate for longer",
-    Remedy.CALIBRATE_ONE_MOVEMENT: "calibrate one movement against rest",
-    Remedy.CALIBRATE_EVERY_MOVEMENT: "calibrate with every movement to find your best pair",
+    Remedy.CALIBRATE_ONE_MOVEMENT: "under Calibrate, tick one movement alone",
+    Remedy.CALIBRATE_EVERY_MOVEMENT: "under Calibrate, tick every movement to find your best pair",
     Remedy.CALIBRATE_ON_THIS_BOARD: "calibrate with this board and cap",
-    Remedy.PRACTISE: "practise with feedback",
-    Remedy.REFRESH: "do a refresh",
+    Remedy.RECORD_MORE: "calibrate again and train on both runs under Saved files",
     Remedy.CHOOSE_RECORDINGS: "tick only the recordings of one board and cap",
     Remedy.QUICKSTART: "use the quickstart",
-    Remedy.IMPROVE_MODEL: "check the electrodes, then refresh again or practise",
-    Remedy.RECORD_WHOLE_RUN: "record it again, to the end",
-    Remedy.CHECK_WIRING: "check that each lead is on its pin",
     Remedy.RAISE_SENSITIVITY: "raise the Sensitivity under Play",
     Remedy.LOWER_SENSITIVITY: "lower the Sensitivity under Play",
+    Remedy.RIDE: "drive the simulated chair under Play, before you set up a real one",
 }
 
-# Tried in order. Backticks round a flag or a command are optional.
-_REWORDINGS = [
-    (r"\s\(`[^()]*\)", ""),  # a command in brackets, after the same advice in words
-    (r"train with --false-per-minute \d+", "raise the Sensitivity under Play"),
-    (r"(raise|lower) --(?:false-per-minute|sensitivity)(?: [\d.]+)?", r"\1 the Sensitivity"),
-    (r"run mupilot (?:adapt|refresh)", "do a refresh"),
-    (r"with mupilot check", "under Check"),
-    (r"with mupilot (?:console|record)", "under Calibrate"),
-    (r"(?:, or )?leave it out of --events", ""),
-    (r"name them in --events, or add a recording of another", "calibrate for longer"),
-    (r"give them with --events-file.*", "calibrate for longer, or use the quickstart"),
-    (r"choose those that they share with --channels", "tick only those of one cap"),
-    (r"give your board's rate with --rate", "tick only those of one board"),
-    (r"and use mupilot train", "instead"),
-    (r"as mupilot doctor shows", "as the command “mupilot doctor” shows"),
-    (r"check --events and the wiring", "check the pins under Connect"),
-    (r"check --events", "check the pins under Connect"),
-    (r"leave it out with --channels", "empty its pin under Connect"),
-    (r"run with --montage [\w,=-]*\w", "name the pins under Connect"),
-    (r"(?:leave out|run without) --montage", "reset the pins under Connect"),
-    (r"(?:in|with) --montage(?: [\w,=-]+,[\w,=-]+)?", "under Connect"),
-    (r"leave out --port", "empty the Port field"),
-    (r"with --port\b", "in the Port field"),
-    (r"--port\b", "the Port field"),
-    (r"--board cyton-daisy", "“Cyton + Daisy” under Connect"),
-    (r"--board cyton\b", "“Cyton” under Connect"),
-    (
-        r"train a better one, or add --allow-unfit.*",
-        "check the electrodes, then refresh again or practise",
-    ),
-    (r", or add --allow-unfit.*", ""),
-    (r"change --board", "choose another board"),
-    (r"train again with --rate [\d.]+", "calibrate with this board"),
-    (r"train again with --channels[^.]*", "calibrate with this cap"),
-]
-_PATTERNS = [
-    (re.compile(pattern.replace(" ", "`? `?").join(["`?", "`?"]), re.IGNORECASE), words)
-    for pattern, words in _REWORDINGS
-]
+
+def reword(text: str, screen: Screen = CONSOLE_SCREEN) -> str:
+    """An error or a warning. If the screen can offer none of its fixes, the terminal's stay."""
+    return _in_own_words(text, screen) or text
 
 
-def reword(text: str) -> str:
-    """A flag with no counterpart on the page stays: an error must still name its fix."""
-    if not isinstance(text, Message):
-        return _reword_plain(text)
-    clauses = [PAGE_WORDS.get(fix.remedy) if isinstance(fix, Fix) else fix for fix in text.fixes]
-    return compose(text.cause, filter(None, clauses)) if any(clauses) else text
+def reword_advice(tips: Iterable[str], screen: Screen = CONSOLE_SCREEN) -> list[str]:
+    """A tip that cannot be followed on this screen is left out."""
+    worded = (_in_own_words(tip, screen) for tip in map(without_asides, tips))
+    return [tip for tip in worded if tip and "`" not in tip]
 
 
-@lru_cache(maxsize=256)  # the same few lines are in every frame
-def _reword_plain(text: str) -> str:
-    for pattern, words in _PATTERNS:
-        text = pattern.sub(partial(_replacement, words), text)
-    return text
+def without_asides(text: str) -> str:
+    """Plain text that a release stored, less the commands that it gives in brackets."""
+    if isinstance(text, Message):
+        return text
+    kept, *bracketed = text.split(" (")
+    for part in bracketed:
+        inside, closed, after = part.partition(")")
+        kept += after if closed and "`" in inside else f" ({part}"
+    return kept
 
 
-def reword_advice(lines: Iterable[str]) -> list[str]:
-    """A sentence that can be followed only in a terminal is left out."""
-    return list(filter(None, (without_commands(reword(str(line))) for line in lines)))
-
-
-def _replacement(words: str, found: re.Match[str]) -> str:
-    text, before = found.expand(words), found.string[: found.start()].rstrip()
-    starts_sentence = not before or before.endswith(".")
-    return text[:1].upper() + text[1:] if starts_sentence else text
+def _in_own_words(text: str, screen: Screen) -> str | None:
+    if not isinstance(text, Message) or not text.fixes:
+        return text
+    clauses = [screen.get(fix.remedy) if isinstance(fix, Fix) else fix for fix in text.fixes]
+    return compose(text.cause, filter(None, clauses)) if any(clauses) else None

@@ -15,16 +15,13 @@ from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.evidence import cued_evidence
 from mupilot_edge.choice.scoring import prompt_seconds, score_choices
 from mupilot_edge.model import Model, Verdict
-from mupilot_edge.rating.advice import advise
+from mupilot_edge.rating.advice import SIMULATED_WARNING, USE_OWN_CAP, advise
 from mupilot_edge.rating.pitfalls import find_pitfalls
 from mupilot_edge.rating.scorecard import Playback, make_scorecard
+from mupilot_edge.rating.signal import typical_levels
 from mupilot_edge.rating.verdict import PromptedRating, is_scored, judge, judge_prompted
 
 OPENING_SAMPLES = 4096
-SIMULATED_WARNING = (
-    "This is the simulated person, whose score says nothing about a real one. "
-    "Its model may never drive a motor."
-)
 NO_REST_NOTE = (
     "This model has no rest data: it cannot tell rest from movement, and may send commands while "
     "you rest."
@@ -112,6 +109,7 @@ def rate_playbacks(
 ) -> Assessment:
     """With `refit`, the confidence of choices is still to be fitted on these trials."""
     model, card = playbacks[0].model, make_scorecard(playbacks)
+    card["signal"] = typical_levels(recordings)._asdict()
     card["choices"] = None
     if is_scored(card) and all(map(sum, card["confusion"])):
         held_out = [cued_evidence(each.model, each.recording) for each in playbacks]
@@ -147,7 +145,7 @@ def as_simulated(rating: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **without_motors(rating),
         "warnings": list(dict.fromkeys([*rating.get("warnings", ()), SIMULATED_WARNING])),
-        "advice": ["Try the game. Then connect a board, and calibrate with your own cap."],
+        "advice": [USE_OWN_CAP],
     }
 
 

@@ -1,95 +1,77 @@
-"""A model's rating in words, for the terminal, the console and reports."""
+"""A rating in words, for the terminal, the console and reports."""
 
 import shutil
 import textwrap
-from collections.abc import Mapping
-from typing import Any
 
+from mupilot_edge.choice.scoring import PROMPT_S
 from mupilot_edge.model.model import Verdict
-from mupilot_edge.rating.verdict import (
-    FEW_TRIALS,
-    PromptedRating,
-    independent_trials,
-    too_few_trials,
-)
+from mupilot_edge.rating.ladder import Level, Rating
+from mupilot_edge.rating.verdict import Card, PromptedRating, too_few_trials
 
+# Each meaning names the kind of control that it is about, so that the two ratings never clash.
 MEANINGS = {
-    Verdict.UNRATED: "It has not been scored, so it must not drive a motor.",
-    Verdict.UNUSABLE: "From one trial, it is not shown to do usefully better than chance.",
-    Verdict.GAMES: "It tells its classes apart, but has not met the rules for driving a motor.",
-    Verdict.DRIVE: "It met every rule for driving. That is no guarantee of safety.",
+    Verdict.UNRATED: "Commands without prompts have not been scored.",
+    Verdict.UNUSABLE: "One trial alone is not shown to do usefully better than chance.",
+    Verdict.GAMES: "Commands without prompts will do for a game, but not to steer directly.",
+    Verdict.DRIVE: "Commands without prompts met every rule. That is no guarantee of safety.",
 }
 PROMPTED_MEANINGS = {
-    PromptedRating.UNRATED: "Its answers to questions have not been scored.",
-    PromptedRating.UNFIT: "Its answers must not steer a motor.",
-    PromptedRating.FIT: "Its answers may steer a motor. That is no guarantee of safety.",
+    PromptedRating.UNRATED: "Answers to questions have not been scored.",
+    PromptedRating.UNFIT: "Answers, which add up several trials, may not guide a chair yet.",
+    PromptedRating.FIT: "Answers add up several trials, and may guide a chair. That is no "
+    "guarantee of safety.",
+}
+_HEADLINES = {
+    Level.PRACTISE: "You can practise.",
+    Level.ANSWER: "You can answer questions.",
+    Level.PLAY: "You can play.",
+    Level.GUIDE: "You can guide a chair, by answering questions.",
+    Level.STEER: "You can steer directly.",
 }
 CHOICES_TITLE = "Two-way questions, spliced from the same trials"
-# Questions are worth asking on a screen when they end at least this well.
-USEFUL_RIGHT, USEFUL_WRONG = 0.6, 0.1
-# They reuse the same few trials, so luck can make them end well. The trials themselves must tell
-# the movements apart by this many standard errors, or tell them from rest this often.
-LIKELY_SEPARATION, LIKELY_REST_AUC = 2.0, 0.65
 WIDEST = 100  # columns
 
 
-def verdict_words(verdict: Verdict, rating: Mapping[str, Any]) -> tuple[str, str]:
-    """The verdict as a person should read it, and its meaning."""
-    card = rating.get("scorecard")
-    if verdict == Verdict.UNUSABLE and card and too_few_trials(card):
-        return "too few trials to tell", "More are needed before it can be rated fit for games."
-    return str(verdict), MEANINGS[verdict]
-
-
-def headline(verdict: Verdict, rating: Mapping[str, Any]) -> str:
-    """What this person can do now. `rating` is a model's `info`, or what `evaluate` returns."""
-    card = rating.get("scorecard")
-    if verdict == Verdict.UNRATED or not card:
-        return "You can practise and try the games. A cued run will show what else."
-    if rating.get("refresh", {}).get("mirrored"):
-        return "You can do nothing with this model until the leads are checked: see the warning."
-    if card.get("doubted"):
+def headline(rating: Rating) -> str:
+    """Where this person stands on the ladder, in a sentence or two."""
+    if rating.mirrored:
+        return "You can do nothing with this model until the leads are checked."
+    if rating.doubted:
         return "You can practise. Anything more is in doubt until the warning is settled."
-    can = []
-    if verdict == Verdict.DRIVE:
-        can.append("You can drive with commands given whenever you like.")
-    fit, choices = rating.get("prompted") == PromptedRating.FIT, card.get("choices")
-    if independent_trials(card) < FEW_TRIALS and not fit:
-        return f"{card['trials']} trials are too few to say what you can do. You can practise."
-    if choices and (fit or _worth_asking(card)):
-        surely = "can" if fit or verdict != Verdict.UNUSABLE else "can probably"
-        # The questions reuse a few dozen trials, which cannot show that none would go wrong.
-        right = f"{100 * choices['right']:.0f} in 100" if choices["right"] < 0.98 else "nearly all"
-        can.append(
-            f"You {surely} answer two-way questions{', and steer by them' if fit else ''}: "
-            f"{right} right, in about {choices['seconds']:.0f} s each."
-        )
-    if verdict == Verdict.GAMES:
-        can.append(f"You can {'also ' if can else ''}play the games.")
-    return (
-        " ".join(can) or "You can practise with feedback. Nothing can be controlled reliably yet."
-    )
+    if rating.standing is Level.ANSWER and rating.verdict is Verdict.UNUSABLE:
+        return "You can probably answer questions."
+    return _HEADLINES[rating.standing]
 
 
-def _worth_asking(card: Mapping[str, Any]) -> bool:
-    choices = card["choices"]
-    not_luck = (
-        choices["separation"] >= LIKELY_SEPARATION or (card.get("rest_auc") or 0) >= LIKELY_REST_AUC
-    )
-    return bool(not_luck and choices["right"] >= USEFUL_RIGHT and choices["wrong"] <= USEFUL_WRONG)
+def verdict_words(rating: Rating) -> tuple[str, str]:
+    """The rating for commands without prompts as a person should read it, and its meaning."""
+    if rating.verdict is Verdict.UNUSABLE and rating.card and too_few_trials(rating.card):
+        return "too few trials to tell", "More are needed to rate commands without prompts."
+    if rating.verdict is Verdict.GAMES and rating.doubted:
+        return str(rating.verdict), "That holds only if the warning proves groundless."
+    return str(rating.verdict), MEANINGS[rating.verdict]
 
 
-def _percent(card: Mapping[str, Any], name: str) -> str:
+def rating_rows(rating: Rating) -> list[tuple[str, str]]:
+    """(kind of control, its rating and meaning): the two ratings that motors go by."""
+    name, meaning = verdict_words(rating)
+    return [
+        ("Questions", f"{rating.prompted}. {PROMPTED_MEANINGS[rating.prompted]}"),
+        ("Verdict", f"{name}. {meaning}"),
+    ]
+
+
+def _percent(card: Card, name: str) -> str:
     low, high = card[f"{name}_interval"]
     return f"{100 * card[name]:.1f} % ({100 * low:.0f} to {100 * high:.0f} %)"
 
 
-def _number(card: Mapping[str, Any], name: str, digits: int) -> str:
+def _number(card: Card, name: str, digits: int) -> str:
     low, high = card[f"{name}_interval"]
     return f"{card[name]:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
-def scorecard_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
+def scorecard_rows(card: Card) -> list[tuple[str, str]]:
     """(name, figure) for each figure that has data behind it. Brackets hold 95 % intervals."""
     rows = []
     if card["accuracy"] is not None:
@@ -112,29 +94,31 @@ def scorecard_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def choice_rows(card: Mapping[str, Any]) -> list[tuple[str, str]]:
+def choice_rows(card: Card) -> list[tuple[str, str]]:
     """(name, figure) for two-way questions, if they were scored."""
     if not (choices := card.get("choices")):
         return []
     at_rest = "not known: no rest was scored"
     if choices["answered_at_rest"] is not None:
         at_rest = f"{100 * choices['answered_at_rest']:.0f} % of questions put to you at rest"
+    seconds = choices["prompts"] * PROMPT_S
     return [
         ("Right answers", f"{100 * choices['right']:.0f} %"),
         ("Wrong answers", f"{100 * choices['wrong']:.1f} %"),
         ("Unanswered", f"{100 * choices['unanswered']:.0f} %"),
         ("Answers at rest", at_rest),
-        ("Time to answer", f"{choices['seconds']:.0f} s in {choices['prompts']:.1f} prompts"),
+        ("Time to answer", f"{seconds:.0f} s in {choices['prompts']:.1f} prompts"),
     ]
 
 
-def scorecard_title(card: Mapping[str, Any]) -> str:
+def scorecard_title(card: Card) -> str:
+    """How the scorecard was obtained, as a heading."""
     if "split" in card:
         return f"Cross-validated by {card['split']} in {card['folds']} folds, with 95 % intervals"
     return "Replayed through the runtime, with 95 % intervals"
 
 
-def _confusion_lines(card: Mapping[str, Any]) -> list[str]:
+def _confusion_lines(card: Card) -> list[str]:
     names = card.get("classes", card["movements"])
     width = max(6, *map(len, names)) + 2
     lines = [f"  {'Cued / decoded':<{width + 9}}" + "".join(f"{name:>{width}}" for name in names)]
@@ -143,24 +127,63 @@ def _confusion_lines(card: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _wrapped(text: str, indent: str = "    ") -> list[str]:
+def _wrapped(lead: str, text: str) -> list[str]:
+    """`text` in a column beside `lead`."""
     width = min(WIDEST, shutil.get_terminal_size((WIDEST, 0)).columns)
-    return textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.wrap(
+        text,
+        max(width, len(lead) + 20),
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
-def rating_text(verdict: Verdict, rating: Mapping[str, Any]) -> str:
-    """`rating` is a model's `info`, or what `evaluate` returns."""
-    lines = [*_wrapped(headline(verdict, rating), ""), ""]
-    if card := rating.get("scorecard"):
+def _ladder_lines(rating: Rating) -> list[str]:
+    lines = []
+    for number, rung in enumerate(rating.ladder, start=1):
+        here = "->" if rung.level is rating.standing else ""
+        state = "yes" if rung.reached else "not yet"
+        lines += _wrapped(f"{here:<3}{number}. {rung.level.capitalize():<18}{state:<9}", rung.note)
+    return lines
+
+
+def _detail_lines(rating: Rating) -> list[str]:
+    lines = []
+    if card := rating.card:
+        if rows := choice_rows(card):
+            lines += [f"{CHOICES_TITLE}:", *(f"  {name:<17}{figure}" for name, figure in rows), ""]
         lines += [f"{scorecard_title(card)}:"]
         lines += [f"  {name:<17}{figure}" for name, figure in scorecard_rows(card)]
         lines += [*(_confusion_lines(card) if card["trials"] else ()), ""]
-        if rows := choice_rows(card):
-            lines += [f"{CHOICES_TITLE}:", *(f"  {name:<17}{figure}" for name, figure in rows), ""]
-    lines += _wrapped("Verdict: {}. {}".format(*verdict_words(verdict, rating)))
-    if (prompted := rating.get("prompted")) in (PromptedRating.UNFIT, PromptedRating.FIT):
-        lines += _wrapped(f"Questions: {prompted}. {PROMPTED_MEANINGS[prompted]}")
-    for lead, key in ("Warning: ", "warnings"), ("  - ", "advice"):
-        for text in rating.get(key, ()):
-            lines += _wrapped(lead + text)
+    for title, text in rating_rows(rating):
+        lines += _wrapped(f"{title}: ", text)
+    if further := [tip for tip in rating.advice if tip != rating.steps[0]]:
+        lines += ["", "More advice:", *(line for tip in further for line in _wrapped("  - ", tip))]
+    return lines
+
+
+def rating_text(rating: Rating, details: bool = False) -> str:
+    """For a terminal: where the person stands, the ladder, any warnings and the one next step.
+
+    With `details`, the scorecard, both ratings and the rest of the advice follow.
+    """
+    lines = [*_wrapped("", headline(rating)), "", *_ladder_lines(rating), ""]
+    for warning in rating.warnings:
+        lines += _wrapped("Warning: ", warning)
+    lines += _wrapped("Next: ", rating.steps[0])
+    if details:
+        lines += ["", *_detail_lines(rating)]
     return "\n".join(lines)
+
+
+def rating_summary(rating: Rating) -> dict[str, object]:
+    """What `--json` adds to a rating: the headline, the ladder, the standing and the next step."""
+    return {
+        "headline": headline(rating),
+        "ladder": [rung._asdict() for rung in rating.ladder],
+        "standing": rating.standing,
+        "next_step": rating.steps[0],
+        "right_answer_s": rating.right_answer_s,
+    }

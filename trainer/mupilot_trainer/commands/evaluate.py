@@ -7,9 +7,11 @@ from typing import Any
 
 from mupilot_edge import Model
 from mupilot_edge.choice.trials import fit_to_model
+from mupilot_edge.commands.model_output import add_details_argument
 from mupilot_edge.rating.assessment import rate_playbacks
+from mupilot_edge.rating.ladder import Rating
 from mupilot_edge.rating.scorecard import Playback, play
-from mupilot_edge.rating.text import headline, rating_text
+from mupilot_edge.rating.text import rating_summary, rating_text
 from mupilot_edge.recorder import read_events
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
 from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
@@ -24,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="read as at training unless told otherwise; one without cues is only replayed",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_details_argument(parser)
     add_report_argument(parser)
     add_reading_arguments(parser)
 
@@ -59,9 +62,13 @@ def run(arguments: argparse.Namespace) -> int:
     recordings = read_for_model(arguments, model, cued=True)
     if any(recording.cues for recording in recordings):
         assessment = assess(model, recordings)
-        rating, verdict = assessment.rating, assessment.rating["verdict"]
-        summary = {"headline": headline(verdict, rating)}
-        print(json.dumps(rating | summary) if arguments.json else rating_text(verdict, rating))
+        rating = Rating.from_json(assessment.rating)
+        if arguments.json:
+            print(json.dumps(assessment.rating | rating_summary(rating)))
+        else:
+            print(rating_text(rating, arguments.details))
+            if not arguments.details:
+                print("\nFor the figures and more advice, add --details.")
     else:
         fitted = [fit_to_model(model, recording) for recording in recordings]
         require_plausible_amplitude(fitted)

@@ -1,4 +1,4 @@
-"""`mupilot inspect`: say what a recording holds."""
+"""`mupilot inspect`: say what a recording or a model holds."""
 
 import argparse
 import json
@@ -6,12 +6,12 @@ import sys
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.base.files import PICTURE, check_output
+from mupilot_edge.base.files import MODEL, PICTURE, check_output, is_kind
 from mupilot_trainer.commands.options import add_reading_arguments, reading_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a recording, or a folder of trials")
+    parser.add_argument("file", metavar="FILE", help="a recording, a folder of trials, or a model")
     parser.add_argument(
         "--plot",
         nargs="?",
@@ -29,6 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     from mupilot_trainer.inspection.words import in_words
     from mupilot_trainer.readers.trial_files import as_one, read_many
 
+    if is_kind(arguments.file, MODEL):
+        _describe_model(arguments)
+        return 0
     picture = _picture_path(arguments)
     options = reading_options(arguments)
     readings = read_many([arguments.file], options)
@@ -42,6 +45,23 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"Wrote {picture}", file=sys.stderr)
     print(json.dumps(summary, indent=2) if arguments.json else in_words(summary))
     return 0
+
+
+def _describe_model(arguments: argparse.Namespace) -> None:
+    from mupilot_edge import Model
+    from mupilot_edge.commands.model_output import model_json
+    from mupilot_edge.rating.ladder import Rating
+    from mupilot_edge.rating.text import rating_text
+
+    if arguments.plot is not None:
+        raise MupilotError("--plot draws a recording: for a model's charts, train with --report")
+    model = Model.load(arguments.file)
+    if arguments.json:
+        print(json.dumps(model_json(model, arguments.file), indent=2))
+        return
+    classes, channels = ", ".join(model.classes), ", ".join(model.channels)
+    print(f"A model of {classes}, for {channels} at {model.rate:g} Hz.")
+    print(f"\n{rating_text(Rating.of(model), details=True)}")
 
 
 def _picture_path(arguments: argparse.Namespace) -> Path | None:

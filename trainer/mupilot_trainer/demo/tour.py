@@ -3,22 +3,25 @@
 import argparse
 import json
 import sys
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mupilot_edge import Cue, Model, MupilotError, Verdict
+from mupilot_edge import Cue, Model, MupilotError
 from mupilot_edge.base.shell import command_line
 from mupilot_edge.base.wiring import wired_in_order
 from mupilot_edge.bench.report import spread_ms
 from mupilot_edge.boards.cyton.protocol import PACKET_RATE, RAIL_UV
 from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.live import Event
+from mupilot_edge.rating.advice import USE_OWN_CAP
+from mupilot_edge.rating.assessment import with_rating, without_motors
+from mupilot_edge.rating.ladder import Rating
 from mupilot_edge.rating.self_paced import Tally
 from mupilot_edge.rating.text import rating_text
+from mupilot_edge.rating.verdict import prompted_rating
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer import train
 from mupilot_trainer.demo import KEPT_MODEL, KEPT_RECORDING
@@ -39,7 +42,7 @@ def give_tour(arguments: argparse.Namespace) -> None:
     model = train(person.training, rate=PACKET_RATE, **person.method_options)
     speed = arguments.speed or person.speed
     pace = "" if speed == 1 else f", at {speed:g} times real time"
-    say(rating_text(model.verdict, model.info))
+    say(rating_text(Rating.of(model)))
     say(f"\n3. A new run, live through the Cyton emulator{pace}.")
     outcome = play(model, person.live, speed, lambda item: say(_line(item)))
     result = _result(person, model, outcome)
@@ -101,10 +104,9 @@ def _prepare_folder(folder: Path) -> None:
 
 
 def _keep(folder: Path, model: Model, person: DemoData) -> None:
-    if model.verdict is Verdict.DRIVE:  # it knows nobody who will wear the cap
-        advice = ["This is the demo's model. To drive, calibrate and train your own."]
-        model = replace(model, verdict=Verdict.GAMES).with_facts(advice=advice)
-    model.save(folder / KEPT_MODEL)
+    # It knows nobody who will wear the cap.
+    lowered = without_motors({"verdict": model.verdict, "prompted": prompted_rating(model)})
+    with_rating(model, lowered).with_facts(advice=[USE_OWN_CAP]).save(folder / KEPT_MODEL)
     live = resample(person.live, model.rate)
     equipment = "simulated" if person.simulated else "PhysioNet"
     with Recorder(

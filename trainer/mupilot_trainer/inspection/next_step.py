@@ -9,6 +9,7 @@ from typing import Any
 from mupilot_edge import REST, MupilotError, Recording
 from mupilot_edge.base.shell import command_line
 from mupilot_edge.choice.trials import MIN_TRIAL_S
+from mupilot_edge.live.calibration.quality import NOISY_UV
 from mupilot_edge.rating.trials import TRIAL_WINDOW
 from mupilot_edge.safety.electrodes import Condition
 from mupilot_trainer.inspection.meanings import guess_events, may_mean_rest
@@ -101,10 +102,17 @@ def _mention_classes(classes: Sequence[str], advice: list[str]) -> None:
         advice.append(f"It trains as one movement against rest: one command, {movements.pop()}.")
 
 
+def _is_worth_keeping(channel: Mapping[str, Any]) -> bool:
+    """The decoder filters hum out, and noise that the whole cap shares is no reason to drop one."""
+    if channel["state"] == "noisy":
+        return bool(channel["rhythm_uv"] <= NOISY_UV)
+    return bool(channel["state"] == Condition.GOOD)
+
+
 def _suggest_channels(
     channels: list[dict[str, Any]], reading: Reading, given: dict[str, Any], advice: list[str]
 ) -> None:
-    good = [channel["name"] for channel in channels if channel["state"] == Condition.GOOD]
+    good = [channel["name"] for channel in channels if _is_worth_keeping(channel)]
     if 0 < len(good) < len(channels):
         # A bare number is a place among the columns, which only our own names are sure to match.
         numbered = not any(reading.source.names or ()) and "montage" not in given

@@ -63,8 +63,14 @@ def _loss(summary: Mapping[str, Any]) -> str:
 def _channel_table(channels: list[dict[str, Any]]) -> list[str]:
     width = max(_INDENT - 2, *(len(channel["name"]) for channel in channels))
     band = "{:g}-{:g} Hz (uV)".format(*BAND_HZ)
-    row = f"{{:<{width}}}  {{:<8}}{{:>12}}{{:>15}}".format
-    return [row("Channel", "State", "Offset (uV)", band)] + [
-        row(c["name"], c["state"], f"{round(c['offset_uv']):,}", f"{c['amplitude_uv']:,.1f}")
+    row = f"{{:<{width}}}  {{:<8}}{{:>12}}{{:>15}}{{:>10}}".format
+    return [row("Channel", "State", "Offset (uV)", band, "Hum (uV)")] + [
+        row(
+            c["name"],
+            c["state"],
+            f"{round(c['offset_uv']):,}",
+            f"{c['amplitude_uv']:,.1f}",
+            f"{c['hum_uv']:,.0f}",
+        )
         for c in channels
     ]

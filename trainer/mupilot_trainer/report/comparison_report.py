@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mupilot_edge import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.rating.text import verdict_words
+from mupilot_edge.rating.ladder import Rating
 from mupilot_trainer.comparison import text
 from mupilot_trainer.comparison.people import Subject
 from mupilot_trainer.methods.registry import find_method
@@ -51,8 +51,8 @@ def _close_up(name: str, person: Subject, options: Mapping[str, Any]) -> Iterato
     except MupilotError as error:  # training asks more of the data than comparing does
         yield Section(title, f"It could not be trained: {error}.")
         return
-    verdict, meaning = verdict_words(model.verdict, model.info)
-    yield Section(title, " ".join([f"Verdict: {verdict}.", meaning, *model.facts.warnings]))
+    rating = Rating.of(model)
+    yield Section(title, " ".join([f"They reach the level “{rating.standing}”.", *rating.warnings]))
     yield from model_sections(model, assessment)
 
 

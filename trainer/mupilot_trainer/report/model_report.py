@@ -11,15 +11,15 @@ from mupilot_edge import REST, Model
 from mupilot_edge.base.files import PathLike
 from mupilot_edge.decoding.accumulator import EvidenceCounter
 from mupilot_edge.rating.assessment import Assessment
+from mupilot_edge.rating.ladder import Rating
 from mupilot_edge.rating.scorecard import Playback
 from mupilot_edge.rating.text import (
     CHOICES_TITLE,
-    PROMPTED_MEANINGS,
     choice_rows,
     headline,
+    rating_rows,
     scorecard_rows,
     scorecard_title,
-    verdict_words,
 )
 from mupilot_trainer.report import charts
 from mupilot_trainer.report.eeg_charts import EegCharts
@@ -31,22 +31,23 @@ TIMELINE_ROWS = 6
 
 
 def write_model_report(path: PathLike, title: str, model: Model, assessment: Assessment) -> None:
-    rating, names = assessment.rating, ", ".join(each.name for each in assessment.recordings)
+    """Write one HTML file to `path`: the ladder and the next step, and under them the details."""
+    names = ", ".join(each.name for each in assessment.recordings)
     subtitle = (
         f"Method {model.facts.method or 'unknown'}; {', '.join(model.classes)}; "
         f"{', '.join(model.channels)} at {model.rate:g} Hz. Scored on {names}."
     )
-    verdict, meaning = verdict_words(rating["verdict"], rating)
-    ratings = f"Verdict: {verdict}. {meaning}"
-    if choice_rows(rating["scorecard"]):
-        ratings += f" Questions: {rating['prompted']}. {PROMPTED_MEANINGS[rating['prompted']]}"
-    lead = headline(rating["verdict"], rating)
-    page = Page(title, subtitle, lead, ratings, rating["advice"], rating["warnings"])
+    rating = Rating.from_json(assessment.rating)
+    page = Page(title, subtitle, headline(rating), warnings=rating.warnings, rating=rating)
     write_page(path, page, model_sections(model, assessment))
 
 
 def model_sections(model: Model, assessment: Assessment) -> Iterator[Section]:
+    """The tables and charts of a model's held-out `assessment`, drawn as they are asked for."""
+    rating = Rating.from_json(assessment.rating)
     card = assessment.rating["scorecard"]
+    text = "Motors go by these: the first to guide a chair, and the second to steer directly."
+    yield Section("The two ratings", text, rows=[("Rating", "Result"), *rating_rows(rating)])
     rows = [("Measure", "Result"), *scorecard_rows(card)]
     yield Section("Scorecard", f"{scorecard_title(card)} in brackets.", rows=rows)
     if answers := choice_rows(card):

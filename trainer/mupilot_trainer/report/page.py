@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from mupilot_edge.base.files import PathLike, write_whole
 from mupilot_edge.cli import version
+from mupilot_edge.rating.ladder import Rating
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is not a formula
@@ -28,6 +29,8 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and a paragraph, with a table, a chart or both. Text in backticks is code."""
+
     title: str
     text: str
     figure: Figure | None = None
@@ -36,12 +39,15 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
+    """What stands above the sections: the names, the conclusion, and what to do about it."""
+
     title: str
     subtitle: str
     headline: str
-    meaning: str
+    meaning: str = ""
     advice: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    rating: Rating | None = None  # shown as its ladder, and the sections then open on request
 
 
 def _png(figure: Figure) -> str:
@@ -51,7 +57,10 @@ def _png(figure: Figure) -> str:
 
 
 def write_page(path: PathLike, page: Page, sections: Iterable[Section]) -> None:
-    """Pass `sections` as a generator, so that its figures are drawn in the report's style."""
+    """Write one HTML file to `path`, whole or not at all.
+
+    Pass `sections` as a generator, so that its figures are drawn in the report's style.
+    """
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():

@@ -9,19 +9,18 @@ from typing import Literal
 
 import numpy as np
 
-from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board, BoardError, BurstWatch
 from mupilot_edge.live.calibration.board_reader import SILENT, name_electrodes
 from mupilot_edge.live.recovery import FIRST_SAMPLE_S
+from mupilot_edge.rating.signal import HUM_UV, LOUD_UV, SignalLevels, Spectrum
 from mupilot_edge.safety.electrodes import Condition, describe, judge_channels
 from mupilot_edge.safety.monitor import LOSS_LIMIT
 
 WINDOW_S = 3  # levels are medians over its seconds, so that one blink changes nothing
 BAND_HZ = (7, 40)
-MAINS_HZ = (50, 60)
 NOISY_UV = 50.0  # RMS in the band; 99 % of PhysioNet's windows lie below it
 ODD_ONE_OUT_TIMES, ODD_ONE_OUT_UV = 4.0, 15.0  # so far above the rest, it is not the brain
-HUM_UV = 100.0  # RMS; the decoder filters hum out, but this much means a poor contact
 NOTABLE_LOSS = LOSS_LIMIT / 5
 
 State = Literal["good", "noisy", "flat", "railed"]
@@ -79,11 +78,16 @@ class QualityWatch:
         """Only once it is `full`."""
         board = self._board
         samples = np.concatenate([block for block, _ in self._blocks])[-self._size :]
-        signals, hums, mains_hz = _levels(samples)
+        spectrum = Spectrum(samples, board.rate)
+        signals = spectrum.rms(*BAND_HZ)
+        hums, mains_hz = spectrum.hum()
+        levels = SignalLevels.of(spectrum)
         conditions = judge_channels(samples, board.rate, board.rail_uv)
         live = signals[[condition is Condition.GOOD for condition in conditions]]
         usual = float(np.median(live)) if len(live) else math.inf
         limit = min(NOISY_UV, max(ODD_ONE_OUT_UV, ODD_ONE_OUT_TIMES * usual))
+        if levels.fault:  # the usual electrode is then no standard for the others
+            limit = min(limit, LOUD_UV)
         electrodes = []
         for column, name in enumerate(self._names):
             signal, hum = round(float(signals[column]), 1), round(float(hums[column]), 1)
@@ -92,7 +96,9 @@ class QualityWatch:
         lost = sum(count for _, count in self._blocks)
         loss = lost / (lost + self._held)
         worst_hum = max(electrode.hum_uv for electrode in electrodes)
-        tips = _advise(electrodes, loss) + ([self._bursts.advice] if self._bursts.advice else [])
+        tips = _advise(electrodes, levels, loss) + (
+            [self._bursts.advice] if self._bursts.advice else []
+        )
         burst_s = self._bursts.period_s and round(self._bursts.period_s, 2)
         return Quality(electrodes, mains_hz, worst_hum, round(loss, 4), tips, burst_s)
 
@@ -109,22 +115,6 @@ def listen(board: Board) -> Quality:
     return watch.assess()
 
 
-def _levels(samples: Samples) -> tuple[Array, Array, int]:
-    """RMS microvolts of each channel in the band and at the mains, and the mains' frequency."""
-    finite = np.nan_to_num(samples, posinf=0.0, neginf=0.0)
-    seconds = finite.reshape(WINDOW_S, -1, samples.shape[1])  # so bin k is k Hz
-    taper = np.hanning(seconds.shape[1] + 1)[:-1, None]
-    spectra = np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * taper, axis=1)
-    power = 2 * np.abs(spectra) ** 2 / (len(taper) * np.sum(taper**2))
-
-    def rms(low: int, high: int) -> Array:
-        return np.sqrt(np.median(power[:, low : high + 1].sum(axis=1), axis=0))
-
-    hums = {hertz: rms(hertz - 1, hertz + 1) for hertz in MAINS_HZ}
-    mains_hz = max(hums, key=lambda hertz: hums[hertz].sum())
-    return rms(*BAND_HZ), hums[mains_hz], mains_hz
-
-
 def _judge(name: str, condition: Condition, loud: bool, hums: bool) -> tuple[State, str | None]:
     if condition is not Condition.GOOD:
         return "railed" if condition is Condition.RAILED else "flat", describe(condition, name)
@@ -135,7 +125,7 @@ def _judge(name: str, condition: Condition, loud: bool, hums: bool) -> tuple[Sta
     return "good", None
 
 
-def _advise(electrodes: list[Electrode], loss: float) -> list[str]:
+def _advise(electrodes: list[Electrode], levels: SignalLevels, loss: float) -> list[str]:
     alike: dict[str, list[str]] = {}
     for electrode in electrodes:
         if electrode.advice:
@@ -146,7 +136,10 @@ def _advise(electrodes: list[Electrode], loss: float) -> list[str]:
         for words, names in alike.items()
     ]
     state = electrodes[0].state
-    if advice and len(electrodes) > 1 and all(each.state == state for each in electrodes):
+    if levels.fault and len(electrodes) > 1:
+        dead = [each.advice for each in electrodes if each.advice and each.state != "noisy"]
+        advice = [f"{levels.fault}: {levels.fix}", *dead]
+    elif advice and len(electrodes) > 1 and all(each.state == state for each in electrodes):
         advice = [_SHARED_FAULT.format(state, _SHARED_FIXES[state])]
     if loss > NOTABLE_LOSS:
         advice.append(

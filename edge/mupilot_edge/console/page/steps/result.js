@@ -1,10 +1,11 @@
-// Step 4: the verdict, the scorecard, what to do next, and the files.
+// Step 4: where the person stands, the one next step, the details on request, and the files.
 
 import { byId, capitalised, element, fileAddress, icon, meter, notice, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
 import { downloadLink, renderFiles } from "../views/files.js";
+import { resultCard } from "../views/ladder.js";
 import { renderProgress } from "../views/progress.js";
-import { adviceCard, pairsCard, scorecard, verdictCard } from "../views/scorecard.js";
+import { adviceCard, pairsCard, scorecard } from "../views/scorecard.js";
 
 // Jobs that leave the result on the screen, each with its line.
 const SMALL_JOBS = {
@@ -12,8 +13,10 @@ const SMALL_JOBS = {
   "making the report": "Making the report. It takes about as long as training did…",
 };
 let awaitedExport = null;
+let setback = []; // the files of a recording that made the model worse
 
 byId("cancel").addEventListener("click", () => send("cancel"));
+byId("go-back").addEventListener("click", () => send("discard", { names: setback }));
 byId("make-report").addEventListener("click", () => send("report"));
 for (const button of document.querySelectorAll("[data-export]")) {
   button.addEventListener("click", () => {
@@ -48,12 +51,32 @@ function handover({ name, purpose }) {
   ];
 }
 
-function renderModel(model, { setup, job }) {
-  const practiseFirst = !setup.service && !/answer|play|drive|games/.test(model.headline);
-  byId("try-again").classList.toggle("primary", practiseFirst);
-  setText("to-play", setup.service ? "Next: ride" : practiseFirst ? "Play anyway" : "Next: play");
-  byId("to-play").classList.toggle("primary", !practiseFirst);
-  redraw("verdict", model, () => [verdictCard(model)]);
+// The id of the one button that leads on from this result.
+function mainButton(model, fell) {
+  if (model.mirrored) return "refresh-again"; // the earlier model would steer the wrong way too
+  if (fell) return "go-back";
+  if (model.blamesSignal) return "to-check";
+  return model.standing === "practise" ? "try-again" : "to-play";
+}
+
+function renderButtons(model, fell, { service }) {
+  const main = mainButton(model, fell);
+  const onward = service ? "ride" : "play";
+  show("go-back", fell);
+  show("refresh-again", model.mirrored);
+  show("to-check", !model.mirrored && (fell || model.blamesSignal));
+  show("try-again", !fell && !model.mirrored);
+  show("to-play", !fell && !model.mirrored); // the steps above still lead there
+  setText("to-play", main === "to-play" ? `Next: ${onward}` : `${capitalised(onward)} anyway`);
+  for (const button of byId("next").children) button.classList.toggle("primary", button.id === main);
+  if (byId("next").firstElementChild.id !== main) byId("next").prepend(byId(main));
+}
+
+function renderModel(model, { setup, job, lastRecording }) {
+  const fell = Boolean(model.earlierStanding) && lastRecording?.model === model.name;
+  setback = fell ? [lastRecording.name, model.name] : [];
+  renderButtons(model, fell, setup);
+  redraw("verdict", { model, fell }, () => [resultCard(model, fell)]);
   redraw("scorecard", model, scorecard);
   show("pairs", model.pairs.length > 1);
   if (model.pairs.length > 1) redraw("pairs", model.pairs, pairsCard);
@@ -104,6 +127,7 @@ export function render(state) {
   show("no-model", !working && !model && !handsOver);
   show("model", !working && Boolean(model));
   show("next", !working && Boolean(model));
+  show("saving", !working && Boolean(model));
   if (model) renderModel(model, state);
   renderProgress(state);
   renderFiles(state);

@@ -1,10 +1,8 @@
-// A model's verdict, figures and advice, in plain words.
+// The details behind a result: its figures, its ratings and the rest of the advice.
 
-import { capitalised, element, figure, notice, percent } from "../dom.js";
+import { capitalised, element, figure, percent } from "../dom.js";
 import { cueWords } from "./cues.js";
 
-const TONES = { unrated: "unknown", unusable: "unknown", "fit for games": "hopeful", "fit to drive": "good" };
-const SCALE = ["unusable", "fit for games", "fit to drive"];
 const PLAIN_WORDS = {
   Accuracy: "Movements told apart",
   Kappa: "0 is chance, 1 is perfect",
@@ -14,22 +12,6 @@ const PLAIN_WORDS = {
   "Time to command": "From the cue",
   Information: "How much you can say with it",
 };
-
-// Text between backticks is a command.
-const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
-
-// It leads with what the person can do now. The ratings, which motors go by, come second.
-export function verdictCard({ headline, verdict, verdictName, meaning, prompted, promptedMeaning, refreshed }) {
-  const mark = (step) => element("li", { "aria-current": step === verdictName && "true" }, capitalised(step));
-  const rating = (title, name, line) => element("p", {}, `${title}: `, element("strong", {}, capitalised(name)), `. ${line}`);
-  return element("div", { class: `card verdict ${prompted.startsWith("fit") ? "good" : TONES[verdict]}` },
-    element("h2", {}, headline),
-    element("div", { class: "stack" },
-      rating("Questions", prompted, promptedMeaning),
-      rating("Free commands", verdictName, meaning),
-      refreshed && element("p", {}, "It has been re-centred for a new day. The figures are from its training.")),
-    SCALE.includes(verdictName) && element("ol", { class: "scale" }, ...SCALE.map(mark)));
-}
 
 function confusionTable({ movements, confusion }) {
   const heading = (text, scope) => element("th", { scope }, text);
@@ -72,9 +54,15 @@ export function pairsCard(pairs) {
   ];
 }
 
-export const adviceCard = ({ advice, warnings, notes }) => [
-  element("h2", {}, "What to do next"),
-  ...[...new Set([...warnings, ...notes])].map((text) =>
-    notice("warning small", "warning", element("span", {}, ...withCode(text)))),
-  element("ul", { class: "points" }, ...advice.map((text) => element("li", {}, ...withCode(text)))),
-];
+// The two ratings that motors go by, and the tips that come after the next step.
+export function adviceCard({ advice, nextStep, verdictName, meaning, prompted, promptedMeaning }) {
+  const rating = (title, name, line) => element("p", {}, `${title}: `, element("strong", {}, name), `. ${line}`);
+  const further = advice.filter((text) => text !== nextStep);
+  return [
+    element("h2", {}, "The two ratings"),
+    rating("Questions", prompted, promptedMeaning),
+    rating("Free commands", verdictName, meaning),
+    further.length > 0 && element("h2", {}, "More advice"),
+    further.length > 0 && element("ul", { class: "points" }, ...further.map((text) => element("li", {}, text))),
+  ];
+}
