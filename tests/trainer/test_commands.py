@@ -31,9 +31,13 @@ def mupilot(capsys, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_train_then_evaluate_then_adapt(mupilot):
     shown = mupilot("train", run_file(4), run_file(8), "-o", "m.mupilot", *READING)
+    assert "fit for games" in shown and shown.count("Next: ") == 1 and "Kappa" not in shown
+    assert shown.endswith("mupilot inspect m.mupilot\n")
+    details = mupilot("inspect", "m.mupilot")
     assert all(
-        part in shown for part in ("by run", "Accuracy", "chance is", "Verdict: fit for games")
+        part in details for part in ("by run", "Accuracy", "chance is", "Verdict: fit for games")
     )
+    assert "Kappa" in mupilot("evaluate", "m.mupilot", run_file(12), "--details")
     assert (
         json.loads(mupilot("evaluate", "m.mupilot", run_file(12), "--json"))["scorecard"][
             "accuracy"

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from mupilot_edge.console.wording import Screen, reword, reword_advice, without_asides
+from mupilot_edge.base.messages import Fix, Message, Remedy
+from mupilot_edge.console.wording import Screen, first_remedy, reword, reword_advice, without_asides
 from mupilot_edge.model import Model
-from mupilot_edge.rating.ladder import Level, Rating, has_fallen
-from mupilot_edge.rating.signal import poor_signal
+from mupilot_edge.rating.ladder import Rating, has_fallen
 from mupilot_edge.rating.text import (
     CHOICES_TITLE,
     PROMPTED_MEANINGS,
@@ -18,7 +18,7 @@ from mupilot_edge.rating.text import (
     verdict_words,
 )
 
-KEEP_PRACTISING = "Practise with feedback."  # every screen offers this
+KEEP_PRACTISING = Message("", Fix(Remedy.PRACTISE, "practise"))  # every screen offers this
 PARK_HITS = 0.5  # with fewer, free commands are a chore, and a game of questions comes first
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 
@@ -38,15 +38,15 @@ def describe_rating(
     card = rating.card
     name, meaning = verdict_words(rating)
     before = earlier and Rating.of(earlier)
-    steps = reword_advice([*rating.steps, KEEP_PRACTISING], screen)
+    step = next(each for each in [*rating.steps, KEEP_PRACTISING] if reword_advice([each], screen))
     return {
         "verdict": model.verdict,
         "headline": headline(rating),
         "ladder": [rung._asdict() for rung in rating.ladder],
         "standing": rating.standing,
-        "nextStep": steps[0],
+        "nextStep": reword(step, screen),
         "mirrored": rating.mirrored,
-        "blamesSignal": bool(card and poor_signal(card) and not _may_ride(rating)),
+        "nextRemedy": first_remedy(step, screen),
         "earlierStanding": before.standing if before and has_fallen(before, rating) else None,
         "verdictName": name,
         "meaning": meaning,
@@ -69,10 +69,6 @@ def describe_rating(
         if card
         else None,
     }
-
-
-def _may_ride(rating: Rating) -> bool:
-    return rating.standing in (Level.GUIDE, Level.STEER)
 
 
 def _figure(name: str, text: str) -> dict[str, str]:

@@ -57,6 +57,12 @@ def reword_advice(tips: Iterable[str], screen: Screen = CONSOLE_SCREEN) -> list[
     return [tip for tip in worded if tip and "`" not in tip]
 
 
+def first_remedy(tip: Message, screen: Screen) -> Remedy | None:
+    """The best of a tip's remedies that this screen offers, so that a button can lead there."""
+    remedies = [fix.remedy for fix in tip.fixes if isinstance(fix, Fix)]
+    return next((remedy for remedy in remedies if remedy in screen), None)
+
+
 def without_asides(text: str) -> str:
     """Plain text that a release stored, less the commands that it gives in brackets."""
     if isinstance(text, Message):

@@ -173,7 +173,7 @@ def _answering(rating: Rating, answers: bool) -> Rung:
     )
     note = f"{right} right, about {rating.right_answer_s or 0:.0f} s for a right answer"
     if rating.verdict is Verdict.UNUSABLE and rating.prompted is not PromptedRating.FIT:
-        note = f"probably: {note}"
+        note = f"probably; {note}"
     return Rung(Level.ANSWER, True, note)
 
 
@@ -191,8 +191,8 @@ def _playing(rating: Rating, answers: bool) -> Rung:
     if rules.too_few_trials(card):
         return Rung(Level.PLAY, False, f"too few trials to tell{score}")
     # "Unusable" judges single trials. Said to someone who can answer, it would deny that they can.
-    reason = "needs a clearer signal" if answers else Verdict.UNUSABLE
-    return Rung(Level.PLAY, False, f"{reason}{score}, and chance is {100 * card['chance']:.0f} %")
+    reason = "too unsure" if answers else Verdict.UNUSABLE
+    return Rung(Level.PLAY, False, f"{reason}{score}; chance is {100 * card['chance']:.0f} %")
 
 
 def _guiding(rating: Rating) -> Rung:

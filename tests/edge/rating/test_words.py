@@ -1,14 +1,19 @@
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
 from mupilot_edge import Accumulator, Decoder, MupilotError, Verdict
+from mupilot_edge.choice.scoring import PROMPT_S
 from mupilot_edge.rating import statistics
-from mupilot_edge.rating.advice import advise, without_commands
-from mupilot_edge.rating.text import headline, rating_text
+from mupilot_edge.rating.advice import advise
+from mupilot_edge.rating.ladder import Level, Rating
+from mupilot_edge.rating.text import rating_text
 from mupilot_edge.rating.thresholds import with_sensitivity
 from mupilot_edge.rating.verdict import PromptedRating, judge, judge_prompted, prompted_rating
 from mupilot_edge.refresh.rating_check import confirmed
+from mupilot_edge.safety.motors import unfitness
+from mupilot_edge.safety.profile import load_profile
 from tests.support import noise, random_model
 
 ANSWERS_WELL = {
@@ -51,11 +56,16 @@ def rating(right, each, choices=NEVER_ANSWERS, doubted=False, hits=0.2, **more):
     }
     verdict, prompted = judge(card, doubted, True), judge_prompted(card, doubted, True)
     advice = advise(card, verdict, prompted, doubted, True)
-    return {"verdict": verdict, "prompted": prompted, "scorecard": card, "advice": advice}
+    ratings = {"verdict": verdict, "prompted": prompted}
+    return {**ratings, "scorecard": card, "warnings": [], "advice": advice}
 
 
-def text(found):
-    return " ".join(rating_text(found["verdict"], found).split())
+def text(found, details=True):
+    return " ".join(rating_text(Rating.from_json(found), details).split())
+
+
+def reached(found):
+    return [rung.level for rung in Rating.from_json(found).ladder if rung.reached]
 
 
 def test_four_right_of_four_reads_as_too_few_trials_and_keeps_its_stored_verdict():
@@ -87,18 +97,57 @@ def test_advice_says_which_rule_for_prompted_control_is_missed():
         assert words in text(rating((20, 20), 22, ANSWERS_WELL | change))
 
 
-def test_the_result_leads_with_what_the_person_can_do():
-    assert text(rating((16, 15), 22, ANSWERS_WELL)).startswith(
-        "You can answer two-way questions, and steer by them: 96 in 100 right"
-    )
-    assert headline(Verdict.GAMES, rating((40, 30), 40)) == "You can play the games."
-    assert text(rating((60, 60), 60, hits=0.9)).startswith("You can drive")
-    assert text(rating((10, 11), 22)).startswith("You can practise")
+@pytest.mark.parametrize(
+    ("found", "standing", "lead"),
+    [
+        (rating((10, 11), 22), Level.PRACTISE, "You can practise."),
+        (rating((16, 15), 22, ANSWERS_WELL | {"wrong": 0.08}), Level.ANSWER, "You can probably"),
+        (rating((40, 30), 40), Level.PLAY, "You can play."),
+        (rating((16, 15), 22, ANSWERS_WELL), Level.GUIDE, "You can guide a chair"),
+        (rating((60, 60), 60, ANSWERS_WELL, hits=0.9), Level.STEER, "You can steer directly."),
+    ],
+)
+def test_the_result_leads_with_where_the_person_stands_and_one_step(found, standing, lead):
+    shown = text(found, details=False)
+    assert Rating.from_json(found).standing is standing and shown.startswith(lead)
+    assert f"-> {list(Level).index(standing) + 1}. {standing.capitalize()} yes" in shown
+    assert shown.endswith(f"Next: {found['advice'][0]}")
+    assert "Kappa" not in shown and "Kappa" in text(found)
+
+
+def test_the_ladder_promises_a_chair_exactly_when_a_motor_is_allowed():
+    for verdict, prompted in product(Verdict, PromptedRating):
+        model = replace(random_model(), verdict=verdict).with_facts(prompted=prompted)
+        allowed = {rung.level: rung.reached for rung in Rating.of(model).ladder}
+        assert allowed[Level.GUIDE] == (unfitness(model, load_profile("guided")) is None)
+        assert allowed[Level.STEER] == (unfitness(model, load_profile("wheelchair")) is None)
+
+
+def test_someone_who_answers_well_is_never_called_unusable_or_a_guesser():
+    for choices in ANSWERS_WELL, ANSWERS_WELL | {"wrong": 0.08}:
+        found = rating((10, 11), 22, choices, rest_auc=0.9)
+        assert found["verdict"] is Verdict.UNUSABLE and Level.ANSWER in reached(found)
+        assert "unusable" not in text(found, details=False) and "guessing" not in text(found)
+
+
+def test_the_time_for_a_right_answer_is_a_live_one_and_counts_failed_questions():
+    quick_file = ANSWERS_WELL | {"seconds": 4.0, "prompts": 4.0, "right": 0.8}
+    assert Rating.from_json(rating((20, 20), 22, quick_file)).right_answer_s == 5 * PROMPT_S
+    assert Rating.from_json(rating((10, 11), 22)).right_answer_s is None
+
+
+def test_a_poor_signal_is_named_before_imagery_unless_the_person_rides_anyway():
+    poor = {"rhythm_uv": 35.0, "hum_uv": 400.0, "mains_hz": 50}
+    first = rating((10, 11), 22, signal=poor)["advice"][0]
+    assert first.startswith("The signal is the likely cause") and "400 uV of mains" in first
+    assert rating((20, 20), 22, ANSWERS_WELL, signal=poor)["advice"][0].startswith("Ride")
+    ordinary = poor | {"rhythm_uv": 22.0, "hum_uv": 70.0}
+    assert "signal" not in " ".join(rating((10, 11), 22, signal=ordinary)["advice"])
 
 
 def test_a_doubted_score_may_not_steer_by_questions():
     found = rating((20, 20), 22, ANSWERS_WELL, doubted=True)
-    assert found["prompted"] is PromptedRating.UNFIT and "steer by them" not in text(found)
+    assert found["prompted"] is PromptedRating.UNFIT and reached(found) == [Level.PRACTISE]
 
 
 def test_a_handful_of_trials_may_not_steer_by_questions():
@@ -118,25 +167,13 @@ def test_questions_that_luck_could_explain_are_not_promised():
 
 
 def test_too_few_trials_for_games_does_not_deny_a_rating_for_questions():
-    shown = text(rating((16, 15), 22, ANSWERS_WELL))
-    assert "before it can be rated fit for games. Questions: fit for prompted" in shown
+    assert reached(rating((16, 15), 22, ANSWERS_WELL)) == list(Level)[:4]
 
 
 def test_sentences_are_wrapped_to_a_narrow_terminal(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     found = rating((16, 15), 22, ANSWERS_WELL)
-    assert max(map(len, rating_text(found["verdict"], found).splitlines())) <= 80
-
-
-def test_the_browsers_advice_has_no_command_and_loses_no_tip():
-    cases = rating((10, 11), 22), rating((40, 24), 40), rating((60, 60), 60, hits=0.9)
-    tips = [tip for found in cases for tip in found["advice"]]
-    assert sum("`" in tip for tip in tips) >= 4
-    for tip in tips:
-        plain = without_commands(tip)
-        assert not {"`", "("} & set(plain) and plain.count(". ") == tip.count(". ")
-    old = "Commands will be rare. For a game, train with `--false-per-minute 4`."
-    assert without_commands(old) == "Commands will be rare."
+    assert max(map(len, rating_text(Rating.from_json(found), True).splitlines())) <= 80
 
 
 @pytest.mark.parametrize(

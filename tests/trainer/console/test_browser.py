@@ -41,8 +41,8 @@ def test_a_newcomer_goes_from_connecting_to_scoring_by_keyboard(tmp_path, unhurr
         press(page, "Fast-forward")
 
         expect(page.locator("#verdict h2")).to_contain_text("You can")
-        expect(page.locator("#verdict [aria-current]")).to_have_text("Fit for games")
-        expect(page.locator("#advice")).to_contain_text("simulated person")
+        expect(page.locator("#verdict [aria-current]")).to_contain_text("Fit for games")
+        expect(page.locator("#verdict")).to_contain_text("simulated person")
         with page.expect_download() as download:
             press(page, "Model", "link")
         download.value.save_as(tmp_path / "downloaded")

@@ -94,7 +94,7 @@ def first_day(folder):
         expect(page.locator("#verdict h2")).to_contain_text("You can")
         expect(page.locator("#scorecard")).to_contain_text("Right answers")
         expect(page.locator("#progress-chart circle")).to_have_count(1)
-        assert not re.search(r"--\w|mupilot \w+ ", page.locator("#advice").inner_text())
+        assert not re.search(r"--\w|mupilot \w+ ", page.locator("#model").text_content())
         with page.expect_download() as download:
             press(page, "Model", "link")
         (folder / "device").mkdir()
@@ -152,7 +152,7 @@ def second_day(page, lights):
 
     wait_until(refreshed)
     expect(page.locator("#verdict h2")).to_contain_text(re.compile("You can"))
-    press(page, "Next: ride")
+    page.locator("#to-play").click()  # its words depend on how well the refresh went
 
     def switched_on():
         keep_armed(page)

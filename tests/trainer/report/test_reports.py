@@ -45,7 +45,7 @@ def test_train_and_evaluate_write_every_chart(tmp_path):
     assert main(["train", *runs()[:2], "-o", str(model), *READING, "--report", str(one)]) == 0
     assert main(["evaluate", str(model), runs()[2], "--report", str(two)]) == 0
     trained, evaluated = Report(one), Report(two)
-    assert "Verdict: fit for games" in trained.text and "Right answers" in trained.text
+    assert "You are here" in trained.text and "Right answers" in trained.text
     assert "Right answers" in evaluated.text and "on 15 trials" in evaluated.text
     assert len(trained.pictures) == 6 and {"Patterns", "Replay"} < trained.pictures.keys()
     assert all(picture != evaluated.pictures[name] for name, picture in trained.pictures.items())

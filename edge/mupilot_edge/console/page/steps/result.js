@@ -53,20 +53,21 @@ function handover({ name, purpose }) {
 
 // The id of the one button that leads on from this result.
 function mainButton(model, fell) {
-  if (model.mirrored) return "refresh-again"; // the earlier model would steer the wrong way too
+  if (model.mirrored) return "record-again"; // the earlier model would steer the wrong way too
   if (fell) return "go-back";
-  if (model.blamesSignal) return "to-check";
-  return model.standing === "practise" ? "try-again" : "to-play";
+  if (model.nextRemedy === "check_and_repeat") return "to-check";
+  if (model.standing !== "practise") return "to-play";
+  return model.nextRemedy?.startsWith("calibrate") ? "record-again" : "try-again";
 }
 
 function renderButtons(model, fell, { service }) {
   const main = mainButton(model, fell);
   const onward = service ? "ride" : "play";
   show("go-back", fell);
-  show("refresh-again", model.mirrored);
-  show("to-check", !model.mirrored && (fell || model.blamesSignal));
+  show("record-again", main === "record-again");
+  setText("record-again", model.mirrored ? "Refresh again" : "Calibrate again");
+  show("to-check", main === "to-check" || main === "go-back");
   show("try-again", !fell && !model.mirrored);
-  show("to-play", !fell && !model.mirrored); // the steps above still lead there
   setText("to-play", main === "to-play" ? `Next: ${onward}` : `${capitalised(onward)} anyway`);
   for (const button of byId("next").children) button.classList.toggle("primary", button.id === main);
   if (byId("next").firstElementChild.id !== main) byId("next").prepend(byId(main));
