@@ -6,9 +6,9 @@ python -m benchmarks.console_latency
 import argparse
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import closing, nullcontext
 from time import perf_counter
 from typing import Any
 
@@ -23,9 +23,9 @@ from mupilot_edge.console.activities.park import Park
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import DataFolder
 from mupilot_edge.console.guards import Address, Guard
+from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.setup import BoardChoice, Setup
-from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.parts import Plug
@@ -51,8 +51,7 @@ class MeasuredPark(Park):
         self._rig = rig
         self.outcome: Future[Measurement] = Future()
 
-    @contextmanager
-    def open_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> Iterator[LiveLoop]:
+    def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         rig = self._rig
         options: dict[str, Any] = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
         outputs = [rig.motors, self.odometer]
@@ -64,7 +63,8 @@ class MeasuredPark(Park):
             self.outcome.set_result(rig.run(loop))
 
         loop.run = measured_run  # type: ignore[method-assign]
-        yield loop
+        loop.opened = lambda: nullcontext(loop)  # type: ignore[method-assign]  # the rig opens them
+        return loop
 
 
 def with_page(arguments: argparse.Namespace, stuck: bool) -> tuple[Measurement, int]:

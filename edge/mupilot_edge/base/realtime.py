@@ -5,6 +5,7 @@ import gc
 import os
 import socket
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
@@ -36,6 +37,28 @@ def real_time(*, priority: bool = True) -> Iterator[Granted]:
         undo.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         yield Granted(priority and _raise_priority(undo), _lock_memory(undo))
+
+
+@contextmanager
+def helper_threads_lifted(granted: Granted) -> Iterator[None]:
+    """Give the process's other threads a priority just under the loop's, if it has one.
+
+    Otherwise one of them may hold the interpreter, and so the loop, while it queues behind other
+    programs. Enter on the loop's thread, once the others have started.
+    """
+    with ExitStack() as undo:
+        for thread in threading.enumerate() if granted.priority else ():
+            if thread is not threading.current_thread():
+                _schedule(thread, os.SCHED_FIFO, PRIORITY - 1)
+                undo.callback(_schedule, thread, os.SCHED_OTHER, 0)
+        yield
+
+
+def _schedule(thread: threading.Thread, policy: int, priority: int) -> None:
+    if thread.native_id is not None and thread.is_alive():
+        with suppress(OSError):  # it may have ended just now
+            parameters = os.sched_param(priority)
+            os.sched_setscheduler(thread.native_id, policy | os.SCHED_RESET_ON_FORK, parameters)
 
 
 def _raise_priority(undo: ExitStack) -> bool:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,13 +20,14 @@ if TYPE_CHECKING:
     from mupilot_edge.console.app import Console
     from mupilot_edge.console.guards import Address, Guard
     from mupilot_edge.console.setup import Setup, TrainerFunctions
-    from mupilot_edge.live import LiveLoop
+    from mupilot_edge.live import LifeCycle, LiveLoop
     from mupilot_edge.live.parts import Parts, Plug
     from mupilot_edge.model import Model
 
 DEFAULT_ADDRESS = "127.0.0.1:8765"
 DEFAULT_FOLDER = "~/mupilot-data"
 TOKEN_FILE = ".token"
+LOOK_EVERY_S = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,22 +55,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> Setup:
-    from mupilot_edge.console.activities.own_run import OwnRun
+    from mupilot_edge.console.activities.base import OwnRun
     from mupilot_edge.console.folder import DataFolder
     from mupilot_edge.console.menu import board_menu
     from mupilot_edge.console.setup import Setup
-    from mupilot_edge.live.assembly import assemble
-    from mupilot_edge.live.options import Options
+    from mupilot_edge.live import LifeCycle, LiveLoop, Options
     from mupilot_edge.model import Model
     from mupilot_edge.outputs import make_output, plan_outputs
     from mupilot_edge.safety.profile import load_profile
 
-    def open_loop(
-        model: Model, board: Board, plugs: Sequence[Plug]
-    ) -> AbstractContextManager[LiveLoop]:
+    def make_loop(model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         profile, outputs = plan_outputs(model, arguments.out, arguments.profile)
         options = Options.from_arguments(arguments)
-        return assemble(model, board, profile, outputs, options, plugs=plugs).opened()
+        return LiveLoop(model, board, profile, outputs, options=options, plugs=plugs)
 
     profile = load_profile(arguments.profile or "wheelchair")
     for spec in arguments.out:
@@ -87,10 +84,10 @@ def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> 
         trainer,
         arguments.model,
         arguments.out,
-        OwnRun(open_loop) if arguments.out or arguments.lidar or profile.questions else None,
+        OwnRun(make_loop) if arguments.out or arguments.lidar or profile.questions else None,
         arguments.lidar,
         arguments.map,
-        priority=arguments.speed <= 1,  # a fast replay would starve the machine
+        life=LifeCycle(priority=arguments.speed <= 1),
     )
 
 
@@ -114,48 +111,56 @@ def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) 
     import webbrowser
 
     from mupilot_edge.console.guards import Address, Guard
+    from mupilot_edge.live.operator import obeying_signals
 
     address = Address.parse(arguments.listen)
-    guard, setup = Guard.for_host(address.host), prepare(arguments, trainer)
-    with _serving(setup, arguments.out, address, guard) as (console, url):
-        with suppress(KeyboardInterrupt):
-            signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that files are closed
-            print(f"Open {url}")
-            if guard.token:
-                print("Whoever has this address can use the console, and it is not encrypted.")
-            print(f"Files are kept in {setup.folder.path}. Ctrl-C ends the console.", flush=True)
-            if arguments.open:
-                webbrowser.open(url)
-            while True:
-                time.sleep(60)
-        console.session.stop()
+    guard = Guard.for_host(address.host)
+    setup = prepare(arguments, trainer)
+    with (
+        suppress(KeyboardInterrupt),
+        obeying_signals(setup.life),
+        _serving(setup, arguments.out, address, guard) as (_console, url),
+    ):
+        print(f"Open {url}")
+        if guard.token and guard.watch_token:
+            print("Whoever has this address can use the console, and it is not encrypted.")
+            print(f"To watch and STOP only: {url.replace(guard.token, guard.watch_token)}")
+        print(f"Files are kept in {setup.folder.path}. Ctrl-C ends the console.", flush=True)
+        if arguments.open:
+            webbrowser.open(url)
+        while not setup.life.finished:
+            time.sleep(LOOK_EVERY_S)
     return 0
 
 
-def serve_run(arguments: argparse.Namespace) -> int:
+def serve_run(arguments: argparse.Namespace, life: LifeCycle) -> None:
     """`run --listen`: that run's own loop, with the page to watch, stop, check and refresh it."""
-    from mupilot_edge.commands.running import ARM_WAIT_S
-    from mupilot_edge.console.guards import Address, Guard
+    from mupilot_edge.console.guards import WATCH_SUFFIX, Address, Guard
     from mupilot_edge.console.service import Service
-    from mupilot_edge.live.operator import Keyboard, obeying_signals
 
-    address, setup = Address.parse(arguments.listen), prepare_service(arguments)
+    address = Address.parse(arguments.listen)
+    setup = prepare_service(arguments, life)
     token_file = setup.folder.path / TOKEN_FILE
     guard = Guard.for_host(address.host, token_file)
     with _serving(setup, arguments.out, address, guard) as (console, url):
-        if guard.token and not (sys.stderr and sys.stderr.isatty()):  # others can read a log
-            url = f"{url.removesuffix(guard.token)}TOKEN, with the token that is in {token_file}"
-        print(f"Open {url}", file=sys.stderr, flush=True)
-        service = Service(console, Path(arguments.model), ARM_WAIT_S if arguments.arm else None)
-        keyboard = Keyboard(service, space_only="keys" in arguments.out)
-        with suppress(KeyboardInterrupt), obeying_signals(service), keyboard:
-            service.run()
-    return 0
+        lines = [f"Open {url}"]
+        if guard.token and guard.watch_token:
+            page = url.removesuffix(guard.token)
+            if sys.stderr and sys.stderr.isatty():
+                lines.append(f"To watch and STOP only: {page}{guard.watch_token}")
+            else:  # others can read a log
+                lines = [
+                    f"Open {page}TOKEN, with the token that is in {token_file}",
+                    f"To watch and STOP only, use the one in {token_file}{WATCH_SUFFIX}",
+                ]
+        print(*lines, sep="\n", file=sys.stderr, flush=True)
+        Service(console, Path(arguments.model)).run()
 
 
-def prepare_service(arguments: argparse.Namespace) -> Setup:
-    from mupilot_edge.commands import running
-    from mupilot_edge.console.activities.own_run import OwnRun
+def prepare_service(arguments: argparse.Namespace, life: LifeCycle) -> Setup:
+    """The console that serves a run, from the flags of `run`."""
+    from mupilot_edge.commands.run_plan import plan_loop
+    from mupilot_edge.console.activities.base import OwnRun
     from mupilot_edge.console.folder import DataFolder
     from mupilot_edge.console.menu import service_menu
     from mupilot_edge.console.setup import Setup
@@ -168,23 +173,22 @@ def prepare_service(arguments: argparse.Namespace) -> Setup:
         parts.listeners.append(display.show)
         parts.services.append(lambda loop: display.watch(loop, "press Arm on the page"))
 
-    def open_loop(
-        model: Model, board: Board, plugs: Sequence[Plug]
-    ) -> AbstractContextManager[LiveLoop]:
+    def make_loop(model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         options = argparse.Namespace(**vars(arguments))
         # The loop starts again after each refresh, and each needs a recording of its own.
         if options.record and (taken := Path(options.record)).is_file():
             options.record = str(DataFolder(taken.parent).unused(taken.stem, taken.suffix))
-        return running.open_loop(options, model, board, plugs=[plug_log, *plugs])
+        return plan_loop(options, model, board, plugs=[plug_log, *plugs])
 
     return Setup(
         DataFolder(arguments.data),
         service_menu(arguments, Model.load(arguments.model)),
         load_profile(arguments.profile or "wheelchair"),
         model=Path(arguments.model),
-        own_run=OwnRun(open_loop),
+        own_run=OwnRun(make_loop),
         lidar=arguments.lidar,
         sensitivity=arguments.sensitivity or 1.0,
         service=True,
-        priority=arguments.speed <= 1,
+        record=Path(arguments.record) if arguments.record else None,
+        life=life,
     )

@@ -1,6 +1,7 @@
 """mupilot run: decode a board live, and send commands through the safety gate."""
 
 import argparse
+from contextlib import suppress
 from typing import Any
 
 from mupilot_edge.boards import add_board_arguments
@@ -42,6 +43,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="1 is as trained; 2 makes commands easier, with about twice the false ones",
     )
     add("--record", metavar="PATH", help="keep EEG, commands and stops in a .bdf file or a folder")
+    add(
+        "--keep-days",
+        type=float,
+        metavar="N",
+        help="at each start, remove the runs in --record's folder that are older (default: none)",
+    )
     add("--json", action="store_true", help="commands as JSON lines, the default into a pipe")
     add("--quiet", action="store_true", help="show commands and stops, but no probabilities")
     add = parser.add_argument_group("safety").add_argument
@@ -60,12 +67,22 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mupilot_edge.commands import running
+    from mupilot_edge.commands import run_plan  # late, so that --help loads none of it
+    from mupilot_edge.live import LifeCycle
+    from mupilot_edge.live.operator import Keyboard, obeying_signals
 
-    assembly, display = running.prepare(arguments)
+    loop, display = run_plan.prepare(arguments)
     if arguments.dry_run:
         return 0
-    if arguments.listen:
-        return serve_run(arguments)
-    running.operate(arguments, assembly, display)
+    life = LifeCycle(arm=arguments.arm, priority=arguments.speed <= 1)
+    keyboard = Keyboard(life, space_only="keys" in arguments.out)
+    # Both listen before any device opens, so that a stop during a handshake counts.
+    with suppress(KeyboardInterrupt), obeying_signals(life), keyboard:
+        if arguments.listen:
+            serve_run(arguments, life)
+        else:
+            life.open(loop)
+            with display.watch(loop, run_plan.how_to_arm(arguments, keyboard)):
+                run_plan.explain_controls(arguments, keyboard, loop)
+                life.run(loop)
     return 0

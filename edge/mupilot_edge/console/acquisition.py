@@ -11,7 +11,7 @@ from queue import SimpleQueue
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.recording import REST
 from mupilot_edge.boards import Board, Cyton, measure_impedances
-from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.traces import Traces
 from mupilot_edge.live.calibration.board_reader import BoardReader

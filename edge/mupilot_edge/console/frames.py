@@ -13,9 +13,9 @@ from mupilot_edge.console.activities.base import Json
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.library import Library, LoadedModel
 from mupilot_edge.console.lidar_view import describe_chair, scan_points
+from mupilot_edge.console.notices import standing_notices
 from mupilot_edge.console.play import Play
-from mupilot_edge.console.replay import CuedReplay
-from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.replay import CuedReplay, SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.console.wording import reword
 from mupilot_edge.live import Event
@@ -26,23 +26,43 @@ from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Action, Profile
 
+# A tab that only watches gets every other part empty, so no EEG and no list of files.
+WATCHED = frozenset(
+    (
+        *("setup", "stops", "busy", "job", "notices", "misfit", "board", "steering", "play"),
+        *("playEnded", "sensitivity", "prompt", "answer", "scenery", "game", "scan"),
+    )
+)
+
 
 class Frames:
-    """For one tab."""
+    """For one tab. `watch_token` is for the page to hand on, unless the tab itself only watches."""
 
-    def __init__(self, console: Console, tab: BrowserTab) -> None:
-        self._console, self._session, self._tab = console, console.session, tab
-        self._setup = _setup(console)
+    def __init__(self, console: Console, tab: BrowserTab, watch_token: str | None = None) -> None:
+        self._console = console
+        self._session = console.session
+        self._tab = tab
+        self._setup = _setup(console) | {"watchesOnly": tab.watches_only}
+        if tab.watches_only:
+            self._setup["folder"] = ""
+        else:
+            self._setup["watchToken"] = watch_token
+        self.stops = 0  # the life cycle's count, in the last frame
         self._sent: Json = {}
         self._cursor = 0
         self._scan_drawn: Scan | None = None
         self._points: list[list[float]] = []
 
     def next(self, traces: bool, scan: bool = False) -> str:
+        """The next frame as JSON, with the EEG's traces and the lidar's scan if asked for."""
+        traces = traces and not self._tab.watches_only
+        self.stops = self._session.life.stops  # first, so that the frame shows all that it counts
         if traces:
             self._catch_up_with_play()
         problem = self._tab.problem  # before the parts, which then hold all that came with it
         parts = self._parts() | ({"scan": self._scan()} if scan else {})
+        if self._tab.watches_only:
+            parts = {key: part if key in WATCHED else _empty(part) for key, part in parts.items()}
         frame = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
         self._sent = parts
         if problem:
@@ -67,6 +87,12 @@ class Frames:
         last, quality = console.calibrating.last_recording, acquisition and acquisition.quality
         return {
             "setup": self._setup,
+            "stops": self.stops,
+            "notices": [
+                {"kind": kind, "text": reword(text), "dismissible": kind in session.notices}
+                for kind, text in standing_notices(session)
+            ],
+            "storage": session.storage.figures,
             "ports": session.ports,
             "busy": busy,
             "job": job and job.title,
@@ -104,6 +130,7 @@ class Frames:
 
     def _play(self, play: Play) -> Json:
         status = play.loop.status
+        games = self._console.playing.games
         return {
             "activity": play.activity.name,
             "mine": play.owner is self._tab,
@@ -119,9 +146,13 @@ class Frames:
             "wanted": play.wanted,
             "evidence": [round(value, 3) for value in status.evidence],
             "latencyMs": round(1000 * status.latency, 2),
-            "odometer": self._console.playing.park.odometer.reading,
+            "odometer": games.park.odometer.reading if games else (0.0, 0.0),
             "events": [_event(number, event) for number, event in play.events.copy()],
         }
+
+
+def _empty(part: object) -> list[object] | None:
+    return [] if isinstance(part, list) else None
 
 
 def _setup(console: Console) -> Json:

@@ -31,6 +31,8 @@ REPORT_POLICY = (
 )
 # The page takes the token out of its address, so a bookmark depends on the cookie.
 COOKIE_LIFE_S = 400 * 24 * 3600  # the longest that browsers allow
+WATCHES_ONLY = "watches_only"  # the key under which `Guard.admit` marks each request
+WATCH_SUFFIX = "-watch"  # after the name of the token's file
 
 
 class Address(NamedTuple):
@@ -57,19 +59,30 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Guard:
+    """Admits requests. `token` grants everything, and `watch_token` only watching and STOP."""
+
     names: frozenset[str] = frozenset()  # what this machine may be called, beside its addresses
     token: str | None = None
+    watch_token: str | None = None
 
     @staticmethod
     def for_host(host: str, token_file: Path | None = None) -> "Guard":
-        """With a `token_file` the token outlasts a restart, so that a bookmark keeps working."""
+        """With a `token_file` the tokens outlast a restart, so that a bookmark keeps working."""
         if is_loopback(host):
             return Guard()
         own = socket.gethostname().lower()
         names = {host, own, f"{own.partition('.')[0]}.local"}
-        return Guard(frozenset(names), _kept_token(token_file) if token_file else _new_token())
+        if token_file is None:
+            return Guard(frozenset(names), _new_token(), _new_token())
+        watch_file = token_file.with_name(token_file.name + WATCH_SUFFIX)
+        try:
+            watch_token = _kept_token(watch_file)
+        except MupilotError:  # a full disk must not keep the chair from running
+            watch_token = _new_token()
+        return Guard(frozenset(names), _kept_token(token_file), watch_token)
 
     def url(self, address: Address) -> str:
+        """The address to open, with the full token if one is needed."""
         host = address.host
         if host in ("0.0.0.0", "::"):
             host = min(name for name in self.names if name.endswith(".local"))
@@ -80,15 +93,15 @@ class Guard:
     async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         self._check_host(request)
         self._check_origin(request)
-        self._check_token(request)
+        request[WATCHES_ONLY] = self._check_token(request) != self.token
         return await handler(request)
 
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
         for name, value in SECURITY_HEADERS.items():
             response.headers.setdefault(name, value)
-        if self._is_token(request.query.get("token")):
+        if self._is_token(token := request.query.get("token")):
             rules = f"Path=/; Max-Age={COOKIE_LIFE_S}; HttpOnly; SameSite=Lax"
-            response.headers.add(hdrs.SET_COOKIE, f"{_cookie_name(request)}={self.token}; {rules}")
+            response.headers.add(hdrs.SET_COOKIE, f"{_cookie_name(request)}={token}; {rules}")
 
     def _check_host(self, request: web.Request) -> None:
         """A page elsewhere can point its own name at this machine, but it must send that name."""
@@ -106,17 +119,22 @@ class Guard:
         if origin != f"http://{request.host}":
             raise web.HTTPForbidden(text="Only the console's own page may use the console.")
 
-    def _check_token(self, request: web.Request) -> None:
-        offered = request.query.get("token"), request.cookies.get(_cookie_name(request))
-        if self.token and not any(self._is_token(text) for text in offered):
-            raise web.HTTPForbidden(
-                text="The token is missing or old: open the whole address printed at start."
-            )
+    def _check_token(self, request: web.Request) -> str | None:
+        """The token that admits it, or None if none is needed. One in the address comes first."""
+        if self.token is None:
+            return None
+        for text in (request.query.get("token"), request.cookies.get(_cookie_name(request))):
+            if self._is_token(text):
+                return text
+        raise web.HTTPForbidden(
+            text="The token is missing or old: open the whole address printed at start."
+        )
 
     def _is_token(self, text: str | None) -> bool:
-        if not (self.token and text and text.isascii()):
+        if not (text and text.isascii()):
             return False
-        return secrets.compare_digest(text, self.token)
+        tokens = filter(None, (self.token, self.watch_token))
+        return any(secrets.compare_digest(text, token) for token in tokens)
 
 
 def _new_token() -> str:

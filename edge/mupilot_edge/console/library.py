@@ -8,6 +8,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console import progress
 from mupilot_edge.console.folder import EXPORTS, GUEST, MODEL, RECORDING, REPORT, DataFolder
 from mupilot_edge.console.jobs import Job
+from mupilot_edge.console.leads import Leads
 from mupilot_edge.console.rating import describe_rating
 from mupilot_edge.console.setup import TrainerFunctions
 from mupilot_edge.console.wording import CONSOLE_SCREEN, Screen
@@ -39,6 +40,7 @@ class Library:
         self.screen = screen  # the words of the page that shows these files
         self._trainer = trainer
         self.person, self.folder = GUEST, root
+        self.leads = Leads(root.path)
         self.loaded: LoadedModel | None = None
         self._earlier: list[LoadedModel] = []  # to go back to, if the loaded one is discarded
         self.job: Job | None = None
@@ -61,6 +63,7 @@ class Library:
         if name == self.person:
             return
         self.folder, self.person = self.root.of_person(name), name
+        self.leads = Leads(self.folder.path)
         self.loaded, self._earlier = None, []
         if models := self.folder.names(MODEL):
             self.load(self.folder.find(models[0]))

@@ -18,9 +18,8 @@ from mupilot_edge.boards import (
 )
 from mupilot_edge.boards.choosing import REPLAY_PREFIX
 from mupilot_edge.boards.kinds import built_in_board
-from mupilot_edge.console.replay import CuedReplay
+from mupilot_edge.console.replay import SIMULATED_PINS, CuedReplay, CuedSource, SimulatedBoard
 from mupilot_edge.console.setup import BoardChoice, Montage, TrainerFunctions
-from mupilot_edge.console.simulated import SIMULATED_PINS, CuedSource, SimulatedBoard
 from mupilot_edge.live.calibration.board_reader import name_electrodes, usual_wiring
 from mupilot_edge.model import Model
 from mupilot_edge.recorder import read_bdf

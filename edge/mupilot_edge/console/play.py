@@ -3,17 +3,15 @@
 import math
 import time
 from collections import deque
-from contextlib import ExitStack
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Samples
-from mupilot_edge.base.realtime import real_time
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
-from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
-from mupilot_edge.live import Event
+from mupilot_edge.live import Event, LifeCycle
 from mupilot_edge.live.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
@@ -30,37 +28,47 @@ BLOCKS_KEPT = 256
 
 
 class Play:
-    """The loop never calls the server: it leaves a status and a few events, to be fetched."""
+    """The loop never calls the server: it leaves a status and a few events, to be fetched.
+
+    It makes the activity's loop for an open board. `life` opens, runs, arms and stops that loop.
+    """
 
     def __init__(
-        self, activity: Activity, model: Model, board: Board, tab: BrowserTab | None
+        self,
+        life: LifeCycle,
+        activity: Activity,
+        model: Model,
+        board: Board,
+        tab: BrowserTab | None,
     ) -> None:
-        self.activity, self.started = activity, time.time()
+        self._life = life
+        self.activity = activity
+        self.started = time.time()
         self.owner = tab  # the tab that started it, or that last asked to arm it
         self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)  # numbered from 1
         self._blocks: deque[Samples] = deque(maxlen=BLOCKS_KEPT)  # for the electrode check
         self.wanted: str | None = None  # the option that the simulated person is told to pick
         self.thresholds = model.accumulator.thresholds
         self._hopped_at = 0.0
-        self._board, self._lost = board, board.lost_packets
+        self._board = board
+        self._lost = board.lost_packets
         self._asked_at = -math.inf
         self._armed_by: BrowserTab | None = None
-        self._devices = ExitStack()
-        self.loop = self._devices.enter_context(activity.open_loop(model, board, [self._plug]))
+        self.loop = activity.make_loop(model, board, [self._plug])
+        self.parts = self.loop.parts
         self.unfit = bool(self.parts.motors and unfitness(model, self.loop.profile))
         self.loop.on_samples = self._blocks.append
-        self._also_on_hop, self.loop.on_hop = self.loop.on_hop, self._note_hop
+        self._also_on_hop = self.loop.on_hop
+        self.loop.on_hop = self._note_hop
 
-    def run(self, priority: bool) -> None:
-        with self._devices, real_time(priority=priority):
-            self.loop.run()
-
-    def arm(self, tab: BrowserTab) -> None:
+    def arm(self, tab: BrowserTab, stops_seen: int) -> None:
+        """Ask to be armed, with `tab` to answer for it. `stops_seen` is as for `LifeCycle.arm`."""
+        self.owner = tab
         # A request to a loop that has yet to start does not age until its first hop.
-        self.owner, self._asked_at = tab, time.monotonic() if self._hopped_at else math.inf
+        self._asked_at = time.monotonic() if self._hopped_at else math.inf
         if self.loop.status.state is State.ARMED and self._armed_by:
             self._armed_by = tab
-        self.loop.arm(PRESS_WAIT_S)
+        self._life.arm(PRESS_WAIT_S, stops_seen)
 
     @property
     def trouble(self) -> str | None:
@@ -85,14 +93,13 @@ class Play:
             return None
         in_step = len(blocks) < BLOCKS_KEPT  # or the loss is spread over samples that are gone
         lost = (self._lost - before) / self._board.packets_per_sample
-        return np.concatenate(blocks), lost * in_step
+        return np.concatenate(blocks), lost if in_step else 0.0
 
     def stop_if_armed_by(self, tab: BrowserTab, reason: str) -> None:
         if tab in (self._armed_by, self._asker()):
-            self.loop.stop(reason)
+            self._life.stop(reason)
 
     def _plug(self, parts: Parts) -> None:
-        self.parts = parts
         parts.listeners.append(self._hear)
         parts.interlocks.append(self._armer_gone)
 

@@ -10,8 +10,8 @@ from mupilot_edge.base.recording import SIMULATED
 from mupilot_edge.boards import Board, check_fit
 from mupilot_edge.console.acquisition import CuedRecording
 from mupilot_edge.console.model_jobs import adapt_model, learn_block, refresh_model
+from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.session import Session
-from mupilot_edge.console.simulated import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
 from mupilot_edge.live.calibration import schedule
 from mupilot_edge.live.calibration.cued_run import CuedRun
@@ -66,6 +66,8 @@ class Calibrating:
         def make_model(path: Path, _run: CuedRun) -> None:
             title = "refreshing your model"
             self._library.make_model(title, refresh_model, loaded.path, path, after=path)
+            if (found := self._library.need_model().model.facts.refresh) is not None:
+                self._library.leads.note_refresh(found["mirrored"])
 
         cues = schedule.plan_refresh(loaded.model.movements)
         self._record(tab, "", "refresh", partial(CuedRun, cues=cues), make_model)

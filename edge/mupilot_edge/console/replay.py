@@ -1,18 +1,25 @@
-"""A recording as the console's board: it shows its cues, and plays at the model's rate."""
+"""Boards that stand in for a cap: a recording, and a person whom the trainer simulates."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Protocol
 
 from mupilot_edge.base.arrays import Samples
-from mupilot_edge.base.recording import Cue, Recording
+from mupilot_edge.base.recording import SIMULATED, Cue, Recording
 from mupilot_edge.boards import ReplayBoard
+from mupilot_edge.boards.sources import Source
+from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.resampling import resample
+from mupilot_edge.form import hop_length
 from mupilot_edge.model import Model
 
 SHORTEST_CUE_S = 3.0  # some files mark only the instant at which a cue began
+SIMULATED_PINS = 8
 
 
 class CuedReplay(ReplayBoard):
+    """A recording that shows its cues, played at `speed` times its own pace."""
+
     def __init__(self, recording: Recording, montage: Sequence[str | None], speed: float) -> None:
         self._montage, self._speed = montage, speed
         self.recording = self._original = recording.without_padding()
@@ -46,3 +53,26 @@ class CuedReplay(ReplayBoard):
         samples = super()._read(timeout)
         self._played += len(samples)
         return samples
+
+
+class CuedSource(Source, Protocol):
+    """EEG that follows what the person is told to imagine."""
+
+    intent: str
+
+    def follow(self, prompt: Prompt | None, wanted: str | None) -> None: ...
+
+
+class SimulatedBoard(ReplayBoard):
+    """Such a person as a board, which `hurrying` fast-forwards."""
+
+    def __init__(self, person: CuedSource, speed: float = 1.0) -> None:
+        super().__init__(person, speed=speed)
+        self.name, self.person = SIMULATED, person
+        self.hurrying = False
+
+    def _read(self, timeout: float) -> Samples:
+        if not self.hurrying:
+            return super()._read(timeout)
+        self._pacer.restart()
+        return self.person.take(hop_length(self.rate))

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import REST
-from mupilot_edge.console.activities.talk import is_board
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import EXPORTS
 from mupilot_edge.console.tab import BrowserTab
@@ -34,12 +33,22 @@ def _number(value: Any) -> bool:
     return type(value) in (int, float) and 0 <= value < 1e9
 
 
+def _count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
 def _one_of(*choices: str) -> Check:
     return lambda value: value in choices
 
 
 def _movements(value: Any) -> bool:
     return _texts(value) and set(value) <= MOVEMENTS.keys()
+
+
+def _talk_board(value: Any) -> bool:
+    from mupilot_edge.console.activities.talk import is_board  # a service loads no game
+
+    return is_board(value)
 
 
 def _optional(check: Check) -> Check:
@@ -61,7 +70,9 @@ _BEST_PAIR = {"best_pair": _optional(_flag)}
 _REQUESTS = {
     # The server answers this one itself.
     "look": _at_once("", {"hidden": _flag, "traces": _flag, "scan": _optional(_flag)}),
-    "stop": _at_once("session"),
+    "stop": _at_once("session", takes_tab=True),
+    "dismiss": _at_once("session", {"kind": _text}),
+    "remove_old_recordings": _Request("session"),
     "cancel": _at_once("session"),
     "look_around": _Request("session"),
     "connect": _Request("session", {"board": _text, "port": _text, "montage": _texts}),
@@ -101,11 +112,11 @@ _REQUESTS = {
     "speak": _Request("playing", {"spoken": _flag}, takes_tab=True),
     "set_sensitivity": _Request("playing", {"sensitivity": _number}),
     "next_trip": _Request("playing", takes_tab=True),
-    "edit_talk": _Request("playing", {"menus": is_board, "first": _text}, takes_tab=True),
+    "edit_talk": _Request("playing", {"menus": _talk_board, "first": _text}, takes_tab=True),
     "end_play": _Request("playing"),
     "leave_play": _Request("playing", takes_tab=True),
     "look_away": _at_once("playing", takes_tab=True),
-    "arm": _at_once("playing", takes_tab=True),
+    "arm": _at_once("playing", {"stops": _optional(_count)}, takes_tab=True),
     "imagine": _at_once("playing", {"label": _one_of(*MOVEMENTS, REST)}),
     "want": _at_once("playing", {"option": _text}),
     "restart": _at_once("playing"),
@@ -127,9 +138,12 @@ def parse(message: str | bytes) -> tuple[str, dict[str, Any]]:
 
 
 def carry_out(console: Console, tab: BrowserTab, action: str, fields: dict[str, Any]) -> None:
+    """Make or queue the call that `parse` has found in a tab's message."""
+    if tab.watches_only and action != "stop":
+        raise MupilotError("this link can only watch and STOP: ask for the full one to do more")
     request = _REQUESTS[action]
     method = getattr(getattr(console, request.part), action)
-    call = partial(method, *[tab] * request.takes_tab, **fields)
+    call = partial(method, tab, **fields) if request.takes_tab else partial(method, **fields)
     if request.queued:
         console.session.queue(tab, call)
     else:

@@ -1,8 +1,8 @@
 """The web server: the page, its socket, and downloads from the data folder."""
 
 import asyncio
+import logging
 import threading
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,7 +16,7 @@ from mupilot_edge.console import requests
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import REPORT
 from mupilot_edge.console.frames import Frames
-from mupilot_edge.console.guards import REPORT_POLICY, Address, Guard
+from mupilot_edge.console.guards import REPORT_POLICY, WATCHES_ONLY, Address, Guard
 from mupilot_edge.console.tab import BrowserTab
 
 PAGE = Path(__file__).with_name("page")
@@ -31,10 +31,13 @@ BREATH_S = 0.005  # after each message, so that no page can keep the interpreter
 MOST_LOOKS_WAITING = 64
 SHUTDOWN_S = 1.0
 
+logger = logging.getLogger(__name__)
+
 
 class _Routes:
-    def __init__(self, console: Console) -> None:
+    def __init__(self, console: Console, guard: Guard) -> None:
         self._console = console
+        self._guard = guard
         self._files = {
             path.relative_to(PAGE).as_posix(): path
             for path in PAGE.rglob("*")
@@ -68,6 +71,8 @@ class _Routes:
 
     def _find(self, request: web.Request) -> Path:
         """In the current person's folder, or else among the files that are nobody's."""
+        if request[WATCHES_ONLY]:
+            raise web.HTTPForbidden(text="This link can only watch and STOP.")
         library = self._console.session.library
         for folder in (library.folder, library.root):
             with suppress(MupilotError):
@@ -76,19 +81,27 @@ class _Routes:
 
     async def socket(self, request: web.Request) -> web.StreamResponse:
         """A frame goes out only when the page asks, so a slow page builds no backlog."""
-        socket = web.WebSocketResponse(max_msg_size=requests.LARGEST_MESSAGE_BYTES, compress=False)
+        socket = web.WebSocketResponse(
+            max_msg_size=requests.LARGEST_MESSAGE_BYTES, compress=False, autoping=False
+        )
+        tab = BrowserTab(watches_only=request[WATCHES_ONLY])
+        tab.stops_seen = self._console.session.life.stops  # it can send nothing before our reply
         await socket.prepare(request)
-        tab = BrowserTab()
-        frames = Frames(self._console, tab)
+        frames = Frames(self._console, tab, self._guard.watch_token)
         self._sockets.add(socket)
         looks: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_LOOKS_WAITING)
         # Frames are sent by a task of their own, so that a stop never waits behind one.
         sending = asyncio.create_task(self._send_frames(socket, frames, looks))
         try:
             async for message in socket:
-                if message.type is not WSMsgType.TEXT:
+                if message.type is WSMsgType.PING:
+                    await socket.pong(message.data)
+                elif message.type is WSMsgType.PONG:
+                    if message.data.isdigit():  # see `_send_frames`
+                        tab.stops_seen = max(tab.stops_seen, int(message.data))
+                elif message.type is not WSMsgType.TEXT:
                     break
-                if (look := self._obey(message.data, tab)) is not None:
+                elif (look := self._obey(message.data, tab)) is not None:
                     with suppress(asyncio.QueueFull):  # that page is not reading
                         looks.put_nowait(look)
                 await asyncio.sleep(BREATH_S)
@@ -114,16 +127,26 @@ class _Routes:
         self, socket: web.WebSocketResponse, frames: Frames, looks: asyncio.Queue[dict[str, Any]]
     ) -> None:
         """Just after a hop. The live loop shares the interpreter's lock with us and the cores with
-        the browser, and by its next hop the frame has been both made and drawn."""
+        the browser, and by its next hop the frame has been both made and drawn.
+
+        An Arm need not quote the stops that its sender saw, so a frame with a new count follows a
+        ping that holds it. Every client answers a ping unasked (RFC 6455, 5.5.2), and in order:
+        an Arm that was sent before that frame came arrives before the answer, however late.
+        """
+        pinged = None
         try:
             while look := await looks.get():
                 if play := self._console.session.play:
                     await asyncio.sleep(play.seconds_to_lull())
-                await socket.send_str(frames.next(look["traces"], bool(look.get("scan"))))
+                frame = frames.next(look["traces"], bool(look.get("scan")))
+                if frames.stops != pinged:
+                    pinged = frames.stops
+                    await socket.ping(str(pinged).encode())
+                await socket.send_str(frame)
         except ConnectionError:
             pass
         except Exception as error:  # a page that gets no frames must not keep a run armed
-            traceback.print_exception(error)
+            logger.error("a frame could not be made", exc_info=error)
             await socket.close()
 
     async def close_sockets(self, _app: web.Application) -> None:
@@ -133,7 +156,7 @@ class _Routes:
 
 
 def _build_app(console: Console, guard: Guard) -> web.Application:
-    routes, app = _Routes(console), web.Application(middlewares=[guard.admit])
+    routes, app = _Routes(console, guard), web.Application(middlewares=[guard.admit])
     app.router.add_get("/socket", routes.socket)
     app.router.add_get("/files/{name}", routes.download)
     app.router.add_get("/reports/{name}", routes.report)

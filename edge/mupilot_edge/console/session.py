@@ -1,7 +1,8 @@
 """The one board, model and live loop that all tabs share, and the queue of slow requests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 from mupilot_edge.base.errors import MupilotError
@@ -10,12 +11,13 @@ from mupilot_edge.boards import Board, Cyton, check_fit, likely_ports, wiring_wa
 from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.console.acquisition import Acquisition
 from mupilot_edge.console.activities.base import Activity
+from mupilot_edge.console.leads import MIRRORED
 from mupilot_edge.console.library import Library
 from mupilot_edge.console.lidar_view import LidarWatch
 from mupilot_edge.console.play import Play
-from mupilot_edge.console.replay import CuedReplay
+from mupilot_edge.console.replay import CuedReplay, SimulatedBoard
 from mupilot_edge.console.setup import Setup
-from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.storage import Storage
 from mupilot_edge.console.tab import BrowserTab, describe_error
 from mupilot_edge.model import Model
 
@@ -28,6 +30,10 @@ class Session:
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        self.life = setup.life
+        self.notices: dict[str, str] = {}  # by kind; see `standing_notices`
+        self.devices_held = False  # see `hold_devices`
+        self.storage = Storage(setup.folder, setup.record)
         self.library = Library(setup.folder, setup.trainer)
         if setup.model is not None:
             self.library.load(setup.model)
@@ -56,6 +62,7 @@ class Session:
             except Exception as error:
                 tab.report(error)
             self.library.list_files()
+            self.storage.measure()
             self.misfit = self._find_misfit()
 
         if not self.library.closed:
@@ -64,15 +71,19 @@ class Session:
             future.add_done_callback(self._queued.discard)
 
     def close(self) -> None:
-        self.stop()
+        self.life.finish()
         self.library.close()
         self._worker.shutdown(cancel_futures=True)
         self._release_board("the console was closed")
         self._watch_lidar(False)
 
-    def stop(self) -> None:
-        if play := self.play:
-            play.loop.stop("STOP was pressed")
+    def stop(self, tab: BrowserTab) -> None:
+        self.life.stop("STOP was pressed")
+        tab.stops_seen += 1  # it knows of its own
+
+    def dismiss(self, kind: str) -> None:
+        """Someone has read a notice of something that is over, such as a crash."""
+        self.notices.pop(kind, None)
 
     def cancel(self) -> None:
         self.library.cancel()
@@ -136,23 +147,57 @@ class Session:
     def move(self, names: list[str], person: str) -> None:
         self._give_away(names, person)
 
+    def remove_old_recordings(self) -> None:
+        """Free the disk. A service whose recording had ended starts again, disarmed, to record."""
+        self._refuse_while_recording()
+        recorder = self.play.loop.recorder if self.play else None
+        recording = recorder.path if recorder and not recorder.error else None
+        self.storage.remove_old(but=recording)
+        if self.play and self.setup.record and recording is None:
+            self.end_play("it starts again, with a new recording")
+
+    @contextmanager
+    def hold_devices(self, reason: str) -> Iterator[None]:
+        """End the live loop, and let none start meanwhile, so that its motors and lidar are free.
+
+        Enter it from a queued request. `reason` is told to the tabs.
+        """
+        self.end_play(reason)
+        self._watch_lidar(False)
+        self.devices_held = True
+        try:
+            yield
+        finally:
+            self._watch_lidar(True)
+            self.devices_held = False
+
     def begin_play(self, activity: Activity, model: Model, tab: BrowserTab | None) -> Play:
+        """Open the activity's loop in place of any other, and run it on the board's thread."""
+        if self.devices_held:
+            raise MupilotError("something else is using the chair: finish it first")
         acquisition = self.claim_board("another tab started something else", rewind_for=model)
         self._watch_lidar(False)
         try:
-            play = self.play = Play(activity, model, acquisition.board, tab)
+            play = Play(self.life, activity, model, acquisition.board, tab)
+            needs_rating = play.parts.motors and not play.parts.options.allow_unfit
+            if needs_rating and self.library.leads.mirrored:
+                raise MupilotError(MIRRORED)
+            self.life.open(play.loop)
         except BaseException:
             self._watch_lidar(True)
             raise
+        self.play = play
         self.play_ended = None
 
         def run() -> None:
             try:
-                play.run(self.setup.priority)
+                self.life.run(play.loop)
                 replayed = isinstance(acquisition.board, CuedReplay)
                 self.play_ended = self.play_ended or (REPLAY_ENDED if replayed else None)
             except Exception as error:
                 self.play_ended = describe_error(error)
+                if self.setup.service:  # it starts again at once, which takes `play_ended` away
+                    self.notices["crash"] = f"the run stopped after {self.play_ended}"
             finally:
                 acquisition.imagine(REST)
                 self._watch_lidar(True)
@@ -181,7 +226,10 @@ class Session:
 
     def _watch_lidar(self, on: bool) -> None:
         if watch := self.lidar_watch:
-            watch.start() if on else watch.stop()
+            if on:
+                watch.start()
+            else:
+                watch.stop()
 
     def _give_away(self, names: list[str], person: str | None) -> None:
         self._refuse_while_recording()

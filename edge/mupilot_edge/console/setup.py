@@ -1,14 +1,15 @@
 """What the console is given at the start: its boards, its folder and, on a laptop, the trainer."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mupilot_edge.base.recording import Cue
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.folder import DataFolder
-from mupilot_edge.console.simulated import CuedSource
+from mupilot_edge.console.replay import CuedSource
+from mupilot_edge.live import LifeCycle
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
 
@@ -51,4 +52,5 @@ class Setup:
     sensitivity: float = 1.0  # until a page changes it
     on_cue: Callable[[Cue], None] | None = None  # told as each cue of a recording starts
     service: bool = False  # the page serves `own_run` alone, which runs whenever it can
-    priority: bool = True  # whether a live loop asks for real-time priority
+    record: Path | None = None  # as for --record
+    life: LifeCycle = field(default_factory=LifeCycle)  # runs every live loop

@@ -8,16 +8,25 @@ from mupilot_edge.base.errors import MupilotError
 
 
 class BrowserTab:
-    """A tab asks for each frame, so its asking is also its heartbeat."""
+    """A tab asks for each frame, so its asking is also its heartbeat.
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    `clock` gives the time in seconds. `watches_only` is for a tab that came by the link that can
+    only watch and stop.
+    """
+
+    def __init__(
+        self, clock: Callable[[], float] = time.monotonic, watches_only: bool = False
+    ) -> None:
+        self.watches_only = watches_only
+        self.stops_seen = 0  # the life cycle's count, as far as this tab is known to know it
         self._clock = clock
         self._seen_at = clock()
         self._hidden = self.closed = False
         self.problem: str | None = None  # why its last request was refused, until it is told
 
     def look(self, hidden: bool) -> None:
-        self._seen_at, self._hidden = self._clock(), hidden
+        self._seen_at = self._clock()
+        self._hidden = hidden
 
     def leave(self) -> None:
         self.closed = True

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from mupilot_edge.choice.question import Prompt
-from mupilot_edge.live.loop import ENDED, LiveLoop
+from mupilot_edge.live.loop import ENDED, Loop
 from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.live.status import Event, Status
 from mupilot_edge.outputs.messages import write_unbuffered
@@ -52,7 +52,7 @@ class Display:
         self._drawn = 0  # the length of the line that is redrawn in place
         self._told_of_disk = False
 
-    def watch(self, loop: LiveLoop, how_to_arm: str) -> Self:
+    def watch(self, loop: Loop, how_to_arm: str) -> Self:
         self._loop, self._how_to_arm = loop, how_to_arm
         return self
 

@@ -30,13 +30,14 @@ from mupilot_edge.safety.profile import Profile
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
 REFRESH_S = 0.06  # with no hop, how often the outputs hear from it
+EMERGENCY_STOP = "the emergency stop"
 ENDED = Fault(Cause.OPERATOR, "the run ended")
 OVERTAKEN = "a stop came meanwhile"  # why a request to arm was refused
 _NOT_FINITE = Fault(Cause.NOT_FINITE, "the decoder's output is not finite: train the model again")
 
 # A clock that runs on while a laptop sleeps, so that waking up counts as a stall.
 _CLOCK_ID = getattr(time, "CLOCK_BOOTTIME", getattr(time, "CLOCK_MONOTONIC", None))
-_CLOCK = time.perf_counter if _CLOCK_ID is None else partial(time.clock_gettime, _CLOCK_ID)
+CLOCK = time.perf_counter if _CLOCK_ID is None else partial(time.clock_gettime, _CLOCK_ID)
 
 Interlock: TypeAlias = Callable[[], str | None]  # gives a reason to stop while there is one
 Watcher: TypeAlias = Callable[[float, Samples], None]  # sees the time and the model's channels
@@ -47,13 +48,11 @@ class _Arming(NamedTuple):
     stops_seen: int
 
 
-class LiveLoop:
-    """The caller opens and closes the board, the outputs, the sensors and the recorder.
+class Loop:
+    """The loop itself, made of exactly what it is given. `LiveLoop` documents the arguments.
 
-    `arm`, `stop`, `finish` and `status` are safe from any thread and from signal handlers.
-    All that is passed in runs on the loop's thread and must not wait. `on_event`, `on_hop` and
-    `on_samples` run after a frame is sent. `interlock`, and any more in `interlocks`, are asked
-    before it: each gives a reason to stop for as long as there is one, like a pressed switch.
+    `status` is the latest `Status`. `on_samples`, if set, gets each block of every column of the
+    board after a frame is sent. `interlock`, if set, is asked with the `interlocks` before it.
     """
 
     def __init__(
@@ -67,7 +66,7 @@ class LiveLoop:
         recorder: Recorder | None = None,
         on_event: Callable[[Event], None] | None = None,
         on_hop: Callable[[Timing], None] | None = None,
-        clock: Callable[[], float] = _CLOCK,
+        clock: Callable[[], float] = CLOCK,
         control: Control | None = None,
         limiters: Sequence[Limiter] = (),
         interlocks: Sequence[Interlock] = (),
@@ -125,7 +124,7 @@ class LiveLoop:
         if self.status.state is not State.ARMED:
             self._requests.append(_Arming(wait_s, stops_seen))
 
-    def stop(self, reason: str = "the emergency stop") -> None:
+    def stop(self, reason: str = EMERGENCY_STOP) -> None:
         """Stop all motion until the next arming. Decoding goes on."""
         self._requests.append(Fault(Cause.OPERATOR, reason))
 
@@ -429,6 +428,7 @@ class LiveLoop:
         try:
             now = self._clock()
             self._gate.trip(now, fault)
+            self._take_interruptions(now)  # so that every stop is counted
             self._tell()
             self._publish(now)
         finally:

@@ -13,7 +13,9 @@ from itertools import chain
 from typing import Any, Protocol
 
 PRESS_WAIT_S = 3.0  # so that a blink at the moment of asking does not refuse it
-_REPEAT_S = 0.9  # a key that is held down starts to repeat within this; usually after 0.5 s
+# A arms only after this long with no key. A key that is held down repeats sooner, and so does a
+# hand that hits the keyboard to stop.
+QUIET_KEYS_S = 0.9
 _POLL_S = 0.05
 _LONGEST_LINE = 64
 # Ctrl-Z ends the run too: a suspended process cannot send a stop.
@@ -21,7 +23,7 @@ _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREA
 
 
 class Operable(Protocol):
-    """A live loop, or something that stands for one."""
+    """A `LifeCycle`, or one live loop."""
 
     @property
     def running(self) -> bool: ...
@@ -62,11 +64,18 @@ class Keyboard:
     """At a terminal, A arms, Q ends and any other key stops. A pipe takes arm, stop and quit.
 
     With `space_only`, other keys are ignored: the keys output may be typing into this terminal.
+    `clock` gives the time in seconds.
     """
 
-    def __init__(self, loop: Operable, space_only: bool = False) -> None:
-        self._loop, self._space_only = loop, space_only
-        self._closing, self._undo = threading.Event(), ExitStack()
+    def __init__(
+        self, loop: Operable, space_only: bool = False, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._loop = loop
+        self._space_only = space_only
+        self._clock = clock
+        self._pressed_at = -math.inf
+        self._closing = threading.Event()
+        self._undo = ExitStack()
         self._descriptor = _own_standard_input()
         self.at_terminal = self._descriptor is not None and os.isatty(self._descriptor)
 
@@ -83,6 +92,20 @@ class Keyboard:
     def __exit__(self, *_error: object) -> None:
         self._closing.set()
         self._undo.close()
+
+    def press(self, keys: bytes) -> None:
+        """Obey what one read of the terminal gave."""
+        now = self._clock()
+        deliberate = now - self._pressed_at > QUIET_KEYS_S
+        self._pressed_at = now
+        # The whole chunk is compared, since an arrow key sends an escape and then an A.
+        if keys.lower() == b"a":
+            if deliberate and self._loop.running:
+                self._loop.arm(PRESS_WAIT_S)
+        elif b"q" in keys.lower():
+            self._loop.finish()
+        elif b" " in keys or not self._space_only:
+            self._loop.stop("the emergency stop (key)")
 
     def _take_single_keys(self, descriptor: int) -> None:
         import termios  # POSIX only
@@ -116,21 +139,13 @@ class Keyboard:
                 return
 
     def _read_keys(self) -> None:
-        asked_at = -math.inf
         for chunk in filter(None, self._chunks()):
-            # The whole chunk is compared, since an arrow key sends an escape and then an A.
-            if chunk.lower() == b"a":
-                before, asked_at = asked_at, time.monotonic()
-                if asked_at - before > _REPEAT_S:  # or a jammed key would undo every fault
-                    self._loop.arm(PRESS_WAIT_S)
-            elif b"q" in chunk.lower():
-                self._loop.finish()
-            elif b" " in chunk or not self._space_only:
-                self._loop.stop("the emergency stop (key)")
+            self.press(chunk)
         self._loop.stop("the terminal has gone")
 
     def _read_lines(self) -> None:
-        unfinished, has_armed = b"", False
+        unfinished = b""
+        has_armed = False
         for chunk in chain(self._chunks(), [b"\n"]):
             *lines, unfinished = (unfinished[-_LONGEST_LINE:] + chunk).split(b"\n")
             for word in (line.strip().lower() for line in lines):

@@ -18,6 +18,7 @@ class Options:
     sensitivity: float | None = None  # a multiple of the model's own rate of false commands
     no_brake: bool = False  # do not stop at a jaw clench
     record: str | None = None  # a .bdf file, or a folder for one
+    keep_days: float | None = None  # runs in that folder that are older are removed
 
     stop_switch: int | None = None  # GPIO numbers
     arm_button: int | None = None

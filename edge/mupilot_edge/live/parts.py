@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from mupilot_edge.boards import Board
 from mupilot_edge.live.control import Control
-from mupilot_edge.live.loop import Interlock, LiveLoop, Watcher
+from mupilot_edge.live.loop import Interlock, Loop, Watcher
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.recovery import Sensor
 from mupilot_edge.live.status import Event
@@ -33,8 +33,10 @@ class Parts:
     watchers: list[Watcher] = field(default_factory=list)
     listeners: list[Callable[[Event], None]] = field(default_factory=list)  # must not wait
     # Each is entered before the devices open, and left after they close.
-    services: list[Callable[[LiveLoop], AbstractContextManager[Any]]] = field(default_factory=list)
+    services: list[Callable[[Loop], AbstractContextManager[Any]]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences to show at the start
+    # Warnings that hold for the whole run, by kind. A page goes on showing them.
+    notices: dict[str, str] = field(default_factory=dict)
 
     @property
     def motors(self) -> list[str]:

@@ -9,13 +9,12 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Board, wiring_warning
 from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.life_cycle import LifeCycle
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.live.status import Event
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Action, Limits, Menu, Profile
-
-SIGNAL_WAIT_S = 15.0
 
 
 def ask_once(
@@ -31,9 +30,7 @@ def ask_once(
         _say(warning)
     for note in assembly.parts.notes:
         _say(note)
-    with assembly.opened() as loop:
-        loop.arm(SIGNAL_WAIT_S)
-        loop.run()
+    LifeCycle(arm=True, priority=False).run(assembly.loop)
     if screen.answer is None:
         raise MupilotError(
             f"the question could not be asked ({screen.trouble}): check the board and the "

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from mupilot_edge.boards.gpio import Pin, find_gpio_chip
-from mupilot_edge.live.loop import LiveLoop
+from mupilot_edge.live.loop import Loop
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
 
@@ -17,6 +17,7 @@ class Switches:
 
     The stop switch is normally closed, so a broken wire stops. The arm button is normally open,
     and counts only after it has been seen released, so a jammed one never arms.
+    `stops` gives the loop's count of stops: one that comes while the button is held undoes it.
     """
 
     def __init__(
@@ -25,8 +26,14 @@ class Switches:
         arm: Pin | None,
         on_arm: Callable[[], None],
         clock: Callable[[], float] = time.monotonic,
+        stops: Callable[[], int] = lambda: 0,
     ) -> None:
-        self._stop, self._arm, self._on_arm, self._clock = stop, arm, on_arm, clock
+        self._stop = stop
+        self._arm = arm
+        self._on_arm = on_arm
+        self._clock = clock
+        self._stops = stops
+        self._stops_when_released = 0
         self._released_at: float | None = None
 
     def __call__(self) -> str | None:
@@ -37,6 +44,9 @@ class Switches:
             now = self._clock()
             if not self._arm.grounded():
                 self._released_at = now
+                self._stops_when_released = self._stops()
+            elif self._stops() != self._stops_when_released:
+                self._released_at = None
             elif self._released_at is not None and now - self._released_at >= ARM_HOLD_S:
                 self._released_at = None
                 self._on_arm()
@@ -48,14 +58,15 @@ def plug_switches(parts: Parts) -> None:
     numbers = parts.options.stop_switch, parts.options.arm_button
 
     @contextmanager
-    def watching(loop: LiveLoop) -> Iterator[None]:
+    def watching(loop: Loop) -> Iterator[None]:
         chip = parts.options.gpio_chip or find_gpio_chip()
         with ExitStack() as stack:
             stop, arm = (
                 None if number is None else stack.enter_context(Pin(chip, number))
                 for number in numbers
             )
-            loop.interlocks.append(Switches(stop, arm, lambda: loop.arm(PRESS_WAIT_S)))
+            switches = Switches(stop, arm, lambda: loop.arm(PRESS_WAIT_S), stops=lambda: loop.stops)
+            loop.interlocks.append(switches)
             yield
 
     if numbers != (None, None):

@@ -13,6 +13,7 @@ from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.files import PathLike, check_writable
 from mupilot_edge.base.wiring import Wiring, wiring_for
 from mupilot_edge.recorder.bdf import GAP, Annotation, EventKind, Layout
+from mupilot_edge.recorder.runs import has_room
 from mupilot_edge.recorder.writer import BdfWriter
 
 DEFAULT_RAIL_UV = 1_000_000  # for a board whose range is not known; steps are then 0.12 uV
@@ -29,6 +30,15 @@ class Recorder:
 
     No call but `close` waits for the disk. If the disk fills or hangs, recording ends, what was
     written stays readable, and `error` says so. Call `write` from one thread; the rest from any.
+
+    Args:
+        path: The file, which must not exist.
+        rate: Samples a second.
+        channels: The name of each column.
+        rail_uv: The board's range in microvolts, which sets the size of a step.
+        equipment: The board's name, for the file's header.
+        wiring: The electrode on each of the board's pins.
+        leave_reserve: End before the disk is full, so that other files can still be written.
     """
 
     def __init__(
@@ -40,7 +50,9 @@ class Recorder:
         rail_uv: float | None = None,
         equipment: str = "mupilot",
         wiring: Wiring | None = None,
+        leave_reserve: bool = False,
     ) -> None:
+        self._leave_reserve = leave_reserve
         self.path = check_writable(path)
         if self.path.suffix.lower() != ".bdf":
             raise MupilotError(f"{self.path} will hold BDF+: give a name that ends in .bdf")
@@ -134,6 +146,8 @@ class Recorder:
                 if last or time.monotonic() - synced >= SYNC_S:
                     self._writer.sync()
                     synced = time.monotonic()
+                    if self._leave_reserve and not last and not has_room(self.path.parent):
+                        self._fail("the disk is nearly full")
         except OSError as error:
             self._fail(error.strerror)
         finally:

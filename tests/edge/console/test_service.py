@@ -17,9 +17,9 @@ from mupilot_edge.commands import console as command
 from mupilot_edge.commands import run
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.guards import Address, Guard
-from mupilot_edge.console.play import Play
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.service import Service
+from mupilot_edge.live import LifeCycle
 from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 from tests.edge.console.support import Client, running_console
 from tests.support import EIGHT_CHANNELS, PATIENCE_S, random_model, wait_until
@@ -40,8 +40,9 @@ def running_service(model, port, *words, folder=None):
     arguments = parser.parse_args(
         [*map(str, words), "--data", str(folder or model.parent / "data")]
     )
+    life = LifeCycle()
     with (
-        closing(Console(command.prepare_service(arguments))) as console,
+        closing(Console(command.prepare_service(arguments, life))) as console,
         serving(console, Address("127.0.0.1", 0), Guard()) as url,
         Client(url) as phone,
     ):
@@ -49,9 +50,9 @@ def running_service(model, port, *words, folder=None):
         thread = threading.Thread(target=service.run)
         thread.start()
         try:
-            yield service, phone.join()
+            yield life, phone.join()
         finally:
-            service.finish()
+            life.finish()
             thread.join()
 
 
@@ -169,8 +170,10 @@ def test_the_model_that_the_run_starts_from_cannot_be_put_away(model, tmp_path):
 def test_a_page_answers_for_its_arming_however_late_the_loop_starts(
     model, cyton, unhurried, monkeypatch
 ):
-    asked, late, run_loop = threading.Event(), [0.0], Play.run
-    monkeypatch.setattr(Play, "run", lambda *given: asked.wait(PATIENCE_S) and run_loop(*given))
+    asked, late, run_loop = threading.Event(), [0.0], LifeCycle.run
+    monkeypatch.setattr(
+        LifeCycle, "run", lambda *given: asked.wait(PATIENCE_S) and run_loop(*given)
+    )
     clock = SimpleNamespace(time=time.time, monotonic=lambda: time.monotonic() + late[0])
     monkeypatch.setattr("mupilot_edge.console.play.time", clock)
     monkeypatch.setattr("mupilot_edge.console.play.PRESS_WAIT_S", PATIENCE_S)

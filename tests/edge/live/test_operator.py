@@ -4,9 +4,8 @@ from mupilot_edge.live.operator import Keyboard
 from tests.edge.live.rig import Clock
 
 
-def test_key_that_is_held_down_asks_to_arm_only_once(monkeypatch):
+def test_key_that_is_held_down_asks_to_arm_only_once():
     loop, clock = mock.Mock(), Clock()
-    monkeypatch.setattr("mupilot_edge.live.operator.time", mock.Mock(monotonic=clock))
 
     def keys():
         yield b"a"
@@ -20,7 +19,7 @@ def test_key_that_is_held_down_asks_to_arm_only_once(monkeypatch):
             yield b""
         yield b"a"
 
-    keyboard = Keyboard(loop)
+    keyboard = Keyboard(loop, clock=clock)
     keyboard._chunks = keys
     keyboard._read_keys()
     assert loop.arm.call_count == 2

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.console.simulated import SimulatedBoard
+from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_trainer.commands.console_jobs import TRAINER
 from mupilot_trainer.simulator import SimulatedPerson
 from tests.edge.console.support import Client, running_console

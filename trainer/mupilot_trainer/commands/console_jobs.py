@@ -7,8 +7,8 @@ from typing import Any
 import mupilot_trainer
 from mupilot_edge import Model, MupilotError, Recording
 from mupilot_edge.base import files
+from mupilot_edge.console.replay import CuedSource
 from mupilot_edge.console.setup import TrainerFunctions
-from mupilot_edge.console.simulated import CuedSource
 
 
 def _simulate(channels: Sequence[str], weak: bool) -> CuedSource:

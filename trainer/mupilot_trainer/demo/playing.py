@@ -7,10 +7,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 from mupilot_edge import Command, Cue, Model, Recording
-from mupilot_edge.base.realtime import real_time
 from mupilot_edge.boards import make_board
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.live import Event, LiveLoop
+from mupilot_edge.live import Event, LifeCycle, LiveLoop
 from mupilot_edge.safety.gate import State
 from mupilot_edge.safety.profile import load_profile
 
@@ -42,11 +41,8 @@ def play(
             on_hop=lambda timing: outcome.latencies.append(timing.sent - timing.read),
         )
 
-        def decode() -> None:
-            with board, real_time(priority=speed <= 1):
-                loop.run()
-
-        running, cues = worker.submit(decode), deque(recording.cues)
+        running = worker.submit(LifeCycle(priority=speed <= 1).run, loop)
+        cues = deque(recording.cues)
         try:
             more = True
             while more:

@@ -1,13 +1,11 @@
 """What the console asks of an activity."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from mupilot_edge.boards import Board
 from mupilot_edge.choice.question import Asking
 from mupilot_edge.live import LiveLoop
-from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.parts import Parts, Plug
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
@@ -23,10 +21,9 @@ class Activity:
     asking = Asking()  # set before each loop is opened
     scenery: Json | None = None  # what seldom changes, so that it is seldom sent
 
-    def open_loop(
-        self, model: Model, board: Board, plugs: Sequence[Plug]
-    ) -> AbstractContextManager[LiveLoop]:
-        return assemble(model, board, *self.plan(model), plugs=[self.plug, *plugs]).opened()
+    def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
+        """Its live loop, not yet open. `plugs` are the console's own."""
+        return LiveLoop(model, board, *self.plan(model), plugs=[self.plug, *plugs])
 
     def plan(self, model: Model) -> tuple[Profile, Sequence[Output]]:
         raise NotImplementedError
@@ -44,3 +41,15 @@ class Activity:
     def hint(self) -> str | None:
         """The option that the simulated person picks when nobody has told it what to want."""
         return None
+
+
+class OwnRun(Activity):
+    """The user's own outputs, profile, lidar and switches, put together by `make_loop`."""
+
+    name = "run"
+
+    def __init__(self, make_loop: Callable[[Model, Board, Sequence[Plug]], LiveLoop]) -> None:
+        self._make_loop = make_loop
+
+    def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
+        return self._make_loop(model, board, plugs)

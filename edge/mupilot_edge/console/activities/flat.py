@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import pairwise, takewhile
 from pathlib import Path
@@ -53,9 +52,7 @@ class Flat(Activity):
         self._routes: Json = {}
         self._best: str | None = None
 
-    def open_loop(
-        self, model: Model, board: Board, plugs: Sequence[Plug]
-    ) -> AbstractContextManager[LiveLoop]:
+    def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         ride = self._ride or self._start_trip()
         profile = replace(
             self._profile, asking=replace(self._profile.asking, spoken=self.asking.spoken)
@@ -65,7 +62,7 @@ class Flat(Activity):
         assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
         assert isinstance(assembly.parts.control, Guided)
         self._control = assembly.parts.control
-        return assembly.opened()
+        return assembly.loop
 
     def next_trip(self) -> None:
         """Only while no loop drives the last one."""

@@ -10,6 +10,7 @@ import * as play from "./steps/play.js";
 import * as result from "./steps/result.js";
 import { cueWords } from "./views/cues.js";
 import { renderLidar } from "./views/lidar.js";
+import { renderNotices } from "./views/notices.js";
 import { newEvents, renderSafety } from "./views/safety.js";
 import { renderStage } from "./views/stage.js";
 
@@ -30,7 +31,8 @@ function complain(text) {
 
 // Why a step cannot be opened yet.
 function obstacle(step) {
-  const { service } = state.setup;
+  const { service, watchesOnly } = state.setup;
+  if (watchesOnly) return step === "play" ? null : "This link can only watch and STOP.";
   if (step === "connect") return service ? "This device connects to its board by itself." : null;
   if (step === "result" || (service && step === "play")) return null;
   if (!state.board) return service ? "The board is not connected yet: switch it on." : "Connect a board first.";
@@ -81,6 +83,7 @@ function renderHeader({ setup, board, person, people }) {
   show("who", people.length > 0 && !setup.service);
   setText("who", person || "Guest");
   document.body.classList.toggle("service", setup.service);
+  document.body.classList.toggle("watching", setup.watchesOnly);
   setText("calibrate-name", setup.service ? "Refresh" : "Calibrate");
   setText("play-name", setup.service ? "Ride" : "Play");
 }
@@ -92,6 +95,7 @@ function render() {
   }
   renderHeader(state);
   renderReplay(state);
+  renderNotices(state);
   redraw("misfit", ["check", "play"].includes(current) ? cautions(state) : [], (lines) =>
     lines.map((line) => notice("warning small", "warning", sentence(line))));
   show("misfit", byId("misfit").hasChildNodes());
@@ -104,7 +108,7 @@ function render() {
 function firstStep() {
   const asked = location.hash.slice(1);
   if (Object.hasOwn(STEPS, asked) && !obstacle(asked)) return asked;
-  if (state.play || state.setup.service) return "play";
+  if (state.play || state.setup.service || state.setup.watchesOnly) return "play";
   return state.board ? "check" : "connect";
 }
 

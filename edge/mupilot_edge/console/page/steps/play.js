@@ -58,7 +58,7 @@ function followCommand(event) {
 function renderChoices({ setup }) {
   const button = (name) => element("button", { click: () => start(name), "aria-pressed": String(name === activity) },
     icon(ACTIVITIES[name].sign), ACTIVITIES[name].title);
-  redraw("activities", [setup.activities, activity], () => (setup.service ? [] : setup.activities.map(button)));
+  redraw("activities", [setup.activities, activity], () => (setup.service || setup.watchesOnly ? [] : setup.activities.map(button)));
 }
 
 function renderLoop(events) {
@@ -84,7 +84,7 @@ function renderLoop(events) {
 export function enter({ play, model, setup, replay }) {
   const usual = replay ? "park" : model?.suggested; // a replay cannot answer questions
   activity = play?.activity ?? activity ?? (setup.activities.includes("run") && !setup.chair ? "run" : usual);
-  if (!play && !setup.service) start(activity);
+  if (!play && !setup.service && !setup.watchesOnly) start(activity);
 }
 
 export function leave({ setup }) {

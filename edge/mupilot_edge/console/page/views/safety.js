@@ -30,7 +30,7 @@ byId("stop").addEventListener("click", stop);
 byId("arm").addEventListener("click", () => {
   refusal = null;
   if (state.play) scrollTo(0, 0); // the prompts and the game are at the top
-  if (state.play) send("arm");
+  if (state.play) send("arm", { stops: state.stops }); // so that it cannot undo a stop that this page has not seen
   else dispatchEvent(new Event("mupilot-start"));
 });
 
@@ -44,7 +44,7 @@ export function newEvents(play) {
   const events = play.events.filter(({ number }) => number > seen.number);
   for (const { number, kind, text } of events) {
     seen.number = number;
-    if (kind === "armed" || kind === "refused") refusal = text;
+    if (kind === "armed" || kind === "refused") refusal = kind === "refused" ? text : null;
   }
   return events;
 }
@@ -52,6 +52,7 @@ export function newEvents(play) {
 export function renderSafety(latest, visible) {
   state = visible ? latest : null;
   show("safety", visible);
+  show("arm", !latest.setup.watchesOnly);
   document.body.classList.toggle("armed", latest.play?.state === "armed");
   if (visible) renderGate(latest, latest.play && refusal);
 }

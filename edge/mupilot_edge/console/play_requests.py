@@ -2,32 +2,33 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.console.activities.base import Activity, Json
-from mupilot_edge.console.activities.dive import Dive
-from mupilot_edge.console.activities.flat import Flat
-from mupilot_edge.console.activities.own_run import OwnRun
-from mupilot_edge.console.activities.park import Park
-from mupilot_edge.console.activities.talk import Talk
+from mupilot_edge.console.activities.base import Activity, Json, OwnRun
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.tab import BrowserTab
-from mupilot_edge.safety.profile import load_profile
+
+if TYPE_CHECKING:
+    from mupilot_edge.console.activities.games import Games
 
 
-class Playing:
+class PlayRequests:
+    """Each public method is the request of that name. `games` is None in a service."""
+
     def __init__(self, session: Session) -> None:
-        self._session, setup = session, session.setup
-        self.park = Park(load_profile("wheelchair") if setup.profile.prompted else setup.profile)
-        self._talk = Talk(lambda: session.library.folder.path, setup.outputs)
-        guided = setup.profile if "guide" in setup.profile.tables else load_profile("guided")
-        self._flat = Flat(guided, setup.map_file)
+        self._session = session
         self._spoken = False
         self._sensitivities: dict[Path, float] = {}  # by model, so that each starts as trained
-        offered: list[Activity] = (
-            [] if setup.service else [self._talk, Dive(), self._flat, self.park]
-        )
-        offered += [setup.own_run] if setup.own_run else []
+        self.games: Games | None = None
+        offered: list[Activity] = []
+        if not session.setup.service:
+            from mupilot_edge.console.activities import games
+
+            self.games = games.Games(session.setup, lambda: session.library.folder.path)
+            offered += self.games.all
+        if session.setup.own_run:
+            offered.append(session.setup.own_run)
         self.activities = {activity.name: activity for activity in offered}
 
     @property
@@ -43,7 +44,7 @@ class Playing:
         """A tab that asks for what is running already joins it."""
         if (play := self._session.play) and activity in (None, play.activity.name):
             return
-        name = activity or (Park.name if Park.name in self.activities else OwnRun.name)
+        name = activity or (self.games.park.name if self.games else OwnRun.name)
         if name not in self.activities:
             raise MupilotError(f"{name!r} is not on offer here: reload the page")
         self._spoken = bool(spoken)
@@ -51,7 +52,8 @@ class Playing:
 
     def speak(self, tab: BrowserTab, spoken: bool) -> None:
         """A prompt that the page says aloud needs a longer pause before its cue."""
-        self._spoken, play = spoken, self._session.play
+        self._spoken = spoken
+        play = self._session.play
         if play and play.loop.profile.prompted and not isinstance(play.activity, OwnRun):
             self._begin(play.activity, tab)
 
@@ -63,15 +65,17 @@ class Playing:
         self._sensitivities[self._session.library.need_model().path] = sensitivity
 
     def next_trip(self, tab: BrowserTab) -> None:
-        if (play := self._session.play) and play.activity is self._flat:
+        if self.games and (play := self._session.play) and play.activity is self.games.flat:
             self._session.end_play("another tab started a new trip")
-            self._flat.next_trip()
-            self._begin(self._flat, tab)
+            self.games.flat.next_trip()
+            self._begin(self.games.flat, tab)
 
     def edit_talk(self, tab: BrowserTab, menus: list[Json], first: str) -> None:
-        self._talk.edit(menus, first)
-        if (play := self._session.play) and play.activity is self._talk:
-            self._begin(self._talk, tab)
+        if self.games is None:
+            raise MupilotError("this run asks its profile's questions: change them there")
+        self.games.talk.edit(menus, first)
+        if (play := self._session.play) and play.activity is self.games.talk:
+            self._begin(self.games.talk, tab)
 
     def end_play(self) -> None:
         self._session.end_play()
@@ -83,10 +87,11 @@ class Playing:
 
     # These act at once.
 
-    def arm(self, tab: BrowserTab) -> None:
+    def arm(self, tab: BrowserTab, stops: int | None = None) -> None:
+        """`stops` quotes the last frame that the page saw. A stop since then refuses the arming."""
         if not (play := self._session.play):
             raise MupilotError("nothing is running, so there is nothing to arm: start the game")
-        play.arm(tab)
+        play.arm(tab, tab.stops_seen if stops is None else stops)
 
     def look_away(self, tab: BrowserTab) -> None:
         """The tab no longer shows the STOP button."""
