@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.outputs.serial_motors import SABERTOOTH_ADDRESSES
+from mupilot_edge.outputs.kinds import SABERTOOTH_ADDRESSES
 from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 
 _LOOK_S = 0.05

@@ -31,7 +31,6 @@ REPORT_POLICY = (
 )
 # The page takes the token out of its address, so a bookmark depends on the cookie.
 COOKIE_LIFE_S = 400 * 24 * 3600  # the longest that browsers allow
-WATCHES_ONLY = "watches_only"  # the key under which `Guard.admit` marks each request
 WATCH_SUFFIX = "-watch"  # after the name of the token's file
 
 
@@ -93,8 +92,12 @@ class Guard:
     async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         self._check_host(request)
         self._check_origin(request)
-        request[WATCHES_ONLY] = self._check_token(request) != self.token
+        self._check_token(request)
         return await handler(request)
+
+    def watches_only(self, request: web.Request) -> bool:
+        """Whether an admitted request came with the lesser token."""
+        return self._check_token(request) != self.token
 
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
         for name, value in SECURITY_HEADERS.items():

@@ -16,7 +16,7 @@ from mupilot_edge.console import requests
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.folder import REPORT
 from mupilot_edge.console.frames import Frames
-from mupilot_edge.console.guards import REPORT_POLICY, WATCHES_ONLY, Address, Guard
+from mupilot_edge.console.guards import REPORT_POLICY, Address, Guard
 from mupilot_edge.console.tab import BrowserTab
 
 PAGE = Path(__file__).with_name("page")
@@ -71,7 +71,7 @@ class _Routes:
 
     def _find(self, request: web.Request) -> Path:
         """In the current person's folder, or else among the files that are nobody's."""
-        if request[WATCHES_ONLY]:
+        if self._guard.watches_only(request):
             raise web.HTTPForbidden(text="This link can only watch and STOP.")
         library = self._console.session.library
         for folder in (library.folder, library.root):
@@ -84,7 +84,7 @@ class _Routes:
         socket = web.WebSocketResponse(
             max_msg_size=requests.LARGEST_MESSAGE_BYTES, compress=False, autoping=False
         )
-        tab = BrowserTab(watches_only=request[WATCHES_ONLY])
+        tab = BrowserTab(watches_only=self._guard.watches_only(request))
         tab.stops_seen = self._console.session.life.stops  # it can send nothing before our reply
         await socket.prepare(request)
         frames = Frames(self._console, tab, self._guard.watch_token)
