@@ -10,7 +10,7 @@ from mupilot_edge.console.session import Session
 from mupilot_edge.console.tab import BrowserTab
 
 if TYPE_CHECKING:
-    from mupilot_edge.console.activities.games import Games
+    from mupilot_edge.console.games import Games
 
 
 class PlayRequests:
@@ -23,7 +23,7 @@ class PlayRequests:
         self.games: Games | None = None
         offered: list[Activity] = []
         if not session.setup.service:
-            from mupilot_edge.console.activities import games
+            from mupilot_edge.console import games
 
             self.games = games.Games(session.setup, lambda: session.library.folder.path)
             offered += self.games.all
