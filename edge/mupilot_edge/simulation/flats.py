@@ -2,14 +2,19 @@
 
 import math
 import random
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from mupilot_edge.simulation.floor import Floor
 
-DOOR_M = 0.9
-CELL_M = 0.05
+DOOR_M = 0.9  # in the built-in flat
+DOOR_WIDTHS_M = (0.76, 0.8, 0.8, 0.84, 0.9, 0.9)  # each door of a generated flat draws one
+CELL_M = 0.02  # fine enough for each of those widths
+_BUILT_IN_CELL_M = 0.05
+_SILL_CHANCE = 0.4  # for each door
+_DARK_CHANCE = 0.5  # that a flat has a dark piece of furniture
 
 
 class _Box(NamedTuple):
@@ -17,6 +22,10 @@ class _Box(NamedTuple):
     bottom: float
     right: float
     top: float
+
+    @property
+    def area(self) -> float:
+        return (self.right - self.left) * (self.top - self.bottom)
 
     def grown(self, across: float, up: float) -> "_Box":
         return _Box(self.left - across, self.bottom - up, self.right + across, self.top + up)
@@ -42,8 +51,8 @@ _ROOMS = {
     "guest room": _Box(7.7, 5.2, 11.6, 8.6),
     "bedroom": _Box(10.2, 0.0, 14.2, 5.1),
 }
+_ARCH = _Box(2.4, 5.1, 3.8, 5.2)  # to the kitchen
 _DOORS = (
-    _Box(2.4, 5.1, 3.8, 5.2),  # the arch to the kitchen
     _Box(4.8, 3.9, 4.9, 4.8),
     _Box(7.6, 3.5, 8.5, 3.6),
     _Box(5.8, 5.1, 6.7, 5.2),
@@ -73,35 +82,66 @@ _FURNITURE = (
 )
 
 
-def built_in_flat() -> Floor:
-    """Two bedrooms, a study and a bathroom off a hall 1.5 m wide, with 0.9 m doors."""
-    floor = _draw([*_ROOMS.values(), *_DOORS], [box for _, box in _FURNITURE], "the built-in flat")
+def built_in_flat(door_m: float = DOOR_M, sills: bool = False, dark: Collection[str] = ()) -> Floor:
+    """Two bedrooms, a study and a bathroom off a hall 1.5 m wide.
+
+    Its doors are `door_m` metres wide, to the nearest 2 cm, and each has a sill if `sills` is set.
+    `dark` names the furniture that gives no echo, such as "sofa".
+    """
+    doors = [_narrowed(door, door_m) for door in _DOORS]
+    cell_m = _BUILT_IN_CELL_M if door_m == DOOR_M else CELL_M
+    things = [box for _, box in _FURNITURE]
+    floor = _draw([*_ROOMS.values(), _ARCH, *doors], things, cell_m, "the built-in flat")
     floor.furniture = [(name, *box) for name, box in _FURNITURE]
     floor.rooms = [
         (name, (box.left + box.right) / 2, (box.bottom + box.top) / 2)
         for name, box in _ROOMS.items()
         if name != "hall"  # every path crosses its middle
     ]
+    if sills:
+        floor.sills = [*doors]
+    floor.dark = [box for name, box in _FURNITURE if name in dark]
     return floor
 
 
-def generate_flat(seed: int) -> Floor:
-    """A flat with 0.9 m doors. Its size, corridor, walls, doors and clutter vary with the seed."""
+def generate_flat(
+    seed: int, door_m: float | None = None, sills: bool | None = None, dark: int | None = None
+) -> Floor:
+    """A flat whose size, corridor, walls, doors and clutter vary with the seed.
+
+    `door_m` is the width of every door in metres, to the nearest 2 cm. `sills` says whether every
+    door has a sill or none has. `dark` is how many pieces of furniture give no echo, largest first.
+    What is left as None varies with the seed too: doors from 0.76 to 0.9 m, some with sills, and
+    in half of the flats one dark piece.
+    """
     draw = random.Random(seed)
-    width, depth = _snap(draw.uniform(11, 20)), _snap(draw.uniform(7, 13))
-    wall, largest = draw.choice([0.05, 0.1, 0.1, 0.15, 0.2, 0.3]), draw.uniform(4.5, 7.5)
-    rooms, parts = [], [_Box(0, 0, width, depth)]
+    width = _snap(draw.uniform(11, 20))
+    depth = _snap(draw.uniform(7, 13))
+    wall = draw.choice([0.06, 0.1, 0.1, 0.16, 0.2, 0.3])
+    largest = draw.uniform(4.5, 7.5)
+    rooms = []
+    parts = [_Box(0, 0, width, depth)]
     if draw.random() < 0.65:
         side = _snap(draw.uniform(2.8, depth - 4.2))
-        rooms = [corridor := _Box(0, side, width, side + _snap(draw.uniform(1.2, 2.0)))]
+        corridor = _Box(0, side, width, side + _snap(draw.uniform(1.2, 2.0)))
+        rooms = [corridor]
         parts = [_Box(0, 0, width, side - wall), _Box(0, corridor.top + wall, width, depth)]
     corridors = len(rooms)
     rooms += [room for part in parts for room in _divide(part, wall, largest, draw)]
-    doors = _join(rooms, corridors, wall, draw)
-    most = draw.choice([0, 2, 3, 5])
-    things = [box for room in rooms[corridors:] for box in _furnish(room, doors, most, draw)]
-    floor = _draw(rooms + doors, things, f"generated flat {seed}")
+    openings = _join(rooms, corridors, wall, draw)
+    most = draw.choice([2, 3, 5] if dark else [0, 2, 3, 5])
+    things = [box for room in rooms[corridors:] for box in _furnish(room, openings, most, draw)]
+
+    doors = [_narrowed(door, door_m or draw.choice(DOOR_WIDTHS_M)) for door in openings]
+    floor = _draw(rooms + doors, things, CELL_M, f"generated flat {seed}")
     floor.furniture = [("", *box) for box in things]
+    if sills is None:
+        floor.sills = [door for door in doors if draw.random() < _SILL_CHANCE]
+    elif sills:
+        floor.sills = [*doors]
+    if dark is None:
+        dark = 1 if draw.random() < _DARK_CHANCE else 0
+    floor.dark = [*sorted(things, key=lambda box: -box.area)[:dark]]
     return floor
 
 
@@ -109,14 +149,24 @@ def _snap(metres: float) -> float:
     return round(metres / CELL_M) * CELL_M
 
 
-def _draw(free: list[_Box], things: list[_Box], name: str) -> Floor:
+def _narrowed(door: _Box, width: float) -> _Box:
+    """A door of DOOR_M made `width` wide, about the same middle."""
+    if width == DOOR_M:
+        return door
+    if door.top - door.bottom > door.right - door.left:
+        return _narrowed(door.flipped(), width).flipped()
+    left = _snap((door.left + door.right - width) / 2)
+    return door._replace(left=left, right=left + _snap(width))
+
+
+def _draw(free: list[_Box], things: list[_Box], cell_m: float, name: str) -> Floor:
     extent = max(box.top for box in free), max(box.right for box in free)
-    solid = np.ones([math.ceil(side / CELL_M) for side in extent], bool)
+    solid = np.ones([math.ceil(side / cell_m) for side in extent], bool)
     for boxes, filled in ((free, False), (things, True)):
         for box in boxes:
-            left, bottom, right, top = (round(edge / CELL_M) for edge in box)
+            left, bottom, right, top = (round(edge / cell_m) for edge in box)
             solid[bottom:top, left:right] = filled
-    return Floor(solid, CELL_M, name=name)
+    return Floor(solid, cell_m, name=name)
 
 
 def _divide(box: _Box, wall: float, largest: float, draw: random.Random) -> list[_Box]:
@@ -141,7 +191,8 @@ def _door(one: _Box, other: _Box, wall: float, draw: random.Random) -> _Box | No
         return None
     spare = across - DOOR_M
     offset = draw.choice([0.1, spare - 0.1, draw.uniform(0, spare), draw.uniform(0, spare)])
-    left, bottom = _snap(max(one.left, other.left) + offset), min(one.top, other.top)
+    left = _snap(max(one.left, other.left) + offset)
+    bottom = min(one.top, other.top)
     return _Box(left, bottom, left + DOOR_M, bottom + wall)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import TypeAlias
 
 import numba
 import numpy as np
@@ -12,19 +13,26 @@ from mupilot_edge.safety.geometry.pose import Point, Pose
 
 COARSEST_CELL_M = 0.06  # larger cells are split, so that a doorway has a cell near its middle
 CLEARANCE_CAP_M = 1.2  # nothing needs to know of more room than this
+SILL_M = 0.012  # how high a sill stands
+
+Rectangle: TypeAlias = tuple[float, float, float, float]  # left, bottom, right, top, in metres
 
 
 class Floor:
     """`solid` is [rows, columns], with row 0 at the bottom. All that lies outside it is solid.
 
     `origin` is where the grid's bottom left corner lies, in metres. The grid is cropped to its
-    free cells, so it may differ from the one given.
+    free cells, so it may differ from the one given. `resolution` is a cell's side in metres.
+
+    `sills` are strips of floor that stand SILL_M high. Whatever is solid inside one of the
+    rectangles of `dark` gives the lidar no echo.
     """
 
     def __init__(
         self, solid: Array, resolution: float, origin: Point = (0.0, 0.0), name: str = "map"
     ) -> None:
-        rows, columns = np.flatnonzero(~solid.all(axis=1)), np.flatnonzero(~solid.all(axis=0))
+        rows = np.flatnonzero(~solid.all(axis=1))
+        columns = np.flatnonzero(~solid.all(axis=0))
         if not len(rows):
             raise MupilotError(f"{name} has no free space: check its negate and its thresholds")
         split = math.ceil(resolution / COARSEST_CELL_M)
@@ -37,6 +45,8 @@ class Floor:
             float(origin[1] + rows[0] * resolution - border * self.resolution),
         )
         self.name = name
+        self.sills: list[Rectangle] = []
+        self.dark: list[Rectangle] = []
         self.furniture: list[tuple[str, float, float, float, float]] = []  # name, x0, y0, x1, y1
         self.rooms: list[tuple[str, float, float]] = []  # name, x, y. Both are only for drawing
 
@@ -59,6 +69,16 @@ class Floor:
         x, y = self._in_cells(pose.x, pose.y)
         size = self.resolution
         return size * _cast(self.clearance, size, x, y, angles + pose.heading, reach / size)
+
+    def is_dark(self, points: Array) -> Array:
+        """Whether each point on a solid surface gives no echo: [n, 2] in metres -> [n]."""
+        dark = np.zeros(len(points), bool)
+        slack = self.resolution * 0.6  # a rectangle's edge was rounded to the grid
+        for left, bottom, right, top in self.dark:
+            low = points >= (left - slack, bottom - slack)
+            high = points <= (right + slack, top + slack)
+            dark |= (low & high).all(axis=1)
+        return dark
 
     def in_sight(self, here: Point, there: Point) -> bool:
         """Whether nothing solid lies between two points."""
@@ -91,6 +111,7 @@ class Floor:
 
 @numba.njit(cache=True)
 def _clearance(solid: Array, cap: int) -> Array:
+    """In cells: the distance transform, first along each row and then across the rows."""
     rows, columns = solid.shape
     across = np.zeros((rows, columns), np.float32)
     for row in range(rows):

@@ -37,12 +37,22 @@ def measure(
     random: np.random.Generator,
     people: Sequence[Pedestrian] = (),
 ) -> Array:
-    """Noisy ranges at the lidar's own `angles`, from a chair at `pose`."""
+    """Noisy ranges in metres, or NO_ECHO, from a chair at `pose`: [beams] -> [beams].
+
+    `angles` are the lidar's own, in radians.
+    """
     bearings = mount.bearings(angles)
     lidar = Pose(*pose.place(mount.x, mount.y), pose.heading)
     ranges = floor.cast(lidar, bearings, REACH_M)
+    if floor.dark:
+        reached = np.minimum(ranges, REACH_M)[:, None]
+        hits = lidar.outward(reached * np.column_stack([np.cos(bearings), np.sin(bearings)]))
+        absorbed_at = np.where(floor.is_dark(hits), ranges, np.nan)
+    else:
+        absorbed_at = np.full(len(ranges), np.nan)
     for person in people:
         np.minimum(ranges, _ranges_to(person, lidar, bearings), out=ranges)
+    ranges[ranges == absorbed_at] = NO_ECHO  # unless someone stands in front of the dark thing
     ranges[mount.hides(bearings)] = RIDER_M
     ranges[(ranges > REACH_M) | (random.random(len(ranges)) < DROPPED)] = NO_ECHO
     return ranges + random.standard_normal(len(ranges)) * (NOISE_M + NOISE_SHARE * ranges)

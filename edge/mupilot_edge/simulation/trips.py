@@ -15,11 +15,12 @@ from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.simulation.floor import CLEARANCE_CAP_M, Floor
 
 SHORTEST_M, LONGEST_M = 10.0, 30.0
+SHORTER_M = (7.0, 5.0, 3.5, 2.5)  # tried in turn in a home with no trip of SHORTEST_M
 ARRIVED_WITHIN_M = 1.5
 TIME_LIMIT_S = 600.0
 # Trips depend on the map and the seed alone, so these are for a chair of 0.65 by 1.05 m.
 PLACE_M = 0.75  # a place has room for it to turn round
-WAY_M = 0.37  # from the middle of a way to either side: a 0.8 m door on a 5 cm grid
+WAY_M = 0.3699  # from the middle of a way to either side: a 0.76 m door on a 2 cm grid
 SQUEEZE_M = 0.42  # a rider goes a long way round to avoid less than this
 _CELL_M = 0.05  # finer maps are searched at about this size
 _TRIES = 60
@@ -35,19 +36,28 @@ class _Ways:
         merged = max(int(_CELL_M / floor.resolution + 0.01), 1)
         padded = np.pad(floor.clearance, [(0, -side % merged) for side in floor.solid.shape])
         blocks = padded.reshape(len(padded) // merged, merged, -1, merged)
-        self.clearance, self.size = blocks.max(axis=(1, 3)), floor.resolution * merged
+        self.clearance = blocks.max(axis=(1, 3))
+        self.size = floor.resolution * merged
+        self.origin = np.array(floor.origin)
+        if merged > 1:  # merging may swallow the solid border, at which every search must end
+            self.clearance = np.pad(self.clearance, 1)
+            self.origin -= self.size
 
     def points(self, cells: Array) -> Array:
+        """The middles of cells, in metres: flat indices [n] -> [n, 2]."""
         rows, columns = np.divmod(cells, self.clearance.shape[1])
-        return (np.column_stack([columns, rows]) + 0.5) * self.size + self.floor.origin
+        return (np.column_stack([columns, rows]) + 0.5) * self.size + self.origin
 
     def cells(self, points: Array) -> Array:
-        columns, rows = ((points - self.floor.origin) // self.size).astype(int).T
+        """The cells that hold points, or the nearest: [n, 2] in metres -> flat indices [n]."""
+        columns, rows = ((points - self.origin) // self.size).astype(int).T
         return np.asarray(np.ravel_multi_index((rows, columns), self.clearance.shape, mode="clip"))
 
 
 @dataclass(frozen=True, eq=False)
 class Trip:
+    """A start and a goal on a floor, in metres. `draw_trip` makes one."""
+
     start: Pose
     goal: Point
     metres: float  # by the shortest way
@@ -55,11 +65,13 @@ class Trip:
 
     @property
     def floor(self) -> Floor:
+        """The floor that it crosses."""
         return self._ways.floor
 
     def start_for(self, chair: Chair) -> Pose:
         """A chair with a wider turning circle starts at the nearest place that has room for it."""
-        needed, ways = chair.radius + 0.06, self._ways
+        needed = chair.radius + 0.06
+        ways = self._ways
         if needed <= PLACE_M:
             return self.start
         places = ways.points(np.flatnonzero(ways.clearance >= min(needed, CLEARANCE_CAP_M - 0.05)))
@@ -73,6 +85,7 @@ class Trip:
         )
 
     def arrived(self, point: Point) -> bool:
+        """Whether a point is near enough to the goal, with no wall between."""
         near = math.dist(point, self.goal) <= ARRIVED_WITHIN_M
         return near and self.floor.in_sight(point, self.goal)
 
@@ -88,6 +101,7 @@ class Trip:
         return np.asarray(self._homeward.cost[self._ways.cells(points)])
 
     def remaining_from(self, point: Point) -> float:
+        """`remaining`, for one point."""
         return float(self.remaining(np.array([point]))[0])
 
     def way_from(self, point: Point, metres: float = math.inf) -> Array:
@@ -112,30 +126,49 @@ class Trip:
 
 
 def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:
-    """Two places out of each other's sight, 10 to 30 m apart by the shortest way for a chair."""
-    ways, random = _Ways(floor), np.random.default_rng([seed, number])
+    """Two places out of each other's sight, 10 to 30 m apart by the shortest way for a chair.
+
+    A home that has no such pair gets a shorter trip, and an open floor gets one whose ends are in
+    sight of each other. The trip depends only on the floor, the `seed` and its `number`.
+    """
+    ways = _Ways(floor)
+    for hidden in (True, False):
+        for shortest_m in (SHORTEST_M, *SHORTER_M):
+            random = np.random.default_rng([seed, number])
+            if (trip := _find_trip(ways, random, shortest_m, hidden)) is not None:
+                return trip
+    raise MupilotError(
+        f"{floor.name} has no two places {SHORTER_M[-1]:g} m apart where a chair can turn, "
+        "joined by a way that it fits: check the map's resolution, and erase its door leaves"
+    )
+
+
+def _find_trip(
+    ways: _Ways, random: np.random.Generator, shortest_m: float, hidden: bool
+) -> Trip | None:
+    """A trip of at least `shortest_m`. If `hidden`, its ends are out of each other's sight."""
     places = np.flatnonzero(ways.clearance >= PLACE_M)
+    if not len(places):
+        return None
     toll = np.where(ways.clearance >= WAY_M, ways.size, np.inf)
-    for start in random.choice(places, _TRIES) if len(places) else ():
+    for start in random.choice(places, _TRIES):
         spread = Spread(toll).add(np.array([start]), 1.1 * LONGEST_M)
-        far = places[np.isfinite(spread.cost[places]) & (spread.cost[places] >= SHORTEST_M)]
+        far = places[np.isfinite(spread.cost[places]) & (spread.cost[places] >= shortest_m)]
         for goal in random.permutation(far)[:_TRIES]:
-            way = ways.points(spread.trace(goal))
-            there, here = (tuple(point) for point in way[[0, -1]].tolist())
-            metres = _pulled_tight(ways, way)
-            if SHORTEST_M <= metres <= LONGEST_M and not floor.in_sight(here, there):
+            here, there = (tuple(point) for point in ways.points(np.array([start, goal])).tolist())
+            if hidden and ways.floor.in_sight(here, there):
+                continue
+            metres = _pulled_tight(ways, ways.points(spread.trace(goal)))
+            if shortest_m <= metres <= LONGEST_M:
                 pose = Pose(here[0], here[1], random.uniform(-math.pi, math.pi))
                 return Trip(pose, there, metres, ways)
-    raise MupilotError(
-        f"{floor.name} has no two places out of each other's sight and {SHORTEST_M:g} to "
-        f"{LONGEST_M:g} m apart by a way that a chair fits: check its resolution, or give a "
-        "larger map"
-    )
+    return None
 
 
 def _pulled_tight(ways: _Ways, way: Array) -> float:
     """The length of a way with its corners cut, since a grid's steps overstate it by up to 8 %."""
-    length, at = 0.0, 0
+    length = 0.0
+    at = 0
     while at < len(way) - 1:
         reach = at + 1
         for further in (*range(at + 5, len(way) - 1, 5), len(way) - 1):
@@ -143,5 +176,6 @@ def _pulled_tight(ways: _Ways, way: Array) -> float:
             if ways.clearance.flat[ways.cells(line)].min() < WAY_M:
                 break
             reach = further
-        length, at = length + math.dist(way[at], way[reach]), reach
+        length += math.dist(way[at], way[reach])
+        at = reach
     return length

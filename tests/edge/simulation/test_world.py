@@ -113,9 +113,32 @@ def test_being_near_the_goal_behind_a_wall_is_not_arriving():
 
 
 @pytest.mark.slow
-def test_one_open_room_has_no_trip():
-    with pytest.raises(MupilotError, match="no two places out of each other's sight"):
-        draw_trip(room(3, 12), 0)
+def test_one_open_room_has_a_trip_in_plain_sight_and_a_cupboard_has_none():
+    assert 7 <= draw_trip(room(3, 10), 0).metres < 10
+    with pytest.raises(MupilotError, match="no two places"):
+        draw_trip(room(2, 3), 0)
+
+
+@pytest.mark.parametrize("door_m", [0.76, 0.8])
+def test_doors_are_as_wide_as_asked_and_trips_lead_through_them(door_m):
+    for floor in generate_flat(5, door_m, sills=True), built_in_flat(door_m, sills=True):
+        assert floor.sills
+        for left, bottom, right, top in floor.sills:
+            along = 0 if right - left > top - bottom else math.pi / 2
+            middle = Pose((left + right) / 2, (bottom + top) / 2, along)
+            assert floor.cast(middle, np.array([0, math.pi]), 2).sum() == pytest.approx(
+                door_m, 1e-3
+            )
+        assert draw_trip(floor, 0).metres >= 10
+
+
+def test_dark_furniture_gives_no_echo_but_someone_in_front_of_it_does():
+    world = World(built_in_flat(dark=["television"]), CHAIR, Pose(2.8, 1.9, 0))
+    scan = roll(world, (0, 0), 0.2)[-1]
+    assert np.isnan(scan.ranges[:35]).all()
+    assert np.isfinite(scan.ranges[60:150]).mean() > 0.9
+    world.people = [Pedestrian(4.0, 1.9)]
+    assert np.nanmin(roll(world, (0, 0), 0.3)[-1].ranges[:10]) == pytest.approx(0.55, abs=0.05)
 
 
 def test_a_longer_chair_starts_nearby_where_it_can_turn():
