@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from mupilot_trainer.evaluation.evaluate import evaluate
     from mupilot_trainer.evaluation.playback import classify_trials, replay
     from mupilot_trainer.readers import read_recording
+    from mupilot_trainer.rehearsal.own_chair import drive_trips
     from mupilot_trainer.training.train import train
     from mupilot_trainer.training.unlabelled import adapt, quickstart, refresh
 
 __all__ = [
     "adapt",
     "classify_trials",
+    "drive_trips",
     "evaluate",
     "quickstart",
     "read_recording",
@@ -31,6 +33,7 @@ __getattr__, __dir__ = lazy_names(
         ".evaluation.evaluate": ("evaluate",),
         ".evaluation.playback": ("classify_trials", "replay"),
         ".readers": ("read_recording",),
+        ".rehearsal.own_chair": ("drive_trips",),
         ".training.train": ("train",),
         ".training.unlabelled": ("adapt", "quickstart", "refresh"),
     },

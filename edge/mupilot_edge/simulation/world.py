@@ -8,7 +8,7 @@ import numpy as np
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.shape import Chair
-from mupilot_edge.simulation.body import Body
+from mupilot_edge.simulation.body import Body, Moving
 from mupilot_edge.simulation.floor import Floor
 from mupilot_edge.simulation.lidar_model import BEAMS, TURN_S, Pedestrian, measure
 
@@ -20,18 +20,31 @@ _ANGLES = np.arange(BEAMS) * math.tau / BEAMS
 
 
 class World:
-    """A chair that touches something stops there, and `collisions` counts it."""
+    """A chair that touches something stops there, and `collisions` counts it.
+
+    `chair` gives the outline and the lidar's mounting. `body` is how it moves, and by default is
+    a `Body` at `start` that `chair` describes only roughly. `seed` draws that body's faults and
+    the lidar's noise. `now` is the time to start from, in seconds.
+    """
 
     def __init__(
-        self, floor: Floor, chair: Chair, start: Pose, seed: int = 0, now: float = 0.0
+        self,
+        floor: Floor,
+        chair: Chair,
+        start: Pose,
+        seed: int = 0,
+        now: float = 0.0,
+        body: Moving | None = None,
     ) -> None:
-        self.floor, self.chair, self.time = floor, chair, now
+        self.floor = floor
+        self.chair = chair
+        self.time = now
         self.people: list[Pedestrian] = []
         self.collisions = 0
         self.metres = 0.0
         self.trail = [start]  # a pose for every 10 cm or 10 degrees
         self._random = np.random.default_rng(seed)
-        self._body = Body(chair, start, self._random)
+        self._body = body or Body(chair, start, self._random, getattr(floor, "sills", ()))
         self._touching = False
         self._measures_at = now
         self._under_way: deque[Scan] = deque()
@@ -50,7 +63,7 @@ class World:
         return self._body.speed
 
     def advance(self, now: float, drive: tuple[float, float]) -> Scan | None:
-        """Apply the gate's drive until `now`. Returns the newest scan that arrived meanwhile."""
+        """Send the motor driver a speed and a turn until `now`. Returns the newest scan since."""
         while self.time < now - _INSTANT_S:
             if self.time >= self._measures_at - _INSTANT_S:
                 self._measure()
@@ -75,7 +88,8 @@ class World:
         before = self.pose
         self._body.step(*drive, seconds)
         if self._touches(0.0):
-            self.collisions += not self._touching
+            if not self._touching:
+                self.collisions += 1
             self._touching = True
             self._body.stop_at(before)
             return

@@ -8,7 +8,8 @@ from mupilot_edge import MupilotError
 from mupilot_edge.chair.guide.guide import BLOCKED, DEAD_END, Guide, without_lidar
 from mupilot_edge.chair.guide.options import offer
 from mupilot_edge.chair.guide.survey import Route
-from mupilot_edge.safety.gate import Cause, Fault, Gate
+from mupilot_edge.chair.speed_control import SpeedControl
+from mupilot_edge.safety.gate import STILL, Cause, Fault, Gate
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.safety.range_guard import RangeGuard
@@ -31,7 +32,10 @@ class Run:
             solid[bottom:top, left:right] = False
         self.world = World(Floor(solid, 0.05), profile.chair, Pose(*start))
         self.guard = RangeGuard(profile.chair)
-        self.gate, self.guide = Gate(profile, 0.0, [self.guard]), Guide(profile, self.guard)
+        self.control = SpeedControl(profile, self.guard)
+        self.power = STILL
+        self.gate = Gate(profile, 0.0, [self.guard, self.control])
+        self.guide = Guide(profile, self.guard)
         self.gate.settling = None
         self.gate.arm(0.0, 5.0)
         self.wait(2.5)
@@ -39,12 +43,14 @@ class Run:
     def wait(self, seconds, scanning=True):
         for _ in range(round(seconds / 0.05)):
             now = self.world.time + 0.05
-            if (scan := self.world.advance(now, self.gate.drive)) and scanning:
+            if (scan := self.world.advance(now, self.power)) and scanning:
                 self.guard.see(scan)
+                self.control.see(scan)
                 self.guide.see(scan)
             self.gate.hear(now)
             self.guide.request(self.gate, now)
             self.gate.tick(now)
+            self.power = self.control.power(now, self.gate.drive)
         assert not self.world.collisions
 
     def go(self, option):

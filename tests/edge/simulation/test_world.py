@@ -6,6 +6,7 @@ import pytest
 from mupilot_edge import MupilotError
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
+from mupilot_edge.simulation.body import DELAY_S
 from mupilot_edge.simulation.flats import built_in_flat, generate_flat
 from mupilot_edge.simulation.floor import Floor
 from mupilot_edge.simulation.lidar_model import Pedestrian
@@ -70,7 +71,8 @@ def test_the_chair_has_inertia_and_does_not_run_straight():
     speed, before = world.speed, world.metres
     roll(world, (0, 0), 1)
     assert not world.moving
-    assert world.metres - before == pytest.approx(speed**2 / 2 / CHAIR.braking, rel=0.15)
+    stopping = speed * DELAY_S + speed**2 / 2 / CHAIR.braking
+    assert world.metres - before == pytest.approx(stopping, rel=0.15)
 
 
 @pytest.mark.parametrize("people", [[], [Pedestrian(4.2, 2.0)]])

@@ -7,10 +7,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.chair.speed_control import SpeedControl
 from mupilot_edge.choice.question import Answer
 from mupilot_edge.live.control import Control, LoopAccess
 from mupilot_edge.live.status import Event
-from mupilot_edge.safety.gate import SETTLE_S, Fault, Gate, Limiter, State
+from mupilot_edge.safety.gate import SETTLE_S, STILL, Fault, Gate, Limiter, State
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.monitor import SignalMonitor
@@ -50,7 +51,8 @@ class Journey:
     """A simulated chair on one trip, under the control that a rider passes to `begin`.
 
     `seed` draws the chair's faults and the lidar's noise. A chair that is not `guarded` has no
-    lidar. With no `attendant`, the trip is over at the first touch or latched stop.
+    lidar. With no `attendant`, the trip is over at the first touch or latched stop. `world`
+    takes the place of our own simulated chair.
 
     There are two clocks, both in seconds. `seconds` is the trip's, and the signal's. `now` is the
     gate's and the world's. It stands still while a chair at rest waits for its rider, since
@@ -58,7 +60,13 @@ class Journey:
     """
 
     def __init__(
-        self, trip: Trip, profile: Profile, seed: int, guarded: bool = True, attendant: bool = True
+        self,
+        trip: Trip,
+        profile: Profile,
+        seed: int,
+        guarded: bool = True,
+        attendant: bool = True,
+        world: World | None = None,
     ) -> None:
         self.trip = trip
         self.profile = profile
@@ -74,10 +82,13 @@ class Journey:
         self.signal = CleanSignal()
         self._attendant = attendant
 
-        self.world = World(trip.floor, profile.chair, trip.start_for(profile.chair), seed)
+        self.world = world or World(trip.floor, profile.chair, trip.start_for(profile.chair), seed)
         self.guard = RangeGuard(profile.chair)
-        self.listeners = [self.guard.see] if guarded else []  # each is given every scan, in order
-        limiters: list[Limiter] = [self.guard] if guarded else []
+        self._speed_control = SpeedControl(profile, self.guard if guarded else None)
+        self._power = STILL
+        # Each is given every scan, in order.
+        self.listeners = [self.guard.see, self._speed_control.see] if guarded else []
+        limiters: list[Limiter] = [self.guard, self._speed_control] if guarded else []
         self.gate = Gate(profile, 0.0, limiters)
         self.gate.settling = None
         self._access = LoopAccess(self.gate, cast(SignalMonitor, self.signal))
@@ -141,13 +152,14 @@ class Journey:
         gate = self.gate
         self.now += FRAME_S
         self.seconds += FRAME_S
-        scan = self.world.advance(self.now, gate.drive)
+        scan = self.world.advance(self.now, self._power)
         gate.hear(self.now)
         if scan is not None:
             for listener in self.listeners:
                 listener(scan)
         self.control.tick(self.now)
         gate.tick(self.now)
+        self._power = self._speed_control.to_driver(self._speed_control.power(self.now, gate.drive))
         if gate.state is not self._told:
             self._tell()
         if gate.state is State.STOPPED and self._attendant:

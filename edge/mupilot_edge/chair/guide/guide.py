@@ -28,7 +28,7 @@ _FORK_M = 0.7  # it stops this far before routes part, with room to turn into an
 _DOOR_M = 1.1  # and this far before a door
 _AHEAD_M = 2.2  # how far a manoeuvre is planned
 _LOOK_M, _SURVEY_M = 0.2, 0.5  # of a corner's travel between looks, and between surveys
-_SETTLE_S = 0.6  # for the chair to halt, before a question
+_SETTLE_S = 0.8  # for the chair to halt, before a question
 _START_WITHIN_S = 3.0  # an answer waits this long for a blink to pass. Later would be a surprise
 _STALL_S, _STALL_M = 1.5, 0.03  # it has stalled if no corner moves this far in this time
 _MOST_SETBACKS = 6  # stalls and failed searches, with no headway between them
@@ -87,7 +87,9 @@ class Guide:
     def __init__(self, profile: Profile, guard: RangeGuard) -> None:
         self._chair, self._guard = profile.chair, guard
         self._settings = read_settings(profile)
-        self._top_speed, top_spin = self._chair.velocity(profile.limits.speed, profile.limits.turn)
+        self._top_speed, top_spin = self._chair.velocity(
+            profile.drive_limits.speed, profile.drive_limits.turn
+        )
         self._top_spin = abs(top_spin)
         self._memory, self._planner = Memory(self._chair), Planner(self._chair)
         self._pose = self._looked_from = Pose(0.0, 0.0, 0.0)

@@ -10,10 +10,11 @@ from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Limiter
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.geometry.scan_clock import ScanClock
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard import outline, surroundings
 from mupilot_edge.safety.range_guard.blind_space import BlindSpace
-from mupilot_edge.safety.range_guard.odometry import ORIGIN, Odometry, compose
+from mupilot_edge.safety.range_guard.odometry import ORIGIN, Motion, Odometry, compose
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
@@ -44,6 +45,7 @@ class RangeGuard(Limiter):
         self._seen, self._near = np.empty((DIRECTIONS, 3)), np.empty((3, DIRECTIONS))
         self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
         self._odometry = Odometry(self._lidar)
+        self._scan_clock = ScanClock()
         self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
         self._safe_share = compile_kernel(outline.safe_share, outline.SHARE)
@@ -61,6 +63,11 @@ class RangeGuard(Limiter):
     def pose(self) -> Pose:
         """The chair at the last scan, in its frame at the first. The heading does not wrap."""
         return self._odometry.pose
+
+    @property
+    def motion(self) -> Motion:
+        """What the chair did between the last two scans that were fit to use."""
+        return self._odometry.motion
 
     @property
     def scanned_at(self) -> float:
@@ -81,8 +88,8 @@ class RangeGuard(Limiter):
         self._untold = self._untold or self._trouble
         if self._trouble is None:
             self._reckon(scan.time)
-            step = self._odometry.update(self._seen, self._reckoned)
-            seconds = max(scan.time - self._scanned_at, 0.05)  # scans can arrive in a burst
+            seconds = min(self._scan_clock.interval(scan.time), _AT_REST_S)
+            step = self._odometry.update(self._seen, self._reckoned, seconds).step
             if seconds > LOST_S:
                 self._blind_space.forget()
             self._measured = step.x / seconds, step.heading / seconds
@@ -138,6 +145,23 @@ class RangeGuard(Limiter):
         drive = Drive(drive.speed * self.share, drive.turn * self.share) if self.share else STILL
         self._told, self._told_at = self.chair.velocity(*drive), now
         return drive
+
+    def allows(self, speed: float, spin: float) -> bool:
+        """Whether this velocity, in m/s and rad/s, could be taken up whole at the last scan."""
+        share = self._safe_share(
+            self._around, self._near, self._shape, 0.0, *self._expected, speed, spin
+        )
+        return bool(share >= 1)
+
+    def has_room_for_surge(self, speed: float, spin: float) -> bool:
+        """Whether the chair could stop in time if it leapt to this velocity, in m/s and rad/s.
+
+        Speed control asks before it pushes harder at a wheel that may break free.
+        """
+        share = self._safe_share(
+            self._around, self._near, self._shape, 0.0, speed, spin, *self._told
+        )
+        return bool(share > 0)
 
     def _reckon(self, now: float) -> None:
         """Work out the chair's motion up to `now` from what the motors were told."""

@@ -1,0 +1,202 @@
+"""Whether the chair does as it was told, judged by the lidar alone. It does no I/O.
+
+Each axis has a band of velocities that the recent orders explain. Travel outside the band is
+summed as in a CUSUM test (Page 1954), so that noise cancels and a lasting error does not. An axis
+that the walls do not show is not judged.
+"""
+
+import math
+from collections import deque
+
+from mupilot_edge.safety.gate import Cause, Fault
+from mupilot_edge.safety.geometry.shape import Chair
+from mupilot_edge.safety.range_guard.odometry import Motion
+
+STUCK_S = 3.0  # of orders with no motion. A sill or a carpet yields in half that
+# Travel that no order explains. Until an axis has been seen to go the right way, little is borne.
+# After that, a sill or a caster that throws the chair aside is the likelier cause.
+STRAY_M, FIRST_STRAY_M = 0.12, 0.06
+STRAY_RADIANS, FIRST_STRAY_RADIANS = 0.3, 0.12
+
+_TOO_FAST = 1.6  # times the order
+_SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
+_SLACK_RADIANS_S = 0.08
+_PIVOT_M = 0.15  # a chair told to turn on the spot may pivot this far from its axle's middle
+_MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
+_PROOF_M, _PROOF_RADIANS = 0.1, 0.04  # of travel the way that was ordered
+_STUCK_SHARE = 0.2  # of the expected pace
+_SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
+_HEADWAY_M = 0.05  # a chair whose corner has gone this far is not stuck
+_LONGEST_GAP_S = 0.5
+
+_WIRING = "check the motors' leads, and run the set-up again"
+WRONG_WAY = (
+    "the chair rolled the wrong way, as if both motors were reversed or the lidar faced "
+    f"backward: {_WIRING}"
+)
+WRONG_TURN = (
+    "the chair turned the wrong way, as if the motors were swapped or reversed, or the lidar "
+    f"mirrored: {_WIRING}"
+)
+UNTOLD_TURN = (
+    f"the chair turned when it was told to roll, as if one motor were reversed or dead: {_WIRING}"
+)
+UNTOLD_ROLL = (
+    f"the chair rolled when it was told to turn, as if one motor were reversed or dead: {_WIRING}"
+)
+TOO_FAST = (
+    "the chair moved far faster than it was told to, as on a slope or with a wrong profile: "
+    "move it to level floor, and run the set-up again"
+)
+NO_MOTION = (
+    "the chair does not move: look for glass or something low in its way, check its brakes, "
+    "battery and motor leads, and on a heavy floor run the set-up again"
+)
+
+
+class _AxisWatch:
+    """The unexplained travel on one axis, in metres or radians."""
+
+    def __init__(self, first_limit: float, limit: float, proof: float) -> None:
+        self._first_limit = first_limit
+        self._proven_limit = limit
+        self._proof = proof
+        self._obeyed = 0.0  # travel the way that was ordered, less travel against it
+        self.proven = False
+        self.clear()
+
+    def clear(self) -> None:
+        self._above = self._below = 0.0
+
+    def forget(self) -> None:
+        self.clear()
+        self._obeyed = 0.0
+        self.proven = False
+
+    def judge(self, step: float, seconds: float, orders: list[float], slack: float) -> int:
+        """1 or -1 once the chair has strayed too far in that direction, and otherwise 0."""
+        limit = self._proven_limit if self.proven else self._first_limit
+        highest = (_TOO_FAST * max(*orders, 0.0) + slack) * seconds
+        lowest = (_TOO_FAST * min(*orders, 0.0) - slack) * seconds
+        self._above = max(self._above + min(step - highest, _MOST_PER_SCAN * limit), 0.0)
+        self._below = max(self._below + min(lowest - step, _MOST_PER_SCAN * limit), 0.0)
+        if self._above > limit:
+            return 1
+        return -1 if self._below > limit else 0
+
+    def credit(self, step: float, expected: float) -> None:
+        """Count a step toward the proof, as far as it was expected."""
+        along = step * math.copysign(1.0, expected)
+        self._obeyed = max(self._obeyed + min(along, abs(expected)), 0.0)
+        self.proven = self.proven or self._obeyed >= self._proof
+
+
+class MotionWatch:
+    """Give it each frame's velocity through `order`, and each scan's motion through `see`.
+
+    `lag_s` is how late the lidar shows a change of power. `stuck` is true while the chair should
+    be moving and is not.
+    """
+
+    def __init__(self, chair: Chair, lag_s: float) -> None:
+        self._radius = chair.radius
+        self._half_track = chair.top_speed / chair.top_turn
+        self._braking = chair.braking
+        self._lag_s = lag_s
+        self._roll = _AxisWatch(FIRST_STRAY_M, STRAY_M, _PROOF_M)
+        self._turn = _AxisWatch(FIRST_STRAY_RADIANS, STRAY_RADIANS, _PROOF_RADIANS)
+        self._orders: deque[tuple[float, float, float]] = deque()  # until when, speed and spin
+        self._fault: Fault | None = None
+        self.stuck = False
+        self._pace = 0.0  # of a corner along the ordered motion, smoothed over a few scans
+        self._stuck_s = 0.0
+        self._rolled = self._turned = 0.0  # since the chair last made headway
+
+    @property
+    def turn_proven(self) -> bool:
+        """Whether the chair has been seen to turn the way that it was told."""
+        return self._turn.proven
+
+    def take_fault(self) -> Fault | None:
+        """A fault is given once. The gate latches it, and the next arming is judged afresh."""
+        fault, self._fault = self._fault, None
+        return fault
+
+    def order(self, now: float, speed: float, spin: float) -> None:
+        """The velocity that the chair is told to hold from `now` on, in m/s and rad/s."""
+        orders = self._orders
+        if speed or spin:
+            braking_s = (abs(speed) + abs(spin) * self._half_track) / self._braking
+            orders.append((now + 2 * self._lag_s + braking_s, speed, spin))
+        while orders and orders[0][0] < now:
+            orders.popleft()
+
+    def see(self, now: float, motion: Motion, speed: float, spin: float) -> None:
+        """`speed` and `spin` are what the scan should show, allowing for the chair's lag."""
+        if not self._orders or motion.seconds > _LONGEST_GAP_S:
+            # With no power on, a chair may be pushed by hand.
+            self._roll.clear()
+            self._turn.clear()
+            self.stuck = False
+            self._note_headway(motion)
+            return
+        if reason := self._straying(motion, speed, spin) or self._stall(motion, speed, spin):
+            self._fault = Fault(Cause.MOTION, reason)
+            self._roll.forget()
+            self._turn.forget()
+            self._orders.clear()
+            self._stuck_s = 0.0
+
+    def _straying(self, motion: Motion, speed: float, spin: float) -> str | None:
+        step, seconds = motion.step, motion.seconds
+        speeds = [order[1] for order in self._orders]
+        spins = [order[2] for order in self._orders]
+        rolling = max(map(abs, speeds))
+        turning = max(map(abs, spins)) * self._half_track
+        if motion.sees_roll:
+            slack = _SLACK_M_S + _PIVOT_M * min(abs(step.heading) / seconds, max(map(abs, spins)))
+            if way := self._roll.judge(step.x, seconds, speeds, slack):
+                if rolling < turning:
+                    return UNTOLD_ROLL
+                return TOO_FAST if way * sum(speeds) > 0 else WRONG_WAY
+            self._roll.credit(step.x, speed * seconds)
+        if motion.sees_turn:
+            if way := self._turn.judge(step.heading, seconds, spins, _SLACK_RADIANS_S):
+                if turning >= rolling:
+                    return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
+                # With a motor reversed or dead, the wheels differ by as much as they roll.
+                rolls = abs(step.x) > 1.5 * abs(step.heading) * self._half_track
+                return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
+            if abs(spin) > _SLACK_RADIANS_S:
+                self._turn.credit(step.heading, spin * seconds)
+        return None
+
+    def _stall(self, motion: Motion, speed: float, spin: float) -> str | None:
+        step, seconds = motion.step, motion.seconds
+        expected = measured = 0.0
+        if motion.sees_roll:
+            expected += abs(speed)
+            measured += step.x * math.copysign(1.0, speed) * _weight(speed, spin * self._radius)
+        if motion.sees_turn:
+            expected += abs(spin) * self._radius
+            turned = step.heading * math.copysign(self._radius, spin)
+            measured += turned * _weight(spin * self._radius, speed)
+        self._pace += (measured / seconds - self._pace) / 2
+        judged = expected > max(_SLOWEST_JUDGED, (abs(speed) + abs(spin) * self._radius) / 2)
+        self.stuck = judged and self._pace < _STUCK_SHARE * expected
+        if self.stuck:
+            self._stuck_s += seconds
+        self._note_headway(motion)
+        return NO_MOTION if self._stuck_s >= STUCK_S else None
+
+    def _note_headway(self, motion: Motion) -> None:
+        """The time spent stuck adds up over many tries, until the chair gets somewhere."""
+        self._rolled += motion.step.x
+        self._turned += motion.step.heading
+        if abs(self._rolled) + abs(self._turned) * self._radius > _HEADWAY_M:
+            self._rolled = self._turned = self._stuck_s = 0.0
+
+
+def _weight(part: float, other: float) -> float:
+    """An axis that is hardly asked to move says nothing of whether the chair is stuck."""
+    return min(4 * abs(part) / (abs(part) + abs(other)), 1.0) if part else 0.0

@@ -1,0 +1,1 @@
+"""The set-up, in which the empty chair measures itself with its lidar."""

@@ -1,0 +1,263 @@
+"""Speed control: the motor power that makes the chair move at the velocity that the gate allows.
+
+The dead band is fed forward, and a PI loop on the lidar's odometry adds what the floor takes. The
+loop compares the chair with a reference model, which lags as the chair does, so that it does not
+wind up while the chair gathers speed. It does no I/O, and the time is passed in.
+"""
+
+import math
+
+from mupilot_edge.chair.drivetrain import Axis, axes, friction_shares
+from mupilot_edge.chair.motion_watch import MotionWatch
+from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
+from mupilot_edge.safety.geometry.scan import Scan
+from mupilot_edge.safety.geometry.shape import Motors
+from mupilot_edge.safety.profile import Profile
+from mupilot_edge.safety.range_guard import RangeGuard
+
+# If all that holds a wheel gave way at once, the chair would reach at most this multiple of its
+# fastest speed, and of its fastest turn. That is what caps the power at a sill.
+SURGE = 1.25
+TURN_SURGE = 1.5
+
+_PROPORTIONAL = 0.25  # of the error in velocity
+_INTEGRAL = 0.5  # of that error, in each lag. At 1.5 the loop would oscillate
+_BREAKAWAY = 0.15  # power added each second while the chair is stuck
+_LEARNING_S = 1.0  # a correction that lasts this long while the chair moves is the floor's friction
+_UNASKED = 0.05  # this much correction surges by less than the guard's margin, so needs no leave
+_OVERSPEED = 1.2  # of the reference. Beyond it a wheel has broken free, and the push is dropped
+_SHEDDING = 0.5  # the share of a push that is kept from one scan to the next, when it must go
+_LONGEST_FRAME_S = 0.25
+
+_WEAVE_SPEED = 0.15  # m/s
+_WEAVE_SPIN = 0.2  # rad/s
+_WIDEST_WEAVE = 0.3  # radians
+
+
+class _AxisLoop:
+    """The feedback on one axis. Velocities are in the axis's own unit."""
+
+    def __init__(self, axis: Axis, lag_s: float, boost: float, surge: float, noise: float) -> None:
+        self.axis = axis
+        self.setpoint = 0.0
+        self.share = 0.0  # of the friction, with the sign of the motion
+        self.friction = axis.dead_band  # the power that this floor takes; it outlasts a stop
+        self.correction = 0.0  # the integral term, as power
+        self.reference = 0.0  # the velocity that the lidar should be showing
+        self._half_lagged = 0.0
+        self._reference_step = 0.0  # the reference's travel since the last scan
+        self._reference_s = 0.0
+        self._proportional = 0.0
+        self._lag_s = lag_s
+        self._boost = boost
+        self._fastest_surge = surge * axis.fastest
+        self._noise = noise  # of a measured velocity
+
+    @property
+    def power(self) -> float:
+        feedforward = self.setpoint / self.axis.gain + self.axis.dead_band * self.share
+        learned = (self.friction - self.axis.dead_band) * self.share
+        added = _clip(learned + self._capped(self.correction + self._proportional), self._boost)
+        return _clip(feedforward + added, self.axis.most_power)
+
+    @property
+    def surge(self) -> float:
+        """The velocity that the chair would reach if whatever the correction meets gave way."""
+        return self.setpoint + self.correction * self.axis.gain
+
+    def _capped(self, correction: float) -> float:
+        gain = self.axis.gain
+        return (
+            _clip(self.setpoint + correction * gain, self._fastest_surge) - self.setpoint
+        ) / gain
+
+    def advance(self, seconds: float) -> None:
+        """Move the reference model on: two first-order lags, which add up to the chair's."""
+        part = 1 - math.exp(-2 * seconds / self._lag_s)
+        before = self.reference
+        self._half_lagged += part * (self.setpoint - self._half_lagged)
+        self.reference += part * (self._half_lagged - self.reference)
+        self._reference_step += (before + self.reference) / 2 * seconds
+        self._reference_s += seconds
+
+    def take_reference(self) -> float:
+        """The reference's mean since this was last called."""
+        mean = self._reference_step / self._reference_s if self._reference_s else self.reference
+        self._reference_step = self._reference_s = 0.0
+        return mean
+
+    def order(self, setpoint: float, share: float) -> None:
+        if self.share * share < 0 and abs(share) > 0.5:
+            self.rest()  # what pushed one way must not hold back the other
+        self.setpoint = setpoint
+        self.share = share
+
+    def rest(self) -> None:
+        self.correction = self._proportional = 0.0
+
+    def shed(self) -> None:
+        """Let go of part of the correction."""
+        self.correction *= _SHEDDING
+        self._proportional = 0.0
+
+    def correct(self, reference: float, measured: float, seconds: float, stuck: bool) -> None:
+        error = (reference - measured) / self.axis.gain
+        way = math.copysign(1.0, self.setpoint)
+        overspeed = way * measured - _OVERSPEED * abs(reference) - self._noise
+        if overspeed > 0 and way * self.correction > 0 and abs(self.share) > 0.5:
+            self.correction = 0.0
+        change = _INTEGRAL * error * seconds / self._lag_s
+        if stuck:
+            change += _BREAKAWAY * self.share * seconds
+        saturated = abs(self.power) >= self.axis.most_power and change * self.power > 0
+        if not saturated:
+            self.correction = _clip(self._capped(self.correction + change), self._boost)
+        self._proportional = _PROPORTIONAL * error
+        if not stuck:
+            self._learn(seconds)
+
+    def _learn(self, seconds: float) -> None:
+        """Move what has lasted from the correction to the friction. The power stays the same."""
+        wanted = self.friction + self.correction * self.share * min(seconds / _LEARNING_S, 1.0)
+        friction = min(max(wanted, 0.0), self.axis.dead_band + self._boost)
+        self.correction -= (friction - self.friction) * self.share
+        self.friction = friction
+
+
+class _FirstWeave:
+    """Swapped motors do not show on a straight line, so the chair starts with a slight weave.
+
+    Until a turn has been seen to go the right way, it rolls slowly and turns a few degrees toward
+    a side with room. Then it turns back by as much.
+    """
+
+    def __init__(self, guard: RangeGuard, watch: MotionWatch) -> None:
+        self._guard = guard
+        self._watch = watch
+        self._turned = 0.0  # radians beyond what was ordered
+
+    def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
+        """The velocity to hold for a frame of `seconds`, in place of the one that was ordered."""
+        if self._watch.turn_proven and not self._turned:
+            return speed, spin
+        if not speed or not self._guard.motion.sees_turn:
+            self._turned = 0.0
+            return speed, spin
+        if self._watch.turn_proven:
+            added = -math.copysign(_WEAVE_SPIN, self._turned)
+            if abs(self._turned) <= _WEAVE_SPIN * seconds or not self._guard.allows(
+                speed, spin + added
+            ):
+                self._turned = 0.0
+                return speed, spin
+            self._turned += added * seconds
+            return speed, spin + added
+        slowing = min(_WEAVE_SPEED / abs(speed), 1.0)
+        speed, spin = speed * slowing, spin * slowing
+        if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
+            side = math.copysign(_WEAVE_SPIN, self._turned or spin)
+            for weave in (side,) if self._turned else (side, -side):
+                if self._guard.allows(speed, weave):
+                    self._turned += (weave - spin) * seconds
+                    return speed, weave
+        return speed, spin
+
+
+class SpeedControl(Limiter):
+    """Turns the gate's drive into motor power, and stops a chair that does not follow it.
+
+    Give it each scan through `see`, after `guard` has seen it, and put it among the gate's
+    limiters. With no guard there is no feedback: a measured chair gets its dead band fed forward,
+    and any other gets the drive as it is. `powers` is false if every output takes a velocity, so
+    that the chair is only watched.
+
+    `ceiling` is the most speed power and turn power that `power` ever gives.
+    """
+
+    def __init__(
+        self, profile: Profile, guard: RangeGuard | None = None, powers: bool = True
+    ) -> None:
+        self._chair = profile.chair
+        self._guard = guard
+        motors = self._chair.motors or Motors()
+        rolling, turning = axes(profile)
+        self.ceiling = Drive(rolling.most_power, turning.most_power)
+        self._most_per_motor = motors.max_power if self._chair.motors else 1.0
+        self._roll = _AxisLoop(rolling, motors.lag_s, motors.boost, SURGE, 0.04)
+        self._turn = _AxisLoop(turning, motors.lag_s, motors.boost, TURN_SURGE, 0.06)
+        self._watch = MotionWatch(self._chair, motors.lag_s)
+        self._powered_at: float | None = None
+        self._weave = _FirstWeave(guard, self._watch) if guard and powers else None
+
+    def fault(self, now: float) -> Fault | None:
+        return self._watch.take_fault()
+
+    def power(self, now: float, drive: Drive) -> Drive:
+        """The power for this frame, as the wheels should get it. It is STILL whenever `drive` is.
+
+        `now` is in seconds. Call it for every frame, even if no output takes power.
+        """
+        if self._guard is None and self._chair.motors is None:
+            return drive
+        roll, turn = self._roll, self._turn
+        seconds = 0.0 if self._powered_at is None else max(now - self._powered_at, 0.0)
+        self._powered_at = now
+        roll.advance(seconds)
+        turn.advance(seconds)
+        speed, spin = self._chair.velocity(*drive)
+        if self._weave is not None:
+            speed, spin = self._weave.velocity(speed, spin, min(seconds, _LONGEST_FRAME_S))
+        self._watch.order(now, speed, spin)
+        rolling_share, turning_share = friction_shares(
+            speed / roll.axis.gain, spin / turn.axis.gain
+        )
+        roll.order(speed, rolling_share)
+        turn.order(spin, turning_share)
+        if drive == STILL:
+            roll.rest()
+            turn.rest()
+            return STILL
+        # Steering comes first, since a chair that cannot hold its line is worse than a slow one.
+        turning = turn.power
+        rolling = _clip(roll.power, self._most_per_motor - abs(turning))
+        if rolling * speed < 0 and abs(rolling_share) > 0.5:
+            rolling = 0.0  # no power brakes well enough, and reversing would jolt the rider
+        return Drive(rolling, -turning)
+
+    def to_driver(self, power: Drive) -> Drive:
+        """`power` as the motor driver must be sent it, given how the motors are wired."""
+        motors = self._chair.motors
+        return power if motors is None else Drive(*motors.to_driver(*power))
+
+    def see(self, scan: Scan) -> None:
+        guard = self._guard
+        if guard is None or scan.time != guard.scanned_at:
+            return  # the guard refused it, and will stop the chair
+        roll, turn, motion = self._roll, self._turn, guard.motion
+        references = roll.take_reference(), turn.take_reference()
+        self._watch.see(scan.time, motion, *references)
+        if not (roll.setpoint or turn.setpoint) or motion.seconds > _LONGEST_FRAME_S:
+            return
+        stuck = self._watch.stuck
+        for loop, reference, step, seen in (
+            (roll, references[0], motion.step.x, motion.sees_roll),
+            (turn, references[1], motion.step.heading, motion.sees_turn),
+        ):
+            if seen:
+                loop.correct(reference, step / motion.seconds, motion.seconds, stuck)
+            else:
+                loop.shed()
+        pushing = [each for each in (roll, turn) if each.correction * each.share > _UNASKED]
+        if pushing and not self._has_room(guard, pushing):
+            for loop in pushing:
+                loop.correction = math.copysign(_UNASKED / abs(loop.share), loop.correction)
+
+    def _has_room(self, guard: RangeGuard, pushing: list[_AxisLoop]) -> bool:
+        speed, spin = (
+            loop.surge if loop in pushing else loop.setpoint for loop in (self._roll, self._turn)
+        )
+        return guard.has_room_for_surge(speed, spin)
+
+
+def _clip(value: float, most: float) -> float:
+    return min(max(value, -most), most)
