@@ -17,47 +17,50 @@ from mupilot_edge.boards.lsl_streams import (
     microvolts_in,
     read_channels,
 )
+from mupilot_edge.boards.pace import PaceWatch
 
 PREFIX = "lsl"
 CONNECT_S = 5.0
 DELAY_LIMIT_S = 1.0  # beyond this even a game or a cue is out of step
 OTHER_CLOCK_S = 60.0  # stamps this far in the past come from some other clock
 CLOCK_DRIFT = 1e-3  # how fast a sender's own clock may run from ours
-# The window is long enough that one burst of a serial driver, 0.48 s, is not taken for a loss.
-PACE_LIMIT, PACE_S = 0.85, 5.0
+# A rate that is stated wrongly is out by a factor of two, as between a Cyton and a Daisy. A stream
+# beyond this is a recording played fast on purpose, which the live loop keeps from motors.
+PLAYBACK_SHARE = 3.0
 VOLTS_BELOW, VOLTS_SAMPLES = 0.5, 25  # in microvolts, some channel always exceeds this
 _SETTINGS = ("units", "host")
 _CHUNK = 256
 
 
 class Timekeeper:
-    """Judges a stream by its time stamps, which are taken to be on our clock. It does no I/O."""
+    """Judges a stream's age by its stamps, taken to be on our clock, and by counting its samples.
+
+    Stamps show a late network, and the count shows a queue in the sender. It does no I/O.
+    """
 
     def __init__(self, rate: float) -> None:
         self.delay_s = 0.0
-        self._rate = rate
-        self._least_age, self._heard_at = math.inf, 0.0
-        self._paced_from: float | None = None
-        self._count = 0
+        self._least_age = math.inf
+        self._heard_at = 0.0
+        self._pace = PaceWatch(rate, DELAY_LIMIT_S)
 
     def push(self, now: float, newest_stamp: float, count: int) -> str | None:
-        """What is wrong, if anything. Push all that has come: a backlog of ours is no fault."""
+        """What is wrong and how to mend it, or None.
+
+        Push all that has come, since a backlog of our own is no fault of the stream.
+        """
         age = now - newest_stamp
         self._least_age = min(age, self._least_age + CLOCK_DRIFT * (now - self._heard_at))
         self._heard_at = now
         # With stamps from another clock, only a growing delay can be seen.
         on_our_clock = 0 <= self._least_age < OTHER_CLOCK_S
-        self.delay_s = age if on_our_clock else age - self._least_age
-        if self.delay_s > DELAY_LIMIT_S:
-            return f"is {self.delay_s:.1f} s behind"
-        self._count += count
-        if self._paced_from is not None:
-            if now - self._paced_from < PACE_S:
-                return None
-            if (pace := self._count / (now - self._paced_from)) < PACE_LIMIT * self._rate:
-                return f"sends only {pace:.0f} of its {self._rate:g} samples a second"
-        self._paced_from, self._count = now, 0
-        return None
+        stamped_s = age if on_our_clock else age - self._least_age
+        self._pace.push(now, count)
+        self.delay_s = max(stamped_s, self._pace.behind_s)
+        if stamped_s > DELAY_LIMIT_S:
+            return f"is {stamped_s:.1f} s behind: check the sending program and the network"
+        is_playback = self._pace.share > PLAYBACK_SHARE
+        return self._pace.late or (None if is_playback else self._pace.fast)
 
 
 class LslBoard(Board):
@@ -151,7 +154,7 @@ class LslBoard(Board):
         trouble = self._timekeeper.push(self._pylsl.local_clock(), stamp, len(rows))
         self.delay_s = self._timekeeper.delay_s
         if trouble:
-            raise BoardError(f"{self.name} {trouble}: check the sending program and the network")
+            raise BoardError(f"{self.name} {trouble}")
         samples = np.array(rows, dtype=float) * self._scales
         if self._small_samples is not None:
             self._check_unit(samples, self._small_samples)

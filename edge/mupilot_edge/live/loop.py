@@ -12,6 +12,7 @@ from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.boards import Board, BurstWatch, check_fit
+from mupilot_edge.boards.pace import PaceWatch
 from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
@@ -92,6 +93,7 @@ class Loop:
         self._monitor = SignalMonitor(model, board.rail_uv, self._patience_s)
         self._drift, self._bursts = DriftWatch(model, wary=bool(motors)), BurstWatch(model.rate)
         self._deadlines = DeadlineMonitor(model.hop / model.rate if motors else self._patience_s)
+        self._pace = PaceWatch(model.rate, self._patience_s) if board.real_time else None
         self._advised: set[str] = set()  # each piece of advice is given once
         self._standing_hold: str | None = self._drift.holding
         self._requests: deque[Fault | _Arming] = deque()
@@ -329,6 +331,8 @@ class Loop:
 
     def _keep(self, read: float, samples: Samples, block: Samples) -> None:
         self._bursts.push(read, len(samples))
+        if self._pace is not None:
+            self._count_samples(self._pace, read, len(samples))
         self._drift.add(block, self._monitor.spoiled)
         if self.on_samples is not None:
             self.on_samples(samples)
@@ -336,6 +340,15 @@ class Loop:
             if self._monitor.broken:
                 self.recorder.gap()
             self.recorder.write(samples)
+
+    def _count_samples(self, pace: PaceWatch, now: float, count: int) -> None:
+        board = self._board
+        pace.push(now, count, board.lost_packets / board.packets_per_sample)
+        # A game may be played from an emulator that is sped up, but a motor may not.
+        if trouble := pace.late or (pace.fast if self._motors else None):
+            self._gate.trip(now, Fault(Cause.LOSS, f"{board.name} {trouble}"))
+        elif pace.fast:
+            self._advise("pace", f"{board.name} {pace.fast}")
 
     def _review(self, now: float, probabilities: Array) -> None:
         """The checks that look at seconds of signal. What they find counts from the next block."""
@@ -380,6 +393,8 @@ class Loop:
         if self._devices.failed:
             if self._board in self._devices.failed:
                 self._drift.forget()
+                if self._pace is not None:
+                    self._pace.restart()
             for name in self._devices.recover():
                 self._access.note(f"{name} is connected again")
         if self._asked and gate.arming_until is None:

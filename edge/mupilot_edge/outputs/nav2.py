@@ -17,7 +17,11 @@ from mupilot_edge.safety.profile import Action, Place, Profile
 NAVIGATE_TO_POSE = "nav2_msgs/action/NavigateToPose"
 LOCK_TOPIC = "/mupilot/lock"  # for twist_mux: false while a goal is wanted, ten times a second
 CANCEL_S = 2.0  # Nav2 must confirm a cancel within this
-_REPEAT_S, _CLOSE_S = 0.1, 0.8
+# Nav2 sends feedback many times a second, also while it recovers. A server that has died sends
+# nothing, and nor does a rosbridge from before March 2026 when a goal is rejected.
+FEEDBACK_S = 5.0
+_REPEAT_S = 0.1
+_CLOSE_S = 0.8
 _UNCONFIRMED = "Nav2 has not confirmed the stop, and the chair may be moving still"
 _SUCCEEDED, _CANCELED = 4, 5  # of action_msgs/msg/GoalStatus
 
@@ -53,7 +57,10 @@ class Nav2(Output):
     def _forget(self) -> None:
         self._goal_id: str | None = None  # until its result comes
         self._next: tuple[str, Place] | None = None  # waits for the last goal to end
-        self._heading_for, self._cancel_by, self._repeat_at = "", math.inf, -math.inf
+        self._heading_for = ""
+        self._cancel_by = math.inf
+        self._repeat_at = -math.inf
+        self._heard_at = 0.0  # the goal's last sign of life
 
     def open(self) -> None:
         self._forget()
@@ -96,11 +103,18 @@ class Nav2(Output):
             self._send_goal(place)
         if self._clock() > self._cancel_by:
             raise OutputError(_UNCONFIRMED)
+        if self._goal_id is not None and self._clock() - self._heard_at > FEEDBACK_S:
+            raise OutputError(
+                f"no word from Nav2 for {FEEDBACK_S:g} s on the way to {self._heading_for}, so it "
+                "has rejected the goal or died: check that Nav2 is running and active"
+            )
         if self._clock() >= self._repeat_at:
             self._repeat()
 
     def _send_goal(self, place: Place) -> None:
-        self._goal_id, half = f"mupilot-{uuid.uuid4()}", math.radians(place.heading) / 2
+        self._goal_id = f"mupilot-{uuid.uuid4()}"
+        self._heard_at = self._clock()
+        half = math.radians(place.heading) / 2
         pose = {
             "position": {"x": place.x, "y": place.y, "z": 0.0},
             "orientation": {"x": 0.0, "y": 0.0, "z": math.sin(half), "w": math.cos(half)},
@@ -111,13 +125,15 @@ class Nav2(Output):
                 "id": self._goal_id,
                 "action": self._action,
                 "action_type": NAVIGATE_TO_POSE,
+                "feedback": True,
                 "args": {"pose": {"header": {"frame_id": place.frame}, "pose": pose}},
             }
         )
 
     def _repeat(self) -> None:
         """The lock, and a cancel that is not confirmed: it may have overtaken its goal."""
-        self._repeat_at, cancelling = self._clock() + _REPEAT_S, self._cancel_by < math.inf
+        self._repeat_at = self._clock() + _REPEAT_S
+        cancelling = self._cancel_by < math.inf
         locked = cancelling or self._goal_id is None
         with suppress(OutputError):  # the other connection may work, and `_keep_up` reports this
             self._side.send({"op": "publish", "topic": LOCK_TOPIC, "msg": {"data": locked}})
@@ -130,6 +146,8 @@ class Nav2(Output):
 
     def _hear(self, messages: list[Message]) -> None:
         for message in messages:
+            if message.get("op") == "action_feedback" and message.get("id") == self._goal_id:
+                self._heard_at = self._clock()
             if message.get("op") == "action_result" and message.get("id") == self._goal_id:
                 wanted = self._cancel_by == math.inf
                 self._goal_id, self._cancel_by = None, math.inf

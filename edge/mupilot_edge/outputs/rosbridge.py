@@ -16,6 +16,12 @@ _CONNECT_S, _CLOSE_S = 5.0, 0.5
 Message: TypeAlias = dict[str, Any]
 
 
+def values_of(response: Message) -> Message | None:
+    """What a service answered, or None if the call failed."""
+    values = response.get("values")
+    return values if response.get("result", True) and isinstance(values, dict) else None
+
+
 class Rosbridge:
     """Every call may wait for the network, so keep it off the live loop, on one thread at a time.
 
@@ -57,18 +63,17 @@ class Rosbridge:
 
     def call(self, service: str, **arguments: Any) -> Message | None:
         """A service's response, or None if the call failed or got no answer in time."""
-        call_id = f"mupilot-{next(self._call_numbers)}"
-        self.send({"op": "call_service", "id": call_id, "service": service, "args": arguments})
+        call_id = self.ask(service, **arguments)
         self._wait(lambda: any(message.get("id") == call_id for message in self._inbox), CALL_S)
         response = next((each for each in self._inbox if each.get("id") == call_id), {})
         self._inbox = [message for message in self._inbox if message is not response]
-        values = response.get("values")
-        return values if response.get("result", True) and isinstance(values, dict) else None
+        return values_of(response)
 
-    def topic_type(self, topic: str) -> str | None:
-        """Such as sensor_msgs/msg/LaserScan; "" for no such topic; None without rosapi."""
-        response = self.call("/rosapi/topic_type", topic="/" + topic.lstrip("/"))
-        return None if response is None else str(response.get("type", ""))
+    def ask(self, service: str, **arguments: Any) -> str:
+        """Call a service without waiting. Gives the id that its response will have."""
+        call_id = f"mupilot-{next(self._call_numbers)}"
+        self.send({"op": "call_service", "id": call_id, "service": service, "args": arguments})
+        return call_id
 
     def close(self) -> None:
         if self._session is not None:

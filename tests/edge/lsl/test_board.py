@@ -24,7 +24,7 @@ MODEL = replace(random_model(2), channels=("C4", "C3"))
 @pytest.fixture(autouse=True)
 def any_pace(monkeypatch):
     monkeypatch.setattr(lsl_board, "DELAY_LIMIT_S", PATIENCE_S)
-    monkeypatch.setattr(lsl_board, "PACE_S", PATIENCE_S)
+    monkeypatch.setattr("mupilot_edge.boards.pace.FAST_WINDOW_S", PATIENCE_S)
 
 
 @pytest.mark.slow

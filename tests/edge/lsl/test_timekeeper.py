@@ -34,8 +34,15 @@ def test_a_stream_that_keeps_up_is_no_fault_whatever_its_clock(stream, delay):
         ({"stamp": lambda now: now - 3}, "is 3.0 s behind"),
         ({"stamp": lambda now: 5000 + 0.7 * (now - 5000)}, "is 1.0 s behind"),
         ({"stamp": lambda now: 0.7 * (now - 5000)}, "is 1.0 s behind"),
-        ({"share": 0.8}, "sends only 200 of its 250 samples a second"),
+        ({"share": 0.8}, "sends only 200 of 250 samples a second"),
+        ({"period": 1 / 22, "share": 0.88}, "sends only 220 of 250"),  # the GUI at 22 frames
+        ({"share": 2}, "sends 500 samples a second, but states 250"),
     ],
 )
 def test_a_stream_that_is_late_or_slow_is_a_fault(stream, trouble):
-    assert judged(**stream)[0] == trouble
+    assert judged(**stream)[0].startswith(trouble)
+
+
+def test_the_delay_shows_a_queue_that_fresh_stamps_hide():
+    trouble, delay_s = judged(period=1 / 22, share=0.88, seconds=5)
+    assert (trouble, delay_s) == (None, pytest.approx(0.12 * 5, rel=0.2))

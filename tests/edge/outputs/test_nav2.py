@@ -8,7 +8,7 @@ from mupilot_edge import Command
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.outputs import make_output
 from mupilot_edge.outputs.base import OutputError
-from mupilot_edge.outputs.nav2 import CANCEL_S, LOCK_TOPIC, Nav2
+from mupilot_edge.outputs.nav2 import CANCEL_S, FEEDBACK_S, LOCK_TOPIC, Nav2
 from mupilot_edge.safety.gate import STILL
 from mupilot_edge.safety.profile import Action, Limits, Place, Profile, load_profile
 from tests.edge.outputs.bridge import Bridge
@@ -33,6 +33,12 @@ class Nav2Bridge(Bridge):
         super().__init__()
         self.blocking, self.service, self.deaf, self.absent = blocking, service, False, False
         self.running, self.goals, self.locks, self._tasks = {}, [], [], []
+        self._followers = {}
+
+    def give_feedback(self):
+        for goal in self.running.keys() & self._followers.keys():
+            feedback = {"op": "action_feedback", "id": goal, "values": {"distance_remaining": 2.0}}
+            self.call(self._followers[goal].send_json(feedback))
 
     def end_goals(self, status):
         async def end():
@@ -53,6 +59,8 @@ class Nav2Bridge(Bridge):
         else:
             ended = self.running[message["id"]] = self._loop.create_future()
             self.goals.append(message["args"]["pose"])
+            if message.get("feedback"):
+                self._followers[message["id"]] = connection
             reply |= {"result": True, "values": {}, "status": await asyncio.shield(ended)}
         if not connection.closed:
             await connection.send_json(reply)
@@ -111,6 +119,21 @@ class Chair(Nav2):
             return condition()
 
         return wait_until(step)
+
+
+@pytest.mark.slow
+def test_a_goal_that_falls_silent_is_a_failure():
+    """So it is when Nav2 dies, or when it rejects the goal and an older rosbridge says nothing."""
+    with Nav2Bridge() as bridge, Chair(bridge) as chair:
+        chair.go(KITCHEN)
+        chair.until(lambda: bridge.running)
+        for _ in range(3):
+            chair.now += FEEDBACK_S / 2
+            bridge.give_feedback()
+            chair.until(lambda: chair._heard_at == chair.now)
+        chair.now += FEEDBACK_S
+        with pytest.raises(OutputError, match=r"no word from Nav2 .* to kitchen"):
+            chair.until(lambda: False)
 
 
 @pytest.mark.slow

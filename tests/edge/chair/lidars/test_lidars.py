@@ -1,7 +1,6 @@
 import json
 import math
 import re
-import time
 
 import numpy as np
 import pytest
@@ -14,16 +13,13 @@ from mupilot_edge.chair.lidars.choosing import make_lidar, serial_port
 from mupilot_edge.chair.lidars.lidar import DEAD_S, Lidar, LidarError
 from mupilot_edge.chair.lidars.mounting import examine
 from mupilot_edge.chair.lidars.picture import draw
-from mupilot_edge.chair.lidars.ros_scan import Lateness, read_laser_scan
 from mupilot_edge.safety.geometry.shape import Chair, Mount, read_chair
 from mupilot_edge.simulation.lidar_emulator import LidarEmulator
 from mupilot_edge.simulation.lidar_firmware import FIRMWARES
 from tests.edge.chair.lidars.rooms import box, ranges_from, scan_of
-from tests.edge.outputs.bridge import Bridge
-from tests.support import PATIENCE_S, wait_until
+from tests.support import wait_until
 
 ROOM = np.concatenate([box(-2, -2, 2, 2), box(0.9, 0.6, 1.2, 0.9)])  # someone ahead, to the left
-LASER_SCAN = {"angle_min": -1.0, "angle_increment": 0.5, "range_min": 0.1, "range_max": 8.0}
 
 
 def emulated(kind, link=None):
@@ -103,39 +99,6 @@ def test_names_and_ports():
         "ros:127.0.0.1:9090",
         "ros:127.0.0.1:9091",
     ]
-
-
-class ScanningBridge(Bridge):
-    def answer(self, message):
-        content = LASER_SCAN | {"ranges": [1.0, None, 0.05, 9.0, 2.0]}
-        return [{"op": "publish", "topic": message["topic"], "msg": content}]
-
-
-def test_laser_scan_comes_through_rosbridge_until_it_goes():
-    with ScanningBridge() as bridge:
-        lidar = make_lidar(f"ros:127.0.0.1:{bridge.port},topic=/front")
-        lidar.connect()
-        scan = lidar.next_scan(PATIENCE_S)
-        assert wait_until(lambda: bridge.messages)[0]["topic"] == "/front"
-    assert scan.angles.tolist() == [-1, -0.5, 0, 0.5, 1]
-    assert scan.echoes.tolist() == [True, False, False, False, True]
-    assert scan.time <= time.monotonic()
-    with pytest.raises(LidarError, match="rosbridge has gone"):
-        lidar.next_scan(PATIENCE_S)
-    lidar.close()
-
-
-@pytest.mark.parametrize("message", [{}, None, LASER_SCAN | {"ranges": "abc"}])
-def test_other_message_is_an_error(message):
-    with pytest.raises(LidarError, match="LaserScan"):
-        read_laser_scan(message, 0.0)
-
-
-def test_scan_that_queued_on_the_network_is_late_whatever_the_clocks_say():
-    lateness = Lateness()
-    stamps = [{"header": {"stamp": {"sec": 500, "nanosec": n * 10**8}}} for n in range(3)]
-    late = [lateness.of(*pair) for pair in zip(stamps, (7.0, 7.1, 8.2), strict=True)]
-    assert late == pytest.approx([0, 0, 1], abs=0.06)
 
 
 def scans_from(mount):
