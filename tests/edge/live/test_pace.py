@@ -13,7 +13,9 @@ def paced(rig, share, seconds):
 
 
 @pytest.mark.parametrize("share", [22 / 25, 24 / 25])
-def test_a_sender_that_falls_behind_stops_the_chair_and_keeps_it_stopped(share):
+def test_a_sender_that_falls_behind_stops_the_chair_and_keeps_it_stopped(share, monkeypatch):
+    # The rig's model never rests, which over this long a test would hold its commands back too.
+    monkeypatch.setattr("mupilot_edge.safety.runaway.RunawayWatch.count", lambda *_: None)
     rig = Rig()
 
     def script():

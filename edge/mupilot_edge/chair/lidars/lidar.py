@@ -21,7 +21,10 @@ class LidarError(MupilotError):
 
 
 class Lidar:
-    """A live loop's sensor. `poll` gives each scan to `listeners`; any thread may read `scan`."""
+    """A live loop's sensor. `poll` gives each scan to `listeners`; any thread may read `scan`.
+
+    A new lidar overrides `connect`, `read` and `close`, and calls this constructor from its own.
+    """
 
     name = "lidar"
     advice = ""  # what to check when no scan comes
@@ -35,7 +38,11 @@ class Lidar:
         """Start the device."""
 
     def read(self, now: float) -> list[Scan]:
-        """The scans that have been completed since the last call. It never waits."""
+        """The scans that have been completed since the last call. It never waits.
+
+        `now` is the loop's clock in seconds, and so the time of a scan that has just ended. Raise
+        LidarError if the device has failed.
+        """
         raise NotImplementedError
 
     def close(self) -> None:
