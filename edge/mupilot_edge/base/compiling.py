@@ -1,5 +1,6 @@
 """Compiling numba kernels ahead of use. numba itself is imported only when one is needed."""
 
+import logging
 import os
 import warnings
 from collections.abc import Callable
@@ -22,6 +23,8 @@ SHORTCUTS = frozenset({"cache-loader", "entry-point", "no-reference-counting", "
 WITHOUT_VARIABLE = "MUPILOT_NUMBA_WITHOUT"
 
 _unregistered_helpers: list[Kernel] = []
+
+_log = logging.getLogger(__name__)
 
 
 def kernel_helper(function: Helper) -> Helper:
@@ -65,6 +68,7 @@ def shortcuts() -> frozenset[str]:
         problem = "a wrong sum"
     except Exception as error:  # a new numba may break them in any way
         problem = type(error).__name__
+        _log.debug("the probe of numba's internals failed", exc_info=True)
     warnings.warn(
         f"this version of numba does not take mupilot's fastest code ({problem}), so decoding is "
         "a few times slower: upgrade mupilot, or install an older numba",
@@ -85,6 +89,7 @@ def _compile(function: Kernel, signature: str, used: frozenset[str]) -> Kernel:
                 return internals.entry_point(compiled)
         except (RuntimeError, OSError):  # there is no folder for a cache
             pass
+    _log.debug("asking numba for the kernel %s", function.__qualname__)
     try:
         dispatcher = _dispatcher(function, signature, used, on_disk=True)
     except (RuntimeError, OSError):  # no folder is writable, or the disk is full

@@ -1,5 +1,6 @@
 """What every source of live EEG offers."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Self
@@ -12,6 +13,8 @@ from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.wiring import UNUSED_PIN, Wiring, channel_key
 
 RECORDING_NAME = "the recording"
+
+_log = logging.getLogger(__name__)
 
 
 class BoardError(MupilotError):
@@ -80,6 +83,7 @@ class Board(ABC):
     def open(self) -> None:
         """Connect and start streaming. Does nothing if already open."""
         if not self.is_open:
+            _log.debug("opening %s", self.name)
             try:
                 self._start()
             except BaseException:

@@ -1,5 +1,6 @@
 """Bringing a board or an output back, without making the loop wait. Motion never comes back."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from time import sleep
@@ -16,6 +17,8 @@ RETRY_S = 0.5
 DEAD_S = 3.0  # a board that was switched off and on stays silent until it is started again
 FIRST_SAMPLE_S = 10.0  # Bluetooth boards are slow to start
 _NOTHING = np.empty((0, 0))
+
+_log = logging.getLogger(__name__)
 
 
 class Sensor(Protocol):
@@ -56,7 +59,8 @@ class Reopening:
                     return
                 self._device.open()
                 self.done = True
-            except Exception:  # whatever the cause, the fault stands
+            except Exception as error:  # whatever the cause, the fault stands
+                _log.debug("%s is not back yet: %r", self._device.name, error)
                 if self._cancelled.wait(RETRY_S):
                     return
 

@@ -1,5 +1,6 @@
 """Keeping an output that may block away from the loop."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +18,8 @@ _CLOSE_S = 2.0
 _LAGGING = "it cannot keep up"
 
 _Job = tuple[float, int | None, Callable[..., None], tuple[Any, ...]]
+
+_log = logging.getLogger(__name__)
 
 
 class Background(Output):
@@ -49,6 +52,7 @@ class Background(Output):
                 try:
                     call(*arguments)
                 except Exception as error:
+                    _log.debug("%s failed", self.name, exc_info=True)
                     self._failure = self._failure or error
                 self._busy_since = None
         self._inner.close()

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,8 @@ CALL_S = 2.0  # rosapi answers in milliseconds if it runs at all
 _CONNECT_S, _CLOSE_S = 5.0, 0.5
 
 Message: TypeAlias = dict[str, Any]
+
+_log = logging.getLogger(__name__)
 
 
 def values_of(response: Message) -> Message | None:
@@ -37,6 +40,7 @@ class Rosbridge:
         self._call_numbers = itertools.count(1)
 
     def open(self) -> None:
+        _log.debug("connecting to %s", self.url)
         aiohttp = import_back_end("aiohttp", "aiohttp")
         self._loop, self._inbox = asyncio.new_event_loop(), []
         try:

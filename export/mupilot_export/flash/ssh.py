@@ -1,5 +1,6 @@
 """The system's ssh. Commands are fixed text; what the user typed travels only as data."""
 
+import logging
 import os
 import re
 import shutil
@@ -23,12 +24,15 @@ _CUT = (
     "unless the new one had arrived whole and passes every check"
 )
 
+_log = logging.getLogger(__name__)
+
 
 class Connection:
     def __init__(self, destination: str, options: list[str]) -> None:
         self.destination, self._options = destination, options
 
     def command(self, *words: str, flags: str = "-T") -> list[str]:
+        _log.debug("ssh %s %s %s", flags, self.destination, " ".join(words))
         return ["ssh", flags, *self._options, "--", self.destination, *words]
 
     def ask(self, command: str, question: bytes) -> subprocess.CompletedProcess[bytes]:

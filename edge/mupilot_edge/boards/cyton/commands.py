@@ -1,5 +1,6 @@
 """Sending commands to a Cyton through its dongle, whose radio loses some and says nothing."""
 
+import logging
 from collections.abc import Callable
 from time import monotonic
 
@@ -13,6 +14,8 @@ QUIET_S = 0.05  # three times as long as the dongle holds bytes back
 TAIL_S = 1.0  # a stream that lasts this long after `s` has not heard it
 PATIENCE = (0.5, 0.5, 1.0)  # the share of the timeout that each try waits
 _RADIO_FAILURE = b"failure: communications"
+
+_log = logging.getLogger(__name__)
 
 
 class OutOfReach(Exception):
@@ -52,6 +55,7 @@ class Commander:
                 self.halt()  # a board that still streams obeys, but does not reply
             self.send(command)
             reply = self._await_reply(share * timeout)
+            _log.debug("sent %r to the Cyton, and heard %r", command, reply[-200:])
             if _RADIO_FAILURE in reply:
                 raise OutOfReach
             if END_OF_REPLY in reply and accept(reply):
