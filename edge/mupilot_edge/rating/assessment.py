@@ -30,12 +30,15 @@ NO_REST_NOTE = (
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """A rating, with the held-out playbacks and recordings that a report draws its charts from."""
+
     rating: dict[str, Any]  # verdict, prompted, scorecard, warnings and advice, as JSON
     playbacks: list[Playback]
     recordings: list[Recording]
 
 
 def as_list(recordings: Recording | Iterable[Recording]) -> list[Recording]:
+    """One recording or several as a list. Raises MupilotError for none, or for anything else."""
     listed = [recordings] if isinstance(recordings, Recording) else list(recordings)
     if not listed or not all(isinstance(recording, Recording) for recording in listed):
         raise MupilotError("no recordings were given: pass a list of what read_recording returns")
@@ -92,6 +95,7 @@ def trained_on(model: Model, recording: Recording) -> bool:
 
 
 def seen_before(model: Model, recordings: Sequence[Recording]) -> list[str]:
+    """A warning for each of these recordings that the model has learnt from."""
     return [
         f"The model was trained on {each.name or 'this recording'}, so the score is too high. "
         "Use a recording that it has not seen."
@@ -107,8 +111,16 @@ def rate_playbacks(
     *,
     refit: bool = True,
 ) -> Assessment:
-    """With `refit`, the confidence of choices is still to be fitted on these trials."""
-    model, card = playbacks[0].model, make_scorecard(playbacks)
+    """Score held-out playbacks, look for pitfalls, and give both ratings and the advice.
+
+    Args:
+        playbacks: Each held-out stretch, as decoded by a model that has not learnt from it.
+        recordings: The whole recordings that they come from.
+        doubts: Warnings that already question the score.
+        refit: Whether the confidence of choices is still to be fitted on these trials.
+    """
+    model = playbacks[0].model
+    card = make_scorecard(playbacks)
     card["signal"] = typical_levels(recordings)._asdict()
     card["choices"] = None
     if is_scored(card) and all(map(sum, card["confusion"])):
@@ -150,9 +162,11 @@ def as_simulated(rating: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def rating_of(model: Model) -> dict[str, Any]:
+    """A model's `info` with its verdict: the JSON form that `with_rating` takes."""
     return {**model.info, "verdict": model.verdict}
 
 
 def with_rating(model: Model, rating: Mapping[str, Any]) -> Model:
+    """A copy of the model with the verdict in `rating`, and its other keys as facts."""
     info = {**model.info, **rating}
     return replace(model, verdict=info.pop("verdict"), info=info)

@@ -21,6 +21,7 @@ def spectral(matrices: Array, function: Callable[[Array], Array]) -> Array:
 
 
 def inverse_root(matrices: Array) -> Array:
+    """The whitening matrices C^(-1/2) of covariances [..., n, n], with 0 on their null space."""
     return spectral(matrices, lambda values: values**-0.5)
 
 
@@ -47,18 +48,27 @@ def source_scatter(
 
 
 def transport(source: Array, target: Array) -> Array:
-    """For each band, the matrix that takes signals centred at `source` to `target`."""
+    """The matrices that take signals centred at `source` to `target`.
+
+    All three are [bands, channels, channels].
+    """
     return spectral(target, np.sqrt) @ inverse_root(source)
 
 
 def recentre(form: Form, old: Array, new: Array) -> Form:
-    """The form that treats signals centred at `new` as `form` treats those centred at `old`."""
+    """The form that treats signals centred at `new` as `form` treats those centred at `old`.
+
+    A centre is a mean covariance for each band, [bands, channels, channels].
+    """
     back = transport(new, old)
     return replace(form, whiteners=form.whiteners @ back, filters=form.filters @ back)
 
 
 def distance(first: Array, second: Array) -> float:
-    """How far apart two centres are: the root of a band's summed squared log power ratios."""
+    """The Riemannian distance between two centres, each [bands, channels, channels].
+
+    It is the root of a band's summed squared log power ratios, as a mean over the bands.
+    """
     whiteners = inverse_root(first)
     logs = spectral(whiteners @ second @ whiteners, np.log)
     return float(np.sqrt(np.square(logs).sum(axis=-1).mean()))

@@ -32,7 +32,10 @@ class Playback:
 
 
 def play(model: Model, recording: Recording) -> Playback:
-    """`recording` has the model's channels and rate, and only cues of its classes or of rest."""
+    """Decode a recording as the device would, and score each of its cued trials.
+
+    `recording` has the model's channels and rate, and only cues of its classes or of rest.
+    """
     probabilities = Decoder(model).push(recording.samples)
     run = filter_recording(recording, model.form.sections)
     # A rest cue gives one trial, as rests are longer and would otherwise outnumber the movement.
@@ -68,11 +71,13 @@ def _with_interval(name: str, estimate: statistics.Estimate | None) -> dict[str,
 def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
     """Plain JSON. docs/training.md explains each entry. A figure with no data behind it is None."""
     movements, classes = playbacks[0].model.movements, playbacks[0].model.trial_classes
-    confusion, tally = np.zeros((len(classes),) * 2, dtype=int), Tally()
+    confusion = np.zeros((len(classes), len(classes)), dtype=int)
+    tally = Tally()
     for playback in playbacks:
         np.add.at(confusion, (playback.truth, playback.scores.argmax(axis=1)), 1)
         tally.add(playback.recording.cues, playback.commands)
-    trials, cues = int(confusion.sum()), sum(playback.scored_cues for playback in playbacks)
+    trials = int(confusion.sum())
+    cues = sum(playback.scored_cues for playback in playbacks)
     accuracy = (
         statistics.proportion(cues * (int(confusion.trace()) / trials), cues) if cues else None
     )
@@ -94,7 +99,8 @@ def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
 
 def _at_rest(playback: Playback) -> Array:
     """For each hop, whether it lies in the scored part of a rest cue."""
-    model, resting = playback.model, np.zeros(len(playback.probabilities), dtype=bool)
+    model = playback.model
+    resting = np.zeros(len(playback.probabilities), dtype=bool)
     times = np.arange(1, len(resting) + 1) * model.hop / model.rate
     for cue in playback.recording.cues:
         if cue.label == REST:
@@ -111,7 +117,8 @@ def _rest_auc(playbacks: Sequence[Playback]) -> float | None:
 
 
 def _self_paced(tally: Tally, choices: int) -> dict[str, Any]:
-    answered, rest_minutes = tally.hits + tally.wrong, tally.rest_s / 60
+    answered = tally.hits + tally.wrong
+    rest_minutes = tally.rest_s / 60
     bits = answered and answered * statistics.bits_per_decision(tally.hits / answered, choices)
     false = statistics.event_rate(tally.false, rest_minutes) if rest_minutes else None
     hits, wrong = (

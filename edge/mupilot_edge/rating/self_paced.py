@@ -11,22 +11,25 @@ GRACE_S = 1.0  # a command may come this long after its cue ends, so rest starts
 
 
 def rest_span(cue: Cue) -> tuple[float, float]:
-    """The part of a rest cue in which a command is false."""
+    """The start and end, in seconds, of the part of a rest cue in which a command is false."""
     end = cue.onset + cue.duration
     return min(cue.onset + GRACE_S, end), end
 
 
 @dataclass
 class Tally:
-    cues: int = 0
-    wrong: int = 0
-    false: int = 0
-    rest_s: float = 0.0
-    cued_s: float = 0.0
-    hit_delays: list[float] = field(default_factory=list)
+    """A running count of how commands given without prompts matched their cues."""
+
+    cues: int = 0  # of movements
+    wrong: int = 0  # movement cues whose first command was another
+    false: int = 0  # commands at rest
+    rest_s: float = 0.0  # in which those were counted
+    cued_s: float = 0.0  # of all cues, rest included
+    hit_delays: list[float] = field(default_factory=list)  # seconds from a cue to its hit
 
     @property
     def hits(self) -> int:
+        """How many movement cues got the right command first."""
         return len(self.hit_delays)
 
     def add(self, cues: Iterable[Cue], commands: Sequence[Command]) -> None:

@@ -13,13 +13,15 @@ _Z = NormalDist().inv_cdf(1 - _TAIL)
 
 
 class Estimate(TypedDict):
+    """A figure with the two ends of its 95 % interval."""
+
     value: float
     low: float
     high: float
 
 
 def proportion(successes: float, trials: int) -> Estimate:
-    """With Wilson's interval, which stays honest near 0 and 1."""
+    """The share of `trials` that succeeded, with Wilson's interval, which holds near 0 and 1."""
     share, spread = successes / trials, _Z**2 / trials
     middle = (share + spread / 2) / (1 + spread)
     half = math.sqrt(share * (1 - share) * spread + spread**2 / 4) / (1 + spread)
@@ -64,7 +66,10 @@ def event_rate(events: int, exposure: float) -> Estimate:
 
 
 def kappa(confusion: Array, accuracy: Estimate) -> Estimate:
-    """Cohen's kappa. Its interval is that of the accuracy, put on kappa's scale."""
+    """Cohen's kappa of `confusion`, which counts trials as [cued, decoded].
+
+    Its interval is that of `accuracy`, put on kappa's scale.
+    """
     by_luck = float(confusion.sum(axis=0) @ confusion.sum(axis=1) / confusion.sum() ** 2)
 
     def rescale(share: float) -> float:
@@ -89,7 +94,7 @@ def agreement(scores: Array, truth: Array) -> float:
 
 
 def bits_per_decision(accuracy: float, choices: int) -> float:
-    """Wolpaw's information for one choice among equals; 0 at or below chance."""
+    """Wolpaw's bits for one pick among `choices` equals, at this share right; 0 at chance."""
     if choices < 2 or accuracy <= 1 / choices:
         return 0.0
     bits = math.log2(choices) + accuracy * math.log2(accuracy)

@@ -35,6 +35,7 @@ Held = tuple[Array, Array, Sequence[Cue]]  # probabilities [hops, classes], thei
 
 
 def check_false_rate(per_minute: float) -> None:
+    """Raise MupilotError unless so many false commands a minute can be aimed at."""
     if not (math.isfinite(per_minute) and 0 < per_minute <= MAX_FALSE_PER_MINUTE):
         raise MupilotError(
             f"--false-per-minute is {per_minute:g}: give more than 0 and at most "
@@ -48,6 +49,7 @@ def _raised(probability: float, log_odds: float) -> float:
 
 
 def settings_at(level: float, classes: Sequence[str]) -> AccumulatorSettings:
+    """The settings whose thresholds lie `level` log odds above a movement with no evidence."""
     threshold = _raised(float(class_shares(classes)[0]), level)
     return AccumulatorSettings(
         (min(threshold, MAX_THRESHOLD),) * len(classes), DECAY, 0.0, PAUSE_HOPS
@@ -93,11 +95,17 @@ def _level_of_own_peaks(counts: Array, expected: float) -> float:
 def level_for_rest(
     held_out: Sequence[Held], classes: Sequence[str], per_minute: float, cautious: bool = False
 ) -> float:
-    """A few minutes of rest hold too few false commands to count. So a line is fitted through the
+    """The level at which new rest should give `per_minute` false commands a minute.
+
+    A few minutes of rest hold too few false commands to count. So a line is fitted through the
     levels of the first few, and blended with what is typical of other people.
 
-    With under a minute of rest, that blend is nearly all other people. If `cautious`, they can
-    raise the level that the person's own peaks call for, but never lower it.
+    Args:
+        held_out: Probabilities [hops, classes], their times in seconds, and the cues.
+        classes: The name of each column of the probabilities.
+        per_minute: The false commands to aim at.
+        cautious: With under a minute of rest, the blend is nearly all other people. If True, they
+            can raise the level that the person's own peaks call for, but never lower it.
     """
     spans = [rest_span(cue) for _, _, cues in held_out for cue in cues if cue.label == REST]
     minutes = sum(end - start for start, end in spans) / 60
@@ -123,7 +131,10 @@ def level_for_rest(
 def tune(
     held_out: Sequence[Held], classes: Sequence[str], per_minute: float, cautious: bool = False
 ) -> AccumulatorSettings:
-    """With rest, for `per_minute` false commands. Without, so that most cues get a command."""
+    """Thresholds for `per_minute` false commands, or with no rest, so that most cues get a command.
+
+    The arguments are those of `level_for_rest`.
+    """
     cued = {cue.label for _, _, cues in held_out for cue in cues}
     if REST in cued:
         level = level_for_rest(held_out, classes, per_minute, cautious)
@@ -142,6 +153,10 @@ def calibrate_and_tune(
     per_minute: float,
     cautious: bool = False,
 ) -> tuple[Calibration, AccumulatorSettings]:
+    """Calibrate held-out scores, and then `tune` the thresholds on the calibrated probabilities.
+
+    `span_hops` is how many hops of signal lie behind one score.
+    """
     calibration = calibrate(held_out, classes, span_hops * HOP_S)
     idle = idle_probabilities(classes)
     replayed = [(calibration.probabilities(live, idle), live.times, live.cues) for live in held_out]

@@ -28,7 +28,10 @@ class Filtered:
     good: Array  # for each hop, whether it was unspoiled
 
     def cut(self, onset: float, window: tuple[float, float]) -> Array | None:
-        """[bands, channels, samples], or None if the trial is incomplete or spoiled."""
+        """The trial in `window`, seconds after `onset`, as microvolts [bands, channels, samples].
+
+        None if it is incomplete or spoiled.
+        """
         hop = hop_length(self.recording.rate)
         span = trial_span(self.recording.rate, onset, window)
         if span.start < 0 or span.stop > self.signals.shape[1]:
@@ -47,18 +50,19 @@ class Filtered:
 
 
 def filter_recording(recording: Recording, sections: Array) -> Filtered:
+    """Run the runtime's band-pass `sections` [bands, sections, 6] over a whole recording."""
     return Filtered(recording, *band_signals(sections, recording.rate, recording.samples))
 
 
 def trial_onsets(cue: Cue, window: tuple[float, float]) -> list[float]:
-    """Where trials start in a cue: a long one holds several, end to end."""
+    """The seconds at which trials start in a cue: a long one holds several, end to end."""
     length = window[1] - window[0]
     more = max(0, int((cue.duration - window[1]) / length))
     return [cue.onset + index * length for index in range(1 + more)]
 
 
 def class_scores(model: Model, signals: Array, onsets: Iterable[float]) -> Array:
-    """[onsets, classes], from a recording's band signals [bands, n, channels]."""
+    """Scores [onsets, classes] of trials at these seconds, from signals [bands, n, channels]."""
     rows = []
     for onset in onsets:
         span = trial_span(model.rate, onset, model.trial_window) if np.isfinite(onset) else None

@@ -29,34 +29,40 @@ class PromptedRating(StrEnum):
 
 
 def accuracy_needed(card: Card, margin: float) -> float:
+    """The accuracy that lies `margin` of the way from the scorecard's chance to perfect."""
     return float(card["chance"] + margin * (1 - card["chance"]))
 
 
 def is_scored(card: Card) -> bool:
+    """Whether the scorecard rests on trials of at least two classes."""
     return card["accuracy"] is not None and card["chance"] < 1
 
 
 def driving_shortfalls(card: Card, cautious: bool = True) -> dict[str, float | None]:
     """The figures that miss their rule for driving. Unless `cautious`, intervals are not read."""
-    rules = {
-        "accuracy": (accuracy_needed(card, DRIVE_MARGIN), 0),
-        "hits": (DRIVE_HITS, 0),
-        "wrong": (DRIVE_WRONG, 1),
-        "false_per_minute": (DRIVE_FALSE_PER_MINUTE, 1),
-    }
+    at_least = {"accuracy": accuracy_needed(card, DRIVE_MARGIN), "hits": DRIVE_HITS}
+    at_most = {"wrong": DRIVE_WRONG, "false_per_minute": DRIVE_FALSE_PER_MINUTE}
     missed: dict[str, float | None] = {}
-    for name, (limit, end) in rules.items():
+    for name in *at_least, *at_most:
         if card[name] is None:
             missed[name] = None
             continue
-        figure = card[f"{name}_interval"][end] if cautious else card[name]
-        if figure > limit if end else figure < limit:
-            missed[name] = figure
+        low, high = card[f"{name}_interval"] if cautious else (card[name], card[name])
+        if name in at_least and low < at_least[name]:
+            missed[name] = low
+        elif name in at_most and high > at_most[name]:
+            missed[name] = high
     return missed
 
 
 def judge(card: Card, doubted: bool, has_rest: bool) -> Verdict:
-    """`doubted` means that a warning questions the score."""
+    """The rating for commands without prompts.
+
+    Args:
+        card: The scorecard.
+        doubted: Whether a warning questions the score.
+        has_rest: Whether the model has a class for rest.
+    """
     if not is_scored(card):
         return Verdict.UNRATED
     if card["accuracy_interval"][0] < accuracy_needed(card, GAMES_MARGIN):
@@ -65,6 +71,7 @@ def judge(card: Card, doubted: bool, has_rest: bool) -> Verdict:
 
 
 def judge_prompted(card: Card, doubted: bool, has_rest: bool) -> PromptedRating:
+    """The rating for answering questions. The arguments are those of `judge`."""
     if not card.get("choices"):
         return PromptedRating.UNRATED
     # The spread of a handful of trials is itself luck, and so is their separation.
@@ -82,6 +89,7 @@ def prompted_rating(model: Model) -> PromptedRating:
 
 
 def independent_trials(card: Card) -> int:
+    """How many cues were scored: the trials of one long cue count as one."""
     return int(card.get("independent_trials", card["trials"]))
 
 

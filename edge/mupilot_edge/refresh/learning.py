@@ -42,7 +42,7 @@ def learn_rest(form: Form, row: int, features: Array, resting: Array) -> Form:
         np.stack([np.zeros_like(terms), terms], axis=1),
         wanted,
         typical=is_gain.astype(float),
-        lean=np.where(is_gain, GAIN_LEAN, WEIGHT_LEAN),
+        ridge=np.where(is_gain, GAIN_LEAN, WEIGHT_LEAN),
         lowest=np.where(is_gain, MIN_GAIN, -np.inf),
     )
     changes = best[1:] / (unit * best[0])

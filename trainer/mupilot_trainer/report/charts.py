@@ -19,21 +19,25 @@ _LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "o^sDvP"
 
 
 def colour(index: int, label: str = "") -> str:
+    """The colour of the class at `index`. Rest, known by its `label`, is always grey."""
     return GREY if label == REST else _COLOURS[index % len(_COLOURS)]
 
 
 def line_style(index: int, label: str) -> dict[str, Any]:
+    """Keywords for `plot` that give this class its colour, dashes and legend entry."""
     dashes = ":" if label == REST else _LINES[index % len(_LINES)]
     return {"color": colour(index, label), "linestyle": dashes, "label": label}
 
 
 def marker(index: int) -> str:
+    """The matplotlib marker of the class at `index`."""
     return _MARKERS[index % len(_MARKERS)]
 
 
 def panels(
     count: int, height: float, columns: int = 4, **options: Any
 ) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` axes in rows `height` inches tall. `options` go to `subplots`."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = Figure((min(WIDTH, 6.0 * columns), height * rows))
@@ -52,6 +56,7 @@ def legend(axes: Axes, **options: Any) -> None:
 
 
 def draw_confusion(axes: Axes, confusion: Array, classes: Sequence[str]) -> None:
+    """Counts of trials, [cued, decoded], shaded by their share of the row."""
     shares = confusion / np.maximum(confusion.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(confusion):
@@ -74,12 +79,15 @@ def draw_roc(axes: Axes, curves: Mapping[str, tuple[Array, Array]]) -> None:
 
 
 def margin(scores: Array, column: int) -> Array:
-    """How far one class is ahead of the best of the others."""
+    """How far one class is ahead of the best other: scores [trials, classes] -> [trials]."""
     return scores[:, column] - np.delete(scores, column, axis=1).max(axis=1)
 
 
 def separation(features: Array, labels: Array) -> Array:
-    """For each feature, the share of its variance that lies between the classes."""
+    """The share of each feature's variance that lies between the classes.
+
+    `features` is [trials, ...], and `labels` is [trials].
+    """
     centred = features - features.mean(axis=0)
     between = sum(
         (labels == k).mean() * centred[labels == k].mean(axis=0) ** 2 for k in set(labels)
@@ -88,6 +96,7 @@ def separation(features: Array, labels: Array) -> Array:
 
 
 def draw_points(axes: Axes, points: Array, groups: Array, names: Sequence[str]) -> None:
+    """A scatter of `points` [n, 2]. `groups` [n] holds an index into `names` for each."""
     for index, name in enumerate(names):
         if (chosen := groups == index).any():
             look: dict[str, Any] = {
@@ -100,6 +109,7 @@ def draw_points(axes: Axes, points: Array, groups: Array, names: Sequence[str]) 
 
 
 def cluster_figure(example: Mapping[str, Any], classes: Sequence[str]) -> Figure:
+    """A model's `facts.clusters`: its trials as they were grouped, and as they were cued."""
     points, clusters = np.array(example["points"]), np.array(example["clusters"])
     figure, (found, cued) = panels(2, 3.4, sharex=True, sharey=True)
     names = [*(f"cluster {number + 1}" for number in range(clusters.max() + 1)), "noise"]

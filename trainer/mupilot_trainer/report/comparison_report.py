@@ -24,6 +24,14 @@ MOST_IN_DETAIL = 4
 def write_comparison_report(
     path: PathLike, result: dict[str, Any], people: Sequence[Subject], options: Mapping[str, Any]
 ) -> None:
+    """Write the page of `compare` as one HTML file.
+
+    Args:
+        path: The file to write.
+        result: What `compare --json` prints.
+        people: Those who were compared. The first is trained again, for a close-up.
+        options: The options of the methods, for that training.
+    """
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
     winners, headline = text.above_chance(result), "No winner"
     if winners:

@@ -24,6 +24,8 @@ MIN_MAP_ELECTRODES = 4
 
 
 class EegCharts:
+    """Figures of cued `recordings`, which have the model's channels and rate."""
+
     def __init__(self, model: Model, recordings: Sequence[Recording]) -> None:
         self._model = model
         self._runs = [filter_recording(each, model.form.sections) for each in recordings]
@@ -55,6 +57,7 @@ class EegCharts:
         return f"{round(2 * passed[0]) / 2:g}-{round(2 * passed[-1]) / 2:g} Hz, filter {number + 1}"
 
     def patterns(self) -> Figure:
+        """Scalp maps of the sources behind the most telling spatial filters."""
         model, chosen = self._model, [(True, pick) for pick in self._best_filters(True, 4)]
         if not self._scored.all():
             chosen += [(False, pick) for pick in self._best_filters(False, 4)]
@@ -80,6 +83,7 @@ class EegCharts:
         return figure
 
     def features(self) -> Figure:
+        """Each trial by its log power in the two filters that part the classes best."""
         figure, (axes,) = charts.panels(1, 3.8)
         best = (self._best_filters(True, 2) * 2)[:2]
         points = np.column_stack([self._features[:, band, number] for band, number in best])
@@ -89,6 +93,7 @@ class EegCharts:
         return figure
 
     def spectra(self) -> Figure:
+        """Each class's mean spectrum in dB, at C3 and C4 or the two most telling channels."""
         model = self._model
         figure, grid = charts.panels(len(self._shown), 3.0, sharey=True)
         for index, label in enumerate(model.classes):
@@ -111,6 +116,7 @@ class EegCharts:
         return self._finish(figure, grid, "Hz", "dB, of 1 µV²/Hz")
 
     def power_over_time(self) -> Figure:
+        """Band power around each cue, in dB against the second before it."""
         model = self._model
         figure, grid = charts.panels(len(self._shown), 3.0, sharey=True)
         for index, label in enumerate(model.classes):

@@ -101,7 +101,7 @@ function renderBlocks(last) {
   if (!last?.blocks) return;
   const { hits, trials } = last.blocks.at(-1);
   setText("block-title", `You hit ${hits} of ${trials} cues`);
-  setText("block-news", last.news);
+  setText("block-news", sentence(last.news));
   redraw("blocks", last.blocks, (blocks) => blocks.map((block, order) =>
     element("li", {}, `Block ${order + 1}`, meter(block.hits / (block.trials || 1)), `${block.hits} of ${block.trials}`)));
 }
