@@ -14,6 +14,8 @@ from mupilot_edge.cli import main
 from mupilot_edge.console.menu import board_menu
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.outputs import Output, plan_outputs
+from mupilot_export.flash import bundle
+from mupilot_export.flash.dependencies import Target
 from mupilot_export.flash.plug_ins import chosen_plug_ins
 from tests.edge.live.rig import eager_model
 from tests.edge.plug_ins.package import ENTRY_POINTS, install
@@ -147,3 +149,16 @@ def test_a_bundle_gets_the_chosen_package_and_what_it_needs(tmp_path):
     ZipFile(io.BytesIO(chosen.wheels["gadgets-1.0-py3-none-any.whl"])).extractall("device")
     assert Path("device/gadgets-1.0.dist-info/entry_points.txt").read_text() == ENTRY_POINTS
     subprocess.run([sys.executable, "-m", "py_compile", "device/gadgets.py"], check=True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_sent"),
+    [({}, True), ({"reset": True}, False), ({"options": {"out": ["udp"]}}, False)],
+)
+def test_a_later_flash_sends_the_plug_in_that_the_device_keeps(changes, is_sent, monkeypatch):
+    monkeypatch.setattr(bundle, "device_wheels", lambda *_: [])
+    monkeypatch.setattr(bundle, "own_wheel", lambda: ("ours.whl", b"PK\x05\x06" + bytes(18)))
+    request = bundle.Request(Path("me.mupilot"), 10, **changes)
+    content = bundle.build_bundle(request, Target(), print, (), {"out": ["diary:x"]}).content
+    names = ZipFile(io.BytesIO(content)).namelist()
+    assert ("wheels/gadgets-1.0-py3-none-any.whl" in names) == is_sent

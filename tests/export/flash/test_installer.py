@@ -265,7 +265,9 @@ def test_the_page_gets_a_folder_and_a_token_that_lasts(install, folder, system, 
     token = (data / ".token").read_text()
     install("b", **place)
     install("", "--rollback", **place)
-    assert capsys.readouterr().err.count(f".local:8765/?token={token}\n") == 3
+    printed = capsys.readouterr().err
+    for each in token, (data / ".token-watch").read_text():
+        assert printed.count(f".local:8765/?token={each}\n") == 3
     assert started(folder) == ["a", "--listen=0.0.0.0:8765", f"--data={data}"]
     assert len(token) > 20 and (data / ".token").stat().st_mode & 0o077 == 0
 
