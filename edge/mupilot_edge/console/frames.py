@@ -17,10 +17,9 @@ from mupilot_edge.console.notices import standing_notices
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.replay import CuedReplay, SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
-from mupilot_edge.console.wording import reword
+from mupilot_edge.console.wording import reword_all
 from mupilot_edge.live import Event
 from mupilot_edge.live.calibration.practice import PracticeRun
-from mupilot_edge.live.calibration.quality import Quality
 from mupilot_edge.live.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
 from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.safety.geometry.scan import Scan
@@ -33,6 +32,7 @@ WATCHED = frozenset(
         *("playEnded", "sensitivity", "prompt", "answer", "scenery", "game", "scan"),
     )
 )
+_DRAWINGS = frozenset(("scan", "scenery", "game"))  # too large to search for messages
 
 
 class Frames:
@@ -66,7 +66,10 @@ class Frames:
         frame = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
         self._sent = parts
         if problem:
-            frame["problem"], self._tab.problem = reword(problem), None
+            frame["problem"] = problem
+            self._tab.problem = None
+        for key in frame.keys() - _DRAWINGS:
+            frame[key] = reword_all(frame[key], self._session.library.screen)
         if traces and (acquisition := self._session.acquisition):
             self._cursor, frame["traces"] = acquisition.traces.since(self._cursor)
         return json.dumps(frame)
@@ -89,7 +92,7 @@ class Frames:
             "setup": self._setup,
             "stops": self.stops,
             "notices": [
-                {"kind": kind, "text": reword(text), "dismissible": kind in session.notices}
+                {"kind": kind, "text": text, "dismissible": kind in session.notices}
                 for kind, text in standing_notices(session)
             ],
             "storage": session.storage.figures,
@@ -99,19 +102,19 @@ class Frames:
             "people": library.people,
             "person": library.person,
             "recordings": library.recordings,
-            "lastRecording": last and last | {"failure": reword(last.get("failure", ""))},
+            "lastRecording": last and {"failure": ""} | last,
             "models": library.models,
             "scores": library.scores,
             "model": loaded and _model(loaded, library),
-            "misfit": session.misfit and reword(session.misfit),
+            "misfit": session.misfit,
             "board": acquisition and _board(acquisition, session.board_name, play),
             "replay": acquisition and _replay(acquisition),
-            "quality": _quality(quality) if quality else None,
+            "quality": asdict(quality) if quality else None,
             "take": _recording(recording, acquisition) if recording and acquisition else None,
             "steering": play and _steering(play),
             "play": play and self._play(play),
             "sensitivity": console.playing.sensitivity,
-            "playEnded": session.play_ended and reword(session.play_ended),
+            "playEnded": session.play_ended,
             "prompt": play and _message(play.loop.status.prompt),
             "answer": play and _message(play.loop.status.answer),
             "scenery": play and play.activity.scenery,
@@ -137,12 +140,12 @@ class Frames:
             "started": play.started,
             "time": status.time,
             "state": status.state,
-            "fault": status.fault and reword(status.fault.reason),
-            "waiting": status.waiting and reword(status.waiting),
+            "fault": status.fault and status.fault.reason,
+            "waiting": status.waiting,
             "arming": status.arming,
             "action": status.action,
             "limited": status.limited,
-            "bursts": play.loop.burst_advice and reword(play.loop.burst_advice),
+            "bursts": play.loop.burst_advice,
             "wanted": play.wanted,
             "evidence": [round(value, 3) for value in status.evidence],
             "latencyMs": round(1000 * status.latency, 2),
@@ -208,16 +211,12 @@ def _board(acquisition: Acquisition, choice: str, play: Play | None) -> Json:
         "channels": board.channels,
         "pins": [pin + 1 for pin in board.pins],
         "traceRate": acquisition.traces.rate,
-        "trouble": trouble and reword(trouble),
+        "trouble": trouble,
         "hasImpedance": isinstance(board, Cyton),
         "measuring": acquisition.measuring,
         "ohms": [round(value) if math.isfinite(value) else None for value in ohms],
         "unconfirmed": [column for column, value in enumerate(ohms) if math.isnan(value)],
     }
-
-
-def _quality(quality: Quality) -> Json:
-    return asdict(quality) | {"advice": [reword(line) for line in quality.advice]}
 
 
 def _replay(acquisition: Acquisition) -> Json | None:
@@ -236,7 +235,7 @@ def _recording(recording: CuedRecording, acquisition: Acquisition) -> Json:
         "cues": len(run.cues),
         "elapsed": round(run.elapsed, 1),
         "seconds": run.seconds,
-        "paused": run.paused and reword(run.paused),
+        "paused": run.paused,
         "practice": run.feedback.as_json() if isinstance(run, PracticeRun) else None,
         "hurrying": isinstance(board, SimulatedBoard) and board.hurrying,
     }
@@ -244,7 +243,7 @@ def _recording(recording: CuedRecording, acquisition: Acquisition) -> Json:
 
 def _event(number: int, event: Event) -> Json:
     time, kind, text, label = event[:4]
-    return {"number": number, "time": time, "kind": kind, "text": reword(text), "label": label}
+    return {"number": number, "time": time, "kind": kind, "text": text, "label": label}
 
 
 def _message(message: Prompt | Answer | None) -> Json | None:

@@ -19,6 +19,7 @@ from mupilot_edge.console.replay import CuedReplay, SimulatedBoard
 from mupilot_edge.console.setup import Setup
 from mupilot_edge.console.storage import Storage
 from mupilot_edge.console.tab import BrowserTab, describe_error
+from mupilot_edge.console.wording import CONSOLE_SCREEN, RIDE_SCREEN
 from mupilot_edge.model import Model
 
 REPLAY_ENDED = "the recording has ended"
@@ -34,7 +35,8 @@ class Session:
         self.notices: dict[str, str] = {}  # by kind; see `standing_notices`
         self.devices_held = False  # see `hold_devices`
         self.storage = Storage(setup.folder, setup.record)
-        self.library = Library(setup.folder, setup.trainer)
+        screen = RIDE_SCREEN if setup.service else CONSOLE_SCREEN
+        self.library = Library(setup.folder, setup.trainer, screen)
         if setup.model is not None:
             self.library.load(setup.model)
         self.acquisition: Acquisition | None = None

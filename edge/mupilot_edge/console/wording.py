@@ -1,7 +1,7 @@
 """The page's own words for the fixes of a `Message`, naming only what that screen has."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from mupilot_edge.base.messages import Fix, Message, Remedy, compose
 
@@ -49,6 +49,17 @@ CONSOLE_SCREEN: Screen = {
 def reword(text: str, screen: Screen = CONSOLE_SCREEN) -> str:
     """An error or a warning. If the screen can offer none of its fixes, the terminal's stay."""
     return _in_own_words(text, screen) or text
+
+
+def reword_all(data: Any, screen: Screen) -> Any:
+    """A copy of some data for JSON, with every `Message` in it reworded."""
+    if isinstance(data, Message):
+        return reword(data, screen)
+    if isinstance(data, dict):
+        return {key: reword_all(value, screen) for key, value in data.items()}
+    if isinstance(data, list):
+        return [reword_all(value, screen) for value in data]
+    return data
 
 
 def reword_advice(tips: Iterable[str], screen: Screen = CONSOLE_SCREEN) -> list[str]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.messages import prefixed
 from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.boards.pace import PaceWatch
@@ -363,7 +364,7 @@ class Loop:
             gate.trip(now, fault)
         hold = self._drift.holding or self.control.holding
         if hold != self._standing_hold and hold is not None and fault is None:
-            self._access.note(f"commands are held back: {hold}")
+            self._access.note(prefixed("commands are held back: ", hold))
         self._standing_hold = hold
         if self._drift.advice is not None:
             self._advise("drift", self._drift.advice)

@@ -9,6 +9,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from mupilot_edge.base.arrays import Samples
+from mupilot_edge.base.messages import prefixed
 from mupilot_edge.boards import Board, BoardError, EndOfRecording
 from mupilot_edge.outputs.base import Output, OutputGone
 from mupilot_edge.safety.gate import Cause, Fault
@@ -123,7 +124,7 @@ class Devices:
 
     def set_aside(self, device: Device, error: Exception, cause: Cause = Cause.OUTPUT) -> Fault:
         reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        fault = Fault(cause, f"{device.name} failed: {reason}")
+        fault = Fault(cause, prefixed(f"{device.name} failed: ", reason))
         self.failed[device] = Reopening(device, fault)
         self.working = [other for other in self._outputs if other not in self.failed]
         self.gone |= isinstance(error, OutputGone)

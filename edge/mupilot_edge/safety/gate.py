@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from mupilot_edge.base.messages import prefixed
 from mupilot_edge.safety.profile import Action, Profile
 
 SETTLE_S = 1.0  # free of faults for this long before arming, which also outlasts any backlog
@@ -223,7 +224,7 @@ class Gate:
         self._check_faults(now)
         self.doubted_brake = None
         if self.state is not State.ARMED:
-            return f"stopped: {self.fault.reason}" if self.fault else "disarmed"
+            return prefixed("stopped: ", self.fault.reason) if self.fault else "disarmed"
         doubt = "it came too late" if late else self.settling
         if doubt is not None and action is not None and action.speed == action.turn == 0:
             self.brake()  # a brake needs no trust
