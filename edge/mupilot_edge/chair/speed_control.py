@@ -6,9 +6,12 @@ wind up while the chair gathers speed. It does no I/O, and the time is passed in
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 from mupilot_edge.chair.drivetrain import Axis, axes, friction_shares
 from mupilot_edge.chair.motion_watch import MotionWatch
+from mupilot_edge.outputs.base import Output
 from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.shape import Motors
@@ -166,10 +169,9 @@ class _FirstWeave:
 class SpeedControl(Limiter):
     """Turns the gate's drive into motor power, and stops a chair that does not follow it.
 
-    Give it each scan through `see`, after `guard` has seen it, and put it among the gate's
-    limiters. With no guard there is no feedback: a measured chair gets its dead band fed forward,
-    and any other gets the drive as it is. `powers` is false if every output takes a velocity, so
-    that the chair is only watched.
+    It follows the odometry of `guard`, and belongs among the gate's limiters. With no guard there
+    is no feedback: a measured chair gets its dead band fed forward, and any other gets the drive
+    as it is. `powers` is false if every output takes a velocity, so that the chair is only watched.
 
     `ceiling` is the most speed power and turn power that `power` ever gives.
     """
@@ -188,6 +190,8 @@ class SpeedControl(Limiter):
         self._watch = MotionWatch(self._chair, motors.lag_s)
         self._powered_at: float | None = None
         self._weave = _FirstWeave(guard, self._watch) if guard and powers else None
+        if guard is not None:
+            guard.listeners.append(partial(self._see, guard))
 
     def fault(self, now: float) -> Fault | None:
         return self._watch.take_fault()
@@ -229,10 +233,7 @@ class SpeedControl(Limiter):
         motors = self._chair.motors
         return power if motors is None else Drive(*motors.to_driver(*power))
 
-    def see(self, scan: Scan) -> None:
-        guard = self._guard
-        if guard is None or scan.time != guard.scanned_at:
-            return  # the guard refused it, and will stop the chair
+    def _see(self, guard: RangeGuard, scan: Scan) -> None:
         roll, turn, motion = self._roll, self._turn, guard.motion
         references = roll.take_reference(), turn.take_reference()
         self._watch.see(scan.time, motion, *references)
@@ -257,6 +258,17 @@ class SpeedControl(Limiter):
             loop.surge if loop in pushing else loop.setpoint for loop in (self._roll, self._turn)
         )
         return guard.has_room_for_surge(speed, spin)
+
+
+def speed_control_for(
+    profile: Profile, guard: RangeGuard | None, outputs: Sequence[Output]
+) -> SpeedControl | None:
+    """What a live loop with these outputs needs, or None if it would have nothing to do."""
+    powers = any(output.takes_power for output in outputs)
+    watches = guard is not None and (powers or any(output.motor for output in outputs))
+    if watches or (powers and profile.chair.motors is not None):
+        return SpeedControl(profile, guard, powers)
+    return None
 
 
 def _clip(value: float, most: float) -> float:

@@ -1,6 +1,7 @@
 """The loop that the flags of `mupilot run` ask for: checked, made and introduced."""
 
 import argparse
+import math
 import os
 import signal
 import sys
@@ -135,10 +136,20 @@ def _introduce(loop: LiveLoop) -> None:
     for note in (*parts.notes, *parts.notices.values()):
         _say(note)
     if parts.motors:
-        limits = loop.profile.limits
-        _say(f"Motors get at most {limits.speed:.0%} power ahead, and {limits.turn:.0%} to turn.")
+        _say(_about_power(loop))
         if unfitness(model, loop.profile):
             _say("This model is NOT fit to drive: keep the wheels off the ground.")
+
+
+def _about_power(loop: LiveLoop) -> str:
+    limits, chair = loop.profile.drive_limits, loop.profile.chair
+    if chair.motors is None or loop.speed_control is None:
+        return f"Motors get at most {limits.speed:.0%} power ahead, and {limits.turn:.0%} to turn."
+    speed, spin = chair.velocity(limits.speed, -limits.turn)
+    return (
+        f"The chair is held to {speed:.2f} m/s and {math.degrees(spin):.0f} degrees a second, "
+        f"with at most {chair.motors.max_power:.0%} power."
+    )
 
 
 def how_to_arm(arguments: argparse.Namespace, keyboard: Keyboard) -> str:

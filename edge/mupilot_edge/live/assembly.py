@@ -38,7 +38,7 @@ def plug_lidar(parts: Parts) -> None:
     """Add --lidar as a sensor, and the range guard as its first listener and a limiter."""
     if chosen := parts.options.lidar:
         lidar = make_lidar(chosen) if isinstance(chosen, str) else chosen
-        guard = RangeGuard(parts.profile.chair)
+        guard = parts.guard = RangeGuard(parts.profile.chair)
         lidar.listeners = [guard.see]
         parts.sensors.append(lidar)
         parts.limiters.append(guard)
@@ -149,6 +149,7 @@ class LiveLoop(Loop):
             interlocks=parts.interlocks,
             sensors=parts.sensors,
             watchers=parts.watchers,
+            guard=parts.guard,
         )
         self._added_outputs = [output for output in parts.outputs if output not in outputs]
         self._is_open = False

@@ -14,6 +14,7 @@ from mupilot_edge.base.messages import prefixed
 from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.boards.pace import PaceWatch
+from mupilot_edge.chair.speed_control import speed_control_for
 from mupilot_edge.choice.question import Prompt
 from mupilot_edge.decoding.decoder import Decoder
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
@@ -29,6 +30,7 @@ from mupilot_edge.safety.last_check import check_order
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
 from mupilot_edge.safety.motors import patience_s, profile_for_motors, resumable_causes, unfitness
 from mupilot_edge.safety.profile import Profile
+from mupilot_edge.safety.range_guard import RangeGuard
 
 WAKE_S = 0.02  # with no samples, how soon the loop notices silence or a request
 REFRESH_S = 0.06  # with no hop, how often the outputs hear from it
@@ -55,6 +57,7 @@ class Loop:
 
     `status` is the latest `Status`. `on_samples`, if set, gets each block of every column of the
     board after a frame is sent. `interlock`, if set, is asked with the `interlocks` before it.
+    `guard` is the range guard among the `limiters`, whose odometry speed control follows.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class Loop:
         interlocks: Sequence[Interlock] = (),
         sensors: Sequence[Sensor] = (),
         watchers: Sequence[Watcher] = (),
+        guard: RangeGuard | None = None,
     ) -> None:
         motors = [output.name for output in outputs if output.motor]
         profile = profile_for_motors(model, profile, motors, allow_unfit)
@@ -85,6 +89,9 @@ class Loop:
         self.interlock: Interlock | None = None
         self.interlocks, self.control = list(interlocks), control or SelfPaced(model)
         self._limiters, self._watchers = tuple(limiters), tuple(watchers)
+        self.speed_control = speed_control_for(profile, guard, outputs)
+        if self.speed_control is not None:
+            self._limiters += (self.speed_control,)
         self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock, sensors)
         self._decoder = Decoder(model)
@@ -256,10 +263,16 @@ class Loop:
         if gate.state is not self._told:
             self._tell()
         has_news = access.allowed or access.brakes or access.messages
+        control = self.speed_control
+        power = STILL if control is None else control.power(self._clock(), gate.drive)
         for output in self._devices.working:
             drive = gate.drive
-            if output.motor and (gate.action is not None or drive != STILL or has_news):
-                drive = self._last_check(drive)
+            if control is not None and output.takes_power:
+                if gate.action is not None or power != STILL or has_news:
+                    power = self._last_check(power, control.ceiling)
+                drive = control.to_driver(power)
+            elif output.motor and (gate.action is not None or drive != STILL or has_news):
+                drive = self._last_check(drive, self._most_power)
             try:
                 if has_news:
                     self._pass_on(output)
@@ -270,14 +283,14 @@ class Loop:
         if has_news:
             access.allowed, access.brakes, access.messages = [], [], []
 
-    def _last_check(self, drive: Drive) -> Drive:
+    def _last_check(self, drive: Drive, most: Drive) -> Drive:
         """The drive if it may be sent to a motor, and otherwise STILL, with the gate stopped."""
         gate = self._gate
         armed = gate.state is State.ARMED
         if not armed and drive == STILL and gate.action is None:
             return STILL  # only news, such as the end of a question
         now = self._clock()
-        fault = check_order(drive, self._most_power, armed, now - self._heard_at, self._patience_s)
+        fault = check_order(drive, most, armed, now - self._heard_at, self._patience_s)
         if fault is None:
             return drive
         gate.trip(now, fault)

@@ -15,6 +15,7 @@ from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
 from mupilot_edge.safety.gate import Limiter
 from mupilot_edge.safety.profile import Profile
+from mupilot_edge.safety.range_guard import RangeGuard
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Parts:
     outputs: list[Output]
     options: Options
     control: Control | None = None  # None is self-paced
+    guard: RangeGuard | None = None  # of --lidar; speed control follows its odometry
     limiters: list[Limiter] = field(default_factory=list)
     interlocks: list[Interlock] = field(default_factory=list)
     sensors: list[Sensor] = field(default_factory=list)

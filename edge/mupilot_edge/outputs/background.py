@@ -34,6 +34,10 @@ class Background(Output):
         self._stops = 0  # motion queued before a stop is never sent
         self._last: tuple[Drive, Action | None] = STILL, None
 
+    @property
+    def takes_power(self) -> bool:
+        return self._inner.takes_power
+
     def open(self) -> None:
         if self._thread is not None and self._thread.is_alive():
             raise OutputError(_LAGGING)

@@ -15,6 +15,7 @@ _LONGEST_FRAME_S = 0.5  # a longer gap is a pause, in which the world stands sti
 class Wheels(Output):
     name = "simulated chair"
     motor = False  # nothing real moves, so any model may try it
+    takes_power = True
     drive = STILL
 
     def move(self, drive: Drive, action: Action | None) -> None:

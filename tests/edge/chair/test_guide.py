@@ -45,7 +45,6 @@ class Run:
             now = self.world.time + 0.05
             if (scan := self.world.advance(now, self.power)) and scanning:
                 self.guard.see(scan)
-                self.control.see(scan)
                 self.guide.see(scan)
             self.gate.hear(now)
             self.guide.request(self.gate, now)

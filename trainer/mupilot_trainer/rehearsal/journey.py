@@ -86,8 +86,7 @@ class Journey:
         self.guard = RangeGuard(profile.chair)
         self._speed_control = SpeedControl(profile, self.guard if guarded else None)
         self._power = STILL
-        # Each is given every scan, in order.
-        self.listeners = [self.guard.see, self._speed_control.see] if guarded else []
+        self.listeners = [self.guard.see] if guarded else []  # each is given every scan, in order
         limiters: list[Limiter] = [self.guard, self._speed_control] if guarded else []
         self.gate = Gate(profile, 0.0, limiters)
         self.gate.settling = None

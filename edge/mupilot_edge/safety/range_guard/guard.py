@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class RangeGuard(Limiter):
 
     def __init__(self, chair: Chair) -> None:
         self.chair, self.share = chair, 1.0
+        self.listeners: list[Callable[[Scan], None]] = []  # each is given the scans that it uses
         self._radius = chair.radius
         size = chair.front, chair.back, chair.width / 2, chair.radius
         self._shape = np.array([*size, chair.braking, chair.turn_braking], dtype=float)
@@ -100,6 +102,8 @@ class RangeGuard(Limiter):
                 self._around,
             )  # fmt: skip
             self._blind_space.update(self.pose, self._seen, self._around)
+            for listener in self.listeners:
+                listener(scan)
 
     def _read(self, scan: Scan) -> str | None:
         """Sort the scan's echoes by direction, or say what is wrong with it."""

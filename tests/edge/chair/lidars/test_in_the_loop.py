@@ -42,7 +42,7 @@ def test_wall_holds_the_chair_and_a_lost_lidar_stops_it_until_the_next_arming():
     rig = assembled(eager_model(), lidar=lidar)
 
     def script():
-        yield from rig.get_moving()
+        yield from rig.get_moving(2)  # the scripted chair never moves, which soon is a fault
         lidar.wall = 0.66
         yield from rig.stream(0.2)
         assert not rig.moving and rig.loop.status.limited
@@ -56,7 +56,7 @@ def test_wall_holds_the_chair_and_a_lost_lidar_stops_it_until_the_next_arming():
         wait_until(lambda: lidar.opened)
         yield from rig.stream(3)
         assert rig.loop.status.state is State.STOPPED
-        yield from rig.get_moving()
+        yield from rig.get_moving(2)
 
     rig.play(script())
 
