@@ -57,6 +57,7 @@ def describe_rating(
         "notes": [reword(each, screen) for each in notes],
         "suggested": "park" if not card or (card["hits"] or 0) >= PARK_HITS else "dive",
         "pairs": list(model.facts.pairs),
+        "carriedOver": model.facts.refresh is not None or model.facts.adapted_to is not None,
         "refreshed": model.facts.adapted_to is not None,
         "scorecard": {
             "title": scorecard_title(card),

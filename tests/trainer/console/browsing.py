@@ -3,6 +3,7 @@
 import re
 from contextlib import contextmanager
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from benchmarks.browser import chromium
@@ -41,6 +42,12 @@ def press(page, name, role="button"):
             return page.keyboard.press("Enter")
         page.keyboard.press("Tab")
     raise AssertionError(f"Tab never reaches {name}")
+
+
+def assert_accessible(page):
+    """axe-core finds nothing wrong with what the page shows now."""
+    violations = Axe().run(page).response["violations"]
+    assert [(each["id"], each["nodes"][0]["html"]) for each in violations] == []
 
 
 def keep_armed(page):

@@ -74,8 +74,10 @@ function renderButtons(model, fell, { service }) {
 }
 
 function renderModel(model, { setup, job, lastRecording }) {
-  const fell = Boolean(model.earlierStanding) && lastRecording?.model === model.name;
-  setback = fell ? [lastRecording.name, model.name] : [];
+  // A device that was switched off has forgotten its last recording, but still runs on that refresh.
+  const isNewest = lastRecording ? lastRecording.model === model.name : setup.service && model.inFolder && model.carriedOver;
+  const fell = Boolean(model.earlierStanding) && isNewest;
+  setback = fell ? [lastRecording?.name, model.name].filter(Boolean) : [];
   renderButtons(model, fell, setup);
   redraw("verdict", { model, fell }, () => [resultCard(model, fell)]);
   redraw("scorecard", model, scorecard);
