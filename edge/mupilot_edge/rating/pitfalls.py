@@ -39,6 +39,7 @@ def hand_signs(classes: Sequence[str]) -> Array:
 def find_pitfalls(
     recordings: Sequence[Recording], window: tuple[float, float], card: Mapping[str, Any]
 ) -> list[str]:
+    """The warnings that question a scorecard. `window` is a trial's, in seconds after its cue."""
     powers = _class_powers(recordings, window)
     channels = [re.sub(r"(?i)^(raw|eeg)[ _-]+", "", name) for name in recordings[0].channels]
     found = [
@@ -177,8 +178,8 @@ def _not_from_the_motor_cortex(
     # With no names, any channel may be by the eyes.
     unnamed = not any(NAMED.fullmatch(key) for key in keys)
     eyes = np.array([unnamed or bool(NEAR_EYES.fullmatch(key)) for key in keys])
-    by_eyes = _told_apart(trials[:, 0, eyes], truth) if eyes.any() else 0.0
-    if by_eyes < max(EYES_T, EYES_LEAD * _told_apart(trials[:, 1, ~rim], truth)):
+    by_eyes = told_apart(trials[:, 0, eyes], truth) if eyes.any() else 0.0
+    if by_eyes < max(EYES_T, EYES_LEAD * told_apart(trials[:, 1, ~rim], truth)):
         return None
     return (
         "The pattern looks like the eyes: slow waves tell the classes apart better than the "
@@ -186,8 +187,11 @@ def _not_from_the_motor_cortex(
     )
 
 
-def _told_apart(features: Array, truth: Array) -> float:
-    """The `agreement` of a linear discriminant, on every fifth trial in turn."""
+def told_apart(features: Array, truth: Array) -> float:
+    """The `agreement` of a linear discriminant, on every fifth trial in turn.
+
+    `features` is [trials, features], and `truth` gives each trial's class, counted from 0.
+    """
     wanted, scores = np.eye(truth.max() + 1)[truth], np.zeros((len(truth), truth.max() + 1))
     features = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-9)
     for fold in range(5):

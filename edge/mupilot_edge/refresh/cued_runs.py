@@ -53,11 +53,15 @@ def usable_cues(cues: Sequence[CuedTrials], label: str) -> int:
     return sum(bool(each.trials) for each in cues if each.cue.label == label)
 
 
-def require_enough_cues(cues: Sequence[CuedTrials], classes: Sequence[str]) -> None:
+def require_enough_cues(
+    cues: Sequence[CuedTrials], classes: Sequence[str], remark: str = ""
+) -> None:
+    """Refuse a run with too few usable cues of a class. `remark` follows their count."""
     for label in classes:
         if (usable := usable_cues(cues, label)) < MIN_CUES:
             spoiled = sum(each.cue.label == label for each in cues) - usable
             cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
+            cause += remark
             raise MupilotError(
                 Message(
                     f"too few trials: the run has {usable} cues of {label}{cause}, and a refresh "

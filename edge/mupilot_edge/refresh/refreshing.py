@@ -16,6 +16,7 @@ from mupilot_edge.model import AccumulatorSettings, Model
 from mupilot_edge.rating import assessment
 from mupilot_edge.rating.centring import inverse_root, source_scatter, spectral
 from mupilot_edge.rating.probabilities import Calibration, LiveScores
+from mupilot_edge.rating.repeats import COUNTED_ONCE, find_repeats
 from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.statistics import agreement
 from mupilot_edge.rating.thresholds import calibrate_and_tune, check_false_rate, settings_at
@@ -53,11 +54,13 @@ def refresh(
     check_false_rate(false_per_minute)
     old, given = _cued_centre(model), assessment.as_list(recording)
     recordings = assessment.with_known_cues(model, [fit_to_model(model, each) for each in given])
+    repeats = find_repeats(recordings, model.trial_window, one_a_family=True)
+    recordings = repeats.recordings
     runs = [filter_recording(each, model.form.sections) for each in recordings]
     # A dead electrode spoils every trial, and is then the thing to name.
     moved_to(model, centre_of(runs), recordings[-1])
     cues = cut_cues(runs, model.trial_window)
-    require_enough_cues(cues, model.classes)
+    require_enough_cues(cues, model.classes, COUNTED_ONCE if repeats.warnings else "")
     start = _with_rest(model) if usable_cues(cues, REST) >= MIN_CUES else model
     today = Today(start, old, cues)
 

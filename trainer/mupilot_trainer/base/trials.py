@@ -15,6 +15,7 @@ from mupilot_edge.form import Form, hop_length
 from mupilot_edge.rating.trials import REST_WINDOW, TRIAL_WINDOW, Filtered
 
 LONE_WINDOW = (0.5, 4.0)  # a movement differs from rest until the end of its cue
+LATEST_WINDOW_S = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,22 @@ def rest_window_for(recordings: Sequence[Recording]) -> tuple[float, float]:
     return min(REST_WINDOW[0], stop - MIN_TRIAL_S), stop
 
 
-def trial_window_for(recordings: Sequence[Recording], against_rest: bool) -> tuple[float, float]:
-    """The usual window, shortened where it would reach into the next cue."""
-    start, stop = LONE_WINDOW if against_rest else TRIAL_WINDOW
+def trial_window_for(
+    recordings: Sequence[Recording], against_rest: bool, asked: tuple[float, float] | None = None
+) -> tuple[float, float]:
+    """The usual window or the one `asked` for, shortened where it would reach into the next cue."""
+    start, stop = asked or (LONE_WINDOW if against_rest else TRIAL_WINDOW)
+    if not 0 <= start <= stop - MIN_TRIAL_S <= LATEST_WINDOW_S - MIN_TRIAL_S:
+        raise MupilotError(
+            f"--trial-window is {start:g},{stop:g}: give a start and a stop between 0 and "
+            f"{LATEST_WINDOW_S:g} s after the cue, at least {MIN_TRIAL_S:g} s apart"
+        )
     stop = min(stop, *(_typical_gap(recordings, resting) for resting in {False, against_rest}))
     if stop - start < MIN_TRIAL_S:
         raise MupilotError(
             f"cues come {stop:g} s apart, and a trial needs at least {start + MIN_TRIAL_S:g} s: "
-            "record longer trials, and name only the markers that start one in --events"
+            + ("let --trial-window start sooner, or " if asked else "")
+            + "record longer trials, and name only the markers that start one in --events"
         )
     return start, stop
 

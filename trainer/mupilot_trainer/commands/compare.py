@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
-from mupilot_trainer.commands.options import add_reading_arguments, read_recordings
+from mupilot_trainer.commands.options import (
+    add_reading_arguments,
+    add_window_argument,
+    read_recordings,
+)
 from mupilot_trainer.comparison.protocols import PROTOCOLS, Protocol
 from mupilot_trainer.methods.options import add_option_arguments, method_options
 
@@ -77,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--filter-sweep", metavar="2,4,6", help="try these numbers of spatial filters")
     add("--best-electrodes", metavar="2,4,6", help="try only the best few electrodes")
     add_option_arguments(parser)
+    add_window_argument(parser)
     add_reading_arguments(parser)
 
 
@@ -115,6 +120,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.filter_sweep,
         arguments.best_electrodes,
         details=arguments.details or bool(arguments.report),
+        trial_window=arguments.trial_window,
     )
     reader = partial(_read, arguments)
     people = find_people(arguments.recordings, reader, arguments.only, arguments.person)

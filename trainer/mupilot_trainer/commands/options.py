@@ -41,6 +41,24 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stream", metavar="NAME", help="the EEG: an XDF stream (name or number), or an array")
 
 
+def add_window_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --trial-window, for the commands that fit a model."""
+    parser.add_argument(
+        "--trial-window",
+        type=_window,
+        metavar="START,STOP",
+        help="the part of each trial to decode, in seconds after its cue (default: 0.5,3.5)",
+    )
+
+
+def _window(text: str) -> tuple[float, float]:
+    try:
+        start, stop = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give two times such as 1,4, not {text!r}") from None
+    return start, stop
+
+
 def reading_options(
     arguments: argparse.Namespace, stored: Mapping[str, Any] | None = None
 ) -> ReadingOptions:

@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mupilot_trainer.commands import model_output
-from mupilot_trainer.commands.options import add_reading_arguments, read_recordings, reading_options
+from mupilot_trainer.commands.options import (
+    add_reading_arguments,
+    add_window_argument,
+    read_recordings,
+    reading_options,
+)
 from mupilot_trainer.methods.options import add_method_arguments, method_options
 
 if TYPE_CHECKING:
@@ -24,17 +29,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="of three or more movements, keep only the two that you tell apart best",
     )
+    add_window_argument(parser)
     add_reading_arguments(parser)
     add_method_arguments(parser)
 
 
-def _summary(model: "Model", best_pair: bool) -> str:
+def _summary(model: "Model", best_pair: bool, dated: bool) -> str:
     from mupilot_trainer.comparison.text import table
     from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows, pair_verdict
 
     facts = model.facts
     trials = ", ".join(f"{count} {label}" for label, count in facts.trials.items())
-    days = f" from {facts.days} days, centred on the last" if facts.days > 1 else ""
+    days = ""
+    if facts.days > 1 and dated:
+        days = f" from {facts.days} days, centred on the last"
+    elif facts.days > 1:
+        days = " from runs whose EEG differs, centred on the last"
     lines = [f"Trained {facts.method} on {trials} trials{days}."]
     if facts.method == "default":
         prior = facts.prior or {"electrodes": [], "movements": []}
@@ -81,9 +91,11 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.false_per_minute,
         progress,
         arguments.best_pair,
+        arguments.trial_window,
     )
     model = model.with_facts(reading=reading_options(arguments).to_json())
-    model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair))
+    dated = all(recording.day for recording in recordings)
+    model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair, dated))
     if arguments.report:
         from mupilot_trainer.report.model_report import write_model_report
 

@@ -39,6 +39,7 @@ class Plan:
     filter_sweep: Sequence[int] = ()
     best_electrodes: Sequence[int] = ()
     details: bool = False
+    trial_window: tuple[float, float] | None = None  # seconds after the cue, if not the usual
 
     def __post_init__(self) -> None:
         if not self.methods or len(set(self.methods)) < len(self.methods):
@@ -67,7 +68,8 @@ class Plan:
         return entries
 
     def score(self, person: Subject, runner: SplitRunner = _in_turn) -> Scored:
-        store, entries = _store_of(self.protocol.dated(person.load())), self.entries()
+        store = _store_of(self.protocol.dated(person.load()), self.trial_window)
+        entries = self.entries()
         mains = [(entry, method) for entry, method in entries if entry.study == scoring.MAIN]
         splits = self.protocol.splits(store)
         for _, method in mains:  # filtered here, once, before the store is copied to any worker
@@ -80,7 +82,7 @@ class Plan:
             ]
             tasks.append((store, split, studied, False))
 
-        cues = np.array([trial.cue for trial in store.scored])
+        cues = np.array([store.first_of_family[trial.cue] for trial in store.scored])
         kind, classes = self.protocol.settled_kind(store), store.trial_classes
         scored = Scored(
             person.name, kind, classes, tuple(store.channels), store.rate, store.labels, cues
@@ -93,7 +95,7 @@ class Plan:
         return scored
 
 
-def _store_of(recordings: Sequence[Recording]) -> TrialStore:
+def _store_of(recordings: Sequence[Recording], window: tuple[float, float] | None) -> TrialStore:
     if not recordings:
         raise MupilotError("there are no recordings: give one or more")
     first, *others = cued = [each for each in recordings if each.cues] or list(recordings)
@@ -118,6 +120,8 @@ def _store_of(recordings: Sequence[Recording]) -> TrialStore:
         )
     for doubt in checks.without_repeats(picked)[1]:
         warnings.warn(doubt, MupilotWarning, stacklevel=2)
-    if not (store := TrialStore(picked)).scored:
+    if not (store := TrialStore(picked, window)).scored:
         raise MupilotError("every trial is cut short, flat or full of jumps: record again")
+    for doubt in store.repeat_warnings:
+        warnings.warn(doubt, MupilotWarning, stacklevel=2)
     return store

@@ -129,11 +129,12 @@ class Protocol:
 
 
 def _runs(store: TrialStore) -> Array:
-    return np.array([trial.run for trial in store.scored])
+    return np.array([store.cues[cue][0] for cue in _cues(store)])
 
 
 def _cues(store: TrialStore) -> Array:
-    return np.array([trial.cue for trial in store.scored])
+    """Each trial's cue. Cues that were cut from one stretch of EEG count as the first of them."""
+    return np.array([store.first_of_family[trial.cue] for trial in store.scored], dtype=int)
 
 
 def _trainable(store: TrialStore, splits: list[Split]) -> bool:

@@ -12,19 +12,30 @@ from mupilot_edge.rating.assessment import (
     seen_before,
     with_known_cues,
 )
+from mupilot_edge.rating.repeats import counted_once
 from mupilot_edge.rating.scorecard import play
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 
 
 def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessment:
+    """The rating that `evaluate` gives, with the playbacks behind it."""
     fitted = [fit_to_model(model, recording) for recording in as_list(recordings)]
     require_plausible_amplitude(fitted)
     require_named_cues(fitted)
-    fitted = with_known_cues(model, fitted)
+    fitted = counted_once(with_known_cues(model, fitted), model.trial_window)
     playbacks = [play(model, each) for each in fitted]
     return rate_playbacks(playbacks, fitted, seen_before(model, fitted), refit=False)
 
 
 def evaluate(model: Model, recordings: Recording | Iterable[Recording]) -> dict[str, Any]:
-    """The "verdict", "prompted", "scorecard", "warnings" and "advice" on these recordings."""
+    """Score a finished model on cued recordings that it has not seen.
+
+    Args:
+        model: The model, which is left as it is.
+        recordings: One run or several, with the model's channels. Another rate is resampled.
+            Cues of other classes are not scored, and trials that repeat count once.
+
+    Returns:
+        The rating as plain JSON, under "verdict", "prompted", "scorecard", "warnings" and "advice".
+    """
     return assess(model, recordings).rating

@@ -10,17 +10,18 @@ from mupilot_edge.base.recording import channel_key
 from mupilot_edge.decoding.resampling import resample
 from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
 from mupilot_edge.rating.assessment import fingerprint, fingerprints
+from mupilot_edge.rating.repeats import COUNTED_ONCE
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.training.trial_store import MIN_CUES, MIN_TRIALS, TrialStore, are_enough
 
 
 def checked_store(
-    recordings: Sequence[Recording], rate: float | None
+    recordings: Sequence[Recording], rate: float | None, window: tuple[float, float] | None = None
 ) -> tuple[TrialStore, list[str]]:
     """The trials to train on and what to warn of. Raises the reason why there can be no model."""
     require_two_classes(recordings)
     listed, doubts = without_repeats(harmonise(recordings, rate))
-    store = TrialStore(listed)
+    store = TrialStore(listed, window)
     require_enough_trials(store)
     return store, doubts
 
@@ -92,6 +93,8 @@ def require_enough_trials(store: TrialStore) -> None:
         if spoiled > usable:
             _require_no_jumping_channel(store.recordings)
         cause = f" ({spoiled} more are cut short, flat or full of jumps)" if spoiled else ""
+        if store.repeat_warnings:
+            cause += COUNTED_ONCE
         raise MupilotError(
             Message(
                 f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "

@@ -45,17 +45,21 @@ class Folds:
 
 def make_folds(store: TrialStore, chosen: CueNumbers) -> Folds:
     """By run; else by blocks of time; else, if the classes came in blocks, by blocks of each."""
-    most, numbers = MAX_FOLDS if len(chosen) < PLENTY else MAX_FOLDS_WHEN_PLENTY, np.array(chosen)
-    label_of = {trial.cue: trial.label for trial in store.of_cues(chosen)}
+    most = MAX_FOLDS if len(chosen) < PLENTY else MAX_FOLDS_WHEN_PLENTY
+    numbers = np.array(chosen)
+    # Folds are made of the families' first cues, and the other cues follow them.
+    firsts, family = np.unique(np.array(store.first_of_family)[numbers], return_inverse=True)
+    label_of = {trial.cue: trial.label for trial in store.of_cues(firsts)}
     ways = {
-        "run": grouped_folds(np.array([store.cues[number][0] for number in chosen]), most),
-        "blocks of time": grouped_folds(numbers, most),
+        "run": grouped_folds(np.array([store.cues[number][0] for number in firsts]), most),
+        "blocks of time": grouped_folds(firsts, most),
         "blocks of each class": ordered_folds(
-            np.array([label_of.get(n, "") for n in chosen]), most
+            np.array([label_of.get(n, "") for n in firsts]), most
         ),
     }
     for kind, fold_of in ways.items():
-        folds = Folds(kind, [tuple(numbers[test].tolist()) for _, test in leave_each_out(fold_of)])
+        splits = leave_each_out(fold_of[family])
+        folds = Folds(kind, [tuple(numbers[test].tolist()) for _, test in splits])
         if folds.can_train(store):
             break
     return folds

@@ -13,6 +13,7 @@ from mupilot_edge.cli import version
 from mupilot_edge.rating.assessment import Assessment, as_list, fingerprints, rate_playbacks
 from mupilot_edge.rating.scorecard import play
 from mupilot_edge.rating.thresholds import check_false_rate
+from mupilot_edge.rating.trials import TRIAL_WINDOW
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_trainer.methods.base import Method, PlainMethod
 from mupilot_trainer.methods.default.prior import describe_prior
@@ -20,6 +21,7 @@ from mupilot_trainer.methods.registry import DEFAULT, find_method
 from mupilot_trainer.training import checks
 from mupilot_trainer.training.cross_validation import CrossValidation
 from mupilot_trainer.training.folds import make_folds
+from mupilot_trainer.training.late_signal import late_signal_advice, likely_delay
 from mupilot_trainer.training.pairs import each_pair, ranked, renamed_as
 from mupilot_trainer.training.trial_store import TrialStore
 
@@ -33,12 +35,28 @@ def train(
     rate: float | None = None,
     false_per_minute: float = 1.0,
     best_pair: bool = False,
+    trial_window: tuple[float, float] | None = None,
     **options: Any,
 ) -> Model:
-    """A rated model. `rate` resamples for another board; `options` go to the method.
+    """Train a model on one person's cued runs, and rate it by cross-validation.
 
-    With `best_pair`, it knows only the two movements that this person tells apart best, and
-    `info["pairs"]` ranks every pair.
+    Args:
+        recordings: One run or several, oldest first, with the same channels. Their cues name two
+            or more movements, or one movement and "rest". Trials that repeat are used once.
+        method: A name that `mupilot methods` lists, a `Method`, or a scikit-learn classifier.
+        rate: The rate in Hz of the board that will run the model, if not that of the recordings.
+        false_per_minute: The false commands in a minute of rest that the thresholds aim for.
+        best_pair: Keep only the two movements that this person tells apart best.
+            `info["pairs"]` then ranks every pair.
+        trial_window: The part of each trial to decode, as its start and stop in seconds after
+            the cue. It is 0.5 to 3.5 by default, or to 4 for one movement against rest.
+        **options: The options of a method that is given by name, such as `filters=6`.
+
+    Returns:
+        The model, with its `verdict`, and with its scorecard, warnings and advice in `info`.
+
+    Raises:
+        MupilotError: The recordings do not fit each other, or have too few usable trials.
     """
     if isinstance(method, str):
         method = find_method(method, **options)
@@ -46,7 +64,10 @@ def train(
         raise MupilotError(f"{', '.join(options)} can only go with a method that is given by name")
     elif not isinstance(method, Method):
         method = PlainMethod(method)
-    return train_and_assess(recordings, method, rate, false_per_minute, best_pair=best_pair)[0]
+    model, _assessment = train_and_assess(
+        recordings, method, rate, false_per_minute, best_pair=best_pair, trial_window=trial_window
+    )
+    return model
 
 
 def train_and_assess(
@@ -56,6 +77,7 @@ def train_and_assess(
     false_per_minute: float = 1.0,
     progress: Progress = iter,
     best_pair: bool = False,
+    trial_window: tuple[float, float] | None = None,
 ) -> tuple[Model, Assessment]:
     """The model, and the held-out playbacks behind its rating.
 
@@ -65,7 +87,7 @@ def train_and_assess(
     check_false_rate(false_per_minute)
     listed = as_list(recordings)
     try:
-        store, doubts = checks.checked_store(listed, rate)
+        store, doubts = checks.checked_store(listed, rate, trial_window)
         candidates = [CrossValidation(store, method, false_per_minute)]
         if best_pair and len(store.movements) > 2:
             candidates = each_pair(store, method, false_per_minute)
@@ -100,8 +122,14 @@ def _train(
     assessment = rate_playbacks(playbacks, best.store.recordings, doubts)
     assessment.rating["scorecard"] |= {"split": folds.kind, "folds": len(folds.parts)}
 
-    model, final, recordings = best.model(cues, folds), best.fit(cues), store.recordings
-    counts, days = Counter(trial.label for trial in store.of_cues(cues)), final.training.days
+    if store.window[0] == TRIAL_WINDOW[0] and (delay := likely_delay(store.recordings)):
+        assessment.rating["advice"].insert(0, late_signal_advice(delay))
+
+    model = best.model(cues, folds)
+    final = best.fit(cues)
+    recordings = store.recordings
+    counts = Counter(trial.label for trial in store.of_cues(cues))
+    days = final.training.days
     info = {
         "method": method,
         "mupilot": version(),

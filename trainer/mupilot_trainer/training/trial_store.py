@@ -11,6 +11,7 @@ import numpy as np
 from mupilot_edge import REST, Cue, Recording
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.rating.centring import distance, source_scatter
+from mupilot_edge.rating.repeats import find_repeats
 from mupilot_edge.rating.self_paced import GRACE_S
 from mupilot_edge.rating.trials import Filtered, filter_recording, trial_onsets
 from mupilot_trainer.base.trials import rest_window_for, trial_window_for
@@ -34,24 +35,39 @@ class Trial(NamedTuple):
 
 
 class TrialStore:
-    """The recordings must share their rate and their order of channels.
+    """One person's cues and trials, with each piece of EEG counted once.
 
-    `scored` are the trials that a method tells apart, and `resting` those from which rest is
-    learnt beside them. Both are in time order.
+    Args:
+        recordings: Runs that share their rate and their order of channels.
+        window: A trial's start and stop in seconds after its cue, if not the usual ones.
+
+    Attributes:
+        cues: Each cue with the number of its run. Elsewhere a cue is its position in this list.
+        first_of_family: For each cue, the first that was cut from the same stretch of EEG. That
+            is the cue itself, unless trials overlap. Folds keep a family together.
+        scored: The trials that a method tells apart, in time order.
+        resting: The trials from which rest is learnt beside them, in time order.
+        days: A number for each run, highest for the latest day.
     """
 
-    def __init__(self, recordings: Sequence[Recording]) -> None:
-        self.recordings = list(recordings)
+    def __init__(
+        self, recordings: Sequence[Recording], window: tuple[float, float] | None = None
+    ) -> None:
         self.rate, self.channels = recordings[0].rate, recordings[0].channels
         self.movements = tuple(sorted({cue.label for r in recordings for cue in r.cues} - {REST}))
-        self.window = trial_window_for(recordings, against_rest=REST in self.trial_classes)
+        self.window = trial_window_for(recordings, REST in self.trial_classes, window)
         self.rest_window = rest_window_for(recordings)
-        self.cues = [
-            (run, piece)
-            for run, recording in enumerate(recordings)
-            for cue in recording.cues_inside
-            for piece in _pieces(cue)
-        ]
+        repeats = find_repeats(recordings, self.window)
+        self.recordings = repeats.recordings
+        self.repeat_warnings = repeats.warnings
+        self.cues: list[tuple[int, Cue]] = []
+        self.first_of_family: list[int] = []
+        firsts: dict[tuple[int, int], int] = {}
+        for run, recording in enumerate(self.recordings):
+            for cue, family in zip(recording.cues_inside, repeats.families[run], strict=True):
+                for place, piece in enumerate(_pieces(cue)):
+                    self.first_of_family.append(firsts.setdefault((family, place), len(self.cues)))
+                    self.cues.append((run, piece))
         self._filtered: dict[bytes, list[Filtered]] = {}
         trials = list(self._find_trials())
         self.scored = [trial for trial in trials if trial.label in self.trial_classes]
