@@ -39,6 +39,27 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--file-rate", type=float, metavar="HZ", help="the rate at which the file was recorded")
     add("--units", choices=UNITS, help="the unit of the file's numbers")
     add("--stream", metavar="NAME", help="the EEG: an XDF stream (name or number), or an array")
+    add("--scale", metavar="MICROVOLTS", help="of one stored unit: a number, or an array's path")
+    add(
+        "--cue-at",
+        type=float,
+        metavar="SECONDS",
+        help="how long after the start of a ready-cut trial its cue comes",
+    )
+    add(
+        "--cue-marker",
+        metavar="CODE",
+        help="the marker whose cues get a list of labels in turn, such as 783",
+    )
+    add = parser.add_argument_group(
+        "reading MATLAB and NumPy files",
+        "`mupilot inspect` shows each array's path. --stream names the samples, and "
+        "--marker-column the labels.",
+    ).add_argument
+    add("--axes", metavar="trials,channels,samples", help="the order of the samples' axes")
+    add("--rate-from", metavar="PATH", help="the array that holds the rate")
+    add("--names-from", metavar="PATH", help="the array that names the channels")
+    add("--onsets-from", metavar="PATH", help="the array of each label's sample number or time")
 
 
 def add_window_argument(parser: argparse.ArgumentParser) -> None:

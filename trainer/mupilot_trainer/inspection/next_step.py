@@ -1,7 +1,8 @@
 """The `train` command that fits a recording, and what would still stop it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,19 @@ from mupilot_edge.safety.electrodes import Condition
 from mupilot_trainer.inspection.meanings import guess_events, may_mean_rest
 from mupilot_trainer.readers import require_plausible_amplitude
 from mupilot_trainer.readers.channels import is_electrode
-from mupilot_trainer.readers.file_names import likely_classes
+from mupilot_trainer.readers.event_files import find_label_list
+from mupilot_trainer.readers.file_names import index_files, likely_classes
+from mupilot_trainer.readers.joining import UNKNOWN_CUE
 from mupilot_trainer.readers.labels import CLASS_WORDS, PLACEHOLDER, count_labels
-from mupilot_trainer.readers.options import ReadingOptions, events_argument
+from mupilot_trainer.readers.options import ReadingOptions, as_arguments
 from mupilot_trainer.readers.reading import Reading
 from mupilot_trainer.readers.trial_files import list_files, read_many
 from mupilot_trainer.training.checks import checked_store
+from mupilot_trainer.training.late_signal import late_signal_advice, likely_delay
 
 REFUSAL = "training will refuse it: "
 _SHORTEST_TRIAL_S = TRIAL_WINDOW[0] + MIN_TRIAL_S
+_MOST_COLUMNS_TRIED = 4  # the file is read again for each
 _STAND_IN = "the class of "  # and a code, until the user names it
 
 
@@ -31,8 +36,12 @@ def next_step(
     path: str, readings: Sequence[Reading], summary: Mapping[str, Any], options: ReadingOptions
 ) -> dict[str, Any]:
     """What to add to the summary of these readings, or to change in it."""
-    given = {name: value for name, value in asdict(options).items() if value}
+    guessed = as_arguments(readings[0].source.read_as | options.given())
     advice: list[str] = []
+    if found := _find_cues(path, readings, options, advice):
+        options, readings = found
+        summary = {**summary, "cues": count_labels(_cue_labels(readings))}
+    given = options.given()
     named = {} if options.events else _classes_in_names(path, summary)
     if not options.events:
         _suggest_events(path, named or summary["cues"], given, advice)
@@ -40,25 +49,71 @@ def next_step(
             given["events"] = {name: name for name in named}
     _mention_classes(list(given.get("events", {}).values()) or list(summary["cues"]), advice)
     _suggest_channels(summary["channels"], readings[0], given, advice)
-    obstacles = _obstacles(path, readings, options, given)
-    if not (summary["markers"] or named or options.events_file or Path(path).is_dir()):
+    obstacles, recordings = _obstacles(path, readings, options, given)
+    if options.cue_at is None and (delay := likely_delay(recordings)):
+        advice.append(late_signal_advice(delay))
+        if all(each.source.trials or each.source.marks_trial_starts for each in readings):
+            given["cue_at"] = readings[0].source.lead + delay
+    if not (summary["markers"] or found or named or options.events_file or Path(path).is_dir()):
         given["events_file"] = "EVENTS.tsv"
-    words = ["mupilot", "train", path, "-o", "model.mupilot"]
-    for name, value in given.items():
-        option, text = f"--{name.replace('_', '-')}", _as_argument(value)
-        words += [f"{option}={text}"] if text.startswith("-") else [option, text]
     return {
         "markers": named or summary["markers"],
-        "warnings": summary["warnings"] + [REFUSAL + why for why in obstacles],
+        "warnings": summary["warnings"]
+        + _repeats(recordings)
+        + [REFUSAL + why for why in obstacles],
         "obstacles": obstacles,
         "advice": advice,
-        "next": command_line(*words),
+        "runs": [len(each.recording.samples) for each in readings],
+        "read_as": command_line("mupilot", "inspect", path, *guessed),
+        "next": command_line("mupilot", "train", path, "-o", "model.mupilot", *as_arguments(given)),
     }
+
+
+def _cue_labels(readings: Sequence[Reading]) -> list[str]:
+    return [cue.label for each in readings for cue in each.recording.cues]
+
+
+def _find_cues(
+    path: str, readings: Sequence[Reading], options: ReadingOptions, advice: list[str]
+) -> tuple[ReadingOptions, list[Reading]] | None:
+    """Options that give classes to a recording that has none, and the result of reading so."""
+    source = readings[0].source
+    if options.events_file or options.marker_column:
+        return None
+    ways: dict[str, ReadingOptions] = {}
+    if any(marker.label == UNKNOWN_CUE for marker in source.markers):
+        withheld = f"The marker {UNKNOWN_CUE} is a cue whose class is kept in another file"
+        if listed := find_label_list(Path(path)):
+            ways[f"{withheld}, which seems to be {listed.name}."] = replace(
+                options, events_file=str(listed)
+            )
+        else:
+            advice.append(f"{withheld}. Give that list of labels with --events-file.")
+    for name in () if source.markers else source.maybe_markers[:_MOST_COLUMNS_TRIED]:
+        ways[f"The column {name} looks like markers."] = replace(options, marker_column=name)
+    for reason, changed in ways.items():
+        with suppress(MupilotError):
+            again = read_many([path], changed)
+            if len(set(_cue_labels(again))) > 1:
+                advice.append(reason)
+                return changed, again
+    return None
+
+
+def _repeats(recordings: Sequence[Recording]) -> list[str]:
+    """What training will say of trials that are there more than once."""
+    with suppress(MupilotError):
+        if recordings and not any(cue.label.startswith(_STAND_IN) for cue in recordings[0].cues):
+            return checked_store(recordings, None)[0].repeat_warnings
+    return []
 
 
 def _classes_in_names(path: str, summary: Mapping[str, Any]) -> dict[str, int]:
     """For a folder in which some files got no class, what their names offer."""
     files = [Path(file).resolve() for file in list_files(path)]
+    if len(files) > 1:
+        indexes = index_files(files)
+        files = [file for file in files if file not in indexes]
     unlabelled = sum(summary["markers"].values()) < len(files)
     return count_labels(likely_classes(files)) if unlabelled else {}
 
@@ -133,8 +188,11 @@ def _suggest_channels(
 
 def _obstacles(
     path: str, readings: Sequence[Reading], options: ReadingOptions, given: Mapping[str, Any]
-) -> list[str]:
-    """What training's own checks say of the command, with a stand-in for each CLASS."""
+) -> tuple[list[str], list[Recording]]:
+    """What training's own checks say of the command, and the recordings that it would read.
+
+    Each CLASS has a stand-in.
+    """
     events = {
         marker: _STAND_IN + marker if name == PLACEHOLDER else name
         for marker, name in given.get("events", {}).items()
@@ -143,7 +201,7 @@ def _obstacles(
         suggested = ReadingOptions(**{**given, "events": events})
         readings = readings if suggested == options else read_many([path], suggested)
     except MupilotError as error:
-        return [str(error)]
+        return [str(error)], []
     recordings = [reading.recording for reading in readings]
     fault = _too_short(readings) or _fault(lambda: checked_store(recordings, None))
     if fault and PLACEHOLDER in given.get("events", {}).values():
@@ -151,7 +209,7 @@ def _obstacles(
         pairs = combinations(set((suggested.events or {}).values()), 2)
         fault = None if any(_can_train(recordings, pair) for pair in pairs) else fault
     faults = fault, _fault(lambda: require_plausible_amplitude(recordings))
-    return [why.replace(_STAND_IN, "marker ") for why in dict.fromkeys(faults) if why]
+    return [why.replace(_STAND_IN, "marker ") for why in dict.fromkeys(faults) if why], recordings
 
 
 def _too_short(readings: Sequence[Reading]) -> str | None:
@@ -176,11 +234,3 @@ def _fault(check: Callable[[], object]) -> str | None:
     except MupilotError as error:
         return str(error)
     return None
-
-
-def _as_argument(value: object) -> str:
-    if isinstance(value, Mapping):
-        return events_argument(value)
-    if isinstance(value, list):
-        return ",".join(value)
-    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -23,6 +23,7 @@ _GANGLION_RAIL_UV = 15_686.0
 
 
 def summarise(reading: Reading) -> dict[str, Any]:
+    """The facts that `inspect` prints, as JSON. Times are in seconds, amplitudes in microvolts."""
     recording, source = reading.recording, reading.source
     labels = [marker.label for marker in source.markers]
     sent = len(recording.samples) + (source.lost or 0)
@@ -46,6 +47,8 @@ def summarise(reading: Reading) -> dict[str, Any]:
         "markers": count_labels(label for label in labels if not is_remark(label)),
         "remarks": count_labels(label.split(":")[0] for label in labels if is_remark(label)),
         "cues": count_labels(cue.label for cue in recording.cues),
+        "left_out": source.left_out,
+        "arrays": source.tree,
         "notes": source.notes,
         "warnings": [*_signal_warning(levels), *source.warnings],
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 from mupilot_edge.safety.electrodes import BAND_HZ
 from mupilot_trainer.inspection.next_step import REFUSAL
-from mupilot_trainer.readers.labels import list_counts
+from mupilot_trainer.readers.labels import counted, first_few, list_counts
 
 _WIDTH = 100
 _INDENT = 10
@@ -14,7 +14,10 @@ _MOST_CUES_LISTED = 8  # more are still the markers, which are listed above them
 
 
 def in_words(summary: Mapping[str, Any]) -> str:
-    joined = f", as {summary['joined_trials']} trials joined" * bool(summary["joined_trials"])
+    """The text of `inspect`, from what `summarise` and `next_step` give."""
+    joined = f", as {summary['joined_trials']} trials joined" if summary["joined_trials"] else ""
+    if 1 < len(runs := summary["runs"]) < sum(summary["markers"].values()):
+        joined = f", as {len(runs)} runs of {first_few(list(map(str, runs)), 8)} samples"
     cues = summary["cues"]
     worth_listing = cues != summary["markers"] and len(cues) <= _MOST_CUES_LISTED
     facts = [
@@ -29,6 +32,7 @@ def in_words(summary: Mapping[str, Any]) -> str:
         ("Markers", list_counts(summary["markers"]) or "none"),
         ("Cues", worth_listing and (list_counts(cues) or "none")),
         ("Not cues", list_counts(summary["remarks"])),
+        ("Left out", first_few(summary["left_out"], 30)),
         *(("Note", note) for note in summary["notes"]),
         *(("Warning", warning) for warning in summary["warnings"] if REFUSAL not in warning),
     ]
@@ -40,7 +44,18 @@ def in_words(summary: Mapping[str, Any]) -> str:
     ]
     command = ["Once that is put right:" if refusals else "Next:", f"  {summary['next']}"]
     parts = [lines, _channel_table(summary["channels"]), advice + command]
+    if summary["arrays"]:
+        parts.insert(1, _arrays(summary))
     return "\n\n".join("\n".join(part) for part in parts)
+
+
+def _arrays(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        "It holds:",
+        *(f"  {line}" for line in summary["arrays"]),
+        "To read it another way, change this command:",
+        f"  {summary['read_as']}",
+    ]
 
 
 def _fact(title: str, text: str) -> str:
@@ -52,9 +67,10 @@ def _fact(title: str, text: str) -> str:
 
 def _loss(summary: Mapping[str, Any]) -> str:
     lost, gaps = summary["lost_samples"], summary["gaps"]
-    places = f"{gaps:,} gap{'s' * (gaps != 1)}"
+    places = counted(gaps, "gap")
     if lost:
-        return f"{lost:,} samples ({summary['lost_fraction']:.1%})" + f", {places}" * bool(gaps)
+        share = f"{lost:,} samples ({summary['lost_fraction']:.1%})"
+        return f"{share}, {places}" if gaps else share
     if gaps:
         return f"{places} of unknown length"
     return "none" if lost == 0 else "unknown: it has no packet counter"

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import channel_key, find_channels
+from mupilot_trainer.readers.labels import counted
 from mupilot_trainer.readers.units import find_unit
 
 _ELECTRODE = re.compile(
@@ -70,7 +71,7 @@ def refuse_features(names: Sequence[str], rows_a_second: float | None = None) ->
     raw = Role.EEG in roles or any("raw" in name.lower() for name in names)
     if len(features) > max(1, roles.count(Role.UNKNOWN)) and not raw:
         rate = float(f"{rows_a_second or 0:.2g}")
-        pace = f" at {rate:g} row{'s' * (rate != 1)} a second" if rate else ""
+        pace = f" at {counted(rate, 'row')} a second" if rate else ""
         raise MupilotError(
             f"it holds band powers or other features ({', '.join(features[:4])}){pace}, not raw "
             "EEG: record the raw signal, with one row for each sample, at 100 or more a second"

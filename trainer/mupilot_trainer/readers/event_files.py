@@ -12,7 +12,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.text import read_text
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import best_labels
-from mupilot_trainer.readers.joining import one_label_a_trial
+from mupilot_trainer.readers.joining import labels_at_cues, one_label_a_trial
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
@@ -55,11 +55,20 @@ def find_event_file(path: Path) -> Path | None:
     return next((other for other in others if other.is_file()), None)
 
 
+def find_label_list(path: Path) -> Path | None:
+    """`A01E.mat` beside `A01E.gdf`, or in the folder true_labels, as BCI Competition IV has it."""
+    name = f"{path.stem}.mat"
+    places = path.with_name(name), path.parent / "true_labels" / name
+    return next((place for place in places if place != path and place.is_file()), None)
+
+
 def is_event_file(path: Path) -> bool:
+    """Whether its name is that of a file of cues."""
     return path.stem in _SIDE_WORDS or path.stem.endswith(tuple(_SIDE_NAMES))
 
 
 def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
+    """The markers that a table or an array file gives for this source."""
     if path.suffix.lower() in (".npy", ".npz", ".mat") and path.is_file():
         from mupilot_trainer.readers.binary.arrays import read_label_arrays
 
@@ -71,8 +80,12 @@ def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list
     onset = _named(columns, _ONSET) or _named(columns, _SAMPLE)
     length = _named(columns, _DURATION) or _named(columns, _END)
     labels = _labels(columns, {onset, length}, source, options)
+    used = {onset, length, *(name for name in columns if _tidied(columns[name]) == labels)}
+    source.left_out += [f"{name} of {path.name}" for name in columns if name not in used]
     if source.trials and (onset is None or len(labels) == source.trials):
         return one_label_a_trial(labels, source)
+    if onset is None and source.markers:
+        return labels_at_cues(labels, source, options)
     if onset is None:
         raise MupilotError(f"it has no column of times among {', '.join(columns)}: {_FIX}")
     starts = _seconds(columns, onset, source)
@@ -161,8 +174,12 @@ def _labels(
     names = [wanted] if wanted in columns else likely or others
     if not names:
         raise MupilotError(f"it has no column of labels among {', '.join(columns)}: {_FIX}")
-    labels = {name: [tidy_label(cell) for cell in columns[name]] for name in names}
+    labels = {name: _tidied(columns[name]) for name in names}
     return labels[best_labels(labels, options.events, source.notes) or names[0]]
+
+
+def _tidied(cells: Sequence[str]) -> list[str]:
+    return [tidy_label(cell) for cell in cells]
 
 
 def _seconds(columns: Columns, name: str, source: Source) -> Array:

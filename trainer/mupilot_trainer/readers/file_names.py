@@ -4,12 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import median
 
 from mupilot_trainer.readers.labels import CLASS_WORDS, is_code, tidy_label
 
 _MOST_CLASSES = 12
 _MOST_CODES = 5
 _LARGEST_CODE = 999  # a larger number is a time or a date
+_INDEX_NAME = re.compile(r"(?i)\b(info|index|meta|metadata|summary|manifest|list|log|labels?)\b")
+_LONGEST_INDEX_LINE = 500  # bytes
 
 
 def class_of(path: Path, events: Mapping[str, str] | None) -> str | None:
@@ -21,6 +24,38 @@ def class_of(path: Path, events: Mapping[str, str] | None) -> str | None:
         return classes[folder]
     found = _classes_in(path.stem, classes) or _classes_in(path.parent.name, classes)
     return found.pop() if len(found) == 1 else None
+
+
+def class_in(text: str, events: Mapping[str, str] | None) -> str | None:
+    """The one marker of --events, or the one usual class, that is a word of this text."""
+    words = [word for word in events or CLASS_WORDS if not word.isdecimal()]
+    found = _classes_in(text, {word: word for word in words})
+    return found.pop() if len(found) == 1 else None
+
+
+def index_files(paths: Sequence[Path]) -> list[Path]:
+    """The tables that only list a folder's trials: small, and named unlike all the other files."""
+    shapes = [re.sub(r"\d+", "", path.stem) for path in paths]
+    counts = Counter(shapes)
+    if max(counts.values(), default=0) < 2:
+        return []
+    usual_bytes = median(path.stat().st_size for path in paths)
+    return [
+        path
+        for path, shape in zip(paths, shapes, strict=True)
+        if counts[shape] == 1
+        and path.suffix.lower() in (".csv", ".tsv", ".txt")
+        and class_in(path.stem, None) is None
+        and _lists_files(path, len(paths), usual_bytes)
+    ]
+
+
+def _lists_files(path: Path, files: int, usual_bytes: float) -> bool:
+    size = path.stat().st_size
+    if size > _LONGEST_INDEX_LINE * (files + 1):
+        return False
+    named_so = _INDEX_NAME.search(_spaced(path.stem)) is not None
+    return named_so or (size < usual_bytes / 2 and path.read_bytes().count(b"\n") <= 2 * files)
 
 
 def _spaced(text: str) -> str:

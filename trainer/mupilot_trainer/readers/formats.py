@@ -23,10 +23,10 @@ _SIGNATURES = {
     "BrainVision": rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header File",
     "npy": rb"\x93NUMPY",
     "npz": rb"PK\x03\x04",
-    "MATLAB": rb"MATLAB 5",
+    "MATLAB": rb"MATLAB (5|7\.3)",
 }
 _REFUSED = {
-    rb"MATLAB 7\.3|\x89HDF": "it is HDF5, as MATLAB's -v7.3 writes: save it again with -v7",
+    rb"\x89HDF": "it is HDF5, but not MATLAB's: save it from Octave with -v7, or with numpy.savez",
     rb"\x80[\x02-\x05]": "it is a pickle, which can run any code: save it with numpy.savez",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ": "it is compressed: unpack it first",
     rb"\xd0\xcf\x11\xe0": "it is a spreadsheet: save it as CSV",
@@ -37,16 +37,23 @@ _REFUSED = {
     rb"mupilot-model \d": "it is a model, not a recording: check the order of the files",
     rb"version https://git-lfs": "it is a Git LFS pointer, not the data: run git lfs pull",
 }
-HEADER_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+HEADER_SUFFIXES = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".dat": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".fdt": (".set",),
+}
 
 
 def header_of(path: Path) -> Path:
     """BrainVision and EEGLAB keep the samples apart from the file that describes them."""
-    header = path.with_suffix(HEADER_SUFFIXES.get(path.suffix.lower(), path.suffix))
-    return header if header.is_file() else path
+    headers = map(path.with_suffix, HEADER_SUFFIXES.get(path.suffix.lower(), ()))
+    return next((header for header in headers if header.is_file()), path)
 
 
-def read_source(path: Path, options: ReadingOptions) -> Source:
+def read_sources(path: Path, options: ReadingOptions) -> list[Source]:
+    """The runs in a file. Only a MATLAB file can hold more than one."""
     if not path.is_file():
         fault = "it is not an ordinary file" if path.exists() else "there is no such file"
         raise MupilotError(f"{fault}: check the path")
@@ -54,7 +61,11 @@ def read_source(path: Path, options: ReadingOptions) -> Source:
     with blaming_the_file("a recording"):
         kind = _find_kind(path)
     with blaming_the_file(kind):
-        return _read(path, kind, options)
+        if kind in ("npy", "npz", "MATLAB"):
+            from mupilot_trainer.readers.binary.arrays import read_arrays
+
+            return read_arrays(path, kind, options)
+        return [_read(path, kind, options)]
 
 
 @contextmanager
@@ -65,6 +76,11 @@ def blaming_the_file(kind: str) -> Iterator[None]:
             yield
     except MupilotError:
         raise
+    except MemoryError:
+        raise MupilotError(
+            "the computer ran out of memory while reading it: close other programs, "
+            "or split it into shorter runs"
+        ) from None
     except FileNotFoundError as error:
         missing = error.filename or error
         raise MupilotError(
@@ -113,10 +129,6 @@ def _read(path: Path, kind: str, options: ReadingOptions) -> Source:
         from mupilot_trainer.readers.binary.xdf import read_xdf
 
         return read_xdf(path, options)
-    if kind in ("npy", "npz", "MATLAB"):
-        from mupilot_trainer.readers.binary.arrays import read_mat, read_npy, read_npz
-
-        return {"npy": read_npy, "npz": read_npz, "MATLAB": read_mat}[kind](path, options)
     from mupilot_trainer.readers.binary.mne_files import read_mne_file
 
     return read_mne_file(path, kind, options)

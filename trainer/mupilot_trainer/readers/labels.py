@@ -4,10 +4,11 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 CLASS_WORDS = ("left", "right", "rest", "feet", "foot", "tongue", "hands", "fists", "forward")
 PLACEHOLDER = "CLASS"  # what `inspect` and the messages write where a movement belongs
+UNLABELLED = "nan"  # a trial with no class, as MATLAB files mark it
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 # A number, alone or after a word that says nothing of the movement: T1, S 2, class_3, 0x301.
 _CODE = re.compile(
@@ -39,8 +40,19 @@ def count_labels(labels: Iterable[str] | Mapping[str, int]) -> dict[str, int]:
 
 def list_counts(labels: Iterable[str] | Mapping[str, int], most: int = 20) -> str:
     counts = count_labels(labels)
-    shown = [f"{label} ({count} time{'s' * (count != 1)})" for label, count in counts.items()]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" * (len(shown) > most))
+    shown = [f"{label} ({counted(count, 'time')})" for label, count in counts.items()]
+    return first_few(shown, most)
+
+
+def counted(count: float, noun: str) -> str:
+    """A count with its noun, as in "1 gap" and "2 gaps"."""
+    return f"1 {noun}" if count == 1 else f"{count:g} {noun}s"
+
+
+def first_few(names: Sequence[str], most: int = 20) -> str:
+    """Up to `most` names between commas, and how many more there are."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
 
 
 def natural_order(label: str) -> str:

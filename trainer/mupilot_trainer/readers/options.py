@@ -10,12 +10,13 @@ from mupilot_trainer.readers.labels import PLACEHOLDER, is_code, tidy_label
 
 DEFAULT_CUE_DURATION_S = 3.0
 UNITS = ("V", "mV", "uV", "nV", "counts")
+AXES = ("trials", "channels", "samples")
 _FOR_ONE_FILE = ("events_file", "remembered")
 
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """Each field is the command-line option of the same name; docs/formats.md explains them."""
+    """The options for reading, under their command-line names. `read_recording` explains them."""
 
     events: Mapping[Any, str] | None = None
     channels: Sequence[str] | None = None
@@ -28,21 +29,43 @@ class ReadingOptions:
     events_file: str | None = None
     # The options that were given for other files. What this file states comes before them.
     remembered: frozenset[str] = frozenset()
+    axes: Sequence[str] | None = None
+    rate_from: str | None = None
+    names_from: str | None = None
+    onsets_from: str | None = None
+    scale: float | str | None = None
+    cue_at: float | None = None
+    cue_marker: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "events", _tidy_events(self.events))
-        for name in ("channels", "montage"):
+        for name in ("channels", "montage", "axes"):
             object.__setattr__(self, name, _names(getattr(self, name)))
-        for name in ("cue_duration", "file_rate"):
+        object.__setattr__(self, "scale", _number_or_path(self.scale))
+        if self.cue_marker is not None:
+            object.__setattr__(self, "cue_marker", tidy_label(self.cue_marker))
+        if self.axes is not None and sorted(self.axes) not in (sorted(AXES), sorted(AXES[1:])):
+            raise MupilotError(
+                f"--axes is {','.join(self.axes)}: put {','.join(AXES)} in the array's order, "
+                "without trials for a run"
+            )
+        if self.cue_at is not None and not 0 <= self.cue_at < math.inf:
+            raise MupilotError(f"--cue-at is {self.cue_at}: give seconds from the trial's start")
+        for name in ("cue_duration", "file_rate", "scale"):
             value = getattr(self, name)
-            if value is not None and not 0 < value < math.inf:
-                raise MupilotError(f"--{name.replace('_', '-')} is {value}: give a number above 0")
+            if isinstance(value, int | float) and not 0 < value < math.inf:
+                raise MupilotError(f"{flag_of(name)} is {value}: give a number above 0")
         if self.units is not None and self.units not in UNITS:
             raise MupilotError(f"--units is {self.units}: choose from {', '.join(UNITS)}")
 
     def insists_on(self, name: str) -> bool:
         """Whether an option was given for this very file."""
         return getattr(self, name) is not None and name not in self.remembered
+
+    def given(self) -> dict[str, Any]:
+        """The options that were given for this very file."""
+        names = (field.name for field in fields(self) if field.name != "remembered")
+        return {name: getattr(self, name) for name in names if self.insists_on(name)}
 
     def to_json(self) -> dict[str, Any]:
         """The options that were given and that carry over to other files of the same kind."""
@@ -52,6 +75,32 @@ class ReadingOptions:
             for name, value in values.items()
             if value is not None and name not in _FOR_ONE_FILE
         }
+
+
+def flag_of(name: str) -> str:
+    """The command line's spelling of an option, as --file-rate for file_rate."""
+    return f"--{name.replace('_', '-')}"
+
+
+def as_arguments(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that give these fields of `ReadingOptions`."""
+    words = []
+    for name, value in options.items():
+        if isinstance(value, Mapping):
+            text = events_argument(value)
+        elif isinstance(value, list):
+            text = ",".join(value)
+        else:
+            text = f"{value:.10g}" if isinstance(value, float) else str(value)
+        words += [f"{flag_of(name)}={text}"] if text.startswith("-") else [flag_of(name), text]
+    return words
+
+
+def _number_or_path(value: float | str | None) -> float | str | None:
+    try:
+        return None if value is None else float(value)
+    except ValueError:
+        return value
 
 
 def _names(names: str | Sequence[object] | None) -> list[str] | None:

@@ -13,19 +13,22 @@ import numpy as np
 from mupilot_edge import Cue, Recording
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.messages import prefixed
+from mupilot_edge.base.shell import command_line
+from mupilot_trainer.readers.bids import bids_channel_notes
 from mupilot_trainer.readers.channels import choose_channels, is_electrode, tidy_names
 from mupilot_trainer.readers.columns import find_eeg, find_pins
 from mupilot_trainer.readers.cues import make_cues, without_gaps, without_repeats
-from mupilot_trainer.readers.event_files import find_event_file, read_event_file
-from mupilot_trainer.readers.formats import blaming_the_file, read_source
+from mupilot_trainer.readers.event_files import find_event_file, find_label_list, read_event_file
+from mupilot_trainer.readers.formats import blaming_the_file, read_sources
 from mupilot_trainer.readers.mending import (
     drop_first_rows,
     fill_holes,
     left_over_rows,
     mend_first_sample,
 )
-from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.source import MAX_RATE_HZ, Marker, Source, check_size
+from mupilot_trainer.readers.options import ReadingOptions, as_arguments
+from mupilot_trainer.readers.source import MAX_RATE_HZ, Marker, Source, Unclear, check_size
 from mupilot_trainer.readers.units import MICROVOLTS_PER_UNIT, UNIT_WORDS, settle_unit
 
 
@@ -38,30 +41,79 @@ class Reading:
     units: str  # in words, with the grounds
 
     def warn(self) -> None:
+        """Give each of the source's warnings as a MupilotWarning."""
         for message in self.source.warnings:
             warnings.warn(f"{self.recording.name}: {message}", MupilotWarning, stacklevel=3)
 
 
-def read_one(origin: Any, options: ReadingOptions) -> Reading:
-    """Read a file or an MNE object. Errors name it; warnings wait in the result."""
+def read_runs(origin: Any, options: ReadingOptions) -> list[Reading]:
+    """Read each run of a file or an MNE object. Errors name it; warnings wait in the result."""
     if not isinstance(origin, str | os.PathLike):
         from mupilot_trainer.readers.binary.mne_files import from_mne
 
         source = from_mne(origin, options)
-        return _finish(source, source.format, options)
-    path = Path(origin)
-    with naming(path):
-        events_file = options.events_file or find_event_file(path)
-        options = replace(options, events_file=str(events_file) if events_file else None)
-        return _finish(read_source(path, options), path.name, options)
+        return [_finish(source, source.format, options)]
+    try:
+        with naming(origin):
+            return _read_file(Path(origin), options)
+    except Unclear as error:
+        guess = as_arguments(options.given() | error.guess)
+        command = command_line("mupilot", "inspect", origin, *guess)
+        raise MupilotError(f"{error}\nThe best guess is:\n  {command}") from None
+
+
+def _read_file(path: Path, options: ReadingOptions) -> list[Reading]:
+    events_file = options.events_file or find_event_file(path)
+    options = replace(options, events_file=str(events_file) if events_file else None)
+    sources = read_sources(path, options)
+    if len(sources) > 1:
+        if events_file:
+            raise MupilotError("it holds several runs, and an event file fits one: give --stream")
+        names = (f"{path.name} run {number}" for number in range(1, len(sources) + 1))
+        return [_finish(each, name, options) for each, name in zip(sources, names, strict=True)]
+    (source,) = sources
+    source.notes += bids_channel_notes(path)
+    awaits_labels = any(marker.label == options.cue_marker for marker in source.markers)
+    if awaits_labels and not events_file and (listed := find_label_list(path)):
+        options = replace(options, events_file=str(listed))
+    return [_finish(source, path.name, options)]
 
 
 @contextmanager
 def naming(what: object) -> Iterator[None]:
+    """Let every error begin with the name of what was being read."""
     try:
         yield
     except MupilotError as error:
-        raise type(error)(f"{what}: {error}") from error.__cause__
+        error.args = (prefixed(f"{what}: ", error),)
+        raise
+
+
+def with_cues_placed(reading: Reading, options: ReadingOptions) -> Reading:
+    """Move each cue to where --cue-at says that it lies in its trial."""
+    source, recording = reading.source, reading.recording
+    if options.cue_at is None or not recording.cues:
+        return reading
+    if not (source.trials or source.marks_trial_starts):
+        if options.insists_on("cue_at"):
+            source.warnings.append(
+                "it is a run with its cues marked, so --cue-at was not used: to decode a later "
+                "part of each trial, train with --trial-window"
+            )
+        return reading
+    if source.trials and source.lead and not options.insists_on("cue_at"):
+        return reading  # the file says where they lie
+    delay = options.cue_at - source.lead
+    lost = delay if source.trials else 0.0  # a ready-cut trial still ends where it did
+    if (shortest := min(cue.duration for cue in recording.cues)) <= lost:
+        raise MupilotError(
+            f"{recording.name}: --cue-at is {options.cue_at:g}, but a trial lasts only "
+            f"{shortest + source.lead:g} s: give the seconds from its start to its cue"
+        )
+    cues = [Cue(onset + delay, duration - lost, label) for onset, duration, label in recording.cues]
+    source.markers = [marker._replace(onset=marker.onset + delay) for marker in source.markers]
+    source.lead = options.cue_at
+    return replace(reading, recording=replace(recording, cues=cues))
 
 
 def _finish(source: Source, name: str, options: ReadingOptions) -> Reading:
@@ -72,7 +124,8 @@ def _finish(source: Source, name: str, options: ReadingOptions) -> Reading:
         source.notes.append(f"the markers are from {Path(events_file).name}")
     names = tidy_names(source.names, source.samples.shape[1])
     wired = "montage" in options.remembered and any(map(is_electrode, names))
-    montage, eeg = None if wired else options.montage, find_eeg(source, names, options)
+    montage = None if wired else options.montage
+    eeg = find_eeg(source, names, options)
     columns = choose_channels(names, eeg, montage, options.channels)
     pins = find_pins(source, names, eeg, montage)
     samples, units = _to_microvolts(source, list(columns.values()), options)
@@ -104,6 +157,11 @@ def _to_microvolts(
     if columns != list(range(samples.shape[1])):
         samples = samples[:, columns]
     samples = np.ascontiguousarray(samples, dtype=float)
+    if scale := _scale(source, options):
+        samples *= scale
+        grounds = "as --scale says" if options.scale else "assumed from the layout (see --scale)"
+        size = options.scale if isinstance(options.scale, str) else f"{scale:g}"
+        return samples, f"{size} microvolts each, {grounds}"
     if options.units and not ("units" in options.remembered and source.unit):
         unit, grounds = options.units, "as --units says"
     else:
@@ -112,6 +170,13 @@ def _to_microvolts(
         with np.errstate(all="ignore"):
             samples *= MICROVOLTS_PER_UNIT[unit]
     return samples, f"{UNIT_WORDS[unit]}, {grounds}"
+
+
+def _scale(source: Source, options: ReadingOptions) -> float | None:
+    """Microvolts in a stored unit, where a factor says so and not the name of a unit."""
+    if isinstance(options.scale, float) and (options.insists_on("scale") or not source.unit):
+        return options.scale
+    return None if options.units and not options.scale else source.scale
 
 
 def _without_old_rows_in_its_one_trial(samples: Samples, source: Source) -> Samples:

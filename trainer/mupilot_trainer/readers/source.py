@@ -1,7 +1,7 @@
 """What every format's reader hands over, before names, units and cues are settled."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
@@ -14,7 +14,22 @@ MAX_MARKERS = 1_000_000
 MAX_RATE_HZ = 100_000
 
 
+class Unclear(MupilotError):
+    """A file that can be read in more than one way.
+
+    Args:
+        message: What is unclear, and the option that settles it.
+        **guess: The fields of `ReadingOptions` for the likeliest way.
+    """
+
+    def __init__(self, message: str, **guess: Any) -> None:
+        super().__init__(message)
+        self.guess = guess
+
+
 class Marker(NamedTuple):
+    """An event as the file has it. Times are in seconds from the first sample."""
+
     onset: float
     duration: float | None  # None for a pulse, which says only when the cue began
     label: str
@@ -29,6 +44,8 @@ class Gap(NamedTuple):
 
 @dataclass
 class Source:
+    """One run as its file stores it, with all that the file says about it."""
+
     format: str
     samples: Array  # [n, channels], as stored
     rate: float
@@ -43,6 +60,13 @@ class Source:
     simulated: bool = False
     stamps: Array | None = None  # each row's time in seconds, to place another file's events
     trials: int = 0  # how many were joined end to end, if the file is not one run
+    marks_trial_starts: bool = False  # a run's markers are at its trials' starts, not at their cues
+    lead: float = 0.0  # seconds from a trial's start to its marker
+    scale: float | None = None  # microvolts in a stored unit, if that is no usual unit
+    left_out: list[str] = field(default_factory=list)  # the arrays and columns that were not used
+    maybe_markers: list[str] = field(default_factory=list)  # unused columns of whole numbers
+    tree: list[str] = field(default_factory=list)  # a line for each array of the file
+    read_as: dict[str, Any] = field(default_factory=dict)  # the options that say what was guessed
     notes: list[str] = field(default_factory=list)  # what was assumed or mended
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # see Recording.doubts

@@ -13,13 +13,13 @@ from mupilot_edge import Cue, Recording
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.cues import events_fault, without_gaps
 from mupilot_trainer.readers.event_files import is_event_file
-from mupilot_trainer.readers.file_names import class_of, places_in_time
+from mupilot_trainer.readers.file_names import class_of, index_files, places_in_time
 from mupilot_trainer.readers.formats import header_of
 from mupilot_trainer.readers.joining import join
 from mupilot_trainer.readers.labels import natural_order
 from mupilot_trainer.readers.mending import drop_first_rows, left_over_rows
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.reading import Reading, naming, read_one
+from mupilot_trainer.readers.reading import Reading, naming, read_runs, with_cues_placed
 from mupilot_trainer.readers.source import Gap, Marker, as_sentence, check_size
 
 MAX_FILES = 20_000
@@ -56,10 +56,25 @@ def read_recording(
 ) -> Recording:
     """Read a file, a folder with one file for each trial, or an MNE `Raw` or `Epochs`.
 
-    `events` names the markers to use, as in {"T1": "left", 2: "right"}; without it every marker
-    becomes a cue under its own label. `channels` are the names to keep, in order. The other
-    options are `montage`, `cue_duration`, `file_rate`, `units`, `marker_column`, `stream`
-    and `events_file`, as on the command line.
+    Args:
+        path: The file, folder or object. A file's format is told from its content.
+        events: The markers to use and the class of each, as in {"T1": "left", 2: "right"}.
+            Without it, every marker becomes a cue under its own label.
+        channels: The names of the channels to keep, in order.
+        **options: As on the command line. `montage` names the electrodes. `cue_duration` is the
+            seconds that a marker with no length lasts, and `cue_at` those from the start of a
+            ready-cut trial to its cue. `file_rate` is in Hz. `units` is V, mV, uV, nV or counts,
+            and `scale` the microvolts in a stored unit. `events_file` is a file of cues, and
+            `cue_marker` the code whose markers get a list of labels. `stream` names the samples
+            and `marker_column` the labels. In a MATLAB or NumPy file, `axes` orders "trials",
+            "channels" and "samples", and `rate_from`, `names_from` and `onsets_from` are paths.
+
+    Returns:
+        One run in microvolts, [samples, channels]. Trials, or several runs, are joined end to end.
+
+    Raises:
+        MupilotError: It cannot be read, or can be read in several ways. What was doubtful but
+            could be read gives a MupilotWarning.
     """
     reading = read_joined(path, ReadingOptions(events, channels, **options))
     reading.warn()
@@ -72,18 +87,37 @@ def read_joined(origin: Any, options: ReadingOptions) -> Reading:
 
 
 def as_one(readings: Sequence[Reading], origin: Any) -> Reading:
-    return readings[0] if len(readings) == 1 else _join_readings(readings, Path(origin).name)
+    """The readings of one origin, end to end."""
+    if len(readings) == 1:
+        return readings[0]
+    joined = _join_readings(readings, Path(origin).name)
+    if Path(origin).is_file():
+        joined.source.format = readings[0].source.format
+    return joined
 
 
 def read_many(origins: Iterable[Any], options: ReadingOptions) -> list[Reading]:
     """One reading a run. Files that have no cues, but a class in their path, are joined as one."""
     files = [file for origin in origins for file in list_files(origin)]
+    paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
+    indexes = index_files([path for path in paths if path.is_file()])
+    files = [f for f in files if not isinstance(f, str | os.PathLike) or Path(f) not in indexes]
+    readings = _read_files(files, options)
+    for index in indexes:
+        readings[-1].source.notes.append(f"{index.name} seems to list the trials, and was skipped")
+    return [with_cues_placed(reading, options) for reading in readings]
+
+
+def _read_files(files: Sequence[Any], options: ReadingOptions) -> list[Reading]:
     if options.events_file and len(files) > 1:
         raise MupilotError(
             "--events-file fits one recording: for several, put a file named like "
-            "run1_events.tsv beside each, and leave the option out"
+            "run1_events.tsv beside each, and leave the option out. For lists of labels such as "
+            "A01E.mat beside A01E.gdf, give --cue-marker in its place"
         )
-    readings = [read_one(file, options) for file in files]
+    found = [(file, reading) for file in files for reading in read_runs(file, options)]
+    files = [file for file, _ in found]
+    readings = [reading for _, reading in found]
     _check_events(readings, options)
     bare = [index for index, reading in enumerate(readings) if not reading.source.markers]
     paths = [Path(f).resolve() if isinstance(f, str | os.PathLike) else Path() for f in files]
@@ -129,6 +163,7 @@ def _common_name(files: Sequence[Path]) -> str:
 
 
 def list_files(origin: Any) -> list[Any]:
+    """The recordings in a folder or under a wildcard, in order. Anything else stands for itself."""
     if not isinstance(origin, str | os.PathLike):
         return [origin]
     path = Path(origin)
@@ -166,6 +201,7 @@ def _bids_files(root: Path) -> list[Path]:
 
 
 def may_be_recording(file: Path) -> bool:
+    """Whether nothing in its name says that it is something else, or part of another file."""
     if not file.is_file() or file.name.startswith(".") or file.suffix.lower() in _NOT_RECORDINGS:
         return False
     return header_of(file) == file and not is_event_file(file) and not _ABOUT.fullmatch(file.stem)
@@ -210,7 +246,9 @@ def _join_readings(parts: Sequence[Reading], name: str) -> Reading:
     source.lost = None if source.lost is None else sum(part.source.lost or 0 for part in parts)
     source.warnings = _summarise(parts, [part.source.warnings for part in parts])
     source.notes = _summarise(parts, [part.source.notes for part in parts])
-    blocks, cues, rows = [], [], 0
+    source.left_out = list(dict.fromkeys(name for part in parts for name in part.source.left_out))
+    blocks, cues = [], []
+    rows = 0
     for part in parts:
         with naming(part.recording.name):
             if part.recording.rate != first.rate:
@@ -247,6 +285,6 @@ def _summarise(parts: Sequence[Reading], messages: Sequence[list[str]]) -> list[
             kind = re.sub(r"[\d.,]+", "", message)
             kinds.setdefault(kind, []).append(f"{part.recording.name}: {message}")
     return [
-        first + f" (and likewise in {len(others)} more)" * bool(others)
+        f"{first} (and likewise in {len(others)} more)" if others else first
         for first, *others in kinds.values()
     ]

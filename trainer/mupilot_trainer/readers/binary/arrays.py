@@ -1,243 +1,381 @@
-"""Trials or one run saved by NumPy or MATLAB. Nothing is ever unpickled."""
+"""Runs or ready-cut trials that NumPy or MATLAB saved.
 
-import zipfile
-from collections.abc import Iterator, Mapping
+Such a file has no fixed layout. The arrays are told by their names and shapes, every choice is
+recorded for `inspect` to show, and an option can overrule each of them.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_trainer.readers.binary import array_labels
+from mupilot_trainer.readers.binary.array_labels import choose_labels, find_onsets, label_count
+from mupilot_trainer.readers.binary.array_samples import (
+    SAMPLES,
+    choose_samples,
+    class_of_array,
+    find_axes,
+)
+from mupilot_trainer.readers.binary.array_tree import (
+    Tree,
+    is_numeric,
+    leaf,
+    load_mat,
+    load_npy,
+    load_npz,
+    without_index,
+)
 from mupilot_trainer.readers.binary.mat_check import mat_kind
 from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.cues import markers_from_column
-from mupilot_trainer.readers.joining import from_trials, one_label_a_trial
+from mupilot_trainer.readers.joining import from_trials, join, labels_at_cues, one_label_a_trial
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import BOARDS, Marker, Source, check_size
-from mupilot_trainer.readers.text.layout import BRAINFLOW_CHANNELS
+from mupilot_trainer.readers.text.layout import BRAINFLOW_CHANNELS, is_brainflow_without_counter
 from mupilot_trainer.readers.timing import settle_timing
 
-_SAMPLES = ("x", "data", "eeg", "trials", "epochs", "signal", "signals", "samples", "cnt")
-_LABELS = ("y", "labels", "label", "classlabel", "targets", "target", "markers", "marker", "events")
 _RATES = (
-    "rate",
-    "fs",
-    "sfreq",
-    "srate",
-    "sampling_rate",
-    "sample_rate",
-    "samplerate",
-    "samplingfreq",
+    *("rate", "fs", "sfreq", "srate", "samplingrate", "samplerate", "samplingfreq"),
+    *("samplingfrequency", "samplefrequency", "sampfreq", "fsample"),
 )
-_NAMES = ("channels", "ch_names", "channel_names", "channelnames", "chans", "clab", "electrodes")
-_PICKLE = (
-    "holds Python objects, and loading those can run any code: save plain arrays, as in "
-    "numpy.savez(path, X=trials, y=numpy.array(labels, dtype=str), rate=250)"
-)
+_NAMES = ("channels", "chnames", "channelnames", "chans", "clab", "electrodes")
+_OTHER_NAMES = ("chan", "channelname", "chname", "channellabels", "chanlabels", "label", "labels")
+_NEEDED = (*SAMPLES, *array_labels.SURE_LABELS, "markers", "marker", "events", *_NAMES, *_RATES)
+_BERLIN_UV = 0.1  # the Berlin sets of the BCI Competitions store tenths of a microvolt
 
 
-def _load_npy(path: Path) -> Array:
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except ValueError as error:
-        if "object" in str(error).lower():
-            raise MupilotError(f"it {_PICKLE}") from error
-        raise
-    check_size(array.size, 1)
-    return np.array(array)
-
-
-def read_npy(path: Path, options: ReadingOptions) -> Source:
-    return _from_arrays("NumPy", {"x": _load_npy(path)}, options)
-
-
-def read_npz(path: Path, options: ReadingOptions) -> Source:
-    return _from_arrays("NumPy", _load_npz(path), options)
-
-
-def read_mat(path: Path, options: ReadingOptions) -> Source:
-    return _from_arrays("MATLAB", _load_mat(path), options)
+def read_arrays(path: Path, kind: str, options: ReadingOptions) -> list[Source]:
+    """The runs of a file whose `kind` is npy, npz or MATLAB. Ready-cut trials make one run."""
+    tree = _load(path, kind, "x")
+    with _showing(tree):
+        paths = choose_samples(tree, options)
+        for each in paths:
+            tree.use(each, "samples")
+        reader = _Reader(tree, "MATLAB" if kind == "MATLAB" else "NumPy", options)
+        sources = reader.fieldtrip(path, paths) or reader.read(paths)
+    stream = paths[0] if len(paths) == 1 else ",".join(dict.fromkeys(map(without_index, paths)))
+    others = [name for name in tree.large if tree.tables[name][0] not in tree.roles]
+    if others and options.stream is None:
+        sources[0].warnings.append(f"{stream} was read: --stream can choose {', '.join(others)}")
+    for source in sources:
+        source.read_as = {"stream": stream, **source.read_as}
+        source.tree = tree.lines()
+        source.left_out += tree.unused()
+    return sources
 
 
 def read_label_arrays(path: Path, source: Source, options: ReadingOptions) -> list[Marker]:
     """The markers for a source, from a .npy, .npz or .mat file of their own."""
-    suffix = path.suffix.lower()
-    if suffix == ".mat":
+    kind = {".mat": "MATLAB", ".npz": "npz"}.get(path.suffix.lower(), "npy")
+    if kind == "MATLAB":
         mat_kind(path)  # refuses a file that would crash SciPy
-        arrays = _load_mat(path)
-    else:
-        arrays = _load_npz(path) if suffix == ".npz" else {"y": _load_npy(path)}
-    only = tuple(arrays) if len(arrays) == 1 else ()
-    labels = _find(arrays, ((options.marker_column or "").lower(), *_LABELS, *only))
-    if labels is None:
-        raise MupilotError(f"name its labels with --marker-column, from {', '.join(arrays)}")
+    tree = _load(path, kind, "y")
+    with _showing(tree):
+        labels = choose_labels(tree, "", options, lambda each: _fits(tree, each, source, options))
+        if labels is None:
+            raise MupilotError("it is not clear which array has the labels: give --marker-column")
+        if source.trials or (source.markers and not _fits(tree, labels, source, options)):
+            listed = array_labels.read_labels(tree, labels, options, source.notes)
+            if source.trials:
+                markers = one_label_a_trial(listed, source)
+            else:
+                markers = labels_at_cues(listed, source, options)
+        else:
+            markers = array_labels.run_markers(tree, labels, source, options, int(kind == "MATLAB"))
+    source.left_out += [f"{name} of {path.name}" for name in tree.unused()]
+    return markers
+
+
+def _load(path: Path, kind: str, lone_name: str) -> Tree:
+    if kind == "MATLAB":
+        return load_mat(path)
+    return load_npz(path, _NEEDED) if kind == "npz" else load_npy(path, lone_name)
+
+
+@contextmanager
+def _showing(tree: Tree) -> Iterator[None]:
+    """Let an error end with what the file holds."""
+    try:
+        yield
+    except MupilotError as error:
+        if len(tree.arrays) != 1 or not tree.tables:
+            held = "".join(f"\n  {line}" for line in tree.lines()) or " no arrays at all"
+            error.args = (f"{error}\nIt holds:{held}",)
+        raise
+
+
+def _fits(tree: Tree, labels: str, source: Source, options: ReadingOptions) -> bool:
     if source.trials:
-        return one_label_a_trial(_trial_labels(labels), source)
-    return _run_markers(source, labels, arrays, first_row=int(suffix == ".mat"))
+        return label_count(tree.arrays[labels]) == source.trials
+    one_a_sample = tree.arrays[labels].size == len(source.samples)
+    return one_a_sample or find_onsets(tree, labels, options) is not None
 
 
-def _load_npz(path: Path) -> dict[str, Array]:
-    arrays = {}
-    with zipfile.ZipFile(path) as archive:
-        members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
-        if not members:
-            raise MupilotError(
-                "it is an archive, a spreadsheet or a model, not a recording: "
-                "unpack an archive, and save a spreadsheet as CSV"
-            )
-        check_size(sum(info.file_size for info in members) / 4, 1)
-        for info in members:
-            name = info.filename.removesuffix(".npy").lower()
-            with archive.open(info) as member:
-                if b"'|O'" not in member.read(128):
-                    member.seek(0)
-                    arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
-                elif name in _SAMPLES + _LABELS + _NAMES + _RATES or len(members) == 1:
-                    raise MupilotError(f"its array {name} {_PICKLE}")
-    return arrays
+class _Reader:
+    """Makes sources of the arrays that were chosen as samples."""
 
+    def __init__(self, tree: Tree, kind: str, options: ReadingOptions) -> None:
+        self._tree = tree
+        self._kind = kind
+        self._options = options
 
-def _load_mat(path: Path) -> dict[str, Array]:
-    from scipy.io import loadmat
+    def fieldtrip(self, file: Path, paths: Sequence[str]) -> list[Source]:
+        """A FieldTrip struct, read by MNE. It is empty for any other, or if MNE cannot read it."""
+        tree, options = self._tree, self._options
+        struct, _, field = without_index(paths[0]).partition(".")
+        overruled = options.axes, options.rate_from, options.names_from, options.marker_column
+        if self._kind != "MATLAB" or field != "trial" or f"{struct}.label" not in tree.arrays:
+            return []
+        if any(overruled) or options.scale or len(paths) < len(tree.tables[f"{struct}.trial"]):
+            return []
+        from mupilot_trainer.readers.binary.mne_files import read_fieldtrip
 
-    with path.open("rb") as file:
-        return dict(_flatten(loadmat(file, simplify_cells=True)))
+        if (source := read_fieldtrip(file, struct, len(paths), options)) is None:
+            return []
+        roles = {
+            "label": "channel names",
+            "fsample": "rate",
+            "time": "times",
+            "trialinfo": "labels",
+        }
+        for name, role in roles.items():
+            tree.roles |= dict.fromkeys(tree.matching(f"{struct}.{name}"), role)
+        if not source.trials:
+            self._add_markers(source, paths[0])
+        return [source]
 
+    def read(self, paths: Sequence[str]) -> list[Source]:
+        """One source, or one for each run of a cell."""
+        arrays = [self._tree.arrays[path] for path in paths]
+        classes = [class_of_array(path, self._options) for path in paths]
+        if all(classes) and len(set(classes)) > 1:
+            return [self._class_by_class(paths, list(map(str, classes)))]
+        if len(paths) > 1 and all(array.ndim == 2 for array in arrays):
+            if trials := self._cell_of_trials(paths):
+                return [trials]
+        return [
+            self._run(path) if array.ndim == 2 else self._trials(path)
+            for path, array in zip(paths, arrays, strict=True)
+        ]
 
-def _flatten(variables: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
-    """The fields of structs stand beside the plain variables."""
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value)
-        elif not name.startswith("__") and not isinstance(value, list):
-            yield name.lower(), np.asarray(value)
-
-
-def _find(arrays: Mapping[str, Array], names: tuple[str, ...]) -> Array | None:
-    return next((arrays[name] for name in names if name in arrays), None)
-
-
-def _from_arrays(kind: str, arrays: Mapping[str, Array], options: ReadingOptions) -> Source:
-    key = _choose_samples(arrays, options)
-    samples = arrays[key]
-    # X_train goes with y_train, and np.savez(path, X, y) calls its arrays arr_0 and arr_1.
-    partners = (key.replace("x", "y", 1), key.replace("data", "labels"), key.replace("_0", "_1"))
-    chosen = ((options.marker_column or "").lower(), *partners, *_LABELS)
-    labels = _find(arrays, tuple(name for name in chosen if name != key))
-    names = _find(arrays, _NAMES)
-    names = names.ravel() if names is not None and names.dtype.kind in "USO" else None
-    stored = _find(arrays, _RATES)
-    rate = float(stored.ravel()[0]) if stored is not None else 0.0
-    if samples.ndim == 2:
-        source = _from_run(kind, samples, rate, names, options)
-        if labels is not None:
-            source.markers = _run_markers(source, labels, arrays, first_row=int(kind == "MATLAB"))
-        elif "stims" in arrays and "sampletime" in arrays:  # OpenViBE's converter
-            stims = arrays["stims"].reshape(-1, 3)
-            source.markers = [Marker(at, None, tidy_label(code)) for at, code, _ in stims]
-    else:
-        listed = None if labels is None else _trial_labels(labels)
-        trials = _orient(samples, listed, names)
-        source = Source(kind, trials[0], rate)
-        settle_timing(source, options)
-        lead = -float(arrays["tmin"].ravel()[0]) if "tmin" in arrays else 0
-        source = from_trials(f"{kind} trials", trials, source.rate, listed or [], lead)
-    if names is not None and len(names) == source.samples.shape[1]:
-        source.names = [name.decode() if isinstance(name, bytes) else str(name) for name in names]
-    return source
-
-
-def _choose_samples(arrays: Mapping[str, Array], options: ReadingOptions) -> str:
-    numeric = [
-        name
-        for name, array in arrays.items()
-        if array.ndim in (2, 3) and array.dtype.kind in "fiu" and array.size > max(array.shape)
-    ]
-    largest = max((arrays[name].size for name in numeric), default=0)
-    large = [name for name in numeric if arrays[name].size > largest / 20]
-    usual = [name for name in _SAMPLES if name in large][:1]
-    named = [name for name in numeric if name == (options.stream or "").lower()]
-    found = named or ([] if options.insists_on("stream") else usual or large)
-    if len(found) == 1:
-        return found[0]
-    listed = ", ".join(f"{name} {list(array.shape)}" for name, array in arrays.items())
-    if numeric:
-        raise MupilotError(f"it is not clear which array is the EEG: give --stream, from {listed}")
-    raise MupilotError(
-        f"it has no array of samples ({listed or 'it has no arrays at all'}): "
-        "save X as [trials, channels, samples], with its labels in y and its rate in rate"
-    )
-
-
-def _trial_labels(labels: Array) -> list[object]:
-    """From a vector, a one-hot matrix, or MNE's events, whose last column is the code."""
-    labels = np.atleast_1d(labels.squeeze())
-    if labels.ndim == 2:
-        one_hot = np.isin(labels, (0, 1)).all() and np.all(labels.sum(axis=1) == 1)
-        labels = labels.argmax(axis=1) if one_hot else labels[:, -1]
-    return list(labels.ravel())
-
-
-def _orient(samples: Array, labels: list[object] | None, names: Array | None) -> Array:
-    """To [trials, samples, channels]. A trial has more samples than channels."""
-    sizes = samples.shape
-    axes = [axis for axis in (0, 2, 1) if labels is None or sizes[axis] == len(labels)]
-    if not axes:
-        raise MupilotError(
-            f"it has {len(labels or ())} labels for an array of shape {list(sizes)}: "
-            "save one label for each trial"
-        )
-    trial = min(axes, key=lambda axis: sizes[axis] == max(sizes))
-    channel, time = sorted({0, 1, 2} - {trial}, key=lambda axis: sizes[axis])
-    if sizes[channel] == sizes[time]:
-        raise MupilotError(
-            f"its trials are {sizes[time]} by {sizes[time]}, like covariances and unlike samples: "
-            "save the samples, as [trials, channels, samples]"
-        )
-    if names is not None and len(names) == sizes[time]:
-        channel, time = time, channel
-    check_size(sizes[trial] * sizes[time], sizes[channel])
-    return samples.transpose(trial, time, channel)
-
-
-def _from_run(
-    kind: str, samples: Array, rate: float, names: Array | None, options: ReadingOptions
-) -> Source:
-    samples = samples.T if samples.shape[0] < samples.shape[1] else samples
-    check_size(*samples.shape)
-    samples = samples.astype(float)
-    count = BRAINFLOW_CHANNELS.get(samples.shape[1] - 2)
-    if names is not None or count is None or not is_counter(samples[:1000, 0]):
-        source = Source(kind, samples, rate)
-        settle_timing(source, options)
+    def _run(self, path: str) -> Source:
+        source = self._unlabelled_run(path)
+        self._add_markers(source, path)
         return source
-    source = Source(f"BrainFlow in {kind}", samples[:, 1 : 1 + count], rate, board=BOARDS[count])
-    source.pins = list(range(1, count + 1))
-    source.stamps = samples[:, -2] if np.isfinite(samples[:, -2]).all() else None
-    settle_timing(source, options, samples[:, 0])
-    source.markers = markers_from_column(samples[:, -1], source.rate)
-    return source
 
+    def _unlabelled_run(self, path: str) -> Source:
+        axes = find_axes(self._tree.arrays[path].shape, self._options, None, ())
+        source = self._described(path, self._upright(path, axes), axes)
+        samples = source.samples
+        count = BRAINFLOW_CHANNELS.get(samples.shape[1] - 2)
+        counted = is_counter(samples[:1000, 0])
+        if source.names or not count or not (counted or is_brainflow_without_counter(samples)):
+            settle_timing(source, self._options)
+            return source
+        source.format = f"BrainFlow in {self._kind}"
+        source.samples = samples[:, 1 : 1 + count]
+        source.board = BOARDS[count]
+        source.pins = list(range(1, count + 1))
+        source.stamps = samples[:, -2] if np.isfinite(samples[:, -2]).all() else None
+        source.left_out.append(f"BrainFlow's other columns, {count + 2} to {samples.shape[1] - 2}")
+        settle_timing(source, self._options, samples[:, 0] if counted else None)
+        source.markers = markers_from_column(samples[:, -1], source.rate)
+        return source
 
-def _run_markers(
-    source: Source, labels: Array, arrays: Mapping[str, Array], first_row: int
-) -> list[Marker]:
-    """A label for each sample, or for each of a list of sample numbers."""
-    if labels.size == len(source.samples):
-        distinct, codes = np.unique(labels.ravel(), return_inverse=True)
-        words, merged = np.unique([tidy_label(label) for label in distinct], return_inverse=True)
-        return markers_from_column(merged[codes], source.rate, words.tolist())
-    # MNE's events, or the same without their middle column. One-hot labels do not climb.
-    events = labels.ndim == 2 and labels.shape[1] in (2, 3) and labels[:, 0].astype(float).max() > 1
-    rows = labels[:, 0] if events else _find(arrays, ("pos", "positions"))
-    named = _trial_labels(labels)
-    if rows is None or rows.size != len(named):
-        raise MupilotError(
-            f"it has {len(named):,} labels for {len(source.samples):,} samples: save a label for "
-            "each sample, each cue's sample number in pos, or trials as [trials, channels, samples]"
+    def _add_markers(self, source: Source, path: str) -> None:
+        tree, options = self._tree, self._options
+        if options.events_file:
+            return
+        if labels := choose_labels(tree, path, options, lambda p: _fits(tree, p, source, options)):
+            first_row = int(self._kind == "MATLAB")
+            source.markers = array_labels.run_markers(tree, labels, source, options, first_row)
+        elif (stims := tree.named(["stims"], path)) and tree.named(["sampletime"], path):
+            rows = tree.use(stims[0], "onsets and labels").reshape(-1, 3)  # OpenViBE's converter
+            source.markers = [Marker(at, None, tidy_label(code)) for at, code, _ in rows]
+
+    def _trials(self, path: str, label: str | None = None) -> Source:
+        """From an array with three axes. With `label`, all its trials are of that class."""
+        tree, options = self._tree, self._options
+        shape = tree.arrays[path].shape
+        given = options.axes if options.axes and len(options.axes) == 3 else None
+        counts = [shape[given.index("trials")]] if given else shape
+        labels = None if label else self._trial_labels(path, counts)
+        notes: list[str] = []
+        listed = array_labels.read_labels(tree, labels, options, notes) if labels else []
+        lengths = [tree.arrays[names].size for names in self._name_lists(path) if names != labels]
+        axes = find_axes(shape, options, len(listed) or None, lengths)
+        trials = self._upright(path, axes)
+        source = self._joined(path, list(trials), axes, listed or [label] * len(trials))
+        source.notes += notes
+        if labels:
+            source.read_as["marker_column"] = without_index(labels)
+        count, _, channels = trials.shape
+        settled = given or source.names or options.events_file
+        if not settled and (count == channels or (count < channels and not labels)):
+            source.warnings.append(
+                f"its shape {list(shape)} was read as {count} trials of {channels} channels: "
+                f"if that is wrong, change the order in --axes {','.join(axes)}"
+            )
+        return source
+
+    def _trial_labels(self, path: str, counts: Sequence[int]) -> str | None:
+        arrays = self._tree.arrays
+        return choose_labels(
+            self._tree, path, self._options, lambda each: label_count(arrays[each]) in counts
         )
-    rows = rows.ravel().astype(float)
-    onsets = rows if np.any(rows % 1) else (rows - first_row) / source.rate  # fractions are seconds
-    return [Marker(t, None, tidy_label(label)) for t, label in zip(onsets, named, strict=True)]
+
+    def _cell_of_trials(self, paths: Sequence[str]) -> Source | None:
+        """A cell holds trials if there is one label for each member. Otherwise it holds runs."""
+        tree, options = self._tree, self._options
+        labels = self._trial_labels(paths[0], (1, len(paths)))
+        if labels is None or find_onsets(tree, labels, options) not in (None, labels):
+            return None
+        notes: list[str] = []
+        if tree.arrays[labels].size == 1:
+            own = tree.matching(without_index(labels))
+            listed = [tidy_label(tree.use(each, "labels").ravel()[0]) for each in own]
+        elif without_index(labels) == labels:
+            listed = array_labels.read_labels(tree, labels, options, notes)
+        else:
+            return None
+        axes = find_axes(tree.arrays[paths[0]].shape, options, None, ())
+        source = self._joined(paths[0], [self._upright(p, axes) for p in paths], axes, listed)
+        source.notes += notes
+        source.read_as["marker_column"] = without_index(labels)
+        return source
+
+    def _joined(
+        self, path: str, trials: list[Array], axes: list[str], labels: Sequence[str | None]
+    ) -> Source:
+        if len(labels) != len(trials):
+            raise MupilotError(
+                f"it has {len(labels)} labels for {len(trials)} trials: give one each"
+            )
+        check_size(sum(map(len, trials)), trials[0].shape[1])
+        first = self._described(path, trials[0], axes)
+        settle_timing(first, self._options)
+        lead = self._lead(path, len(trials[0]), first.rate)
+        kind = f"{self._kind} trials"
+        cut = from_trials(kind, trials, first.rate, [x for x in labels if x is not None], lead)
+        return replace(
+            first,
+            format=kind,
+            samples=cut.samples,
+            markers=cut.markers,
+            trials=cut.trials,
+            lead=cut.lead,
+        )
+
+    def _class_by_class(self, paths: Sequence[str], classes: Sequence[str]) -> Source:
+        """An array for each class, end to end."""
+        parts = [self._one_class(path, name) for path, name in zip(paths, classes, strict=True)]
+        if len({part.samples.shape[1] for part in parts}) > 1:
+            raise MupilotError(f"{', '.join(paths)} differ in their channels: check --axes")
+        source = replace(parts[0], markers=[], trials=sum(part.trials for part in parts))
+        start = 0.0
+        for part in parts:
+            source.markers += [each._replace(onset=each.onset + start) for each in part.markers]
+            start += len(part.samples) / source.rate
+        source.samples = join([part.samples for part in parts])
+        source.notes.append("each class has an array of its own, so the trials' order is not known")
+        return source
+
+    def _one_class(self, path: str, label: str) -> Source:
+        tree = self._tree
+        if tree.arrays[path].ndim == 3:
+            return self._trials(path, label)
+        source = self._unlabelled_run(path)
+        # Cho's set has imagery_event beside imagery_left, with a 1 at each cue.
+        pulses = tree.named([leaf(path).replace(label, "event"), "event"], path)
+        onsets = tree.given(self._options, "onsets_from", path) or next(iter(pulses), None)
+        if onsets is None:
+            source.trials = 1
+            source.markers = [Marker(0, len(source.samples) / source.rate, label)]
+            return source
+        rows = tree.use(onsets, "onsets").ravel()
+        if len(rows) == len(source.samples):
+            rows = np.flatnonzero(np.diff((rows != 0).astype(int), prepend=0) > 0)
+        elif self._kind == "MATLAB":
+            rows = rows - 1
+        source.markers = [Marker(row / source.rate, None, label) for row in rows]
+        source.read_as["onsets_from"] = without_index(onsets)
+        return source
+
+    def _upright(self, path: str, axes: Sequence[str]) -> Array:
+        """[samples, channels], or [trials, samples, channels], as floats."""
+        order = [axes.index(name) for name in ("trials", "samples", "channels") if name in axes]
+        samples = self._tree.arrays[path].transpose(order)
+        check_size(samples.size // samples.shape[-1], samples.shape[-1])
+        samples = samples.astype(float)
+        if scale := self._scale_path(path):
+            factors = self._tree.use(scale, "microvolts in a stored unit").ravel()
+            if not is_numeric(factors) or len(factors) not in (1, samples.shape[-1]):
+                raise MupilotError(f"{scale} is no number for each channel: change --scale")
+            samples *= factors
+        return samples
+
+    def _scale_path(self, path: str) -> str | None:
+        by_path = isinstance(self._options.scale, str)
+        return self._tree.given(self._options, "scale", path) if by_path else None
+
+    def _described(self, path: str, samples: Array, axes: Sequence[str]) -> Source:
+        """A source with the rate, names and scale that the file gives for the array at `path`."""
+        tree = self._tree
+        source = Source(self._kind, samples, 0.0, read_as={"axes": list(axes)})
+        rates = [each for each in tree.named(_RATES, path) if is_numeric(tree.arrays[each])]
+        if rate := tree.given(self._options, "rate_from", path) or next(iter(rates), None):
+            if not is_numeric(tree.arrays[rate]):
+                raise MupilotError(f"{rate} is not a number: change --rate-from")
+            source.rate = float(tree.use(rate, "rate").ravel()[0])
+            source.read_as["rate_from"] = without_index(rate)
+        fitting = [p for p in self._name_lists(path) if tree.arrays[p].size == samples.shape[1]]
+        if names := next((p for p in fitting if tree.roles.get(p) != "labels"), None):
+            listed = tree.use(names, "channel names").ravel()
+            source.names = [n.decode() if isinstance(n, bytes) else str(n) for n in listed]
+            source.read_as["names_from"] = without_index(names)
+        elif self._options.insists_on("names_from"):
+            raise MupilotError(
+                f"{self._options.names_from} does not name {samples.shape[1]} channels: "
+                "change --names-from or --axes"
+            )
+        if self._scale_path(path):
+            source.scale = 1.0  # `_upright` has applied it
+        elif path == "cnt" and tree.arrays[path].dtype == np.int16 and "nfo.fs" in tree.arrays:
+            source.scale = source.read_as["scale"] = _BERLIN_UV
+        return source
+
+    def _name_lists(self, path: str) -> list[str]:
+        """The lists of distinct texts that may name the channels."""
+        tree = self._tree
+        if given := tree.given(self._options, "names_from", path):
+            return [given]
+        return [
+            each
+            for each in tree.named(_NAMES, path) + tree.named(_OTHER_NAMES, path)
+            if (names := tree.arrays[each]).dtype.kind in "US"
+            and (leaf(each) in _NAMES or len(np.unique(names)) == names.size)
+        ]
+
+    def _lead(self, path: str, samples: int, rate: float) -> float:
+        """Seconds from a trial's start to its cue, if the file says."""
+        tree = self._tree
+        for each in tree.named(("tmin", "pretrigger", "times", "time"), path):
+            if not is_numeric(values := tree.arrays[each].ravel()):
+                continue
+            if leaf(each) == "tmin":
+                lead = -values[0]
+            elif leaf(each) == "pretrigger":  # g.BSanalyze counts it in samples
+                lead = values[0] / rate
+            elif len(values) == samples:  # in any unit, as its steps are one sample
+                lead = -values[0] / (values[1] - values[0]) / rate
+            else:
+                continue
+            tree.use(each, "the cue's place in a trial")
+            return float(lead)
+        return 0.0

@@ -1,10 +1,12 @@
 """EDF, BDF, GDF, FIF, BrainVision and EEGLAB, and MNE's own objects."""
 
 import shutil
+import struct
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import SIMULATED, channel_key
 from mupilot_edge.recorder import read_wiring
 from mupilot_edge.recorder.bdf import PADDING
+from mupilot_trainer.readers.bids import BAD_CHANNELS
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import (
     best_labels,
@@ -25,7 +28,7 @@ from mupilot_trainer.readers.cues import (
 from mupilot_trainer.readers.joining import from_trials
 from mupilot_trainer.readers.labels import tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
-from mupilot_trainer.readers.source import Marker, Source, check_size
+from mupilot_trainer.readers.source import MAX_RATE_HZ, Marker, Source, check_size
 from mupilot_trainer.readers.units import MICROVOLTS_PER_UNIT, find_unit, typical_rhythm
 
 _SUFFIXES = {
@@ -36,7 +39,12 @@ _SUFFIXES = {
     "BrainVision": ".vhdr",
     "EEGLAB": ".set",
 }
-_COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt")
+_COMPANIONS = (".eeg", ".dat", ".vmrk", ".amrk", ".fdt")
+_GDF_BLOCK = 256  # bytes
+# Fields of a header of version 2.
+_GDF_HEADER_BLOCKS = slice(184, 186)
+_GDF_RECORD_LENGTH = slice(244, 252)
+_GDF_SIGNALS = slice(252, 254)
 # GDF gives these the time for which the arrow was shown. The imagery goes on after it.
 _GDF_CUES = ("769", "770", "771", "772", "783")
 _UNSCALED_ABOVE_V = 0.2  # MNE knows `uV` but leaves `uv` and `nV` as they are stored
@@ -46,9 +54,15 @@ _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above are the amplifier's state
 
 
 def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
+    """A file of a `kind` that MNE reads, whatever its extension."""
+    # MNE knows by this extension that a V-Amp stores one more channel than its header lists.
+    is_vamp = kind == "BrainVision" and path.suffix.lower() == ".ahdr"
+    suffix = ".ahdr" if is_vamp else _SUFFIXES[kind]
     cautions = _check_edf_header(path, kind) if kind in ("EDF", "BDF") else []
-    with _named_for_mne(path, _SUFFIXES[kind]) as named, mne.use_log_level("error"):
+    with _named_for_mne(path, suffix) as named, mne.use_log_level("error"):
         source = from_mne(_open(named, kind), options, kind)
+        if kind == "EEGLAB" and source.trials:
+            _label_eeglab_epochs(source, named, options)
     source.warnings += cautions
     if kind == "BDF":
         with path.open("rb") as file:
@@ -59,18 +73,59 @@ def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
     return source
 
 
+def read_fieldtrip(path: Path, struct: str, trials: int, options: ReadingOptions) -> Source | None:
+    """A FieldTrip struct with so many trials, or None if MNE cannot read it.
+
+    MNE needs trials of one length that have a `trialinfo`.
+    """
+    read = mne.read_epochs_fieldtrip if trials > 1 else mne.io.read_raw_fieldtrip
+    with mne.use_log_level("error"):
+        try:
+            data = read(path, None, data_name=struct)
+        except (ValueError, RuntimeError, KeyError, TypeError, IndexError, AttributeError):
+            return None
+        source = from_mne(data, options, "FieldTrip")
+    source.unit = None  # FieldTrip has no one unit, and MNE leaves the numbers as they are
+    return source
+
+
+def _label_eeglab_epochs(source: Source, path: Path, options: ReadingOptions) -> None:
+    """Label each epoch by its event at time 0. MNE joins the names of all its events."""
+    from pymatreader import read_mat
+
+    fields = read_mat(path, variable_names=["EEG", "event", "pnts", "xmin"])
+    fields = fields.get("EEG", fields)
+    events = fields.get("event")
+    if not isinstance(events, dict) or not {"type", "latency", "epoch"} <= events.keys():
+        return
+    labels = np.array([tidy_label(label) for label in events["type"]])
+    epochs = np.array(events["epoch"], dtype=int) - 1
+    # A latency counts samples from 1, through all the epochs end to end.
+    zeros = epochs * fields["pnts"] - fields["xmin"] * source.rate + 1
+    distances = np.abs(np.array(events["latency"], dtype=float) - zeros)
+    for epoch in np.unique(epochs):
+        own = epochs == epoch
+        nearest = list(dict.fromkeys(labels[own & (distances < distances[own].min() + 1)]))
+        wanted = [label for label in nearest if label in (options.events or ())]
+        source.markers[epoch] = source.markers[epoch]._replace(label="/".join(wanted or nearest))
+    if others := len(labels) - source.trials:
+        source.notes.append(f"each epoch's event at time 0 is its label, and not {others} others")
+
+
 def _open(path: Path, kind: str) -> Any:
     if kind in ("EDF", "BDF"):
         try:
             return mne.io.read_raw(path)
         except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
             return mne.io.read_raw(path, encoding="latin1")
+    if kind == "GDF" and _gdf_record_seconds(path):
+        return _open_plain_gdf(path)
     try:
         return mne.io.read_raw(path)
-    except IndexError:
+    except (IndexError, AssertionError):
         if kind != "GDF":
             raise
-        return _open_without_event_table(path)
+        return _open_plain_gdf(path)
     except (ValueError, TypeError) as error:
         if kind == "FIF" and "No raw data" in str(error):
             return mne.read_epochs(path, preload=False)
@@ -79,11 +134,35 @@ def _open(path: Path, kind: str) -> Any:
         raise
 
 
-def _open_without_event_table(path: Path) -> Any:
-    """GDF's table of events is optional, but MNE reads its first byte even so."""
+def _gdf_record_seconds(path: Path) -> float | None:
+    """A record's length, if it is stored as a float, as it is from version 2.21 on."""
+    with path.open("rb") as file:
+        header = file.read(_GDF_BLOCK)
+    (seconds,) = struct.unpack("<d", header[_GDF_RECORD_LENGTH])
+    return seconds if header[:8] >= b"GDF 2.21" and 1e-6 < seconds < 1e4 else None
+
+
+def _open_plain_gdf(path: Path) -> Any:
+    """Open a copy that is in the one form of GDF that MNE knows.
+
+    MNE knows no third header, of tags. It takes a record's length for a fraction, and reads a byte
+    of the table of events even if there is none.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        copy = shutil.copyfile(path, Path(folder, path.name))
-        with copy.open("ab") as file:
+        copy = Path(folder, path.name)
+        with path.open("rb") as original, copy.open("wb") as file:
+            header = bytearray(original.read(_GDF_BLOCK))
+            if header.startswith(b"GDF 2"):
+                signals = int.from_bytes(header[_GDF_SIGNALS], "little")
+                blocks = int.from_bytes(header[_GDF_HEADER_BLOCKS], "little")
+                header[_GDF_HEADER_BLOCKS] = (1 + signals).to_bytes(2, "little")
+                if seconds := _gdf_record_seconds(path):
+                    ratio = Fraction(seconds).limit_denominator(MAX_RATE_HZ).as_integer_ratio()
+                    header[_GDF_RECORD_LENGTH] = struct.pack("<II", *ratio)
+                header += original.read(signals * _GDF_BLOCK)
+                original.seek(blocks * _GDF_BLOCK)
+            file.write(header)
+            shutil.copyfileobj(original, file)
             file.write(b"\0")
         raw = mne.io.read_raw(copy)
         check_size(raw.n_times, len(raw.ch_names))
@@ -143,6 +222,8 @@ def from_mne(data: Any, options: ReadingOptions, kind: str = "") -> Source:
         source = _from_raw(data, eeg, kind or "MNE Raw")
         _add_triggers(source, data, triggers, options)
     source.names = [data.ch_names[index] for index in eeg]
+    used = {*eeg, *(() if source.trials else triggers)}
+    source.left_out = [name for index, name in enumerate(data.ch_names) if index not in used]
     # MNE turns the stated unit into volts. Undoing that lets --units speak of the stored numbers.
     source.unit = Counter(_stated_unit(data, name) for name in source.names).most_common(1)[0][0]
     if source.unit == "V" or typical_rhythm(source.samples, source.rate) < _UNSCALED_ABOVE_V:
@@ -150,9 +231,7 @@ def from_mne(data: Any, options: ReadingOptions, kind: str = "") -> Source:
     if (date := data.info["meas_date"]) is not None and date.year > 1985:  # 1985 means withheld
         source.day = date.date().isoformat()
     if bad := [name for name in source.names if name in data.info["bads"]]:
-        source.notes.append(
-            f"marked as bad, and kept unless --channels omits them: {', '.join(bad)}"
-        )
+        source.notes.append(BAD_CHANNELS + ", ".join(bad))
     return source
 
 
@@ -190,7 +269,8 @@ def _from_raw(raw: Any, eeg: list[int], kind: str) -> Source:
             source.samples = source.samples[: round(onset * rate)]
             continue
         if marks_a_break(label):
-            end = onset + note["duration"] * (label != "boundary")  # EEGLAB's is the part cut out
+            # The duration of EEGLAB's boundary is that of the part which was cut out.
+            end = onset if label == "boundary" else onset + note["duration"]
             source.gaps += breaks_over(max(0, onset), min(end, raw.n_times / rate), rate)
         arrow = kind == "GDF" and label in _GDF_CUES
         source.markers.append(Marker(onset, None if arrow else note["duration"], label))

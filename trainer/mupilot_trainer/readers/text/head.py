@@ -26,6 +26,7 @@ from mupilot_trainer.readers.units import find_unit
 HEAD_LINES = 300  # more than one turn of any board's counter
 _SNIFFED_LINES = 30
 _BARE_SD_WIDTHS = (9, 17)  # converted SD files add three auxiliary columns to some rows only
+_BOARD_CHANNELS = 8  # of a Cyton, and of the Daisy on it
 _MOST_SEPARATORS = 5_000
 NOT_A_RECORDING = (
     "it is not a recording in any format that mupilot reads: give a file from the OpenBCI GUI or "
@@ -36,6 +37,8 @@ NOT_A_RECORDING = (
 
 @dataclass(frozen=True)
 class Head:
+    """The first rows of a table. Lines and columns count from 0."""
+
     dialect: Dialect
     titles: str  # all the text above the data
     names: list[str] | None
@@ -83,6 +86,7 @@ def read_head(lines: Sequence[str]) -> Head:
     counts = Counter(map(len, data.values()))
     widths = {width, len(names or ()) or width}
     widths |= {size for size, count in counts.items() if count >= max(3, len(data) / 25)}
+    _refuse_mixed_boards([len(row) for row in data.values()])
     table = [row + [""] * (max(widths) - len(row)) for row in data.values() if len(row) in widths]
     numbers = np.array([[to_number(cell) for cell in row] for row in table])
     cells = [list(column) for column in zip(*table, strict=True)]
@@ -92,6 +96,25 @@ def read_head(lines: Sequence[str]) -> Head:
     usual_line = next(number for number, row in data.items() if len(row) == width)
     shape = first_line, usual_line, frozenset(widths), width
     return Head(dialect, titles, names, unit, *shape, cells, numbers)
+
+
+def _refuse_mixed_boards(widths: Sequence[int]) -> None:
+    """Over WiFi, some versions of the GUI wrote the Daisy's eight channels to only some rows."""
+    counts = Counter(widths).most_common(2)
+    if len(counts) < 2 or counts[1][1] < max(3, len(widths) / 20):
+        return
+    narrow, wide = sorted(width for width, _ in counts)
+    if wide - narrow != _BOARD_CHANNELS or not _BOARD_CHANNELS <= narrow < 2 * _BOARD_CHANNELS:
+        return
+    steps = set(np.diff(np.flatnonzero(np.array(widths) == wide)).tolist())
+    nth = {2: "second", 3: "third", 4: "fourth"}.get(steps.pop()) if len(steps) == 1 else None
+    share = (
+        f"every {nth} row has" if nth else f"{widths.count(wide) / len(widths):.0%} of rows have"
+    )
+    raise MupilotError(
+        f"{share} 16 channels and the rest 8, so the Daisy's samples were not all saved: "
+        "record again, with the USB dongle or a newer GUI"
+    )
 
 
 def _data_rows(rows: dict[int, list[str]]) -> dict[int, list[str]]:

@@ -33,6 +33,8 @@ _RATE_NAME = re.compile(r"sampl\w*[ _]*(rate|freq\w*)|fs|srate|sfreq", re.IGNORE
 
 @dataclass
 class Layout:
+    """What each column of a table holds. Columns count from 0."""
+
     format: str
     eeg: list[int]
     names: list[str] | None = None
@@ -47,6 +49,7 @@ class Layout:
 
 
 def find_layout(head: Head, options: ReadingOptions) -> Layout:
+    """Sort a table's columns, by their names if it has some, and else by their numbers."""
     layout = _by_names(head, head.names, options) if head.names else _by_numbers(head)
     if head.names and any(_is_stamp(head, column) for column in layout.eeg):
         layout = _by_numbers(head)  # a script called each of BrainFlow's rows a channel
@@ -209,11 +212,28 @@ def _by_numbers(head: Head) -> Layout:
         count = _recognise_board(
             layout, head, counter, [c for c in times if c > counter + 1], declared
         )
+    elif times and is_brainflow_without_counter(head.numbers):
+        count = BRAINFLOW_CHANNELS[head.numbers.shape[1] - 2]
+        layout.format = "BrainFlow"
+        layout.eeg = list(range(1, count + 1))
+        layout.markers.append(head.numbers.shape[1] - 1)
+        layout.notes.append("its first column, BrainFlow's counter, was overwritten or filtered")
     elif len(head.numbers) > _FEWEST_ROWS and len(numeric) > 1:
         layout.counter = next((c for c in numeric if is_counter(head.values(c))), None)
         layout.eeg = [column for column in numeric if column != layout.counter]
     _keep_channels(layout, head, count)
     return layout
+
+
+def is_brainflow_without_counter(rows: Array) -> bool:
+    """Whether [rows, columns] are BrainFlow's, told by its time stamps and auxiliary columns.
+
+    Scripts often filter a board's first columns in place, and ruin the counter among them.
+    """
+    count = BRAINFLOW_CHANNELS.get(rows.shape[1] - 2)
+    if count is None or unix_scale(np.median(rows[:, -2])) is None:
+        return False
+    return holds_still(rows[:1000, count + 1 : -2])
 
 
 def _recognise_board(

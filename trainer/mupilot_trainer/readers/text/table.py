@@ -10,6 +10,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.channels import Role, role_of
+from mupilot_trainer.readers.columns import holds_still
 from mupilot_trainer.readers.cues import best_labels, markers_from_column
 from mupilot_trainer.readers.labels import CLASS_WORDS, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
@@ -29,6 +30,7 @@ _OPENVIBE_EVENTS = ("event id", "event date", "event duration")
 
 
 def read_text_file(path: Path, options: ReadingOptions) -> Source:
+    """A table of any dialect and encoding, or the hexadecimal file of a Cyton's SD card."""
     blocks = upright(read_blocks(path))
     first = next(blocks, b"")
     lines = [line.decode(errors="replace") for line in first.split(b"\n", 5 * HEAD_LINES)[:-1]]
@@ -55,7 +57,17 @@ def _read_table(head: Head, blocks: Iterator[bytes], options: ReadingOptions) ->
         source.markers = _openvibe_markers(body, source)
     else:
         source.markers = _column_markers(head, body, source, options)
+    _note_unused_columns(head, {*layout.eeg, *numeric, *worded}, source)
     return source
+
+
+def _note_unused_columns(head: Head, used: set[int], source: Source) -> None:
+    for column in (column for column in head.filled_columns() if column not in used):
+        name = head.name(column)
+        source.left_out.append(name or f"column {column + 1}")
+        values = head.values(column)
+        if name and not source.board and not np.any(values % 1) and holds_still(values):
+            source.maybe_markers.append(name)
 
 
 def _source(head: Head, layout: Layout, body: Body) -> Source:
@@ -70,7 +82,7 @@ def _source(head: Head, layout: Layout, body: Body) -> Source:
     if body.cut:
         source.notes.append("the last line was cut short and is left out")
     if body.damaged:
-        more = f", and {body.damaged - 1:,} more are damaged" * (body.damaged > 1)
+        more = f", and {body.damaged - 1:,} more are damaged" if body.damaged > 1 else ""
         source.warnings.append(f"{body.first_damage}{more}: treated as lost data")
     return source
 
