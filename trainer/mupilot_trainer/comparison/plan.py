@@ -118,10 +118,8 @@ def _store_of(recordings: Sequence[Recording], window: tuple[float, float] | Non
             f"{picked[min(copies)].name or 'one recording'} is a copy of another, so it would test "
             "itself: leave it out"
         )
-    for doubt in checks.without_repeats(picked)[1]:
-        warnings.warn(doubt, MupilotWarning, stacklevel=2)
     if not (store := TrialStore(picked, window)).scored:
         raise MupilotError("every trial is cut short, flat or full of jumps: record again")
-    for doubt in store.repeat_warnings:
-        warnings.warn(doubt, MupilotWarning, stacklevel=2)
+    if doubts := checks.without_repeats(picked)[1] + store.repeat_warnings:
+        warnings.warn(" ".join(doubts), MupilotWarning, stacklevel=2)
     return store
