@@ -60,6 +60,14 @@ def trial_evidence(model: Model, recording: Recording, onsets: Iterable[float]) 
     """A row for each onset (in seconds), the same as the device gathers live.
 
     A trial gives a row of NaN if an electrode sticks or jumps in it, or if it is cut short.
+
+    Args:
+        model: The model, whose `trial_window` says which seconds after an onset are decoded.
+        recording: A run with the model's channels. Its own cues are not read.
+        onsets: Each cue's time, in seconds from the run's start.
+
+    Returns:
+        Scores, [onsets, classes], in the order of `model.classes`. The highest is the likeliest.
     """
     fitted, rows = fit_to_model(model, recording), []
     for onset in onsets:

@@ -71,7 +71,7 @@ FIELDTRIP = {"label": cell(*NAMES), "fsample": 250.0, "trial": cell(*TRIALS)}
 LAYOUTS = {
     "cell of trials": {"X": cell(*TRIALS), "y": CODES, **ABOUT},
     "struct for each trial": {"trials": struct_array(data=TRIALS, label=CODES), **ABOUT},
-    "row for each class": {"x": RUN, "mrk": {"pos": STARTS, "y": np.eye(2)[CODES - 1].T}, **ABOUT},
+    "row for each class": {"x": RUN, "mrk": {"pos": STARTS, "y": np.eye(3)[CODES].T}, **ABOUT},
     "struct for each event": {"s": RUN, "ev": struct_array(type=CODES, latency=STARTS), **ABOUT},
     "onsets in seconds": {"x": RUN, "y": CODES, "onset": np.arange(6) * 2, **ABOUT},
     "deep": {"a": {"b": {"data": TRIALS, "labels": CODES}, "info": ABOUT}},

@@ -19,7 +19,9 @@ from tests.support import data_file
 pytestmark = pytest.mark.slow
 SIDES = {"left": 12, "right": 12}
 CODES = {"1": 12, "2": 12}
-EVENT_STRUCTS = "18-event-structs/data.mat --file-rate 125 --events-file 18-event-structs/events.mat"
+EVENT_STRUCTS = (
+    "18-event-structs/data.mat --file-rate 125 --events-file 18-event-structs/events.mat"
+)
 # arguments: channels, rate, rows and markers
 INSPECTED = {
     "01-gtec-struct.mat": (3, 128, 24 * 768, SIDES),
@@ -48,6 +50,7 @@ def in_the_folder(monkeypatch):
 @pytest.fixture
 def inspect(capsys):
     def run(arguments):
+        capsys.readouterr()
         assert main(["inspect", *shlex.split(arguments), "--json"]) == 0
         return json.loads(capsys.readouterr().out)
 
@@ -174,4 +177,4 @@ def test_filtered_brainflow_table_keeps_its_own_columns(tmp_path):
 
 def test_gdf_with_a_third_header(inspect):
     found = inspect("19-tagged-header.gdf")
-    assert (len(found["channels"]), found["rate"], found["samples"]) == (3, 0, 0)
+    assert (len(found["channels"]), found["rate"], found["samples"]) == (3, 512, 10_752)

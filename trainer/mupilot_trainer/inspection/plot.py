@@ -29,6 +29,7 @@ _INK, _FAULT = "#1f2933", "#c0392b"
 
 
 def save_plot(reading: Reading, summary: Mapping[str, Any], path: Path) -> None:
+    """Draw a reading's traces and spectra, in the format that the path's extension names."""
     figure = _draw(reading, summary)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=110)

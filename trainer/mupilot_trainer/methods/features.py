@@ -12,11 +12,15 @@ FEATURES = ("log-power", "log-variance", "log-difference")
 
 
 class LogPower(TransformerMixin, BaseEstimator):
-    """Epochs -> [trials, segments * features], each a fixed mixture (`mixture_`) of log powers.
+    """The log power of each source: [trials, sources, samples] -> [trials, segments * features].
 
-    "log-power" is each source's; "log-variance" is its share of all the sources' power;
-    "log-difference" is the first less the second, the third less the fourth, and so on.
-    With `trend`, the segments are reduced to their mean and their least-squares slope.
+    Each feature is a fixed mixture (`mixture_`) of log powers.
+
+    Args:
+        kind: "log-power" is each source's. "log-variance" is its share of all the sources' power.
+            "log-difference" is the first less the second, the third less the fourth, and so on.
+        segments: Into how many equal parts of time a trial is cut, each with its own features.
+        trend: Reduce the segments to their mean and their least-squares slope.
     """
 
     def __init__(self, kind: str = "log-power", segments: int = 1, trend: bool = False) -> None:

@@ -11,9 +11,15 @@ NORMALISATIONS = ("sample", "block", "trace", "none")
 
 
 class PowerNormaliser(TransformerMixin, BaseEstimator):
-    """Epochs -> epochs, divided by the source power of each sample or block, or by the trace.
+    """Evens out the power of epochs [trials, channels, samples], and keeps their shape.
 
-    A trial is `blocks` blocks. New epochs are divided using the `whitener_` of training.
+    This is the normalisation by source power of Olias et al. 2019. New epochs are divided using
+    the `whitener_` of training.
+
+    Args:
+        kind: What to divide by: the source power of each "sample" or "block", the "trace" of the
+            covariance, or "none".
+        blocks: Into how many blocks of time a trial is cut, for "block" and "trace".
     """
 
     def __init__(self, kind: str = "sample", blocks: int = 1) -> None:

@@ -53,6 +53,7 @@ class Role(Enum):
 
 @lru_cache(maxsize=1024)  # the files of a folder share their names
 def role_of(name: str) -> Role:
+    """What a column or channel holds, going by its name alone."""
     plain = split_unit(name)[0]
     words = (
         re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{2})(?=\d)|[\W_]+", " ", plain).lower().strip()

@@ -92,7 +92,8 @@ def _usual_steps(samples: Array) -> Array:
 
 
 def _role(name: str, values: Array) -> Role:
-    role, opening = role_of(name), values[:_LOOKED_AT]
+    role = role_of(name)
+    opening = values[:_LOOKED_AT]
     if is_electrode(name) or role not in (Role.EEG, Role.UNKNOWN):
         return role
     if only_climbs(opening) or (len(opening) > _FEWEST_STEPS and is_counter(opening)):
@@ -105,7 +106,8 @@ def _without_auxiliaries(samples: Array, columns: list[int]) -> list[int]:
 
     A single constant before it is the label of a file that holds one trial.
     """
-    steps, small = _usual_steps(samples), np.abs(samples).max(axis=0) < _MOST_ACCELERATION
+    steps = _usual_steps(samples)
+    small = np.abs(samples).max(axis=0) < _MOST_ACCELERATION
     for count in sorted((count for count in BOARDS if count < len(columns)), reverse=True):
         faint = small & (steps < _FAINT * np.median(steps[columns[:count]]))
         if all(holds_still(samples[:, c]) or faint[c] for c in columns[count:]):

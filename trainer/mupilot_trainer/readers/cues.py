@@ -108,10 +108,12 @@ def breaks_over(start: float, stop: float, rate: float) -> list[Gap]:
 
 
 def is_remark(label: str) -> bool:
+    """Whether a label is no cue: a blank, a break, or one of mupilot's own notes."""
     return label in _NO_LABEL or marks_a_break(label) or _REMARK.fullmatch(label) is not None
 
 
 def marks_a_break(label: str) -> bool:
+    """Whether a label says that the EEG is bad or interrupted there, as MNE's and EEGLAB's do."""
     return _BREAK.fullmatch(label) is not None
 
 
@@ -225,7 +227,8 @@ def without_gaps(cues: Sequence[Cue], gaps: Sequence[Gap], rate: float) -> tuple
         missing = lost[bisect_left(rows, stop)] - lost[bisect_right(rows, start)]
         return missing <= MOST_LOST * (stop - start)
 
-    kept, spoiled = [], 0
+    kept = []
+    spoiled = 0
     usual = max(1.0, np.percentile([cue.duration for cue in cues] or [0], 25))
     for cue in cues:
         start, stop = round(cue.onset * rate), round((cue.onset + cue.duration) * rate)

@@ -36,6 +36,7 @@ _DURATION = re.compile(r"(.* )?(dur|duration|length)( .*)?")
 _END = re.compile(r"(end|stop|offset)( .*)?")
 _LABEL = re.compile(r"value|type|code|name|description|identifier")
 _FIX = "give it the columns onset and duration, in seconds, and trial_type"
+_FEWEST_LISTED = 4  # fewer labels could fit the markers of some code by luck
 _SIDE_WORDS = ("events", "markers", "labels")
 _SIDE_NAMES = [joint + word for joint in "_.-" for word in _SIDE_WORDS]
 
@@ -84,7 +85,7 @@ def read_event_file(path: Path, source: Source, options: ReadingOptions) -> list
     source.left_out += [f"{name} of {path.name}" for name in columns if name not in used]
     if source.trials and (onset is None or len(labels) == source.trials):
         return one_label_a_trial(labels, source)
-    if onset is None and source.markers:
+    if onset is None and source.markers and (len(labels) >= _FEWEST_LISTED or options.cue_marker):
         return labels_at_cues(labels, source, options)
     if onset is None:
         raise MupilotError(f"it has no column of times among {', '.join(columns)}: {_FIX}")

@@ -39,6 +39,7 @@ def count_labels(labels: Iterable[str] | Mapping[str, int]) -> dict[str, int]:
 
 
 def list_counts(labels: Iterable[str] | Mapping[str, int], most: int = 20) -> str:
+    """Up to `most` labels with their counts, as in "left (6 times), right (1 time)"."""
     counts = count_labels(labels)
     shown = [f"{label} ({counted(count, 'time')})" for label, count in counts.items()]
     return first_few(shown, most)
@@ -56,4 +57,5 @@ def first_few(names: Sequence[str], most: int = 20) -> str:
 
 
 def natural_order(label: str) -> str:
+    """A key by which run2 sorts before run10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), label)

@@ -47,6 +47,7 @@ def left_over_rows(rows: int, source: Source) -> int:
 
 
 def drop_first_rows(samples: Samples, old: int, source: Source) -> Samples:
+    """[n, channels] without its first `old` rows. The source's gaps and loss follow."""
     source.lost = source.lost and source.lost - sum(n for row, n in source.gaps if row <= old)
     source.gaps = [Gap(row - old, lost) for row, lost in source.gaps if row > old]
     source.notes.append(f"{old} rows from before a break at the file's start were dropped")

@@ -78,6 +78,7 @@ class Source:
 
 
 def as_sentence(warning: str) -> str:
+    """A clause with a capital and a full stop."""
     return f"{warning[0].upper()}{warning[1:]}."
 
 

@@ -34,7 +34,8 @@ def settle_timing(
 ) -> None:
     """Set the source's rate, gaps and loss. On entry its rate is what the file states, or 0."""
     given = options.file_rate if not ("file_rate" in options.remembered and source.rate) else None
-    stated, usual = given or source.rate, usual or BOARD_RATES.get(source.board or "", 0)
+    stated = given or source.rate
+    usual = usual or BOARD_RATES.get(source.board or "", 0)
     if source.stamps is not None and np.count_nonzero(np.diff(source.stamps) > 0) < 2:
         source.stamps = None
     counter = None if counter is None else fill_missing(counter)

@@ -12,7 +12,7 @@ from mupilot_edge.form import MAX_RATE_HZ, MIN_RATE_HZ, STEP_LIMIT_UV
 from mupilot_edge.rating.assessment import fingerprint, fingerprints
 from mupilot_edge.rating.repeats import COUNTED_ONCE
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
-from mupilot_trainer.training.trial_store import MIN_CUES, MIN_TRIALS, TrialStore, are_enough
+from mupilot_trainer.training.trial_store import MIN_CUES, MIN_TRIALS, TrialStore
 
 
 def checked_store(
@@ -58,6 +58,7 @@ def harmonise(recordings: Sequence[Recording], rate: float | None) -> list[Recor
 
 
 def require_two_classes(recordings: Sequence[Recording]) -> None:
+    """Refuse recordings whose cues are only codes, or name fewer than two classes."""
     require_named_cues(recordings)
     labels = sorted({cue.label for recording in recordings for cue in recording.cues})
     if not labels:
@@ -84,11 +85,13 @@ def require_two_classes(recordings: Sequence[Recording]) -> None:
 
 
 def require_enough_trials(store: TrialStore) -> None:
+    """Refuse a store in which a class has too few usable trials to fill the folds."""
     for label in store.trial_classes:
         trials = [trial for trial in store.scored if trial.label == label]
-        if are_enough(trials):
+        if store.are_enough(trials):
             continue
         usable = len({trial.cue for trial in trials})
+        separate = len({store.first_of_family[trial.cue] for trial in trials})
         spoiled = sum(cue.label == label for _, cue in store.cues) - usable
         if spoiled > usable:
             _require_no_jumping_channel(store.recordings)
@@ -97,7 +100,7 @@ def require_enough_trials(store: TrialStore) -> None:
             cause += COUNTED_ONCE
         raise MupilotError(
             Message(
-                f"too few trials: {label} has {len(trials)} from {usable} cues{cause}, "
+                f"too few trials: {label} has {len(trials)} from {separate} cues{cause}, "
                 f"and each class needs {MIN_TRIALS} from at least {MIN_CUES}",
                 "record more",
                 Fix(Remedy.TERMINAL_ONLY, "leave it out of --events"),
@@ -129,7 +132,8 @@ def find_copies(recordings: Sequence[Recording]) -> dict[int, int]:
 
 def without_repeats(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
     """A recording that is given twice would be tested on itself. Also gives what to warn of."""
-    copies, kept, doubts = find_copies(recordings), [], []
+    copies = find_copies(recordings)
+    kept, doubts = [], []
     seen: set[str] = set()
     for at, recording in enumerate(recordings):
         name, marks = recording.name or f"Recording {at + 1}", fingerprints(recording)

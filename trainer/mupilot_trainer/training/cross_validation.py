@@ -28,18 +28,31 @@ MIN_SPREAD = 1e-6  # a head that learnt nothing is left as it is
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """One method, fitted on some of a person's cues."""
+
     form: Form  # centred on the latest day; its scores are not yet calibrated
     training: TrainingSet
     details: Callable[[], dict[str, Any]]  # what the method chose for itself
 
 
 class CrossValidation:
+    """Fits of one method on any subsets of a person's cues, each made only once.
+
+    Args:
+        store: The person's cues and trials.
+        method: What to fit.
+        false_per_minute: The false commands in a minute of rest that thresholds are tuned for.
+    """
+
     def __init__(self, store: TrialStore, method: Method, false_per_minute: float) -> None:
-        self.store, self._method, self.false_per_minute = store, method, false_per_minute
+        self.store = store
+        self.false_per_minute = false_per_minute
+        self._method = method
         self._bank = method.sections(store.rate)
         self._fits: dict[CueNumbers, Fit] = {}
 
     def fit(self, cues: CueNumbers) -> Fit:
+        """The method fitted on these cues, which are positions in the store's."""
         if cues not in self._fits:
             training = TrainingSet(self.store, self._bank, self.store.of_cues(cues))
             trials = training.trials()
@@ -74,7 +87,8 @@ class CrossValidation:
 
     def model(self, cues: CueNumbers, folds: Folds) -> Model:
         """Fitted on all these cues, and calibrated on their folds for commands and for choices."""
-        model_of, fit = self.tuned(folds), self.fit(cues)
+        model_of = self.tuned(folds)
+        fit = self.fit(cues)
         held_out = [
             cued_evidence(model_of(form), part)
             for split in folds.splits()
@@ -105,7 +119,8 @@ class CrossValidation:
         self, trained_on: CueNumbers, held_out: CueNumbers
     ) -> Iterator[tuple[Form, Recording]]:
         """Each run's held-out EEG with only its held-out cues, and the form for its day."""
-        fit, known = self.fit(trained_on), set(self.store.every_cue)
+        fit = self.fit(trained_on)
+        known = set(self.store.every_cue)
         listed = [self.store.cues[number] for number in held_out if number in known]
         centres, starts = fit.training.meet(run for run, _ in listed)
         for run, centre in centres.items():

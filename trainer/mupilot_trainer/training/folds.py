@@ -17,6 +17,8 @@ CueNumbers: TypeAlias = tuple[int, ...]  # positions in TrialStore.cues
 
 @dataclass(frozen=True)
 class Folds:
+    """Cues in parts that are held out in turn. `kind` says in words what they were split by."""
+
     kind: str
     parts: list[CueNumbers]
 
@@ -36,9 +38,27 @@ class Folds:
         """Whether every fit keeps a fair part of each class."""
         held = [Counter(trial.label for trial in store.of_cues(part)) for part in self.parts]
         total: Counter[str] = sum(held, Counter())
-        return len(held) > 1 and all(
-            total[label] - part[label] >= max(2, total[label] / 4)
-            for part in held
+        return (
+            self._keeps_two_families(store)
+            and len(held) > 1
+            and all(
+                total[label] - part[label] >= max(2, total[label] / 4)
+                for part in held
+                for label in store.classes
+            )
+        )
+
+    def _keeps_two_families(self, store: TrialStore) -> bool:
+        """Inner folds can split a class only if each fit keeps two separate stretches of it."""
+        held = [
+            {(trial.label, store.first_of_family[trial.cue]) for trial in store.of_cues(part)}
+            for part in self.parts
+        ]
+        counts = [Counter(label for label, _ in families) for families in held]
+        total: Counter[str] = sum(counts, Counter())
+        return all(
+            total[label] - part[label] >= min(2, total[label] - 1)
+            for part in counts
             for label in store.classes
         )
 

@@ -23,6 +23,7 @@ PAIRS_NOTE = (
 
 
 def each_pair(store: TrialStore, method: Method, false_per_minute: float) -> list[CrossValidation]:
+    """A cross-validation for each pair of the store's movements, with rest."""
     pairs = combinations(store.movements, 2)
     return [CrossValidation(store.only(pair), method, false_per_minute) for pair in pairs]
 

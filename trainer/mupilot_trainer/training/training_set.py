@@ -22,13 +22,17 @@ class TrainingSet:
     """Everything here, the centres included, is learnt from the chosen trials alone."""
 
     def __init__(self, store: TrialStore, bank: Array, chosen: Sequence[Trial]) -> None:
-        self._store, self._bank, self._chosen = store, bank, chosen
+        self._store = store
+        self._bank = bank
+        self._chosen = chosen
         runs = range(len(store.recordings))
         self.days = store.days if _each_is_balanced(store, store.days) else [0 for _ in runs]
         long = min(recording.duration for recording in store.recordings) >= OWN_CENTRE_S
         self._groups = runs if long and _each_is_balanced(store, runs) else self.days
 
     def trials(self) -> Trials:
+        """The chosen trials, [trials, bands, channels, samples], moved to the latest day."""
+
         def centred(trials: list[Trial]) -> Array:
             if len(set(self._groups)) == 1:
                 return np.array(self._store.signals(self._bank, trials))
@@ -56,7 +60,8 @@ class TrainingSet:
         A day that the fit never saw is met as a user would meet it, with `adapt` on its first
         minute. That minute is then not scored.
         """
-        known, starts = dict(self.day_centres), dict.fromkeys(sorted(runs), -np.inf)
+        known = dict(self.day_centres)
+        starts = dict.fromkeys(sorted(runs), -np.inf)
         for run in starts:
             if self.days[run] not in known:
                 starts[run] = min(CENTRING_S, self._store.recordings[run].duration / 3)
@@ -67,10 +72,12 @@ class TrainingSet:
 
     @property
     def centre(self) -> Array:
+        """The latest day's centre, [bands, channels, channels]."""
         return self.day_centres[max(self.day_centres)]
 
     @cached_property
     def day_centres(self) -> dict[int, Array]:
+        """Each day's mean covariance, [bands, channels, channels], by the day's number."""
         by_day: dict[int, dict[int, Array]] = {}
         for run, centre in self._run_centres.items():
             by_day.setdefault(self.days[run], {})[self._groups[run]] = centre

@@ -72,7 +72,7 @@ class TrialStore:
         trials = list(self._find_trials())
         self.scored = [trial for trial in trials if trial.label in self.trial_classes]
         self.resting = [trial for trial in trials if trial.label not in self.trial_classes]
-        if not are_enough(self.resting):
+        if not self.are_enough(self.resting):
             self.resting = []
         self.days = self._find_days()
 
@@ -83,6 +83,7 @@ class TrialStore:
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The model's classes: the movements, and rest if there is enough of it."""
         return (*self.movements, REST) if self.resting else self.trial_classes
 
     @property
@@ -106,7 +107,13 @@ class TrialStore:
         """The numbers of the cues that there are enough of to train on."""
         return tuple(n for n, (_, cue) in enumerate(self.cues) if cue.label in self.classes)
 
+    def are_enough(self, trials: Sequence[Trial]) -> bool:
+        """Whether these trials of one class are enough to train on."""
+        families = {self.first_of_family[trial.cue] for trial in trials}
+        return len(trials) >= MIN_TRIALS and len(families) >= MIN_CUES
+
     def of_cues(self, cues: Iterable[int]) -> list[Trial]:
+        """The trials that lie in these cues: the scored ones, and then those of rest."""
         wanted = set(cues)
         return [trial for trial in (*self.scored, *self.resting) if trial.cue in wanted]
 
@@ -162,11 +169,6 @@ class TrialStore:
         centres = [source_scatter(run.usable()) for run in runs]
         jumps = [distance(*pair) > SAME_DAY_DISTANCE for pair in pairwise(centres)]
         return np.cumsum([0, *jumps]).tolist()
-
-
-def are_enough(trials: Sequence[Trial]) -> bool:
-    """Whether these trials of one class are enough to train on."""
-    return len(trials) >= MIN_TRIALS and len({trial.cue for trial in trials}) >= MIN_CUES
 
 
 def _pieces(cue: Cue) -> list[Cue]:

@@ -47,7 +47,17 @@ def quickstart(
     false_per_minute: float = 1.0,
     leave_out: int | None = None,
 ) -> Model:
-    """A left/right model from the population prior, centred on this EEG. Cues are not read."""
+    """A left/right model from the population prior, centred on this EEG. Cues are not read.
+
+    Args:
+        recording: A minute or more at rest, with a known electrode on each side of the head.
+        rate: The rate in Hz of the board that will run the model, if not the recording's.
+        false_per_minute: The commands in a minute of this EEG that the thresholds aim for.
+        leave_out: A PhysioNet person's number, whom the prior must not have learnt from.
+
+    Returns:
+        An unrated model with no rest class.
+    """
     check_false_rate(false_per_minute)
     if not sees_both_sides(recording.channels):
         raise MupilotError(
@@ -105,6 +115,10 @@ def adapt(model: Model, recording: Recording) -> Model:
 
     The rating is dropped if the EEG is further from the model's than one person's days are. That,
     and imagery in the minute, give a MupilotWarning.
+
+    Args:
+        model: The model, which is left as it is.
+        recording: About a minute at rest, with the model's channels.
     """
     recording = fit_to_model(model, recording)
     require_plausible_amplitude([recording])
@@ -123,6 +137,12 @@ def refresh(
     """The model for a new day, from one short cued run: moved, tuned and rated again.
 
     Leads that look mirrored give a MupilotWarning.
+
+    Args:
+        model: The model, which is left as it is.
+        recording: One run or several, with four or more cues of each of the model's classes.
+            Trials that repeat count once.
+        false_per_minute: The false commands in a minute of rest to aim for, if not the model's.
     """
     recordings = [fit_to_model(model, each) for each in as_list(recording)]
     require_named_cues(recordings)

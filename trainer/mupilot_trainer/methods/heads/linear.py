@@ -72,10 +72,12 @@ class LinearHead(ScoringHead):
 
 
 class Lda(LinearHead):
-    """Linear discriminant analysis with equal priors, shrinking the pooled covariance.
+    """Linear discriminant analysis with equal priors, on features [trials, features].
 
-    `covariance` is "sample", "ledoit-wolf", "oas" or "diagonal". With `median`, the boundary
-    moves to the median of the training trials.
+    Args:
+        covariance: How the pooled covariance is estimated: "sample", "ledoit-wolf", "oas" or
+            "diagonal". With "oas" it is the gLDA of Olias et al. 2019.
+        median: Move the boundary to the median of the training trials.
     """
 
     def __init__(self, covariance: str = "sample", median: bool = False) -> None:

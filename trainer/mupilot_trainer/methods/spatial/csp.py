@@ -40,10 +40,15 @@ def csp_filters(means: Array, priors: Array) -> Array:
 
 
 class Csp(SpatialFilter):
-    """Filters whose power differs most between the classes.
+    """Common spatial patterns: the filters whose power differs most between the classes.
 
-    `covariance` is each trial's estimator: "sample", "ledoit-wolf" or "oas". `mean` is each
-    class's: "arithmetic", "riemannian" or "robust".
+    It maps [trials, channels, samples] to [trials, filters, samples]. For more than two classes,
+    the filters are ranked as in Grosse-Wentrup and Buss 2008.
+
+    Args:
+        n_filters: How many filters to keep, if not the usual number.
+        covariance: Each trial's estimator: "sample", "ledoit-wolf" or "oas".
+        mean: Each class's mean: "arithmetic", "riemannian" or "robust".
     """
 
     def __init__(

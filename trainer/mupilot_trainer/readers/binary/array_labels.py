@@ -34,9 +34,10 @@ def choose_labels(
 
     If none fits, it is one that surely holds labels, so that the caller can say what is wrong.
     """
-    if not options.events_file or not near:
-        if given := tree.given(options, "marker_column", near):
-            return given
+    # With an event file, --marker-column speaks of that file, in which there are no samples.
+    is_ours = not options.events_file or not near
+    if is_ours and (given := tree.given(options, "marker_column", near)):
+        return given
     # X_train goes with y_train, and np.savez(path, X, y) calls its arrays arr_0 and arr_1.
     key = without_index(near).rpartition(".")[2].lower()
     partners = {key.replace("x", "y", 1), key.replace("data", "labels"), key.replace("_0", "_1")}

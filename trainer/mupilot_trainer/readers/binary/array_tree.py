@@ -5,7 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -139,7 +139,8 @@ class Tree:
 
 def _shared(first: str, second: str) -> int:
     """How many structs or cells hold both."""
-    return len(commonprefix([first.split(".")[:-1], second.split(".")[:-1]]))
+    pairs = zip(first.split(".")[:-1], second.split(".")[:-1], strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
 def _described(array: Array) -> str:

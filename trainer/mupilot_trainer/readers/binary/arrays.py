@@ -156,9 +156,9 @@ class _Reader:
         classes = [class_of_array(path, self._options) for path in paths]
         if all(classes) and len(set(classes)) > 1:
             return [self._class_by_class(paths, list(map(str, classes)))]
-        if len(paths) > 1 and all(array.ndim == 2 for array in arrays):
-            if trials := self._cell_of_trials(paths):
-                return [trials]
+        is_cell = len(paths) > 1 and all(array.ndim == 2 for array in arrays)
+        if is_cell and (trials := self._cell_of_trials(paths)):
+            return [trials]
         return [
             self._run(path) if array.ndim == 2 else self._trials(path)
             for path, array in zip(paths, arrays, strict=True)
@@ -191,8 +191,10 @@ class _Reader:
     def _add_markers(self, source: Source, path: str) -> None:
         tree, options = self._tree, self._options
         if options.events_file:
-            return
-        if labels := choose_labels(tree, path, options, lambda p: _fits(tree, p, source, options)):
+            # Its own markers then only place a list of labels, and the paths are the other file's.
+            options = replace(options, marker_column=None, onsets_from=None)
+        labels = choose_labels(tree, path, options, lambda p: _fits(tree, p, source, options))
+        if labels and (not options.events_file or _fits(tree, labels, source, options)):
             first_row = int(self._kind == "MATLAB")
             source.markers = array_labels.run_markers(tree, labels, source, options, first_row)
         elif (stims := tree.named(["stims"], path)) and tree.named(["sampletime"], path):

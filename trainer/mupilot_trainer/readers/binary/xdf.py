@@ -28,6 +28,7 @@ logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
 
 def read_xdf(path: Path, options: ReadingOptions) -> Source:
+    """The EEG stream of a Lab Streaming Layer recording, with the markers of the others."""
     with path.open("rb") as file:
         whole = _check_chunks(file, path.stat().st_size)
         file.seek(0)
@@ -44,6 +45,8 @@ def read_xdf(path: Path, options: ReadingOptions) -> Source:
     _sort_channels(source, eeg)
     others = [stream for stream in streams if _holds_markers(stream) and stream is not eeg]
     named = [stream for stream in others if _name(stream) == options.marker_column]
+    used = {id(stream) for stream in (eeg, *(named or others))}
+    source.left_out += [f"the stream {_name(each)}" for each in streams if id(each) not in used]
     for stream in named or others:
         source.markers += _markers(stream, source)
     return source
@@ -138,7 +141,10 @@ def _sort_channels(source: Source, stream: Any) -> None:
     for column in (column for column, role in enumerate(roles) if role == Role.MARKER):
         source.markers += markers_from_column(source.samples[:, column], source.rate)
     if eeg := [column for column, role in enumerate(roles) if role in (Role.EEG, Role.UNKNOWN)]:
-        source.samples, source.names = source.samples[:, eeg], [names[column] for column in eeg]
+        kept = (Role.EEG, Role.UNKNOWN, Role.MARKER)
+        source.left_out += [n for n, role in zip(names, roles, strict=True) if role not in kept]
+        source.samples = source.samples[:, eeg]
+        source.names = [names[column] for column in eeg]
         source.unit = find_unit(_text(described[eeg[0]], "unit"))
 
 

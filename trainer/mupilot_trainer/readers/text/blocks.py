@@ -16,7 +16,7 @@ def read_blocks(path: Path) -> Iterator[bytes]:
     rest = b""
     for chunk in _as_utf8(path):
         text = rest + chunk
-        held = b"\r" * text.endswith(b"\r")  # its line feed may start the next chunk
+        held = b"\r" if text.endswith(b"\r") else b""  # its line feed may start the next chunk
         text = text.removesuffix(held)
         if b"\r" in text:
             text = text.replace(b"\r", b"" if b"\r\n" in text else b"\n")

@@ -39,6 +39,7 @@ class Body:
     _words: dict[int, dict[str, int]] = field(default_factory=dict)
 
     def read(self, blocks: Iterable[bytes]) -> None:
+        """Take in the whole table, from blocks of UTF-8 lines."""
         line = self.head.first_line
         clocks = [column for column in self.numeric if self.head.is_clock(column)]
         columns = [*self.eeg, *self.numeric, *self.worded]
@@ -65,6 +66,7 @@ class Body:
         return np.concatenate(self._columns[column])
 
     def words(self, column: int) -> list[str]:
+        """The distinct cells of a worded column, which `column` gives positions in."""
         return list(self._words[column])
 
     def _whole_lines(self, blocks: Iterable[bytes]) -> Iterator[bytes]:

@@ -19,7 +19,8 @@ def seconds_of_day(text: str) -> float:
     if (match := _TIME.search(text)) is None:
         return np.nan
     hours = int(match[1] or 0)
-    hours = hours % 12 + 12 * bool(match[4]) if text.endswith("M") else hours
+    if text.endswith("M"):
+        hours = hours % 12 + (12 if match[4] else 0)
     return hours * 3600 + int(match[2]) * 60 + float(match[3].replace(":", "."))
 
 

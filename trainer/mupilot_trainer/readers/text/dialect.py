@@ -30,6 +30,8 @@ _COMMENT = re.compile(r'[ "]*(%|//|#(?![A-Z/0]+[!?]|N/A))')  # but not a spreads
 
 @dataclass(frozen=True)
 class Dialect:
+    """A table's separator, and how it writes its numbers."""
+
     separator: str
     decimal_comma: bool = False
     grouping_point: bool = False  # 1.234,5
@@ -46,6 +48,7 @@ class Dialect:
         return _replace(block, b",", b".") if self.decimal_comma else block
 
     def fields(self, line: str) -> list[str]:
+        """One line's cells, trimmed, with points for decimals."""
         cells = self.to_tabs(line.encode()).decode(errors="replace").split("\t")
         return [" ".join(cell.split()) for cell in cells]
 
@@ -70,6 +73,7 @@ def find_dialect(lines: Sequence[str], separators: Sequence[str] = _SEPARATORS) 
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """The commonest number of cells in a row, or 0 with no rows."""
     return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
 
@@ -87,6 +91,7 @@ def to_number(cell: str) -> float:
 
 
 def is_comment(line: str) -> bool:
+    """Whether a line starts with %, # or //."""
     return _COMMENT.match(line) is not None
 
 
@@ -96,10 +101,12 @@ def is_blank(line: str) -> bool:
 
 
 def is_time_of_day(cell: str) -> bool:
+    """Whether a cell is like 17:21:59.604, with or without a date."""
     return _TIME_OF_DAY.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a time, and so no name."""
     return bool(_PLAIN.fullmatch(cell) or _NUMERIC.fullmatch(cell.lstrip("'"))) or is_time_of_day(
         cell
     )

@@ -51,24 +51,30 @@ class Head:
     numbers: Array  # [rows, columns], NaN where a cell is not a number
 
     def name(self, column: int) -> str:
+        """A column's name, which is empty if it has none."""
         return "".join((self.names or [])[column : column + 1])
 
     def filled_columns(self) -> list[int]:
+        """The columns that hold anything in these rows."""
         return [column for column, cells in enumerate(self.cells) if not set(cells) <= set(MISSING)]
 
     def is_numeric(self, column: int) -> bool:
+        """Whether most of a column's filled cells are numbers."""
         filled = len(self.numbers) - sum(map(self.cells[column].count, MISSING))
         return bool(np.isfinite(self.numbers[:, column]).sum() > filled / 2)
 
     def is_clock(self, column: int) -> bool:
+        """Whether a column holds times of day."""
         return sum(map(is_time_of_day, self.cells[column][:20])) > len(self.numbers[:20]) / 2
 
     def values(self, column: int) -> Array:
+        """A column's finite numbers."""
         values = self.numbers[:, column]
         return values[np.isfinite(values)]
 
 
 def read_head(lines: Sequence[str]) -> Head:
+    """Find the dialect, the names and the first rows of data among a file's first lines."""
     filled = {number: line for number, line in enumerate(lines) if not is_blank(line)}
     plain = [number for number, line in filled.items() if not is_comment(line)][:HEAD_LINES]
     if not plain:

@@ -18,14 +18,17 @@ _PLAIN = bytes.maketrans(b";\t", b",,"), b' "'
 
 
 def is_sd_card(lines: Sequence[str]) -> bool:
+    """Whether a file's first lines are the hexadecimal rows that a Cyton writes to its card."""
     rows = [line.encode().translate(*_PLAIN).decode() for line in lines[:200] if line.strip()]
     matching = [row for row in rows if _ROW.fullmatch(row)]
     return len(matching) > len(rows) / 3
 
 
 def read_sd_card(blocks: Iterable[bytes], options: ReadingOptions) -> Source:
+    """The samples of a Cyton's SD card, from blocks of UTF-8 lines."""
     parts: list[Array] = []
-    gaps, rate, rows, channels = [], 0, 0, 0
+    gaps = []
+    rate = rows = channels = 0
     for block in blocks:
         if stated := _STATED_RATE.search(block):
             rate = int(stated[1], 16)

@@ -72,7 +72,9 @@ def _note_unused_columns(head: Head, used: set[int], source: Source) -> None:
 
 def _source(head: Head, layout: Layout, body: Body) -> Source:
     source = Source(layout.format, body.take_samples(), layout.rate or 0, layout.names, layout.unit)
-    source.board, source.gaps, source.notes = layout.board, body.gaps, layout.notes
+    source.board = layout.board
+    source.gaps = body.gaps
+    source.notes = layout.notes
     source.pins = layout.pins
     if layout.board:
         source.unit = source.unit or "uV"
