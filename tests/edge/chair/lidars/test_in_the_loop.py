@@ -56,7 +56,7 @@ def test_wall_holds_the_chair_and_a_lost_lidar_stops_it_until_the_next_arming():
         wait_until(lambda: lidar.opened)
         yield from rig.stream(3)
         assert rig.loop.status.state is State.STOPPED
-        yield from rig.get_moving(2)
+        yield from rig.get_moving(1)
 
     rig.play(script())
 
