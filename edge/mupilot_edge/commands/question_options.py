@@ -13,6 +13,12 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help=f"how sure an answer must be (default: the profile's, or {CONFIDENCE})",
     )
+    add(
+        "--pace",
+        type=float,
+        metavar="N",
+        help="0.5 gives twice as long to read each prompt (default: the profile's, or 1)",
+    )
     add("--sound", action="store_true", help="give the prompts by voice and tones too")
     add(
         "--sound-device",

@@ -57,7 +57,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--no-brake", action="store_true", help="do not stop at a jaw clench")
     add("--dry-run", action="store_true", help="check everything and compile, but open no device")
     add("--stop-switch", type=int, metavar="PIN", help="GPIO with a normally closed stop switch")
-    add("--arm-button", type=int, metavar="PIN", help="GPIO with a button, held 1 s to arm")
+    add(
+        "--arm-button",
+        type=int,
+        metavar="PIN",
+        help="GPIO with a button, held 1 s to arm, or to clear a call for help",
+    )
     add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
     add_question_arguments(parser)
     add_lidar_arguments(parser)

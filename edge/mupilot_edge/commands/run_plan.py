@@ -24,7 +24,8 @@ from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.chair.lidars.choosing import serial_port
 from mupilot_edge.console.leads import MIRRORED, Leads
 from mupilot_edge.live import LiveLoop, Options
-from mupilot_edge.live.display import Display
+from mupilot_edge.live.audience import Screen
+from mupilot_edge.live.display import Display, terminal_screens
 from mupilot_edge.live.operator import Keyboard
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
@@ -47,7 +48,8 @@ def prepare(arguments: argparse.Namespace) -> tuple[LiveLoop, Display]:
         redraw=_is_terminal(sys.stderr) and (piped or "stdout" not in _output_specs(arguments)),
         withheld_as_json=_wants_json(arguments),
     )
-    loop = plan_loop(arguments, model, board, on_event=display.show)
+    page = [Screen()] if arguments.listen else []  # the service makes the loop that it runs
+    loop = plan_loop(arguments, model, board, page, on_event=display.show)
     _introduce(loop)
     if not (arguments.listen or arguments.dry_run):  # with a page, it can be refreshed there
         _check_leads(arguments, loop)
@@ -56,13 +58,23 @@ def prepare(arguments: argparse.Namespace) -> tuple[LiveLoop, Display]:
     return loop, display
 
 
-def plan_loop(arguments: argparse.Namespace, model: Model, board: Board, **more: Any) -> LiveLoop:
-    """The loop that `run`'s flags ask for, checked but not opened. `more` goes to `LiveLoop`."""
+def plan_loop(
+    arguments: argparse.Namespace,
+    model: Model,
+    board: Board,
+    screens: Sequence[Screen] = (),
+    **more: Any,
+) -> LiveLoop:
+    """The loop that `run`'s flags ask for, checked but not opened.
+
+    `screens` show its prompts, beside the terminal. `more` goes to `LiveLoop`.
+    """
     specs = _output_specs(arguments)
     profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
     _check_paths(arguments, outputs)
     options = Options.from_arguments(arguments)
-    return LiveLoop(model, board, profile, outputs, options=options, **more)
+    screens = [*screens, *terminal_screens(any(output.motor for output in outputs))]
+    return LiveLoop(model, board, profile, outputs, screens=screens, options=options, **more)
 
 
 def _is_piped() -> bool:
@@ -175,3 +187,5 @@ def explain_controls(arguments: argparse.Namespace, keyboard: Keyboard, loop: Li
         _say(f"Disarmed: {idle}, so nothing moves. To arm, {how_to_arm(arguments, keyboard)}.")
     if keyboard.at_terminal:
         _say("SPACE stops at once. Q or Ctrl-C ends the run.")
+        if loop.profile.day is not None:
+            _say("H clears a call for help.")

@@ -7,7 +7,8 @@ from dataclasses import asdict
 from mupilot_edge.base.recording import REST
 from mupilot_edge.boards import Cyton
 from mupilot_edge.chair.lidars.lidar import Lidar
-from mupilot_edge.choice.question import Answer, Prompt
+from mupilot_edge.choice.day_state import WAKING, DayState
+from mupilot_edge.choice.question import PACE_RANGE, Answer, Prompt, movement_name
 from mupilot_edge.console.acquisition import Acquisition, CuedRecording
 from mupilot_edge.console.activities.base import Json
 from mupilot_edge.console.app import Console
@@ -21,6 +22,7 @@ from mupilot_edge.console.wording import reword_all
 from mupilot_edge.live import Event
 from mupilot_edge.live.calibration.practice import PracticeRun
 from mupilot_edge.live.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
+from mupilot_edge.live.places import places
 from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Action, Profile
@@ -29,7 +31,7 @@ from mupilot_edge.safety.profile import Action, Profile
 WATCHED = frozenset(
     (
         *("setup", "stops", "busy", "job", "notices", "misfit", "board", "steering", "play"),
-        *("playEnded", "sensitivity", "prompt", "answer", "scenery", "game", "scan"),
+        *("playEnded", "sensitivity", "prompt", "answer", "day", "scenery", "game", "scan"),
     )
 )
 _DRAWINGS = frozenset(("scan", "scenery", "game"))  # too large to search for messages
@@ -117,6 +119,7 @@ class Frames:
             "playEnded": session.play_ended,
             "prompt": play and _message(play.loop.status.prompt),
             "answer": play and _message(play.loop.status.answer),
+            "day": play and _day(play.loop.status.day),
             "scenery": play and play.activity.scenery,
             "game": play and play.activity.view(),
         }
@@ -146,7 +149,7 @@ class Frames:
             "action": status.action,
             "limited": status.limited,
             "bursts": play.loop.burst_advice,
-            "wanted": play.wanted,
+            "wanted": play.wishes.next,
             "evidence": [round(value, 3) for value in status.evidence],
             "latencyMs": round(1000 * status.latency, 2),
             "odometer": games.park.odometer.reading if games else (0.0, 0.0),
@@ -250,8 +253,19 @@ def _message(message: Prompt | Answer | None) -> Json | None:
     """`options` gives their order, which JavaScript does not keep for keys that are numbers."""
     if message is None:
         return None
-    speech = {"speech": message.speech} if isinstance(message, Prompt) else {}
-    return message.as_json() | {"options": message.question.options} | speech
+    fields = message.as_json() | {"options": message.question.options}
+    if isinstance(message, Answer):
+        return fields
+    return fields | {
+        "speech": message.speech,
+        "places": places(message.question),
+        "movements": {label: movement_name(label) for label in message.imagine.values()},
+        "waking": message.question is WAKING,
+    }
+
+
+def _day(day: DayState | None) -> Json | None:
+    return day and day.as_json() | {"paces": PACE_RANGE}
 
 
 def _steering(play: Play) -> Json:

@@ -17,8 +17,10 @@ class Games:
 
     def __init__(self, setup: Setup, folder: Callable[[], Path]) -> None:
         profile = setup.profile
-        self.talk = Talk(folder, setup.outputs)
+        self.talk = Talk(folder, setup.outputs, profile)
         self.park = Park(load_profile("wheelchair") if profile.prompted else profile)
         guided = profile if "guide" in profile.tables else load_profile("guided")
-        self.flat = Flat(guided, setup.map_file)
+        self.flat = Flat(guided, setup.map_file, talk=self.talk)
         self.all: list[Activity] = [self.talk, Dive(), self.flat, self.park]
+        for activity in self.all:
+            activity.asking = profile.asking

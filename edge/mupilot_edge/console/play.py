@@ -8,10 +8,13 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.boards import Board
+from mupilot_edge.choice.question import Answer
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.tab import BrowserTab
+from mupilot_edge.console.wishes import Wishes
 from mupilot_edge.live import Event, LifeCycle
+from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.calibration.board_reader import SILENCE_S, SILENT
 from mupilot_edge.live.operator import PRESS_WAIT_S
 from mupilot_edge.live.parts import Parts
@@ -31,6 +34,7 @@ class Play:
     """The loop never calls the server: it leaves a status and a few events, to be fetched.
 
     It makes the activity's loop for an open board. `life` opens, runs, arms and stops that loop.
+    `tab` is the one that started it, and `tabs` are all that are open, which may show its prompts.
     """
 
     def __init__(
@@ -40,14 +44,16 @@ class Play:
         model: Model,
         board: Board,
         tab: BrowserTab | None,
+        tabs: set[BrowserTab],
     ) -> None:
         self._life = life
+        self._tabs = tabs
         self.activity = activity
         self.started = time.time()
         self.owner = tab  # the tab that started it, or that last asked to arm it
         self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)  # numbered from 1
         self._blocks: deque[Samples] = deque(maxlen=BLOCKS_KEPT)  # for the electrode check
-        self.wanted: str | None = None  # the option that the simulated person is told to pick
+        self.wishes = Wishes(activity)
         self.thresholds = model.accumulator.thresholds
         self._hopped_at = 0.0
         self._board = board
@@ -102,6 +108,17 @@ class Play:
     def _plug(self, parts: Parts) -> None:
         parts.listeners.append(self._hear)
         parts.interlocks.append(self._armer_gone)
+        parts.screens.append(Screen(self._is_on_show, self._is_being_said))
+
+    def _prompting_tabs(self) -> list[BrowserTab]:
+        tabs = self._tabs.copy()  # the server's thread changes the set
+        return [tab for tab in tabs if tab.shows_prompts and not tab.absence(PAGE_SILENCE_S)]
+
+    def _is_on_show(self) -> bool:
+        return bool(self._prompting_tabs())
+
+    def _is_being_said(self) -> bool:
+        return any(tab.speaking for tab in self._prompting_tabs())
 
     def _note_hop(self, timing: Timing) -> None:
         self._hopped_at = time.monotonic()
@@ -118,11 +135,11 @@ class Play:
             self._armed_by = self._asker()
         elif event.kind == "stopped" and not self.loop.status.resumable:
             self._armed_by = None
-        elif event.kind == "answer":
-            self.wanted = None
+        elif isinstance(event.message, Answer):
+            self.wishes.answered(event.message)
         if isinstance(self._board, SimulatedBoard) and self.loop.profile.prompted:
             prompt = self.loop.status.prompt
-            self._board.person.follow(prompt, self.wanted or (prompt and self.activity.hint()))
+            self._board.person.follow(prompt, prompt and self.wishes.option_in(prompt.question))
 
     def _asker(self) -> BrowserTab | None:
         """None if the arming came from a button or a signal, which no tab answers for."""

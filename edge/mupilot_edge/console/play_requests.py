@@ -1,6 +1,5 @@
 """What a tab can ask for under Play."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.console.activities.base import Activity, Json, OwnRun
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.tab import BrowserTab
+from mupilot_edge.live.questions import Prompted
 
 if TYPE_CHECKING:
     from mupilot_edge.console.games import Games
@@ -19,6 +19,7 @@ class PlayRequests:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._spoken = False
+        self._pace: float | None = None  # as a carer set it, for every loop that follows
         self._sensitivities: dict[Path, float] = {}  # by model, so that each starts as trained
         self.games: Games | None = None
         offered: list[Activity] = []
@@ -43,6 +44,8 @@ class PlayRequests:
     ) -> None:
         """A tab that asks for what is running already joins it."""
         if (play := self._session.play) and activity in (None, play.activity.name):
+            if spoken:
+                self.speak(spoken)
             return
         name = activity or (self.games.park.name if self.games else OwnRun.name)
         if name not in self.activities:
@@ -50,12 +53,16 @@ class PlayRequests:
         self._spoken = bool(spoken)
         self._begin(self.activities[name], tab)
 
-    def speak(self, tab: BrowserTab, spoken: bool) -> None:
+    def speak(self, spoken: bool) -> None:
         """A prompt that the page says aloud needs a longer pause before its cue."""
         self._spoken = spoken
-        play = self._session.play
-        if play and play.loop.profile.prompted and not isinstance(play.activity, OwnRun):
-            self._begin(play.activity, tab)
+        if (play := self._session.play) and isinstance(play.loop.control, Prompted):
+            play.loop.control.set_spoken(spoken or any(each.by_ear for each in play.parts.outputs))
+
+    def set_pace(self, pace: float) -> None:
+        """At 0.5, each pause lasts twice as long."""
+        self._questions().set_pace(pace)
+        self._pace = pace
 
     def set_sensitivity(self, sensitivity: float) -> None:
         """A loop with motors refuses more than the model was rated for."""
@@ -105,7 +112,20 @@ class PlayRequests:
 
     def want(self, option: str) -> None:
         if play := self._session.play:
-            play.wanted = option or None
+            play.wishes.want([option] if option else [])
+
+    def want_in_turn(self, options: list[str]) -> None:
+        if play := self._session.play:
+            play.wishes.want(options)
+
+    def clear_help(self) -> None:
+        self._session.life.clear_help()
+
+    def take_back(self) -> None:
+        self._questions().take_back()
+
+    def wake(self) -> None:
+        self._questions().wake()
 
     def restart(self) -> None:
         if play := self._session.play:
@@ -114,10 +134,19 @@ class PlayRequests:
     def _begin(self, activity: Activity, tab: BrowserTab | None) -> None:
         """In place of any loop that is running. It starts disarmed."""
         session = self._session
-        activity.asking = replace(session.setup.profile.asking, spoken=self._spoken)
         play = session.begin_play(activity, session.library.need_model().model, tab)
         if not play.loop.profile.prompted:
             play.set_sensitivity(self.sensitivity)
+            return
+        self.speak(self._spoken)
+        if self._pace is not None:
+            self.set_pace(self._pace)
+
+    def _questions(self) -> Prompted:
+        play = self._session.play
+        if play is None or not isinstance(play.loop.control, Prompted):
+            raise MupilotError("no questions are being asked: start the ride or the talk board")
+        return play.loop.control
 
     def _answers_for_play(self, tab: BrowserTab) -> bool:
         play = self._session.play

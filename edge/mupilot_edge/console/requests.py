@@ -69,7 +69,14 @@ _NAMED = {"name": _text}
 _BEST_PAIR = {"best_pair": _optional(_flag)}
 _REQUESTS = {
     # The server answers this one itself.
-    "look": _at_once("", {"hidden": _flag, "traces": _flag, "scan": _optional(_flag)}),
+    "look": _at_once(
+        "",
+        {
+            "hidden": _flag,
+            "traces": _flag,
+            **dict.fromkeys(("scan", "prompts", "speaking"), _optional(_flag)),
+        },
+    ),
     "stop": _at_once("session", takes_tab=True),
     "dismiss": _at_once("session", {"kind": _text}),
     "remove_old_recordings": _Request("session"),
@@ -109,7 +116,8 @@ _REQUESTS = {
     "start_play": _Request(
         "playing", {"activity": _optional(_text), "spoken": _optional(_flag)}, takes_tab=True
     ),
-    "speak": _Request("playing", {"spoken": _flag}, takes_tab=True),
+    "speak": _Request("playing", {"spoken": _flag}),
+    "set_pace": _Request("playing", {"pace": _number}),
     "set_sensitivity": _Request("playing", {"sensitivity": _number}),
     "next_trip": _Request("playing", takes_tab=True),
     "edit_talk": _Request("playing", {"menus": _talk_board, "first": _text}, takes_tab=True),
@@ -119,6 +127,10 @@ _REQUESTS = {
     "arm": _at_once("playing", {"stops": _optional(_count)}, takes_tab=True),
     "imagine": _at_once("playing", {"label": _one_of(*MOVEMENTS, REST)}),
     "want": _at_once("playing", {"option": _text}),
+    "want_in_turn": _at_once("playing", {"options": _texts}),
+    "clear_help": _at_once("playing"),
+    "take_back": _at_once("playing"),
+    "wake": _at_once("playing"),
     "restart": _at_once("playing"),
 }
 

@@ -89,6 +89,7 @@ class _Routes:
         await socket.prepare(request)
         frames = Frames(self._console, tab, self._guard.watch_token)
         self._sockets.add(socket)
+        self._console.session.tabs.add(tab)
         looks: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_LOOKS_WAITING)
         # Frames are sent by a task of their own, so that a stop never waits behind one.
         sending = asyncio.create_task(self._send_frames(socket, frames, looks))
@@ -107,6 +108,7 @@ class _Routes:
                 await asyncio.sleep(BREATH_S)
         finally:
             tab.leave()
+            self._console.session.tabs.discard(tab)
             self._sockets.discard(socket)
             sending.cancel()
         return socket
@@ -116,7 +118,7 @@ class _Routes:
         try:
             action, fields = requests.parse(message)
             if action == "look":
-                tab.look(fields["hidden"])
+                tab.look(fields["hidden"], fields.get("prompts"), fields.get("speaking"))
                 return fields
             requests.carry_out(self._console, tab, action, fields)
         except MupilotError as error:

@@ -41,6 +41,7 @@ class Session:
             self.library.load(setup.model)
         self.acquisition: Acquisition | None = None
         self.board_name = ""  # its key in the setup's boards
+        self.tabs: set[BrowserTab] = set()  # those that are open
         self.play: Play | None = None
         self.play_ended: str | None = None  # why the last one did, for a tab that did not ask
         self.misfit: str | None = None  # between the model and the board
@@ -180,7 +181,7 @@ class Session:
         acquisition = self.claim_board("another tab started something else", rewind_for=model)
         self._watch_lidar(False)
         try:
-            play = Play(self.life, activity, model, acquisition.board, tab)
+            play = Play(self.life, activity, model, acquisition.board, tab, self.tabs)
             needs_rating = play.parts.motors and not play.parts.options.allow_unfit
             if needs_rating and self.library.leads.mirrored:
                 raise MupilotError(MIRRORED)

@@ -22,9 +22,14 @@ class BrowserTab:
         self._clock = clock
         self._seen_at = clock()
         self._hidden = self.closed = False
+        self.shows_prompts = False  # it is on the step that draws them
+        self.speaking = False  # its voice has yet to finish
         self.problem: str | None = None  # why its last request was refused, until it is told
 
-    def look(self, hidden: bool) -> None:
+    def look(self, hidden: bool, prompts: bool | None = None, speaking: bool | None = None) -> None:
+        """Note its heartbeat. A page that does not say whether it shows prompts is taken to."""
+        self.shows_prompts = prompts is not False
+        self.speaking = bool(speaking)
         self._seen_at = self._clock()
         self._hidden = hidden
 

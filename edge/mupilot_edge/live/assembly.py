@@ -11,12 +11,12 @@ from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.boards import Board
 from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.chair.lidars.choosing import make_lidar
+from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.control import Control
-from mupilot_edge.live.guiding import plug_guide
 from mupilot_edge.live.loop import CLOCK, Interlock, Loop, Watcher
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Parts, Plug
-from mupilot_edge.live.questions import plug_questions
+from mupilot_edge.live.prompt_plugs import plug_guide, plug_questions, plug_web
 from mupilot_edge.live.recording import record_run
 from mupilot_edge.live.recovery import Sensor
 from mupilot_edge.live.status import Event, Timing
@@ -50,7 +50,8 @@ def plug_brake(parts: Parts) -> None:
         brake = ClenchBrake(calibrated, parts.model.rate)
         parts.watchers.append(brake.hear)
         parts.limiters.append(brake)
-        parts.notes.append("A jaw clench stops everything, until the next arming.")
+        until = "the rider wakes it" if parts.profile.prompted else "the next arming"
+        parts.notes.append(f"A jaw clench stops everything, until {until}.")
     elif parts.motors:
         parts.notices["no_brake"] = BRAKE_IS_OFF if parts.options.no_brake else NO_BRAKE
 
@@ -67,6 +68,7 @@ PLUGS: tuple[Plug, ...] = (
     plug_lidar,
     plug_brake,
     plug_guide,
+    plug_web,
     plug_replay_warning,
 )
 CONTROL_PLUGS = (plug_questions, plug_guide)  # left out for a caller who brings a control
@@ -97,6 +99,8 @@ class LiveLoop(Loop):
         interlocks: Each gives a reason to stop while there is one, like a pressed switch.
         sensors: Devices to poll before each frame.
         watchers: Each sees the time and the model's channels, [n, channels] in microvolts.
+        screens: What shows the prompts, besides outputs. No trial counts unless something does.
+            With None, the caller is taken to show them if it gives `on_event` or has no motor.
         options: What `mupilot run` takes as flags.
         plugs: More steps of the assembly, taken after the standard ones.
     """
@@ -118,6 +122,7 @@ class LiveLoop(Loop):
         interlocks: Sequence[Interlock] = (),
         sensors: Sequence[Sensor] = (),
         watchers: Sequence[Watcher] = (),
+        screens: Sequence[Screen] | None = None,
         options: Options | None = None,
         plugs: Sequence[Plug] = (),
     ) -> None:
@@ -134,6 +139,10 @@ class LiveLoop(Loop):
         for plug in (*PLUGS, *plugs):
             if control is None or plug not in CONTROL_PLUGS:
                 plug(parts)
+        if screens is not None:
+            parts.screens += screens
+        elif not parts.screens and (on_event is not None or not parts.motors):
+            parts.screens.append(Screen())
         super().__init__(
             parts.model,
             board,
@@ -149,6 +158,7 @@ class LiveLoop(Loop):
             interlocks=parts.interlocks,
             sensors=parts.sensors,
             watchers=parts.watchers,
+            screens=parts.screens,
             guard=parts.guard,
         )
         self._added_outputs = [output for output in parts.outputs if output not in outputs]

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Accumulator, Command
+from mupilot_edge.live.audience import Audience
 from mupilot_edge.live.status import Event, EventKind
 from mupilot_edge.model import Model
 from mupilot_edge.safety.gate import Gate
@@ -20,11 +22,12 @@ class LoopAccess:
     wish goes straight to `gate.follow`, and a halt to `gate.brake`.
     """
 
-    def __init__(self, gate: Gate, signal: SignalMonitor) -> None:
+    def __init__(self, gate: Gate, signal: SignalMonitor, audience: Audience | None = None) -> None:
+        self.audience = audience or Audience()
         self.gate, self.signal = gate, signal
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
         self.brakes: list[tuple[Command, Action]] = []  # likewise; withheld from all but motors
-        self.messages: list[Prompt | Answer] = []  # likewise
+        self.messages: list[Prompt | Answer | DayState] = []  # likewise
         self.events: list[Event] = []  # not yet recorded or shown
 
     @property
@@ -87,6 +90,17 @@ class Control:
 
     def stopped(self, now: float, reason: str) -> None:
         """The gate has stopped, and the control must drop whatever it meant to do."""
+
+    def clear_help(self) -> None:
+        """A carer has answered the call for help. This may come from any thread."""
+
+    def report(self, trouble: str) -> None:
+        """Something that the rider asked for has failed. This may come from any thread."""
+
+    @property
+    def day(self) -> DayState | None:
+        """For `Status.day`."""
+        return None
 
     @property
     def evidence(self) -> Sequence[float] | None:

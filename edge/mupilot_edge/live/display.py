@@ -11,7 +11,10 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Self
 
+from mupilot_edge.base.streams import is_unwatched
+from mupilot_edge.choice.day_state import WAKING, DayState
 from mupilot_edge.choice.question import Prompt
+from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.loop import ENDED, Loop
 from mupilot_edge.live.prompt_text import prompt_line
 from mupilot_edge.live.status import Event, Status
@@ -20,6 +23,7 @@ from mupilot_edge.safety.gate import State
 
 REDRAW_S, PLAIN_LINE_S = 0.1, 1.0
 BAR_WIDTH = 6
+BELL_EVERY_S = 2.0  # during a call for help
 _MOST_UNSHOWN = 10_000  # beyond this nobody is reading
 _CLOSE_S = 2.0
 
@@ -38,6 +42,23 @@ def _doing(status: Status) -> str | None:
     return f"{status.action}, held back by the lidar" if status.limited else status.action
 
 
+def terminal_screens(motors: bool) -> list[Screen]:
+    """Standard error as a screen, if a rider may be watching it. With `motors`, only a terminal."""
+    if is_unwatched(sys.stderr) or (motors and not sys.stderr.isatty()):
+        return []
+    return [Screen()]
+
+
+def _standing(day: DayState | None) -> str:
+    """What stays on show beside each prompt."""
+    notes = []
+    if day is not None and day.last is not None:
+        notes.append(f"{'Taken back' if day.last.taken_back else 'Last'}: {day.last.words}")
+    if day is not None and day.help is not None:
+        notes.append("HELP: H clears it")
+    return "".join(f"  [{note}]" for note in notes)
+
+
 class Display:
     """Events and probabilities go to standard error. Pass `show` to the loop as `on_event`.
 
@@ -51,6 +72,7 @@ class Display:
         self._counts: Counter[str] = Counter()
         self._drawn = 0  # the length of the line that is redrawn in place
         self._told_of_disk = False
+        self._bell_at = 0.0
 
     def watch(self, loop: Loop, how_to_arm: str) -> Self:
         self._loop, self._how_to_arm = loop, how_to_arm
@@ -90,11 +112,18 @@ class Display:
 
     def _print_event(self, event: Event) -> None:
         self._counts[event.kind] += 1
-        if self._redraw and isinstance(event.message, Prompt) and event.message.phase != "read":
-            return  # nothing may scroll at the cue
+        prompt = event.message if isinstance(event.message, Prompt) else None
+        if prompt and self._redraw and (prompt.phase != "read" or prompt.question is WAKING):
+            return  # nothing may scroll at the cue, or during a sleep
+        if prompt and prompt.question is WAKING and is_unwatched(sys.stderr):
+            return  # a night of cues would fill the journal
         line = f"{event.time:7.1f} s  {event}"
+        if prompt and prompt.phase == "read":
+            line += _standing(self._loop.status.day)
         halted = event.kind in ("stopped", "refused") and event.text != ENDED.reason
-        if halted or (event.kind == "withheld" and event.text == State.DISARMED):
+        if halted and event.kind == "stopped" and self._loop.status.resumable:
+            line += ". It can go on with no attendant"
+        elif halted or (event.kind == "withheld" and event.text == State.DISARMED):
             line += f". To arm, {self._how_to_arm}"
         self._print(line)
         if self._as_json and event.kind == "withheld":
@@ -109,13 +138,20 @@ class Display:
         if recorder is not None and recorder.error and not self._told_of_disk:
             self._told_of_disk = True
             self._print(f"warning: {recorder.error}")
+        if status.day and status.day.help and time.monotonic() >= self._bell_at:
+            self._bell_at = time.monotonic() + BELL_EVERY_S
+            if sys.stderr is not None and sys.stderr.isatty():
+                self._write("\a")
         if not (self._probabilities or (self._redraw and status.prompt)):
             if self._drawn:
                 self._draw("")
         elif self._redraw:
             width = _terminal_width() - 1
             if status.prompt is not None:
-                self._draw(prompt_line(status.prompt, width)[:width])
+                line = prompt_line(status.prompt, width)
+                if status.prompt.question is WAKING:
+                    line = line.rstrip() + _standing(status.day)
+                self._draw(line[:width])
             else:
                 self._draw(status_line(tuple(self._loop.model.classes), status, width > 90)[:width])
         elif status.prompt is None:

@@ -73,6 +73,11 @@ class LifeCycle:
         if (loop := self.loop) is not None:  # read again, since one may just have been opened
             loop.stop(reason)
 
+    def clear_help(self) -> bool:
+        """End the rider's call for help. Gives whether one was sounding."""
+        loop = self.loop
+        return loop is not None and loop.clear_help()
+
     def finish(self) -> None:
         """End the loop, and any that is opened later."""
         self.finished = True

@@ -15,8 +15,9 @@ from mupilot_edge.base.realtime import ServiceNotifier
 from mupilot_edge.boards import Board, BurstWatch, check_fit
 from mupilot_edge.boards.pace import PaceWatch
 from mupilot_edge.chair.speed_control import speed_control_for
-from mupilot_edge.choice.question import Prompt
+from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.decoder import Decoder
+from mupilot_edge.live.audience import Audience, Screen
 from mupilot_edge.live.control import Control, LoopAccess, SelfPaced
 from mupilot_edge.live.recovery import Devices, Sensor
 from mupilot_edge.live.status import RESUMED, Event, Status, Timing
@@ -28,7 +29,13 @@ from mupilot_edge.safety.drift import DriftWatch
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault, Gate, Limiter, State
 from mupilot_edge.safety.last_check import check_order
 from mupilot_edge.safety.monitor import DeadlineMonitor, SignalMonitor
-from mupilot_edge.safety.motors import patience_s, profile_for_motors, resumable_causes, unfitness
+from mupilot_edge.safety.motors import (
+    patience_s,
+    profile_for_motors,
+    refuse_unshown_prompts,
+    resumable_causes,
+    unfitness,
+)
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
 
@@ -77,10 +84,13 @@ class Loop:
         interlocks: Sequence[Interlock] = (),
         sensors: Sequence[Sensor] = (),
         watchers: Sequence[Watcher] = (),
+        screens: Sequence[Screen] = (),
         guard: RangeGuard | None = None,
     ) -> None:
         motors = [output.name for output in outputs if output.motor]
         profile = profile_for_motors(model, profile, motors, allow_unfit)
+        if profile.prompted and not (screens or any(each.shows_prompts for each in outputs)):
+            refuse_unshown_prompts(profile, motors)
         columns = check_fit(model, board)
         self.model, self.profile, self._board, self._clock = model, profile, board, clock
         self._columns = None if columns == list(range(board.channel_count)) else columns
@@ -94,6 +104,8 @@ class Loop:
             self._limiters += (self.speed_control,)
         self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock, sensors)
+        self._audience = Audience(tuple(screens), lambda: self._devices.working)
+        self._reports: deque[str] = deque()
         self._decoder = Decoder(model)
         self._motors, self._allow_unfit = motors, allow_unfit
         self._patience_s = patience_s(profile, motors)
@@ -138,6 +150,18 @@ class Loop:
         """Stop all motion until the next arming. Decoding goes on."""
         self._requests.append(Fault(Cause.OPERATOR, reason))
 
+    def clear_help(self) -> bool:
+        """End a call for help. Gives whether one was sounding. This is safe from any thread."""
+        day = self.status.day
+        if day is None or day.help is None:
+            return False
+        self.control.clear_help()
+        return True
+
+    def report(self, trouble: str) -> None:
+        """Show and record a failure that stops nothing. This is safe from any thread."""
+        self._reports.append(trouble)
+
     def finish(self) -> None:
         """Stop all motion, and make `run` return."""
         self._finishing = True
@@ -165,7 +189,7 @@ class Loop:
         causes = resumable_causes(self._motors) if self.control.resumes else ()
         self._gate = Gate(self.profile, self._clock(), self._limiters, self._patience_s, causes)
         self._told_fault: Fault | None = None
-        self._access = LoopAccess(self._gate, self._monitor)
+        self._access = LoopAccess(self._gate, self._monitor, self._audience)
         self._told, self._refresh_at = State.DISARMED, 0.0
         self._lost = self._lost_at_start = self._board.lost_packets
         fault = ENDED
@@ -310,8 +334,10 @@ class Loop:
         for message in access.messages:
             if isinstance(message, Prompt):
                 output.prompt(message)
-            else:
+            elif isinstance(message, Answer):
                 output.answer(message)
+            else:
+                output.day(message)
         if self._gate.state is State.ARMED:
             for command, action in access.allowed + access.brakes * output.motor:
                 output.command(command, action)
@@ -411,6 +437,12 @@ class Loop:
                     self._pace.restart()
             for name in self._devices.recover():
                 self._access.note(f"{name} is connected again")
+                if self.control.day is not None:  # it may have missed a call for help
+                    self._access.messages.append(self.control.day)
+        while self._reports:
+            trouble = self._reports.popleft()
+            self._access.note(trouble)
+            self.control.report(trouble)
         if self._asked and gate.arming_until is None:
             self._asked = False
             self._access.note(self._refusal(now) or OVERTAKEN, "refused")
@@ -434,6 +466,7 @@ class Loop:
             self.control.prompt,
             self.control.answer,
             gate.resumable,
+            self.control.day,
         )
         events = self._access.events
         while events:

@@ -32,6 +32,8 @@ class Operable(Protocol):
 
     def stop(self, reason: str = ...) -> None: ...
 
+    def clear_help(self) -> bool: ...
+
     def finish(self) -> None: ...
 
 
@@ -62,6 +64,8 @@ def obeying_signals(loop: Operable) -> Iterator[None]:
 
 class Keyboard:
     """At a terminal, A arms, Q ends and any other key stops. A pipe takes arm, stop and quit.
+
+    H, or clear on a pipe, ends a call for help.
 
     With `space_only`, other keys are ignored: the keys output may be typing into this terminal.
     `clock` gives the time in seconds.
@@ -102,6 +106,8 @@ class Keyboard:
         if keys.lower() == b"a":
             if deliberate and self._loop.running:
                 self._loop.arm(PRESS_WAIT_S)
+        elif keys.lower() == b"h" and self._loop.clear_help():
+            pass  # with no call for help, H stops like any other key
         elif b"q" in keys.lower():
             self._loop.finish()
         elif b" " in keys or not self._space_only:
@@ -152,6 +158,8 @@ class Keyboard:
                 if word == b"arm":
                     has_armed = True
                     self._loop.arm(PRESS_WAIT_S)
+                elif word == b"clear":
+                    self._loop.clear_help()
                 elif word == b"quit":
                     self._loop.finish()
                 elif word == b"stop" or (word and has_armed):

@@ -25,6 +25,7 @@ class Options:
     gpio_chip: str | None = None  # a path; by default the chip of the Pi's header
 
     confidence: float | None = None  # how sure an answer must be; by default the profile's
+    pace: float | None = None  # how fast the pauses go by; by default the profile's
     sound: bool = False  # give the prompts by voice and tones too
     sound_device: str | None = None  # where to play them, which turns `sound` on
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from mupilot_edge.boards import Board
+from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.loop import Interlock, Loop, Watcher
 from mupilot_edge.live.options import Options
@@ -33,6 +34,7 @@ class Parts:
     interlocks: list[Interlock] = field(default_factory=list)
     sensors: list[Sensor] = field(default_factory=list)
     watchers: list[Watcher] = field(default_factory=list)
+    screens: list[Screen] = field(default_factory=list)
     listeners: list[Callable[[Event], None]] = field(default_factory=list)  # must not wait
     # Each is entered before the devices open, and left after they close.
     services: list[Callable[[Loop], AbstractContextManager[Any]]] = field(default_factory=list)

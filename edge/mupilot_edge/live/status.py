@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.safety.gate import STILL, Drive, Fault, State
 
@@ -55,3 +56,4 @@ class Status(NamedTuple):
     prompt: Prompt | None = None  # while a question is being asked
     answer: Answer | None = None  # to the last question
     resumable: bool = False  # it is stopped, but may go on with no attendant
+    day: DayState | None = None  # sleep, help and the last answer, where questions are asked

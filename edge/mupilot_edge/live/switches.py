@@ -65,7 +65,12 @@ def plug_switches(parts: Parts) -> None:
                 None if number is None else stack.enter_context(Pin(chip, number))
                 for number in numbers
             )
-            switches = Switches(stop, arm, lambda: loop.arm(PRESS_WAIT_S), stops=lambda: loop.stops)
+
+            def pressed() -> None:
+                if not loop.clear_help():  # a carer who silences the alarm has not asked to arm
+                    loop.arm(PRESS_WAIT_S)
+
+            switches = Switches(stop, arm, pressed, stops=lambda: loop.stops)
             loop.interlocks.append(switches)
             yield
 

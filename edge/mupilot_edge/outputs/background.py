@@ -7,6 +7,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any
 
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.outputs.base import Output, OutputError
@@ -37,6 +38,10 @@ class Background(Output):
     @property
     def takes_power(self) -> bool:
         return self._inner.takes_power
+
+    @property
+    def shows_prompts(self) -> bool:
+        return self._inner.shows_prompts
 
     def open(self) -> None:
         if self._thread is not None and self._thread.is_alive():
@@ -80,6 +85,11 @@ class Background(Output):
         """It moves nothing, so a stop does not cancel it: a program may be waiting for it."""
         self._check()
         self._jobs.put((self._clock(), None, self._inner.answer, (answer,)))
+
+    def day(self, state: DayState) -> None:
+        """Likewise: a call for help often comes with a stop."""
+        self._check()
+        self._jobs.put((self._clock(), None, self._inner.day, (state,)))
 
     def move(self, drive: Drive, action: Action | None) -> None:
         self._check()

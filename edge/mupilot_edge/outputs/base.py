@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.safety.gate import STILL, Drive
@@ -30,10 +31,12 @@ class Output:
         motor: Whether the motor policy applies: a rating for the model, the wheelchair's limits,
             and a quick stop on silence. A class that overrides `move` is a motor unless it sets
             `motor = False`, as a game does.
+        by_ear: Whether it gives prompts by sound alone, and so plays only some waking cues.
     """
 
     name = "output"
     motor = False
+    by_ear = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -50,6 +53,24 @@ class Output:
         """
         return self.motor
 
+    @property
+    def shows_prompts(self) -> bool:
+        """Whether it puts prompts before the rider now. No trial counts unless something does.
+
+        A class that overrides `prompt` does, unless it sets this to False, as a logger should.
+        """
+        return type(self).prompt is not Output.prompt or "prompt" in vars(self)
+
+    @property
+    def speaking(self) -> bool:
+        """Whether it has words still to say. The cue, or the next question, waits for them."""
+        return False
+
+    @property
+    def travelling(self) -> bool:
+        """Whether it is taking the chair somewhere by itself, so that questions must go on."""
+        return False
+
     def open(self) -> None:
         """Connect, at rest. After a failure it is called again, from another thread."""
 
@@ -61,6 +82,9 @@ class Output:
 
     def answer(self, answer: Answer) -> None:
         """A question has ended. The chosen option's action, if any, comes through `command`."""
+
+    def day(self, state: DayState) -> None:
+        """Sleep, the call for help or the last answer has changed."""
 
     def decoded(self, probabilities: Array) -> None:
         """The model's output, [hops, classes], armed or not. It has passed no gate."""

@@ -6,6 +6,8 @@ import os
 import socket
 from typing import Any, TextIO
 
+from mupilot_edge.base.streams import is_unwatched
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.outputs.base import (
@@ -38,6 +40,7 @@ class Messages(Output):
     """
 
     _spoken = False
+    _day_told: tuple[Any, ...] = (False, None, None)
 
     def send(self, kind: str, fields: dict[str, Any]) -> None:
         """Pass one message on without waiting: its type, such as "command", and its JSON keys."""
@@ -57,6 +60,18 @@ class Messages(Output):
     def answer(self, answer: Answer) -> None:
         self.send("answer", answer.as_json() | {"time": round(answer.time, 3)})
 
+    def day(self, state: DayState) -> None:
+        last = state.last
+        fields = {
+            "asleep": state.asleep,
+            "help": state.help and state.help.reason,
+            "taken_back": last.words if last and last.taken_back else None,
+        }
+        told = (state.asleep, state.help, last if fields["taken_back"] else None)
+        if told != self._day_told:
+            self._day_told = told
+            self._send("day", fields)
+
     def stop(self, reason: str) -> None:
         if self._spoken:
             self._spoken = False
@@ -70,6 +85,11 @@ class JsonLines(Messages):
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
+        self._has_reader = not is_unwatched(stream)
+
+    @property
+    def shows_prompts(self) -> bool:
+        return self._has_reader
 
     def send(self, kind: str, fields: dict[str, Any]) -> None:
         try:
@@ -144,4 +164,6 @@ def _osc_arguments(kind: str, fields: dict[str, Any]) -> list[Any]:
     if kind == "answer":
         tail = (fields[name] for name in ("prompts", "reason", "time"))
         return [fields["question"], fields["text"], fields["option"] or "", *tail]
+    if kind == "day":
+        return [int(fields["asleep"]), fields["help"] or "", fields["taken_back"] or ""]
     return list(fields.values())

@@ -100,6 +100,11 @@ class Speaker:
         """The name of the program that speaks, or None if there are only tones."""
         return self._voice[0] if self._voice else None
 
+    @property
+    def playing(self) -> bool:
+        """Whether the last sound has yet to end."""
+        return self._playing is not None and self._playing.poll() is None
+
     def open(self) -> None:
         """Play a silence, to find a missing speaker before anyone waits for a prompt."""
         self._folder = tempfile.TemporaryDirectory(prefix="mupilot-")

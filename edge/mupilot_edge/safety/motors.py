@@ -51,6 +51,11 @@ def profile_for_motors(
             f"at a confidence of {profile.asking.confidence:g} the model gives more wrong answers "
             f"than it was rated for, so it may not move {names}: give {CONFIDENCE} or more"
         )
+    if profile.prompted and not profile.asking.sleep_after:
+        raise MupilotError(
+            f"profile {profile.name}: asking.sleep_after is 0, so a resting rider would sooner or "
+            f"later answer by accident: {names} needs 1 or more"
+        )
     if profile.limits.silence_s > SILENCE_LIMIT_S:
         raise MupilotError(
             f"profile {profile.name}: limits.silence_s is {profile.limits.silence_s:g}: "
@@ -74,6 +79,16 @@ def profile_for_motors(
             "lower them in [limits] if anyone rides it, and test with the wheels off the ground"
         )
     return profile
+
+
+def refuse_unshown_prompts(profile: Profile, motors: Sequence[str]) -> None:
+    """For a profile that asks, where nothing could show its prompts. It passes with no motor."""
+    if motors:
+        raise MupilotError(
+            f"the profile {profile.name} asks questions, but nothing would show them to the rider, "
+            f"so it may not move {', '.join(motors)}: add --sound or --listen, run it in a "
+            "terminal, or add --json for a program that shows them"
+        )
 
 
 def _refusal(model: Model, cause: str) -> MupilotError:

@@ -133,6 +133,12 @@ class Profile:
         outcomes += [action.undo for action in outcomes if action.undo]
         return list(dict.fromkeys(outcomes))
 
+    @property
+    def calls_the_web(self) -> bool:
+        """Whether any action that can be started has a url."""
+        day = self.day or DaySettings()
+        return any(action and action.web for action in (*self.actions, day.on_help, day.on_say))
+
     def unmapped(self, movements: Sequence[str]) -> list[str]:
         """The movements that can never start an action. Any movement can answer a question."""
         if self.prompted:

@@ -8,8 +8,10 @@ import numpy as np
 
 from mupilot_edge import REST
 from mupilot_edge.chair.guide.guide import Guide
+from mupilot_edge.choice.day_state import WAKING
 from mupilot_edge.choice.question import Question
 from mupilot_edge.live.control import SelfPaced
+from mupilot_edge.live.day import DRIVE, MENU
 from mupilot_edge.live.guiding import prompted_control
 from mupilot_edge.safety.profile import Action, Menu
 from mupilot_trainer.rehearsal.foresight import Foresight
@@ -23,6 +25,8 @@ def ride_guided(journey: Journey, rider: RiderAsker | Answering) -> None:
     journey.listeners.append(guide.see)
 
     def wants(question: Question) -> str:
+        if question.name != "way":  # a wrong answer has led to the talk
+            return MENU if MENU in question.options else question.options[0]
         return journey.trip.best_option(journey.world.pose, guide.ways)
 
     _ride_prompted(journey, rider, guide, wants)
@@ -40,6 +44,8 @@ def ride_by_questions(journey: Journey, rider: RiderAsker | Answering) -> None:
             foresight.made(journey.last_action)
             journey.last_action = None
             best = foresight.best()
+        if question.name not in menus:  # a wrong answer has led to the talk
+            return MENU
         leads_to = menus[question.name].leads_to
         # After a wrong answer, no option may lead to the best action.
         return max(leads_to, key=lambda option: best in _actions(menus, leads_to[option]))
@@ -57,7 +63,7 @@ def _ride_prompted(
     open_questions: deque[tuple[str, float]] = deque()  # what is wanted, and since when
 
     def note_wish(question: Question) -> str:
-        wanted = wants(question)
+        wanted = DRIVE if question.name == MENU and DRIVE in question.options else wants(question)
         open_questions.append((wanted, journey.seconds))
         return wanted
 
@@ -69,6 +75,8 @@ def _ride_prompted(
         else:
             journey.step()
         for answer in journey.hear(asker.samples_until(journey.seconds)):
+            if answer.question is WAKING:
+                continue
             wanted, asked_at = open_questions.popleft()
             options = tuple(answer.question.options)
             seconds = journey.seconds - asked_at

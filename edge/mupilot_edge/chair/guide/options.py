@@ -36,6 +36,11 @@ _TWO_WORDS_COST = 0.25  # in radians squared: "left" serves from about 50 to 130
 Group = list[Route]
 
 
+def bearing_of(name: str) -> int | None:
+    """Degrees counter-clockwise from ahead for an option's name, or None if it has no direction."""
+    return next((bearing for bearing, *names in _DIRECTIONS if name in names), None)
+
+
 def _starts(routes: Group, count: int) -> Array:
     """The first points of each route, with a short route's last repeated: [routes, count, 2]."""
     return np.array([route.points.take(range(count), axis=0, mode="clip") for route in routes])

@@ -18,7 +18,8 @@ class Activity:
     """It outlives any one live loop. `view` and `restart` run on the server's thread."""
 
     name = ""
-    asking = Asking()  # set before each loop is opened
+    asking = Asking()  # that of the console's profile
+    plays_itself = False  # the simulated person follows `hint` unless told what to want
     scenery: Json | None = None  # what seldom changes, so that it is seldom sent
 
     def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:

@@ -98,6 +98,7 @@ class PearlDiver:
 
 class Dive(Activity, Script):
     name = "dive"
+    plays_itself = True
 
     def __init__(self, seed: int | None = None) -> None:
         self._chance = random.Random(seed)

@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise, takewhile
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity, Json
+from mupilot_edge.console.activities.talk import Talk
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
@@ -39,13 +39,30 @@ def _until_a_wall(floor: Floor, route: Array) -> Array:
 
 
 class Flat(Activity):
-    name = "flat"
+    """One trip after another, with the whole of the day's menu.
 
-    def __init__(self, profile: Profile, map_file: Path | None, seed: int | None = None) -> None:
-        """`profile` has a [guide] table. The built-in flat is not made until it is driven in."""
+    Args:
+        profile: It has a [guide] table.
+        map_file: A ROS map, or None for the built-in flat, which is made when first driven in.
+        seed: Draws the trips.
+        talk: The board that the menu's talk leads to, where the profile has no questions.
+    """
+
+    name = "flat"
+    plays_itself = True
+
+    def __init__(
+        self,
+        profile: Profile,
+        map_file: Path | None,
+        seed: int | None = None,
+        talk: Talk | None = None,
+    ) -> None:
         self._profile = profile
+        self._talk = talk
         self._floor: Floor | None = read_map(map_file) if map_file else None
-        self._seed, self._trips = random.randrange(2**16) if seed is None else seed, 0
+        self._seed = random.randrange(2**16) if seed is None else seed
+        self._trips = 0
         self._ride: Ride | None = None
         self._control: Guided | None = None
         self._ways: Mapping[str, Sequence[Array]] | None = None  # those of `_routes` and `_best`
@@ -54,9 +71,7 @@ class Flat(Activity):
 
     def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         ride = self._ride or self._start_trip()
-        profile = replace(
-            self._profile, asking=replace(self._profile.asking, spoken=self.asking.spoken)
-        )
+        profile = self._talk.added_to(self._profile) if self._talk else self._profile
         options = Options(lidar=ride)
         assembly = assemble(model, board, profile, [ride.wheels], options, plugs=plugs)
         assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
@@ -73,7 +88,8 @@ class Flat(Activity):
             return None
         world = ride.world
         if (ways := self._control.ways) is not self._ways:
-            pose, self._ways = world.pose, ways
+            pose = world.pose
+            self._ways = ways
             self._best = ride.trip.best_option(pose, ways) if ways else None
             self._routes = {
                 option: [

@@ -4,22 +4,26 @@ import json
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import write_whole
-from mupilot_edge.choice.question import Answer, Question
+from mupilot_edge.choice.day_state import LastAnswer
+from mupilot_edge.choice.question import Question
 from mupilot_edge.console.activities.base import Activity, Json
 from mupilot_edge.live import Event
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, make_output
-from mupilot_edge.safety.profile import Action, Limits, Menu, Profile
+from mupilot_edge.safety.profile import Action, DaySettings, Limits, Menu, Profile
 
 BOARD_FILE = "talk.json"
 KEY_PRESS_S = 0.1
-MOST_MENUS, LONGEST_TEXT, SAID_KEPT = 20, 60, 8
+MOST_MENUS = 20
+LONGEST_TEXT = 60  # letters
+SAID_KEPT = 8
 
 
 def _menu(title: str, *options: tuple[str, str, str]) -> Json:
@@ -74,7 +78,8 @@ def _questions(menus: Sequence[Json], first: str) -> dict[str, Menu]:
         if not all(texts):
             raise MupilotError(f"an option of {title!r} is empty: give it words, or remove it")
         leads_to: dict[str, Action | str] = {
-            text: option["opens"] or Action(text, seconds=KEY_PRESS_S, key=option["key"] or None)
+            text: option["opens"]
+            or Action(text, seconds=KEY_PRESS_S, key=option["key"] or None, say=text)
             for text, option in zip(texts, menu["options"], strict=True)
         }
         questions[title] = Menu(Question(title, texts, name=title), leads_to)
@@ -82,11 +87,22 @@ def _questions(menus: Sequence[Json], first: str) -> dict[str, Menu]:
 
 
 class Talk(Activity):
+    """The board's questions, under the menu of talk, help and pause.
+
+    Args:
+        folder: Gives the current person's folder, where their board is kept.
+        outputs: As for --out.
+        home: The console's profile. Its web calls are within reach from the board too.
+    """
+
     name = "talk"
 
-    def __init__(self, folder: Callable[[], Path], outputs: Sequence[str]) -> None:
-        """`folder` gives the current person's. `outputs` are as for --out."""
-        self._folder, self._outputs = folder, outputs
+    def __init__(
+        self, folder: Callable[[], Path], outputs: Sequence[str], home: Profile | None = None
+    ) -> None:
+        self._folder = folder
+        self._outputs = outputs
+        self._home = home
         self._revision = 0
         self._said: dict[Path, Json] = {}
 
@@ -96,13 +112,22 @@ class Talk(Activity):
         return self._with_outputs(_questions(board["menus"], board["first"]))
 
     def plug(self, parts: Parts) -> None:
-        self._questions = parts.profile.questions
+        self._parts = parts
+        self._heard: LastAnswer | None = None
         parts.listeners.append(self._hear)
 
     def view(self) -> Json:
         return self._said.get(self._folder(), {"said": []})
 
+    def added_to(self, profile: Profile) -> Profile:
+        """Another activity's profile, with the board as its talk unless it has questions."""
+        if profile.questions:
+            return profile
+        board = self._read_board()
+        return self._with_board(profile, _questions(board["menus"], board["first"]))
+
     def edit(self, menus: list[Json], first: str) -> None:
+        """Check a new board and keep it. `first` is the title at which asking starts."""
         _, outputs = self._with_outputs(_questions(menus, first))
         for output in outputs:
             if output.name == "keys":
@@ -112,8 +137,19 @@ class Talk(Activity):
         write_whole(path, json.dumps({"first": first, "menus": menus}, indent=1))
         self._revision += 1
 
+    def _with_board(self, profile: Profile, questions: Mapping[str, Menu]) -> Profile:
+        home = self._home
+        settings = replace(
+            (home and home.day) or DaySettings(), drive=None, talk=next(iter(questions))
+        )
+        if home and home.calls_the_web and not any(action.moves for action in home.actions):
+            questions = {**home.questions, **questions}
+        return replace(profile, questions=questions, day=settings)
+
     def _with_outputs(self, questions: Mapping[str, Menu]) -> tuple[Profile, list[Output]]:
-        profile = Profile("of the talk board", Limits(), {}, questions, self.asking)
+        profile = self._with_board(
+            Profile("of the talk board", Limits(), {}, asking=self.asking), questions
+        )
         has_keys = any(action.key for action in profile.actions)
         specs = [
             spec for spec in self._outputs if spec != "gamepad" and (spec != "keys" or has_keys)
@@ -133,9 +169,15 @@ class Talk(Activity):
         )
 
     def _hear(self, event: Event) -> None:
-        answer = event.message
-        if not isinstance(answer, Answer) or answer.option is None:
+        """Keep each answer that did something, and mark the last one if it is taken back."""
+        day = self._parts.control and self._parts.control.day
+        last = day.last if day else None
+        if last is None or last == self._heard:
             return
-        if isinstance(self._questions[answer.question.name].leads_to[answer.option], Action):
-            said = [*self.view()["said"], {"text": answer.option, "at": time.strftime("%H:%M")}]
-            self._said[self._folder()] = {"said": said[-SAID_KEPT:]}
+        said = self.view()["said"]
+        if self._heard is not None and last.time == self._heard.time:
+            said = [*said[:-1], said[-1] | {"takenBack": True}]
+        else:
+            said = [*said, {"text": last.words, "at": time.strftime("%H:%M")}]
+        self._heard = last
+        self._said[self._folder()] = {"said": said[-SAID_KEPT:]}

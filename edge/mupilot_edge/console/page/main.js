@@ -165,6 +165,6 @@ addEventListener("focus", () => ["connect", "result"].includes(current) && !stat
 open({
   onFrame,
   onLost,
-  wants: () => ({ traces: current === "check", scan: !byId("lidar").hidden }),
+  wants: () => ({ traces: current === "check", scan: !byId("lidar").hidden, prompts: current === "play" }),
   isPaced: () => Boolean(state.play), // the console then sends each frame between two hops
 });
