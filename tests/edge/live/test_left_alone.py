@@ -53,6 +53,7 @@ class Rider(Rig):
             profile,
             [self.spy, *outputs],
             clock=self.clock,
+            allow_unfit=True,
             limiters=[self.trouble],
             plugs=[lambda parts: parts.listeners.append(self.events.append)],
             **({"screens": [Screen()]} | more),
