@@ -11,6 +11,7 @@ from tqdm import trange
 
 from benchmarks.recordings import DATA
 from mupilot_edge.choice.question import Question
+from mupilot_edge.live.day import MENU
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.profile import Action, load_profile
 from mupilot_edge.simulation.flats import generate_flat
@@ -63,7 +64,8 @@ def wander(
     journey.limit_s, random = seconds, journey.random
 
     def answer(question: Question, _wanted: str) -> tuple[str, float]:
-        return str(random.choice(question.options)), 0.0
+        ways = [option for option in question.options if option != MENU]
+        return str(random.choice(ways)), 0.0
 
     if answers:
         ride_guided(journey, answer)
