@@ -25,6 +25,7 @@ SUBCOMMANDS: Subcommands = {
     "practice": ("mupilot_edge.commands.practice", "practise with feedback, in a terminal"),
     "refresh": ("mupilot_edge.commands.refresh", "carry a model to today with one cued run"),
     "brake": ("mupilot_edge.commands.brake", "calibrate the jaw-clench brake"),
+    "setup-chair": ("mupilot_edge.commands.setup_chair", "let the empty chair measure itself"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),
     "ask": ("mupilot_edge.commands.ask", "ask one question, and print the answer"),
     "emulate": ("mupilot_edge.commands.emulate", "play a recording as a Cyton"),

@@ -21,7 +21,7 @@ STRAY_RADIANS, FIRST_STRAY_RADIANS = 0.3, 0.12
 _TOO_FAST = 1.6  # times the order
 _SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
 _SLACK_RADIANS_S = 0.08
-_PIVOT_M = 0.15  # a chair told to turn on the spot may pivot this far from its axle's middle
+_PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
 _PROOF_M, _PROOF_RADIANS = 0.1, 0.04  # of travel the way that was ordered
 _STUCK_SHARE = 0.2  # of the expected pace
@@ -164,8 +164,8 @@ class MotionWatch:
             if way := self._turn.judge(step.heading, seconds, spins, _SLACK_RADIANS_S):
                 if turning >= rolling:
                     return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
-                # With a motor reversed or dead, the wheels differ by as much as they roll.
-                rolls = abs(step.x) > 1.5 * abs(step.heading) * self._half_track
+                # With one motor reversed or dead, the chair would hardly roll.
+                rolls = step.x * speed > 0.6 * speed**2 * seconds
                 return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
             if abs(spin) > _SLACK_RADIANS_S:
                 self._turn.credit(step.heading, spin * seconds)

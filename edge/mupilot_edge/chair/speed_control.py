@@ -8,6 +8,7 @@ wind up while the chair gathers speed. It does no I/O, and the time is passed in
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from mupilot_edge.chair.drivetrain import Axis, axes, friction_shares
 from mupilot_edge.chair.motion_watch import MotionWatch
@@ -37,10 +38,22 @@ _WEAVE_SPIN = 0.2  # rad/s
 _WIDEST_WEAVE = 0.3  # radians
 
 
+class _Tuning(NamedTuple):
+    surge: float
+    noise: float  # of a measured velocity
+    trim: float  # the most correction while the axis is told to stand still
+
+
+# Holding a line over a sill may take much power. Staying on the spot in a turn must not, or the
+# loop could turn a chair with a reversed motor, and hide the fault.
+_ROLLING = _Tuning(SURGE, noise=0.04, trim=0.03)
+_TURNING = _Tuning(TURN_SURGE, noise=0.06, trim=0.15)
+
+
 class _AxisLoop:
     """The feedback on one axis. Velocities are in the axis's own unit."""
 
-    def __init__(self, axis: Axis, lag_s: float, boost: float, surge: float, noise: float) -> None:
+    def __init__(self, axis: Axis, motors: Motors, tuning: _Tuning) -> None:
         self.axis = axis
         self.setpoint = 0.0
         self.share = 0.0  # of the friction, with the sign of the motion
@@ -51,10 +64,11 @@ class _AxisLoop:
         self._reference_step = 0.0  # the reference's travel since the last scan
         self._reference_s = 0.0
         self._proportional = 0.0
-        self._lag_s = lag_s
-        self._boost = boost
-        self._fastest_surge = surge * axis.fastest
-        self._noise = noise  # of a measured velocity
+        self._lag_s = motors.lag_s
+        self._boost = motors.boost
+        self._fastest_surge = tuning.surge * axis.fastest
+        self._noise = tuning.noise
+        self._trim = tuning.trim
 
     @property
     def power(self) -> float:
@@ -114,7 +128,8 @@ class _AxisLoop:
             change += _BREAKAWAY * self.share * seconds
         saturated = abs(self.power) >= self.axis.most_power and change * self.power > 0
         if not saturated:
-            self.correction = _clip(self._capped(self.correction + change), self._boost)
+            most = min(self._trim + self._boost * abs(self.share), self._boost)
+            self.correction = _clip(self._capped(self.correction + change), most)
         self._proportional = _PROPORTIONAL * error
         if not stuck:
             self._learn(seconds)
@@ -185,8 +200,8 @@ class SpeedControl(Limiter):
         rolling, turning = axes(profile)
         self.ceiling = Drive(rolling.most_power, turning.most_power)
         self._most_per_motor = motors.max_power if self._chair.motors else 1.0
-        self._roll = _AxisLoop(rolling, motors.lag_s, motors.boost, SURGE, 0.04)
-        self._turn = _AxisLoop(turning, motors.lag_s, motors.boost, TURN_SURGE, 0.06)
+        self._roll = _AxisLoop(rolling, motors, _ROLLING)
+        self._turn = _AxisLoop(turning, motors, _TURNING)
         self._watch = MotionWatch(self._chair, motors.lag_s)
         self._powered_at: float | None = None
         self._weave = _FirstWeave(guard, self._watch) if guard and powers else None

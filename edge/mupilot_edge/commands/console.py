@@ -162,11 +162,17 @@ def prepare_service(arguments: argparse.Namespace, life: LifeCycle) -> Setup:
     from mupilot_edge.commands.run_plan import plan_loop
     from mupilot_edge.console.activities.base import OwnRun
     from mupilot_edge.console.folder import DataFolder
+    from mupilot_edge.console.measured_profile import plan_setup
     from mupilot_edge.console.menu import service_menu
     from mupilot_edge.console.setup import Setup
+    from mupilot_edge.live import Options
     from mupilot_edge.live.display import Display
     from mupilot_edge.model import Model
     from mupilot_edge.safety.profile import load_profile
+
+    folder = DataFolder(arguments.data)
+    given = arguments.profile or "wheelchair"
+    chair_setup = plan_setup(given, folder.path, arguments.out, Options.from_arguments(arguments))
 
     def plug_log(parts: Parts) -> None:
         display = Display(probabilities=False, redraw=False, withheld_as_json=False)
@@ -175,20 +181,23 @@ def prepare_service(arguments: argparse.Namespace, life: LifeCycle) -> Setup:
 
     def make_loop(model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         options = argparse.Namespace(**vars(arguments))
+        if chair_setup is not None:
+            options.profile = chair_setup.profile.in_use
         # The loop starts again after each refresh, and each needs a recording of its own.
         if options.record and (taken := Path(options.record)).is_file():
             options.record = str(DataFolder(taken.parent).unused(taken.stem, taken.suffix))
         return plan_loop(options, model, board, plugs=[plug_log, *plugs])
 
     return Setup(
-        DataFolder(arguments.data),
+        folder,
         service_menu(arguments, Model.load(arguments.model)),
-        load_profile(arguments.profile or "wheelchair"),
+        load_profile(chair_setup.profile.in_use if chair_setup else given),
         model=Path(arguments.model),
         own_run=OwnRun(make_loop),
         lidar=arguments.lidar,
         sensitivity=arguments.sensitivity or 1.0,
         service=True,
         record=Path(arguments.record) if arguments.record else None,
+        chair_setup=chair_setup,
         life=life,
     )

@@ -32,6 +32,7 @@ WATCHED = frozenset(
     (
         *("setup", "stops", "busy", "job", "notices", "misfit", "board", "steering", "play"),
         *("playEnded", "sensitivity", "prompt", "answer", "day", "scenery", "game", "scan"),
+        "chairSetup",
     )
 )
 _DRAWINGS = frozenset(("scan", "scenery", "game"))  # too large to search for messages
@@ -51,6 +52,7 @@ class Frames:
             self._setup["watchToken"] = watch_token
         self.stops = 0  # the life cycle's count, in the last frame
         self._sent: Json = {}
+        self._chair = console.measuring.chair
         self._cursor = 0
         self._scan_drawn: Scan | None = None
         self._points: list[list[float]] = []
@@ -91,7 +93,7 @@ class Frames:
         acquisition, play = session.acquisition, session.play
         last, quality = console.calibrating.last_recording, acquisition and acquisition.quality
         return {
-            "setup": self._setup,
+            "setup": self._with_chair(),
             "stops": self.stops,
             "notices": [
                 {"kind": kind, "text": text, "dismissible": kind in session.notices}
@@ -120,9 +122,18 @@ class Frames:
             "prompt": play and _message(play.loop.status.prompt),
             "answer": play and _message(play.loop.status.answer),
             "day": play and _day(play.loop.status.day),
+            "chairSetup": console.measuring.view(),
             "scenery": play and play.activity.scenery,
             "game": play and play.activity.view(),
         }
+
+    def _with_chair(self) -> Json:
+        """The console's set-up, with the chair's outline as it was last measured."""
+        chair = self._console.measuring.chair
+        if chair is not self._chair:
+            self._chair = chair
+            self._setup = self._setup | {"chair": describe_chair(chair)}
+        return self._setup
 
     def _scan(self) -> Json:
         """From the live loop's lidar if one is running, and otherwise from the watch."""
@@ -130,7 +141,7 @@ class Frames:
         sensors = play.parts.sensors if (play := session.play) else ()
         source = next((each for each in sensors if isinstance(each, Lidar)), watch)
         if (scan := source.scan if source else None) is not self._scan_drawn:
-            self._scan_drawn, self._points = scan, scan_points(session.setup.profile.chair, scan)
+            self._scan_drawn, self._points = scan, scan_points(self._console.measuring.chair, scan)
         findings, trouble = (watch.findings, watch.trouble) if watch else (None, None)
         return {"points": self._points, "findings": findings, "trouble": trouble}
 
@@ -167,7 +178,7 @@ def _setup(console: Console) -> Json:
         "canTrain": setup.trainer is not None,
         "service": setup.service,
         "activities": list(console.playing.activities),
-        "chair": describe_chair(setup.profile.chair) if setup.lidar else None,
+        "chair": describe_chair(console.measuring.chair) if setup.lidar else None,
         "sensitivities": [MIN_SENSITIVITY, MAX_SENSITIVITY],
         "folder": str(setup.folder.path),
         "minutes": DEFAULT_MINUTES,

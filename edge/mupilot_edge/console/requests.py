@@ -125,6 +125,8 @@ _REQUESTS = {
     "leave_play": _Request("playing", takes_tab=True),
     "look_away": _at_once("playing", takes_tab=True),
     "arm": _at_once("playing", {"stops": _optional(_count)}, takes_tab=True),
+    "start_chair_setup": _Request("measuring", {"stops": _count}, takes_tab=True),
+    "answer_chair_setup": _at_once("measuring", {"option": _text}),
     "imagine": _at_once("playing", {"label": _one_of(*MOVEMENTS, REST)}),
     "want": _at_once("playing", {"option": _text}),
     "want_in_turn": _at_once("playing", {"options": _texts}),

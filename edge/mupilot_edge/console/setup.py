@@ -8,6 +8,7 @@ from mupilot_edge.base.recording import Cue
 from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity
 from mupilot_edge.console.folder import DataFolder
+from mupilot_edge.console.measured_profile import SetupPlan
 from mupilot_edge.console.replay import CuedSource
 from mupilot_edge.live import LifeCycle
 from mupilot_edge.model import Model
@@ -53,4 +54,5 @@ class Setup:
     on_cue: Callable[[Cue], None] | None = None  # told as each cue of a recording starts
     service: bool = False  # the page serves `own_run` alone, which runs whenever it can
     record: Path | None = None  # as for --record
+    chair_setup: SetupPlan | None = None  # for a service with a lidar and motors
     life: LifeCycle = field(default_factory=LifeCycle)  # runs every live loop

@@ -24,6 +24,7 @@ class LifeCycle:
 
     def __init__(self, *, arm: bool = False, priority: bool = True) -> None:
         self.finished = False
+        self.requested_stops = 0  # calls of `stop`, for what moves the chair with no loop
         self._priority = priority
         self._devices = ExitStack()
         # The open loop and the stops of those before it. One value, so that threads see both.
@@ -66,6 +67,7 @@ class LifeCycle:
 
     def stop(self, reason: str = EMERGENCY_STOP) -> None:
         """Stop all motion, and undo every request to arm that came before."""
+        self.requested_stops += 1
         if self._early_request is not None:
             self._early_request = reason
         if self.loop is None:

@@ -40,6 +40,7 @@ class Ros(Output):
     """
 
     motor = True
+    takes_power = False
 
     def __init__(
         self,

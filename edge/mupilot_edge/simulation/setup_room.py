@@ -26,7 +26,7 @@ def clear_room() -> Floor:
 
 def set_up(world: World, profile: Profile) -> ChairSetup:
     """Run the set-up to its end on the world's chair, which `profile` may describe wrongly."""
-    setup = ChairSetup(profile, world.time)
+    setup = ChairSetup(profile)
     power = STILL
     turning = rolling = 0.0  # how it was last seen to move
     while not setup.over:

@@ -21,8 +21,8 @@ from packaging.utils import canonicalize_name, parse_wheel_filename
 from mupilot_edge import Model, MupilotError
 from mupilot_export.flash.own_wheel import distribution
 
-# The last three are small, and serve the page, the ROS and OSC outputs, and the stop switch.
-EDGE_PACKAGES = ("numpy", "numba", "pyserial", "aiohttp", "python-osc", "gpiod")
+# The last four are small. They serve the page and ROS, OSC, the stop switch and the chair's set-up.
+EDGE_PACKAGES = ("numpy", "numba", "pyserial", "aiohttp", "python-osc", "gpiod", "tomlkit")
 _OLDEST_GLIBC = 17  # 2.17, which manylinux2014 names
 
 _log = logging.getLogger(__name__)

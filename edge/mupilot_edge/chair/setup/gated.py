@@ -16,18 +16,16 @@ _CEILING = Drive(MOST_POWER, MOST_POWER)
 
 
 class ChairSetup:
-    """Measures the chair that `profile` outlines, starting at `now`, in seconds.
+    """Measures the chair that `profile` outlines. Times are in seconds.
 
     Give it each scan through `see`, and send the driver what `frame` returns, at least ten times a
     second. It is `over` once it has `measured` or `failure`. Any stop ends it for good.
     """
 
-    def __init__(self, profile: Profile, now: float) -> None:
+    def __init__(self, profile: Profile) -> None:
         self._tracker = Tracker(profile.chair)
         self._procedure = Procedure(profile, self._tracker)
-        self._gate = Gate(Profile("set-up", _LIMITS, {}), now, [self._tracker])
-        self._gate.settling = None  # there is no EEG to wait for
-        self._gate.arm(now)
+        self._gate: Gate | None = None  # made at the first frame, which starts its clock
         self.failure: str | None = None
 
     @property
@@ -50,6 +48,11 @@ class ChairSetup:
     def notes(self) -> list[str]:
         """Sentences of advice, to show at the end."""
         return self._procedure.notes
+
+    @property
+    def parked(self) -> bool:
+        """Whether the chair has made its last move."""
+        return self._procedure.parked
 
     @property
     def over(self) -> bool:
@@ -79,9 +82,10 @@ class ChairSetup:
 
     def frame(self, now: float) -> Drive:
         """The power to send the driver now, as fractions of full power."""
-        gate, wanted = self._gate, self._procedure.power
-        if self.over:
+        if self.over or self.parked:
             return STILL
+        gate = self._gate or self._start_gate(now)
+        wanted = self._procedure.power
         gate.hear(now)
         if wanted == STILL:
             gate.brake()
@@ -96,7 +100,14 @@ class ChairSetup:
             self._trip(now, fault)
         return gate.drive
 
+    def _start_gate(self, now: float) -> Gate:
+        gate = self._gate = Gate(Profile("set-up", _LIMITS, {}), now, [self._tracker])
+        gate.settling = None  # there is no EEG to wait for
+        gate.arm(now)
+        return gate
+
     def _trip(self, now: float, fault: Fault) -> None:
-        self._gate.trip(now, fault)
+        if self._gate is not None:
+            self._gate.trip(now, fault)
         if not self.over:
             self.failure = fault.reason

@@ -23,6 +23,7 @@ from mupilot_edge.safety.profile import Profile
 
 MOST_POWER = 0.5  # a chair that needs more to creep has its brakes on
 RUNWAY_M = 1.8  # clear floor ahead of the toes, for the straight run
+PAUSE_AFTER_ANSWER_S = 1.5  # for the attendant to step back, and take hold of the stop switch
 
 _CREEP_SPEED = 0.13  # m/s
 _CREEP_SPIN = 0.35  # rad/s
@@ -40,6 +41,7 @@ _OWN_M = 0.06  # an echo this near the outline is the chair's or the rider's
 _SHORTEST_LEVER_M = 0.15  # a lidar nearer the axle than this does not show which end is the front
 _MOST_LOST_SCANS = 8
 _LONGEST_MOVE_S = 45.0
+_LONGEST_WAIT_S = 900.0  # for an answer
 _TRIES = 3
 
 Result = TypeVar("Result")
@@ -64,7 +66,7 @@ WHICH_ROLL = SetupQuestion("Which way did the chair just roll?", ("forward", "ba
 SEAT_RIDER = SetupQuestion(
     "The chair will not move again. Seat the rider with their feet on the footrest, and stand "
     "back, so that the lidar can find what they hide.",
-    ("seated", "skip"),
+    ("seated", "nobody"),
 )
 
 
@@ -72,7 +74,8 @@ class Procedure:
     """Call `advance` after each scan that `tracker` has taken. It raises `SetupError`.
 
     `power` is what the driver should be sent. While `question` is set, it waits for `answer`.
-    `doing` says what it is at. At the end `measured` is the chair, and `notes` has any advice.
+    `doing` says what it is at, and `parked` that it will not move again. At the end
+    `measured` is the chair, and `notes` has any advice.
     """
 
     def __init__(self, profile: Profile, tracker: Tracker) -> None:
@@ -80,6 +83,7 @@ class Procedure:
         self.question: SetupQuestion | None = None
         self.answer: str | None = None
         self.doing = "Looking around"
+        self.parked = False
         self.measured: Chair | None = None
         self.notes: list[str] = []
         self._profile = profile
@@ -102,13 +106,14 @@ class Procedure:
 
     def _all_steps(self) -> Step[None]:
         tracker = self._tracker
-        yield from self._wait(1.0)
+        yield from self._wait(PAUSE_AFTER_ANSWER_S)
         forward, left, ahead = yield from self._find_directions()
         self.doing = "Measuring its turn"
         turned_from = len(tracker.scans)
         turning = yield from self._measure(lambda: self._spin_run(left), "turn")
         self.doing = "Measuring its speed and braking"
         rolling = yield from self._measure(lambda: self._straight_run(forward, left), "speed")
+        self.parked = True
         ahead, lever = fits.refine_forward(tracker.track, ahead)
         self._face(ahead, self._chair.lidar.mirrored)
         self._check_lever(lever)
@@ -116,7 +121,7 @@ class Procedure:
         # Over a whole turn, every direction that is not hidden has seen something of the room.
         sees_room = beyond_outline(self._chair, tracker.scans[turned_from:]) > _OWN_M
         hidden = sees_room.mean(axis=0) < 0.2
-        self.doing = "Waiting for the rider"
+        self.doing = "Looking at the rider"
         empty = tracker.scans[-10:]
         if (yield from self._ask(SEAT_RIDER)) == "seated":
             hidden |= yield from self._find_rider(empty)
@@ -152,7 +157,6 @@ class Procedure:
         self.doing = "Turning once: watch which way"
         answer = "again"
         while answer == "again":
-            yield from self._wait(1.0)
             yield from self._turn_by(spin, math.pi / 3)
             answer = yield from self._ask(WHICH_TURN)
         lidar_says_left = bool(twists[spin][2] > 0)
@@ -316,14 +320,17 @@ class Procedure:
     def _ask(self, question: SetupQuestion) -> Step[str]:
         self.answer = None
         self.question = question
-        while self.answer is None:
+        asked_at = self._now
+        while (answer := self.answer) is None:
+            if self._now - asked_at > _LONGEST_WAIT_S:
+                raise SetupError(f"nobody answered for {_LONGEST_WAIT_S / 60:g} minutes")
             yield
         self.question = None
-        return self.answer
+        yield from self._wait(PAUSE_AFTER_ANSWER_S)
+        return answer
 
     def _find_rider(self, empty: list[Scan]) -> Step[Array]:
         """The directions that the seated rider hides, [360], given scans of the empty chair."""
-        self.doing = "Looking at the rider"
         scans = self._tracker.scans
         first = len(scans)
         yield from self._wait(2.0)

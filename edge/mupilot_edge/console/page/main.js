@@ -8,6 +8,7 @@ import * as check from "./steps/check.js";
 import * as connect from "./steps/connect.js";
 import * as play from "./steps/play.js";
 import * as result from "./steps/result.js";
+import { renderChairSetup } from "./views/chair_setup.js";
 import { cueWords } from "./views/cues.js";
 import { renderLidar } from "./views/lidar.js";
 import { renderNotices } from "./views/notices.js";
@@ -99,6 +100,7 @@ function render() {
   redraw("misfit", ["check", "play"].includes(current) ? cautions(state) : [], (lines) =>
     lines.map((line) => notice("warning small", "warning", sentence(line))));
   show("misfit", byId("misfit").hasChildNodes());
+  renderChairSetup(state, current === "check");
   renderLidar(state, current === "play" ? state.play?.activity === "run" : ["connect", "check"].includes(current));
   const events = newEvents(state.play);
   renderSafety(state, current === "play" || state.setup.service);

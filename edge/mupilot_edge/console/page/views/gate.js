@@ -7,8 +7,9 @@ const OUT_OF_REACH = "STOP cannot get through. A run armed from this page has st
 let latencyShownAt = 0;
 
 // [tone, icon, state, why]
-function describe({ lost, play, busy, steering, playEnded, setup, game }) {
+function describe({ lost, play, busy, steering, playEnded, setup, game, chairSetup }) {
   if (lost) return ["bad", "warning", "No connection", OUT_OF_REACH];
+  if (chairSetup?.running) return ["warning", "play", "Measuring the chair", "It moves by itself. STOP ends that."];
   if (!play && busy && !(setup.service && playEnded)) return ["unknown", "pause", "Starting…", "Nothing can move."];
   if (!play) return ["unknown", "pause", "Not running", playEnded ? sentence(playEnded) : "Nothing can move."];
   if (game?.arrived) return ["good", "star", "Arrived", "The trip is over."];
