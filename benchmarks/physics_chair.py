@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import mujoco
+import numpy as np
 
 from benchmarks.recordings import DATA
 
@@ -42,6 +44,14 @@ class Build:
     sills: Sequence[Rectangle] = ()
     wiring: Wiring = WIRINGS["right"]
     path: Path = MODEL
+
+    @classmethod
+    def drawn(cls, seed: int, **more: Any) -> "Build":
+        """Of 100 to 180 kg and 0.08 to 0.3 ohm. The first four seeds give the extremes."""
+        extremes = (180, 0.3), (100, 0.08), (180, 0.08), (100, 0.3)
+        if seed < len(extremes):
+            return cls(*extremes[seed], **more)
+        return cls(*np.random.default_rng(seed).uniform((100, 0.08), (180, 0.3)).tolist(), **more)
 
     def __call__(self, x: float, y: float, heading: float) -> "PhysicsChair":
         return PhysicsChair(mujoco.MjModel.from_xml_string(self._xml()), self.wiring, x, y, heading)

@@ -34,14 +34,16 @@ def room(length=12.0, width=6.0):
 class TwoMotors:
     """Each wheel follows its power, less a load, in 0.12 s. `held` blocks both."""
 
-    def __init__(self, x, y, heading, wiring=RIGHT_WIRING, load=0.07, gain=1.72):
+    def __init__(self, x, y, heading, wiring=RIGHT_WIRING, load=0.07, gain=1.72, slope=0.0):
         self.pose, self.wiring, self.load, self.gain = (x, y, heading), wiring, load, gain
+        self.slope = slope  # m/s that it adds, once the brakes are off
         self.wheels, self.held = np.zeros(2), False
         self.metres = self.fastest = 0.0
 
     def step(self, left, right, seconds):
         power = np.array(self.wiring) @ (left, right)
         target = self.gain * np.sign(power) * np.maximum(np.abs(power) - self.load, 0)
+        target += self.slope if power.any() else 0
         self.wheels += (target * (1, 0.96) - self.wheels) * (1 - math.exp(-seconds / 0.12))
         if self.held:
             self.wheels[:] = 0

@@ -94,7 +94,7 @@ def test_a_wrong_wiring_stops_it_within_30_cm(wiring, wanted):
         ({"wiring": WIRINGS["swapped"]}, (0.4, 0), motion_watch.WRONG_TURN),
         ({"wiring": WIRINGS["left reversed"]}, (0, 0.5), motion_watch.UNTOLD_ROLL),
         ({"wiring": WIRINGS["right reversed"]}, (0.4, 0), motion_watch.UNTOLD_TURN),
-        ({"gain": 4.5, "load": 0.0}, (0.4, 0), motion_watch.TOO_FAST),
+        ({"slope": 0.8}, (0.4, 0), motion_watch.TOO_FAST),
         ({"load": 1.0}, (0.4, 0), motion_watch.NO_MOTION),
     ],
 )
