@@ -28,6 +28,8 @@ CATCH_UP_S = 0.02  # covers Windows' coarse timers; a longer stall of ours is no
 
 
 class Stamps(NamedTuple):
+    """Times in seconds at both ends of the loop, by one clock."""
+
     sent: list[float]  # just before each sample's last packet was written
     answered: list[float]  # just after each wake-up by the motors' bytes
 

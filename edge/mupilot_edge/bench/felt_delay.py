@@ -21,6 +21,7 @@ class FeltDelay(NamedTuple):
 
 
 def felt_delay(model: Model) -> FeltDelay:
+    """The seconds that the filters, the window and the evidence each add before a command."""
     hop_s = model.hop / model.rate
     hops = _hops_to_fire(model)
     return FeltDelay(

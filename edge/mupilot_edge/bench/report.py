@@ -26,6 +26,7 @@ Report = dict[str, Any]
 
 
 def spread_ms(seconds: Array) -> dict[str, float]:
+    """The median, 99th percentile and largest of some times in seconds, as milliseconds."""
     figures = np.percentile(1e3 * seconds, [50, 99, 100], method="higher").round(4).tolist()
     return dict(zip(("median_ms", "p99_ms", "max_ms"), figures, strict=True))
 
@@ -54,6 +55,7 @@ def summarise(measurement: Measurement, budget_ms: float) -> Report:
 def build_report(
     model: Model, runs: dict[str, Measurement], budget_ms: float, lidar: str | None = None
 ) -> Report:
+    """What `bench --json` prints, from a measurement for each kind of load."""
     summaries = {name: summarise(run, budget_ms) for name, run in runs.items()}
     delay = felt_delay(model)._asdict()
     delay["total"] = None if None in delay.values() else sum(delay.values())
@@ -81,6 +83,7 @@ def _peak_memory_mb() -> int | None:
 
 
 def describe(report: Report) -> str:
+    """The report as text for a terminal."""
     model, budget = report["model"], report["budget_ms"]
     memory = f"; peak memory {report['peak_memory_mb']} MB" if report["peak_memory_mb"] else ""
     lines = [f"{model['channels']} channels at {model['rate']:g} Hz; {report['machine']}{memory}"]

@@ -39,6 +39,8 @@ _BURNER = "import sys, time\nend = time.time() + float(sys.argv[1])\nwhile time.
 
 @dataclass(frozen=True)
 class Measurement:
+    """How long each stage of each hop took, and what the run was granted."""
+
     stages: Array  # seconds, [hops, STAGES]
     armed_hops: int
     collections: int  # of the garbage collector, after the warm-up
@@ -46,6 +48,7 @@ class Measurement:
 
     @property
     def totals(self) -> Array:
+        """Seconds for each whole hop, [hops]."""
         return self.stages.sum(axis=1)
 
 
@@ -137,6 +140,7 @@ class Rig:
         return Measurement(stages, self._armed_hops, self._collections, granted)
 
     def on_hop(self, timing: Timing) -> None:
+        """Keep one hop's times, and keep the loop armed."""
         hops, status = self.board.sample_count // self.model.hop, self._loop.status
         self._readings.append(hops)
         self._readings.extend(timing)

@@ -23,10 +23,12 @@ _FIXES = {
 
 
 def latency_fix() -> str:
+    """How to lower the dongle's latency on this operating system."""
     return _FIXES.get(sys.platform, _FIXES["linux"])
 
 
 def burst_advice(period_s: float) -> str:
+    """The cause and the fix for bursts that come every `period_s` seconds."""
     return (
         f"the serial driver holds samples back and delivers them every {period_s:.2f} s: "
         f"{latency_fix()}"

@@ -27,6 +27,7 @@ Reader = Callable[[str], Recording]
 
 
 def is_lsl(name: str) -> bool:
+    """Whether the words after --board name a Lab Streaming Layer stream."""
     return name.partition(":")[0] == lsl_board.PREFIX
 
 

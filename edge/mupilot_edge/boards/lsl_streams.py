@@ -38,6 +38,7 @@ class Channel(NamedTuple):
 
 
 def load_pylsl() -> Any:
+    """The pylsl module, or an error that says how to get it."""
     try:
         import pylsl
     except ImportError as error:
@@ -51,6 +52,7 @@ def load_pylsl() -> Any:
 
 
 def microvolts_in(unit: str) -> float | None:
+    """The microvolts in one `unit`, such as "mV". None if it is no unit of voltage."""
     return _MICROVOLTS.get(unit.strip().lower().removesuffix("s"))
 
 

@@ -26,6 +26,8 @@ class Source(Protocol):
 
 
 class RecordingSource:
+    """A recording as a `Source`. With `loop`, it starts again at its end."""
+
     def __init__(self, recording: Recording, *, loop: bool = False) -> None:
         if not len(recording.samples):
             raise MupilotError(f"{recording.name or 'the recording'} is empty: choose another")
@@ -33,6 +35,7 @@ class RecordingSource:
         self._samples, self._loop, self._position = recording.samples, loop, 0
 
     def take(self, count: int) -> Samples:
+        """The next [count, channels] microvolts; fewer only at the end."""
         stop = self._position + count
         rows = np.arange(self._position, stop if self._loop else min(stop, len(self._samples)))
         self._position += len(rows)
@@ -49,6 +52,7 @@ class Pacer:
         self.restart()
 
     def restart(self) -> None:
+        """Count from now, with no sample due."""
         self._start, self._taken = monotonic(), 0
 
     def wait(self) -> float:

@@ -12,8 +12,9 @@ EXIT_NO_ANSWER = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `ask`."""
     add = parser.add_argument
-    add("model", metavar="MODEL")
+    add("model", metavar="MODEL", help="a file from `mupilot train`")
     add("options", nargs="+", metavar="OPTION", help="2 to 8 answers to choose from")
     add("--text", default="", help='the question, such as "Tea?"')
     add("--max-prompts", type=int, default=MAX_PROMPTS, metavar="N", help="default: %(default)s")
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `ask`, and give its exit status."""
     from mupilot_edge.live.options import Options
     from mupilot_edge.live.question_once import ask_once
     from mupilot_edge.model import Model

@@ -13,7 +13,8 @@ LONGEST_S = 3600.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    """Declare the arguments of `bench`."""
+    parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     parser.add_argument(
         "--budget", type=float, default=10.0, metavar="MS", help="for 99 %% of hops (default: 10)"
     )
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `bench`, and give its exit status."""
     from mupilot_edge.bench import measure
     from mupilot_edge.bench.report import build_report, describe
     from mupilot_edge.model import Model

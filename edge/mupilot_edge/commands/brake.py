@@ -26,8 +26,9 @@ SIGNS = {"clench": ">>> CLENCH <<<", "blink": "blink, and look around"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `brake`."""
     add = parser.add_argument
-    add("model", metavar="MODEL")
+    add("model", metavar="MODEL", help="a file from `mupilot train`")
     add("recording", nargs="?", metavar="RECORDING", help="cued clenches (default: ask the board)")
     add("-o", "--output", metavar="MODEL", help="where to write it (default: over the first)")
     add("--cue", default="clench", metavar="NAME", help="the recording's marker for a clench")
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `brake`, and give its exit status."""
     from mupilot_edge.base.files import MODEL, check_output
     from mupilot_edge.model import Model
     from mupilot_edge.safety.clench_fit import calibrate_brake, with_brake

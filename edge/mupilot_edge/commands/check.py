@@ -22,6 +22,7 @@ EXIT_NEEDS_ATTENTION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `check`."""
     add_board_arguments(parser)
     add_lidar_arguments(parser)
     parser.add_argument("--profile", help="with --lidar: the profile that says how it is mounted")
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `check`, and give its exit status."""
     if arguments.lidar:  # the lidar alone, with no board
         from mupilot_edge.chair.lidars.checking import check_lidar
 

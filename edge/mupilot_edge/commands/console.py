@@ -31,6 +31,7 @@ LOOK_EVERY_S = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `console`."""
     add = parser.add_argument
     add(
         "--listen",
@@ -55,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def prepare(arguments: argparse.Namespace, trainer: TrainerFunctions | None) -> Setup:
+    """What the console starts with, from its flags. Nothing is opened."""
     from mupilot_edge.console.activities.base import OwnRun
     from mupilot_edge.console.folder import DataFolder
     from mupilot_edge.console.menu import board_menu
@@ -108,6 +110,7 @@ def _serving(
 
 
 def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) -> int:
+    """Carry out `console`, and give its exit status."""
     import webbrowser
 
     from mupilot_edge.console.guards import Address, Guard

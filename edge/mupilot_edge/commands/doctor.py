@@ -24,6 +24,7 @@ _DEVICES = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `doctor`."""
     _add_device_arguments(parser)
     parser.add_argument("--no-open", action="store_true", help="never open the board")
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")

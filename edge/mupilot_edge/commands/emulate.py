@@ -23,6 +23,7 @@ LINGER_S = 1.0  # closing a pseudo-terminal discards what the reader has not yet
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `emulate`."""
     parser.add_argument("recording", metavar="RECORDING", help="played at the board's rate")
     parser.add_argument("--daisy", action="store_true", help="16 pins at 125 Hz, not 8 at 250 Hz")
     order = parser.add_mutually_exclusive_group()
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `emulate`, and give its exit status."""
     model = Model.load(arguments.model) if arguments.model else None
     recording = _read(arguments, model).without_padding()
     daisy = arguments.daisy or (model is not None and model.rate == 125)

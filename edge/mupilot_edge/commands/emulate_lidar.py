@@ -20,6 +20,7 @@ _STEP_S, _TELL_S = 0.02, 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `emulate-lidar`."""
     add = parser.add_argument
     add("--kind", choices=FIRMWARES, default="ld06", help="which lidar to be (default: ld06)")
     add("--map", metavar="FILE.yaml", help="a ROS map (default: the built-in flat)")
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `emulate-lidar`, and give its exit status."""
     if not hasattr(os, "openpty"):
         raise MupilotError("this needs pseudo-terminals, which Windows lacks: try mupilot rehearse")
     from mupilot_edge.simulation.lidar_emulator import LidarEmulator

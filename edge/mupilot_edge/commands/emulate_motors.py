@@ -15,11 +15,19 @@ _LOOK_S = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `emulate-motors`."""
     parser.add_argument("--link", metavar="PATH", help="a fixed name for the port")
-    parser.add_argument("--address", type=int, default=128, choices=SABERTOOTH_ADDRESSES)
+    parser.add_argument(
+        "--address",
+        type=int,
+        default=128,
+        choices=SABERTOOTH_ADDRESSES,
+        help="the driver's address (default: %(default)s)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `emulate-motors`, and give its exit status."""
     if not hasattr(os, "openpty"):
         raise MupilotError("this needs pseudo-terminals, which Windows lacks: try --out stdout")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the link is removed
@@ -39,6 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def describe(emulator: SabertoothEmulator) -> str:
+    """One line on what the emulated wheels are doing."""
     driver, (left, right, timed_out) = emulator.driver, emulator.motors
     if not driver.packets:
         return "nothing heard yet"

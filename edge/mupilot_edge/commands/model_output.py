@@ -16,12 +16,14 @@ if TYPE_CHECKING:
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """Offer -o, --json and --details on a command that writes a model."""
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add_details_argument(parser)
 
 
 def add_details_argument(parser: argparse.ArgumentParser) -> None:
+    """Offer --details on a command that prints a rating."""
     parser.add_argument(
         "--details", action="store_true", help="also print the scorecard and all the advice"
     )

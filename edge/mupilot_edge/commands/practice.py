@@ -34,6 +34,7 @@ class Training:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `practice`."""
     parser.add_argument(
         "model",
         nargs="?",
@@ -56,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, training: Training | None = None) -> int:
+    """Carry out `practice`, and give its exit status."""
     output = check_output(arguments.output, MODEL)
     if not 1 <= arguments.blocks <= MAX_BLOCKS:
         raise MupilotError(f"--blocks is {arguments.blocks}: choose from 1 to {MAX_BLOCKS}")

@@ -6,6 +6,7 @@ from mupilot_edge.choice.question import CONFIDENCE
 
 
 def add_question_arguments(parser: argparse.ArgumentParser) -> None:
+    """Offer the flags that set how questions are asked and shown."""
     add = parser.add_argument_group("questions").add_argument
     add(
         "--confidence",

@@ -14,6 +14,7 @@ from mupilot_edge.outputs.lsl import add_cue_output_argument, cue_markers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `record`."""
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .bdf file")
     parser.add_argument(
         "--minutes",
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `record`, and give its exit status."""
     path = check_output(arguments.output, RECORDING)
     model = Model.load(arguments.model) if arguments.model else None
     movements = _movements(arguments, model)

@@ -12,7 +12,8 @@ Read = Callable[[Model], Sequence[Recording]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    """Declare the arguments of `refresh`."""
+    parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     parser.add_argument(
         "recordings",
         nargs="+",
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `refresh`, and give its exit status."""
     from mupilot_edge.recorder import read_bdf
     from mupilot_edge.refresh import refresh
 
@@ -36,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def run_with(arguments: argparse.Namespace, read: Read, carry: Callable[..., Model]) -> int:
+    """Run the command with the device's or the laptop's way to `read` files and `carry` a model."""
     check_output(arguments.output, MODEL, arguments.recordings)
     model = Model.load(arguments.model)
     recordings = read(model)

@@ -21,7 +21,8 @@ class _ShowProfile(argparse.Action):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    """Declare the arguments of `run`."""
+    parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     add_options(parser)
 
 
@@ -72,6 +73,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `run`, and give its exit status."""
     from mupilot_edge.commands import run_plan  # late, so that --help loads none of it
     from mupilot_edge.live import LifeCycle
     from mupilot_edge.live.operator import Keyboard, obeying_signals

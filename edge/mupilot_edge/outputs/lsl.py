@@ -53,6 +53,7 @@ class Lsl(Messages):
 
 
 def add_cue_output_argument(parser: argparse.ArgumentParser) -> None:
+    """Offer --out on a command that gives cues, and so can send only markers."""
     parser.add_argument(
         "--out",
         action="append",

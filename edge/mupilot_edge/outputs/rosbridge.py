@@ -40,6 +40,7 @@ class Rosbridge:
         self._call_numbers = itertools.count(1)
 
     def open(self) -> None:
+        """Connect, waiting a few seconds at most."""
         _log.debug("connecting to %s", self.url)
         aiohttp = import_back_end("aiohttp", "aiohttp")
         self._loop, self._inbox = asyncio.new_event_loop(), []
@@ -53,6 +54,7 @@ class Rosbridge:
             ) from error
 
     def send(self, message: Message) -> None:
+        """Send one operation of the rosbridge protocol."""
         self._require_open()
         try:
             self._loop.run_until_complete(self._socket.send_json(message))
@@ -80,6 +82,7 @@ class Rosbridge:
         return call_id
 
     def close(self) -> None:
+        """Disconnect. It may be closed already."""
         if self._session is not None:
             self._loop.run_until_complete(self._disconnect())
             self._loop.close()

@@ -38,6 +38,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Bundle:
+    """The zip file's bytes, and its size on the device."""
+
     content: bytes
     installed_bytes: int  # the room that it takes once unpacked
 

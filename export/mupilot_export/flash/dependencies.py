@@ -37,6 +37,7 @@ class Target(NamedTuple):
 
 
 def cache_folder() -> Path:
+    """Where downloads are kept: $MUPILOT_CACHE, or the user's cache folder."""
     return Path(os.environ.get("MUPILOT_CACHE") or platformdirs.user_cache_dir("mupilot"))
 
 
@@ -101,6 +102,7 @@ def _applies(requirement: Requirement, target: Target) -> bool:
 
 
 def missing_requirements(wheels: list[Path], target: Target) -> list[str]:
+    """What these wheels need on the target, and is not among them."""
     present = {parse_wheel_filename(wheel.name)[0] for wheel in wheels}
     return [
         f"{needed.name}{needed.specifier}"

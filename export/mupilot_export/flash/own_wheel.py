@@ -24,6 +24,7 @@ def deploy_folder() -> Path:
 
 
 def distribution() -> metadata.Distribution:
+    """The metadata of the mupilot that is installed here."""
     try:
         return metadata.distribution("mupilot")
     except metadata.PackageNotFoundError:
@@ -31,6 +32,7 @@ def distribution() -> metadata.Distribution:
 
 
 def files_under(folder: Path, new_root: str) -> Iterator[tuple[str, bytes]]:
+    """Each file's path below `new_root`, and its content. Caches and dot files are left out."""
     for path in sorted(folder.rglob("*")):
         parts = path.relative_to(folder).parts
         if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in parts):

@@ -20,6 +20,8 @@ _EXIT_REFUSED = 2
 
 
 class Device(NamedTuple):
+    """What a device says of itself before anything is sent to it."""
+
     target: Target
     root: str  # what it takes to become root: a key of _AS_ROOT
     free_bytes: int
@@ -58,6 +60,7 @@ def flash(connection: Connection, request: Request, say: Callable[[str], None]) 
 
 
 def roll_back(connection: Connection, folder: str | None) -> int:
+    """Bring back the version before the last flash. Gives the exit status."""
     device = _ask_for_changes(connection, folder)
     return _run_there(connection, device, installer_alone(folder), " --rollback")
 

@@ -28,14 +28,18 @@ _log = logging.getLogger(__name__)
 
 
 class Connection:
+    """Commands on one device, through the system's ssh with these `options`."""
+
     def __init__(self, destination: str, options: list[str]) -> None:
         self.destination, self._options = destination, options
 
     def command(self, *words: str, flags: str = "-T") -> list[str]:
+        """The command line that runs `words` on the device."""
         _log.debug("ssh %s %s %s", flags, self.destination, " ".join(words))
         return ["ssh", flags, *self._options, "--", self.destination, *words]
 
     def ask(self, command: str, question: bytes) -> subprocess.CompletedProcess[bytes]:
+        """Run a command there with `question` as its input, and keep its output."""
         done = subprocess.run(self.command(command), input=question, capture_output=True)
         if done.returncode == _SSH_FAILED:
             raise MupilotError(
@@ -96,6 +100,7 @@ def connect(destination: str, config: Path | None = None) -> Iterator[Connection
 
 
 def last_line(output: bytes) -> str:
+    """The line of a program's errors that most often gives the reason."""
     return (output.decode(errors="replace").strip().splitlines() or ["no reason given"])[-1]
 
 

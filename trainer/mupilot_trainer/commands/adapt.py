@@ -8,13 +8,15 @@ from mupilot_trainer.commands.options import add_reading_arguments, read_for_mod
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    """Declare the arguments of `adapt`."""
+    parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     parser.add_argument("recordings", metavar="RECORDING", help="a minute of sitting still")
     model_output.add_output_arguments(parser)
     add_reading_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `adapt`, and give its exit status."""
     from mupilot_trainer.training.unlabelled import adapt
 
     model_output.check_model_output(arguments.output, [arguments.recordings])

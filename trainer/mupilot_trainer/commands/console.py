@@ -8,6 +8,7 @@ add_arguments = console.add_arguments
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `console`, and give its exit status."""
     from mupilot_trainer.commands.console_jobs import TRAINER
 
     return console.run(arguments, TRAINER)

@@ -10,6 +10,7 @@ FASTEST = 10.0  # arming takes a second of real time, which must not swallow the
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `demo`."""
     add = parser.add_argument
     add("--physionet", type=int, metavar="N", help="download and use real person N, such as 29")
     add("--keep", type=Path, metavar="FOLDER", help=f"save {KEPT_MODEL} and {KEPT_RECORDING} here")
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `demo`, and give its exit status."""
     if arguments.speed is not None and not 1 <= arguments.speed <= FASTEST:
         raise MupilotError(f"--speed is {arguments.speed:g}: give 1 to {FASTEST:g}")
     from mupilot_trainer.demo.tour import give_tour

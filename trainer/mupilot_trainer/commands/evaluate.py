@@ -18,7 +18,8 @@ from mupilot_trainer.commands.options import add_reading_arguments, read_for_mod
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL")
+    """Declare the arguments of `evaluate`."""
+    parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     parser.add_argument(
         "recordings",
         nargs="+",
@@ -53,6 +54,7 @@ def _show_replays(playbacks: list[Playback], arguments: argparse.Namespace) -> N
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `evaluate`, and give its exit status."""
     from mupilot_trainer.evaluation.evaluate import assess
     from mupilot_trainer.readers import require_plausible_amplitude
 

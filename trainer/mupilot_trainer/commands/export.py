@@ -10,6 +10,7 @@ from mupilot_edge import MupilotError, MupilotWarning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `export`."""
     parser.add_argument("model", metavar="MODEL", type=Path, help="a file from `mupilot train`")
     parser.add_argument("--onnx", metavar="FILE", type=Path, help="write a streaming ONNX graph")
     parser.add_argument("--c", metavar="FILE", type=Path, help="write a C99 header")
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `export`, and give its exit status."""
     from mupilot_edge import Model
     from mupilot_edge.safety.motors import unfitness
     from mupilot_export import export_model

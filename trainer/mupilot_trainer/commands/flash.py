@@ -29,6 +29,7 @@ BUDGET_MS = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `flash`."""
     parser.usage = (
         "%(prog)s MODEL USER@HOST [options]\n"
         "       %(prog)s MODEL --bundle FILE [options]\n"
@@ -55,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `flash`, and give its exit status."""
     from mupilot_export.flash import remote
     from mupilot_export.flash.ssh import connect
 

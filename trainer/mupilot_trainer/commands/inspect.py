@@ -11,6 +11,7 @@ from mupilot_trainer.commands.options import add_reading_arguments, reading_opti
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `inspect`."""
     parser.add_argument("file", metavar="FILE", help="a recording, a folder of trials, or a model")
     parser.add_argument(
         "--plot",
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `inspect`, and give its exit status."""
     from mupilot_trainer.inspection.next_step import next_step
     from mupilot_trainer.inspection.summary import summarise
     from mupilot_trainer.inspection.words import in_words

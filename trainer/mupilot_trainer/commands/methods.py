@@ -15,6 +15,7 @@ _TITLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `methods`."""
     parser.add_argument("--json", action="store_true", help="print the catalogue as JSON")
 
 
@@ -71,6 +72,7 @@ def _lines(catalogue: dict[str, Any]) -> Iterator[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `methods`, and give its exit status."""
     catalogue = _catalogue()
     print(json.dumps(catalogue, indent=2) if arguments.json else "\n".join(_lines(catalogue)))
     return 0

@@ -6,6 +6,7 @@ from mupilot_edge.commands import practice as on_device
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `practice`."""
     on_device.add_arguments(parser)
     parser.add_argument(
         "--earlier",
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `practice`, and give its exit status."""
     from mupilot_trainer.readers import read_recording
     from mupilot_trainer.training.train import train
     from mupilot_trainer.training.unlabelled import quickstart

@@ -7,6 +7,7 @@ from mupilot_trainer.commands.options import add_reading_arguments, read_recordi
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `quickstart`."""
     parser.add_argument("recordings", metavar="RECORDING", help="a minute of sitting still")
     model_output.add_output_arguments(parser)
     model_output.add_target_arguments(parser)
@@ -14,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `quickstart`, and give its exit status."""
     from mupilot_trainer.training.unlabelled import quickstart
 
     model_output.check_model_output(arguments.output, [arguments.recordings])

@@ -7,11 +7,13 @@ from mupilot_trainer.commands.options import add_reading_arguments, read_for_mod
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `refresh`."""
     on_device.add_arguments(parser)
     add_reading_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `refresh`, and give its exit status."""
     from mupilot_trainer.training.unlabelled import refresh
 
     return on_device.run_with(

@@ -17,8 +17,9 @@ MOST_TRIPS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `rehearse`."""
     add = parser.add_argument
-    add("model", metavar="MODEL")
+    add("model", metavar="MODEL", help="a file from `mupilot train`")
     add("recordings", nargs="+", metavar="RECORDING", help="cued runs that the model has not seen")
     add("--map", metavar="FILE.yaml", help="a ROS map (default: a built-in flat)")
     add("--profile", default="guided", help="guided (default), steps, wheelchair or a TOML file")
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `rehearse`, and give its exit status."""
     if not 1 <= arguments.trips <= MOST_TRIPS:
         raise MupilotError(f"--trips is {arguments.trips}: give 1 to {MOST_TRIPS}")
     if arguments.seed < 0:

@@ -98,6 +98,7 @@ class TcpLink:
 
 
 def open_link(port: str) -> Link:
+    """Open a serial port or an emulator's TCP address, or raise BoardError."""
     try:
         if port.startswith(TCP_PREFIX):
             return TcpLink(port)

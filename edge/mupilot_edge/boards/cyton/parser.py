@@ -48,11 +48,11 @@ def _parse(data: Array, arrived: int, state: Array, samples: Array) -> int:
         return usual
 
     def vouched_for(at: int, witnesses: int) -> bool:
-        sound, largest = True, LARGEST_COUNTER_STEP if state[IN_STEP] else 1
+        valid, largest = True, LARGEST_COUNTER_STEP if state[IN_STEP] else 1
         for witness in range(at + PACKET_BYTES, at + (witnesses + 1) * PACKET_BYTES, PACKET_BYTES):
             step = (np.int64(data[witness + 1]) - data[witness + 1 - PACKET_BYTES]) & 0xFF
-            sound &= framed(witness) and 1 <= step <= largest
-        return sound
+            valid &= framed(witness) and 1 <= step <= largest
+        return valid
 
     daisy = samples.shape[1] > PACKET_PINS
     end, at, rows = state[HELD] + arrived, 0, 0
@@ -60,13 +60,13 @@ def _parse(data: Array, arrived: int, state: Array, samples: Array) -> int:
         counter = np.int64(data[at + 1])
         upper = daisy and counter & 1 == 0
         last = VALUES + (PACKET_PINS if upper else 0)
-        sound = framed(at)
-        if sound:
+        valid = framed(at)
+        if valid:
             witnesses = 2 if state[IN_STEP] == 0 else 0 if expected(at, last) else 1
             if at + (witnesses + 1) * PACKET_BYTES > end:
                 break
-            sound = vouched_for(at, witnesses)
-        if not sound:
+            valid = vouched_for(at, witnesses)
+        if not valid:
             state[IN_STEP] = 0
             at += 1
             continue
@@ -105,9 +105,11 @@ class PacketParser:
 
     @property
     def sample_count(self) -> int:
+        """How many samples have been parsed so far."""
         return self._slots[PARSED]
 
     def parse(self, arrived: int) -> Samples:
+        """Microvolts, [n, pins], once `arrived` more bytes have been written into `space`."""
         rows = self._kernel(self._data, arrived, self._state, self._samples)
         held, self.lost_packets = self._slots[HELD], self._slots[LOST]
         self.space = self._whole[held:] if held else self._whole

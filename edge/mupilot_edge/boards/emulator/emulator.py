@@ -87,6 +87,7 @@ class CytonEmulator:
 
     @property
     def streaming(self) -> bool:
+        """Whether a driver has started the stream."""
         return self._firmware.streaming
 
     def inject(self, data: bytes) -> None:

@@ -29,6 +29,8 @@ def encode_packets(samples: Samples, first_counter: int = 0) -> Array:
 
 
 class Firmware:
+    """A Cyton's replies and packets. `daisy` says whether a Daisy is fitted."""
+
     def __init__(self, daisy: bool) -> None:
         self.pin_count = PACKET_PINS * (2 if daisy else 1)
         self.ohms = np.full(self.pin_count, ELECTRODE_OHMS)

@@ -15,6 +15,8 @@ from mupilot_edge.boards.cyton.links import TCP_PREFIX
 
 
 class PseudoTerminal:
+    """A port that a driver opens like a serial one. `link` is a lasting name for it."""
+
     def __init__(self, link: Path | None = None) -> None:
         import tty  # POSIX only
 

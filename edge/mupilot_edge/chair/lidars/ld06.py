@@ -35,7 +35,7 @@ _CRCS = bytes(map(_crc_of_byte, range(256)))
 
 
 def crc(data: bytes) -> int:
-    """Zero for a sound packet, its own CRC included."""
+    """Zero for a valid packet, its own CRC included."""
     value = 0
     for byte in data:
         value = _CRCS[value ^ byte]
@@ -74,6 +74,8 @@ class Ld06Parser(Parser):
 
 
 class Ld06(SerialLidar):
+    """An LD06 or LD19 on the serial `port`. `kind` is only for its name in messages."""
+
     advice = "check that it spins, that its TX goes to this port, and that it is an LD06 or LD19"
 
     def __init__(self, port: str, baud: int = BAUD, kind: str = "ld06") -> None:

@@ -68,6 +68,7 @@ class Lidar:
         return scans[-1]
 
     def poll(self, now: float) -> None:
+        """Pass new scans to the listeners. Raises LidarError after DEAD_S with none."""
         scans = self.read(now)
         if scans or self._dead_at is None:
             self._dead_at = now + DEAD_S
@@ -93,6 +94,7 @@ class Parser:
         self._turn, self._junk, self._whole = bytearray(), 0, False
 
     def push(self, data: bytes, now: float) -> list[Scan]:
+        """The turns that these bytes complete, dated `now`."""
         raise NotImplementedError
 
     def _decode(self, records: bytes, now: float) -> Scan:
@@ -115,6 +117,8 @@ class Parser:
 
 
 class SerialLidar(Lidar):
+    """A lidar on a serial port. A subclass opens the port, and sets a parser for its bytes."""
+
     _parser: Parser
 
     def __init__(self, kind: str, port: str) -> None:

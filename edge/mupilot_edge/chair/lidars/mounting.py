@@ -18,6 +18,8 @@ _SIDES = ("ahead", "ahead and to the left", "to the left", "behind and to the le
 
 @dataclass(frozen=True)
 class Findings:
+    """What a few scans show of a lidar and its mounting."""
+
     scans_a_second: float
     beams: int
     no_echo: float  # the share of the beams outside the blind sectors

@@ -12,6 +12,7 @@ _HALF_COLUMNS, _HALF_ROWS = 30, 11
 
 
 def draw(chair: Chair, scan: Scan) -> str:
+    """Lines of text that show the chair, its blind sectors and the echoes of one scan."""
     mount = chair.lidar
     rows, columns = np.mgrid[-_HALF_ROWS : _HALF_ROWS + 1, -_HALF_COLUMNS : _HALF_COLUMNS + 1]
     x, y = -rows * _ROW_M, -columns * _COLUMN_M

@@ -29,7 +29,7 @@ def read_laser_scan(message: Any, now: float) -> Scan:
         angles = message["angle_min"] + message["angle_increment"] * np.arange(len(ranges))
         valid = (ranges >= message["range_min"]) & (ranges <= (message["range_max"] or math.inf))
     except (KeyError, TypeError, ValueError) as error:
-        raise LidarError(f"the topic's message is not a sound {LASER_SCAN}") from error
+        raise LidarError(f"the topic's message is not a valid {LASER_SCAN}") from error
     return Scan(now, angles, np.where(valid & (ranges > 0), ranges, NO_ECHO))
 
 

@@ -18,18 +18,20 @@ _STOPPING_S = 0.05  # it hears nothing just after a stop
 # The angle is clockwise, in 64ths of a degree above a check bit. The range is in quarter mm.
 _POINT = np.dtype([("flags", "u1"), ("angle", "<u2"), ("range", "<u2")])
 # A point has no checksum, and one in six that is read out of step passes its check bits.
-_SOUND_IN_A_ROW = 5
+_VALID_IN_A_ROW = 5
 
 
 class RplidarParser(Parser):
+    """Its points have no checksum, so only several valid ones in a row are trusted."""
+
     def push(self, data: bytes, now: float) -> list[Scan]:
         data, done, size, scans = self._waiting + data, 0, _POINT.itemsize, []
         flags = np.frombuffer(data, np.uint8)
-        # Whether a sound point would start at each byte, and then whether a row of them would.
-        sound = ((flags[:-2] ^ flags[:-2] >> 1) & flags[1:-1] & 1 == 1) & (flags[2:] < 180)
-        for _ in range(_SOUND_IN_A_ROW - 1):
-            sound = sound[:-size] & sound[size:]
-        trusted = sound.tolist()
+        # Whether a valid point would start at each byte, and then whether a row of them would.
+        valid = ((flags[:-2] ^ flags[:-2] >> 1) & flags[1:-1] & 1 == 1) & (flags[2:] < 180)
+        for _ in range(_VALID_IN_A_ROW - 1):
+            valid = valid[:-size] & valid[size:]
+        trusted = valid.tolist()
         while done < len(trusted):
             if not trusted[done]:
                 done, self._junk = done + 1, self._junk + 1

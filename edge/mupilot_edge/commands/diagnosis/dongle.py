@@ -18,6 +18,7 @@ LISTEN_S = 3.0  # six bursts
 
 
 def check_latency_timer(port: str) -> Finding:
+    """Whether the dongle on `port` hands bytes over within a millisecond."""
     milliseconds = read_latency_ms(port)
     if milliseconds is None:
         return Finding(Grade.SKIPPED, f"{port} shows no latency timer")

@@ -8,6 +8,8 @@ from mupilot_edge.base.messages import Message
 
 
 class Grade(StrEnum):
+    """How a check came out. Only a PROBLEM makes `doctor` exit with 1."""
+
     OK = "ok"
     SKIPPED = "skipped"
     WARNING = "warning"
@@ -15,6 +17,8 @@ class Grade(StrEnum):
 
 
 class Finding(NamedTuple):
+    """A grade, what was found, and what to do about it."""
+
     grade: Grade
     detail: str
     fix: str | None = None

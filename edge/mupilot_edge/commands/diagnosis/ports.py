@@ -41,6 +41,7 @@ def check_presence(port: str, what: str) -> Finding:
 
 
 def check_permission(port: str) -> Finding:
+    """Whether this user may read and write the serial `port`."""
     if sys.platform == "win32":
         return Finding(Grade.SKIPPED, "every user may open a port on Windows")
     if os.access(port, os.R_OK | os.W_OK):

@@ -14,6 +14,7 @@ SILENT = "the board sends nothing: check its battery, and bring the dongle close
 
 
 def usual_wiring(pin_count: int) -> tuple[str, ...]:
+    """The recommended electrode for each pin, or plain numbers for an unusual board."""
     return RECOMMENDED.get(pin_count) or tuple(f"E{pin + 1}" for pin in range(pin_count))
 
 
@@ -40,6 +41,7 @@ class BoardReader:
         return self._devices.gone
 
     def read(self) -> Samples:
+        """New microvolts, [n, channels], which may be none. It updates `lost` and `trouble`."""
         board, devices = self._board, self._devices
         samples = devices.read(WAKE_S)
         self.lost = (board.lost_packets - self._lost_packets) / board.packets_per_sample

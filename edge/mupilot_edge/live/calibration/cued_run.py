@@ -42,22 +42,28 @@ class CuedRun:
 
     @property
     def elapsed(self) -> float:
+        """Seconds of the schedule that have been played."""
         return max(0.0, self._position / self._rate)
 
     @property
     def finished(self) -> bool:
+        """Whether the schedule is over, was ended early, or can no longer be recorded."""
         return self._finishing or self.elapsed >= self.seconds or self.recorder.error is not None
 
     def pause(self, reason: str) -> None:
+        """Hold the cues until `resume`. The first reason is the one that shows."""
         self.paused = self.paused or reason
 
     def resume(self) -> None:
+        """Go on after a pause."""
         self.paused = None
 
     def finish(self) -> None:
+        """End early, and keep what has been recorded."""
         self._finishing = True
 
     def push(self, samples: Samples, lost: float = 0) -> None:
+        """Record microvolts, [n, channels], and move the cues on. `lost` samples came before."""
         if self.paused:
             self._interrupt()
         elif len(samples):
@@ -69,6 +75,7 @@ class CuedRun:
             self._advance()
 
     def close(self) -> None:
+        """Close the recording. A cue that is under way counts as interrupted."""
         if self.cue:
             self._interrupt()
         self.recorder.close()

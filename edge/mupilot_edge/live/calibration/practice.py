@@ -33,6 +33,8 @@ Train: TypeAlias = Callable[..., Model]  # the laptop's `train`
 
 
 class Score(NamedTuple):
+    """How many trials were decoded as they were cued."""
+
     hits: int = 0
     trials: int = 0
 
@@ -150,6 +152,7 @@ class Practice:
         self._recordings: list[Recording] = []
 
     def plan_block(self, minutes: float | None = None, seed: int | None = None) -> list[Cue]:
+        """The cues of the next block, for the model's movements."""
         movements = self.model.movements
         if minutes is None:
             minutes = schedule.minutes_for(movements, BLOCK_MINUTES)

@@ -34,6 +34,8 @@ _SHARED_FIXES = {
 
 @dataclass(frozen=True)
 class Electrode:
+    """One electrode's contact, with its signal and its mains hum in microvolts."""
+
     name: str
     pin: int  # from 1, as printed on the board
     state: State
@@ -44,6 +46,8 @@ class Electrode:
 
 @dataclass(frozen=True)
 class Quality:
+    """The whole cap's contact and the link's state, over the last few seconds."""
+
     electrodes: list[Electrode]
     mains_hz: int
     hum_uv: float  # on the worst electrode
@@ -64,9 +68,11 @@ class QualityWatch:
 
     @property
     def full(self) -> bool:
+        """Whether a whole window of signal has come."""
         return self._held >= self._size
 
     def push(self, samples: Samples, lost: float) -> None:
+        """Take microvolts, [n, channels], and how many samples were lost before them."""
         if len(samples):
             self._bursts.push(self._clock(), len(samples))
         self._blocks.append((samples, lost))

@@ -31,6 +31,7 @@ ROUNDS_SHUFFLED_TOGETHER = 2  # drift hits all classes alike, yet the next cue i
 
 
 def check_length(minutes: float) -> None:
+    """Refuse a recording that is too short to use, or too long to sit through."""
     if not MIN_MINUTES <= minutes <= MAX_MINUTES:
         raise MupilotError(
             f"a recording cannot last {minutes:g} minutes: "
@@ -56,6 +57,7 @@ def cue_word(label: str) -> str:
 
 
 def instructions(movements: Sequence[str]) -> list[str]:
+    """What to tell the person before a run with these movements, line by line."""
     if not movements:
         return ["Sit still, with your eyes open and on the +."]
     lines = ["Keep your eyes on the +, and do not really move. For as long as a cue shows:"]

@@ -22,6 +22,7 @@ _OUTCOMES = {"hit": "HIT", "miss": "miss", "spoiled": "bad signal"}
 
 
 def say(text: str) -> None:
+    """Print a line to standard error, which leaves standard output for results."""
     print(text, file=sys.stderr, flush=True)
 
 
@@ -37,12 +38,14 @@ def show_wiring(board: Board, model: Model | None) -> None:
 
 
 def check_electrodes(board: Board) -> None:
+    """Listen for a few seconds, and print a warning for whatever needs mending."""
     say(f"Checking the electrodes for {WINDOW_S} s.")
     for advice in listen(board).advice:
         say(f"warning: {advice}")
 
 
 def plain_sign(run: CuedRun) -> str:
+    """What to show in the middle of the line: the cue's sign, or a + between cues."""
     return cue_sign(run.cue.label) if run.cue else "+"
 
 
@@ -70,6 +73,7 @@ class Terminal:
             threading.Thread(target=self._pause_on_enter, daemon=True).start()
 
     def play(self, run: CuedRun, sign: Callable[[], str]) -> None:
+        """Play a run to its end. `sign` gives what to show in the middle of the line."""
         shown, in_place, self._run = "", sys.stderr.isatty(), run
         run.on_cue = self._on_cue
         with closing(BoardReader(self._board)) as reader:
