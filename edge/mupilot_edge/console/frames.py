@@ -157,6 +157,7 @@ class Frames:
             "fault": status.fault and status.fault.reason,
             "waiting": status.waiting,
             "arming": status.arming,
+            "resumable": status.resumable,
             "action": status.action,
             "limited": status.limited,
             "bursts": play.loop.burst_advice,

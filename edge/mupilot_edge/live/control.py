@@ -94,8 +94,8 @@ class Control:
     def clear_help(self) -> None:
         """A carer has answered the call for help. This may come from any thread."""
 
-    def report(self, trouble: str) -> None:
-        """Something that the rider asked for has failed. This may come from any thread."""
+    def report(self, trouble: str | None) -> None:
+        """Something that the rider asked for has failed, or with None has worked after all."""
 
     @property
     def day(self) -> DayState | None:

@@ -105,7 +105,7 @@ class Loop:
         self._notifier = ServiceNotifier()
         self._devices = Devices(board, outputs, clock, sensors)
         self._audience = Audience(tuple(screens), lambda: self._devices.working)
-        self._reports: deque[str] = deque()
+        self._reports: deque[tuple[str, bool]] = deque()
         self._decoder = Decoder(model)
         self._motors, self._allow_unfit = motors, allow_unfit
         self._patience_s = patience_s(profile, motors)
@@ -158,9 +158,9 @@ class Loop:
         self.control.clear_help()
         return True
 
-    def report(self, trouble: str) -> None:
-        """Show and record a failure that stops nothing. This is safe from any thread."""
-        self._reports.append(trouble)
+    def report(self, text: str, mended: bool = False) -> None:
+        """Show and record a failure that stops nothing, or its end. Any thread may call it."""
+        self._reports.append((text, mended))
 
     def finish(self) -> None:
         """Stop all motion, and make `run` return."""
@@ -440,9 +440,9 @@ class Loop:
                 if self.control.day is not None:  # it may have missed a call for help
                     self._access.messages.append(self.control.day)
         while self._reports:
-            trouble = self._reports.popleft()
-            self._access.note(trouble)
-            self.control.report(trouble)
+            text, mended = self._reports.popleft()
+            self._access.note(text)
+            self.control.report(None if mended else text)
         if self._asked and gate.arming_until is None:
             self._asked = False
             self._access.note(self._refusal(now) or OVERTAKEN, "refused")

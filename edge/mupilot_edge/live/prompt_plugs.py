@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.chair.guide.guide import Guide, without_lidar
@@ -84,6 +85,7 @@ def plug_web(parts: Parts) -> None:
     @contextmanager
     def reporting(loop: Loop) -> Iterator[None]:
         calls.report = loop.report
+        calls.mended = partial(loop.report, mended=True)
         yield
 
     parts.outputs.append(calls)

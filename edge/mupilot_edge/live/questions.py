@@ -120,7 +120,7 @@ class Prompted(Control):
         """Whether each pause must last until its prompt has been said."""
         self._change_asking(replace(self._asking, spoken=spoken))
 
-    def report(self, trouble: str) -> None:
+    def report(self, trouble: str | None) -> None:
         self._requests.append(partial(setattr, self, "_trouble", trouble))
 
     def hear(self, now: float, samples: Samples, probabilities: Array) -> None:

@@ -43,6 +43,10 @@ class Background(Output):
     def shows_prompts(self) -> bool:
         return self._inner.shows_prompts
 
+    @property
+    def travelling(self) -> bool:
+        return self._inner.travelling
+
     def open(self) -> None:
         if self._thread is not None and self._thread.is_alive():
             raise OutputError(_LAGGING)

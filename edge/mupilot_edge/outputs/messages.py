@@ -70,7 +70,7 @@ class Messages(Output):
         told = (state.asleep, state.help, last if fields["taken_back"] else None)
         if told != self._day_told:
             self._day_told = told
-            self._send("day", fields)
+            self.send("day", fields)
 
     def stop(self, reason: str) -> None:
         if self._spoken:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.decoding.accumulator import Command
 from mupilot_edge.outputs.base import Output, OutputError
 from mupilot_edge.outputs.rosbridge import Message, Rosbridge
@@ -62,6 +63,10 @@ class Nav2(Output):
         self._repeat_at = -math.inf
         self._heard_at = 0.0  # the goal's last sign of life
 
+    @property
+    def travelling(self) -> bool:
+        return self._goal_id is not None or self._next is not None
+
     def open(self) -> None:
         self._forget()
         try:
@@ -85,6 +90,11 @@ class Nav2(Output):
         self.stop("another command")
         self._next = (action.name, action.place) if action.place else None
         self._keep_up()
+
+    def day(self, state: DayState) -> None:
+        """A rider who pauses can choose no stop, so the pause is one."""
+        if state.asleep:
+            self.stop("the rider has paused")
 
     def move(self, drive: Drive, action: Action | None) -> None:
         self._keep_up()

@@ -83,6 +83,7 @@ class WebCalls(Output):
     Args:
         settings: Names the actions to call for help, and with all that is said.
         report: Is given each failure, as a sentence, on another thread.
+        mended: Is told likewise when a call for help that had failed gets through.
         clock: Gives the time in seconds.
     """
 
@@ -92,8 +93,10 @@ class WebCalls(Output):
         self,
         settings: DaySettings | None,
         report: Callable[[str], None] = _log.warning,
+        mended: Callable[[str], None] = _log.info,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
+        self.mended = mended
         self.report = report
         self._settings = settings or DaySettings()
         self._clock = clock
@@ -154,7 +157,7 @@ class WebCalls(Output):
             self.report(f"{failure}. It is tried again every {HELP_RETRY_S:g} s")
             while not self._closing.wait(HELP_RETRY_S) and self._help is help_call:
                 if _attempt(action, help_call.reason) is None:
-                    self.report(f"{action.name} has got through at last")
+                    self.mended(f"{action.name} has got through at last")
                     break
 
 

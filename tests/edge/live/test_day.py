@@ -1,10 +1,13 @@
 """The day's menu, answered directly."""
 
+from unittest import mock
+
 import pytest
 
 from mupilot_edge import Answer, MupilotError, Question
 from mupilot_edge.chair.guide.guide import without_lidar
 from mupilot_edge.live.day import TAKE_BACK_S, plan_day
+from mupilot_edge.live.operator import Keyboard
 from mupilot_edge.live.places import places
 from mupilot_edge.live.scripts import Script
 from mupilot_edge.safety.profile import load_profile, profile_path
@@ -191,3 +194,16 @@ def test_an_option_keeps_its_place_whatever_else_is_offered():
     assert desk.items() <= chair.items()
     crowded = places(Question("", ["left", "door on the left", *"abcde", "menu"]))
     assert len(set(crowded.values())) == 8
+
+
+def test_h_and_clear_end_a_call_for_help_and_with_none_h_stops_like_any_key():
+    loop = mock.Mock()
+    keyboard = Keyboard(loop)
+    loop.clear_help.return_value = True
+    keyboard.press(b"H")
+    keyboard._chunks = lambda: iter([b"clear\n"])
+    keyboard._read_lines()
+    assert (loop.clear_help.call_count, loop.stop.call_count) == (2, 0)
+    loop.clear_help.return_value = False
+    keyboard.press(b"h")
+    loop.stop.assert_called_once()

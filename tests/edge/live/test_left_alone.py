@@ -1,6 +1,8 @@
 """A rider's whole day through the real loop, with a simulated person, on an injected clock."""
 
 import json
+import os
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +10,13 @@ import pytest
 
 from mupilot_edge import MupilotError
 from mupilot_edge.choice.day_state import WAKE, WAKING
+from mupilot_edge.cli import main
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.waking import SPELL_CUES
 from mupilot_edge.outputs import Output
+from mupilot_edge.outputs.messages import JsonLines, Messages
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.recorder.reading import read_events
 from mupilot_edge.safety.clench import CLENCHED, MuscleMeter
@@ -22,6 +26,7 @@ from mupilot_edge.simulation.flats import built_in_flat
 from mupilot_edge.simulation.live_chair import Ride
 from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer.simulator import SimulatedPerson
+from tests.edge.boards.gpio_chips import plug_in_chips
 from tests.edge.live.rig import RATE, Rig
 from tests.edge.outputs.home import Home
 from tests.support import noise, wait_until
@@ -303,3 +308,88 @@ def test_the_cue_waits_for_a_slow_voice_and_a_carer_sets_the_pace():
     (rig := Rider(outputs=[ear := Ear()])).play(script())
     with pytest.raises(MupilotError, match="pace"):
         rig.loop.control.set_pace(0)
+
+
+def test_the_arm_button_clears_a_call_for_help_and_arms_only_at_its_next_press(monkeypatch):
+    def press():
+        for levels[27] in (0, 1):
+            yield from rig.wait(0.2)
+
+    def script():
+        yield from rig.choose("menu", "help")
+        rig.loop.stop()
+        yield from rig.wait(2)
+        assert rig.day.help
+        yield from press()
+        assert (rig.day.help, rig.state) == (None, State.STOPPED)
+        yield from press()
+        yield from rig.until(lambda: rig.state is State.ARMED, seconds=3)
+
+    plug_in_chips(monkeypatch, levels := {27: 1})
+    monkeypatch.setattr("mupilot_edge.live.switches.ARM_HOLD_S", 0.0)
+    (rig := Rider(options=Options(arm_button=27, gpio_chip=os.devnull))).play(script())
+
+
+def test_it_stays_awake_while_an_output_is_taking_the_chair_somewhere():
+    class Traveller(Output):
+        travelling = True
+
+    def script():
+        yield from rig.until(lambda: len(rig.told("answer")) == 3)
+        assert not rig.day.asleep
+        traveller.travelling = False
+        yield from rig.until(lambda: rig.day.asleep)
+
+    profile = replace(STEPS, asking=replace(STEPS.asking, max_prompts=2))
+    (rig := Rider(profile, [traveller := Traveller()])).play(script())
+
+
+def test_a_carers_take_back_halts_the_step_and_is_sent_as_json():
+    class Sent(Messages):
+        def send(self, kind, fields):
+            sent.append({"type": kind, **fields})
+
+    def script():
+        yield from rig.choose("forward")
+        yield from rig.until(lambda: rig.moving)
+        rig.loop.control.take_back()
+        yield from rig.wait(0.1)
+        assert not rig.moving
+        yield from rig.choose("menu", "pause")
+        yield from rig.until(lambda: rig.loop.status.prompt)
+
+    sent = []
+    (rig := Rider(outputs=[Sent()])).play(script())
+    days = [(each["asleep"], each["taken_back"]) for each in sent if each["type"] == "day"]
+    assert days[:2] == [(False, "forward"), (True, "forward")]
+    cue = [each for each in sent if each["type"] == "prompt"][-1]
+    assert (cue["question"], list(cue["imagine"])) == ("waking", ["wake", "stay asleep"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "terminal", "refused"),
+    [
+        ([], False, True),
+        ([], True, False),
+        (["--json"], False, False),
+        (["--listen", "127.0.0.1:0"], False, False),
+    ],
+)
+def test_run_refuses_motors_unless_something_shows_the_prompts(
+    tmp_path, capsys, monkeypatch, flags, terminal, refused
+):
+    trained()[0].save(tmp_path / "me.mupilot")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    words = ["run", str(tmp_path / "me.mupilot"), "--profile", "steps", "--allow-unfit"]
+    words += ["--out", f"sabertooth:{tmp_path}/port", "--data", str(tmp_path), "--dry-run"]
+    assert main([*words, *flags]) == (2 if refused else 0)
+    assert ("add --sound or --listen" in capsys.readouterr().err) == refused
+
+
+def test_the_journal_and_the_null_device_show_nothing(tmp_path, monkeypatch):
+    with open(os.devnull, "w") as null, (tmp_path / "log").open("w") as log:
+        assert not JsonLines(null).shows_prompts
+        assert JsonLines(log).shows_prompts
+        found = os.fstat(log.fileno())
+        monkeypatch.setenv("JOURNAL_STREAM", f"{found.st_dev}:{found.st_ino}")
+        assert not JsonLines(log).shows_prompts

@@ -6,6 +6,7 @@ from aiohttp import web
 
 from mupilot_edge import Command
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.outputs import make_output
 from mupilot_edge.outputs.base import OutputError
 from mupilot_edge.outputs.nav2 import CANCEL_S, FEEDBACK_S, LOCK_TOPIC, Nav2
@@ -155,14 +156,20 @@ def test_place_is_sent_as_a_goal_and_the_lock_is_open_only_meanwhile():
 
 @pytest.mark.filterwarnings("ignore:.*does not answer")
 @pytest.mark.parametrize("kind", [{"blocking": True}, {"blocking": False, "service": False}])
-@pytest.mark.parametrize("how", ["stop", "an action with no place", "closing"])
+@pytest.mark.parametrize("how", ["stop", "an action with no place", "pause", "closing"])
 def test_any_stop_cancels_the_goal(kind, how):
     with Nav2Bridge(**kind) as bridge:
         with Chair(bridge) as chair:
             chair.go(KITCHEN)
             chair.until(lambda: bridge.running)
+            assert chair.travelling
+            if how == "stop":
+                chair.stop("a clench")
+            elif how == "pause":
+                chair.day(DayState(asleep=True))
+            elif how != "closing":
+                chair.go(Action("halt"))
             if how != "closing":
-                chair.stop("a clench") if how == "stop" else chair.go(Action("halt"))
                 wait_until(lambda: not bridge.running)
         wait_until(lambda: not bridge.running)
 

@@ -115,7 +115,7 @@ def test_help_passes_a_hung_lamp_and_is_tried_until_it_gets_through(
     )
     reports = []
     now = 0.0
-    with WebCalls(profile.day, reports.append, lambda: now) as calls:
+    with WebCalls(profile.day, reports.append, reports.append, lambda: now) as calls:
         for _ in range(2):
             calls.command(Command(0.0, "on"), profile.day.on_say)
         wait_until(lambda: home.requests)
