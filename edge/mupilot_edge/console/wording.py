@@ -30,7 +30,7 @@ CONSOLE_SCREEN: Screen = {
     Remedy.NAME_PINS: "name the pins under Connect",
     Remedy.RESET_PINS: "reset the pins under Connect",
     Remedy.DROP_ELECTRODE: "empty its pin under Connect",
-    Remedy.USE_OWN_CAP: "try the games, then connect a board and calibrate with your own cap",
+    Remedy.USE_OWN_CAP: "try this model out, then connect a board and calibrate with your own cap",
     Remedy.CHECK_AND_REPEAT: "look at the electrodes under Check, and record again",
     Remedy.CALIBRATE: "record a run under Calibrate",
     Remedy.CALIBRATE_LONGER: "calibrate for longer",

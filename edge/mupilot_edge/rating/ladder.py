@@ -191,7 +191,7 @@ def _playing(rating: Rating, answers: bool) -> Rung:
     if rules.too_few_trials(card):
         return Rung(Level.PLAY, False, f"too few trials to tell{score}")
     # "Unusable" judges single trials. Said to someone who can answer, it would deny that they can.
-    reason = "too unsure" if answers else Verdict.UNUSABLE
+    reason = "too unsure without prompts" if answers else Verdict.UNUSABLE
     return Rung(Level.PLAY, False, f"{reason}{score}; chance is {100 * card['chance']:.0f} %")
 
 

@@ -68,7 +68,8 @@ function renderButtons(model, fell, { service }) {
   setText("record-again", model.mirrored ? "Refresh again" : "Calibrate again");
   show("to-check", main === "to-check" || main === "go-back");
   show("try-again", !fell && !model.mirrored);
-  setText("to-play", main === "to-play" ? `Next: ${onward}` : `${capitalised(onward)} anyway`);
+  const earned = !service && model.standing === "answer questions" ? model.standing : onward;
+  setText("to-play", main === "to-play" ? `Next: ${earned}` : `${capitalised(onward)} anyway`);
   for (const button of byId("next").children) button.classList.toggle("primary", button.id === main);
   if (byId("next").firstElementChild.id !== main) byId("next").prepend(byId(main));
 }

@@ -13,7 +13,7 @@ function rung({ level, reached, note }, standing) {
   return element("li", { class: reached && "reached", "aria-current": here && "true" },
     element("strong", {}, capitalised(level)),
     element("span", { class: "state" }, reached && icon("good"), state),
-    element("span", { class: "note" }, sentence(note)));
+    element("span", { class: "note" }, sentence(note).replaceAll(" %", "\u00a0%")));
 }
 
 function nextStep({ nextStep: step, earlierStanding, mirrored }, fell) {
