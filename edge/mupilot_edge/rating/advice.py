@@ -17,8 +17,9 @@ FEW_HITS = 0.3
 CLEAR_REST_AUC = 0.75  # rest is told from movement well enough to build a model on
 UNEVEN_RECALL = 0.25  # one class is recognised this much less often than another
 
+SIMULATED_LEAD = "This is the simulated person"  # so begins every release's warning of it
 SIMULATED_WARNING = (
-    "This is the simulated person, whose score says nothing about a real one. "
+    f"{SIMULATED_LEAD}, whose score says nothing about a real one. "
     "Its model may never drive a motor."
 )
 USE_OWN_CAP = Message(
@@ -172,7 +173,8 @@ def _short_of_guiding(card: Card, has_rest: bool) -> list[Message]:
     if not has_rest or (choices and choices["answered_at_rest"] is None):
         return [Message("A chair needs a model that is shown to stay quiet at rest.", _RECORD_REST)]
     if not choices:
-        return []
+        score_them = Fix(Remedy.REFRESH, "refresh the model with a cued run (`mupilot refresh`)")
+        return [Message("Answers to questions have not been scored.", score_them)]
     if more := choices.get("more_trials"):
         cause = f"{_trials(more)} would settle whether you can guide a chair."
         return [Message(cause, _RECORD_MORE, _PRACTISE)]

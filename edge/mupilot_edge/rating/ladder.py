@@ -76,7 +76,7 @@ class Rating:
         prompted = rules.prompted_rating(model)
         advice = facts.advice
         if advice and not any(isinstance(each, Message) for each in advice):
-            if tips.SIMULATED_WARNING in facts.warnings:
+            if _warns_of_simulation(facts.warnings):
                 advice = [tips.USE_OWN_CAP]
             elif card := facts.scorecard:
                 doubted = bool(card.get("doubted"))
@@ -99,6 +99,11 @@ class Rating:
     def doubted(self) -> bool:
         """Whether a warning puts the score in doubt, so that it promises nothing."""
         return self.mirrored or bool(self.card and self.card.get("doubted"))
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the EEG was the simulated person's."""
+        return _warns_of_simulation(self.warnings)
 
     @property
     def steps(self) -> list[Message]:
@@ -148,12 +153,16 @@ def has_fallen(before: Rating, after: Rating) -> bool:
     return any(old.reached and not new.reached for old, new in pairs)
 
 
+def _warns_of_simulation(warnings: Sequence[str]) -> bool:
+    return any(warning.startswith(tips.SIMULATED_LEAD) for warning in warnings)
+
+
 def _can_answer(rating: Rating) -> bool:
     if rating.prompted is PromptedRating.FIT:
         return True
     card = rating.card
     if not card or not (choices := card.get("choices")):
-        return False
+        return rating.verdict in (Verdict.GAMES, Verdict.DRIVE)  # one trial would nearly do
     if rules.independent_trials(card) < rules.FEW_TRIALS:
         return False
     not_luck = (
@@ -165,7 +174,11 @@ def _can_answer(rating: Rating) -> bool:
 def _answering(rating: Rating, answers: bool) -> Rung:
     choices = rating.card and rating.card.get("choices")
     if not choices:
-        return Rung(Level.ANSWER, answers, "one of two options" if answers else "not scored")
+        return Rung(
+            Level.ANSWER,
+            answers,
+            "not scored, but single trials are clear" if answers else "not scored",
+        )
     if not answers:
         return Rung(Level.ANSWER, False, "answers are not yet shown to be reliable")
     right = (
@@ -198,7 +211,7 @@ def _playing(rating: Rating, answers: bool) -> Rung:
 def _guiding(rating: Rating) -> Rung:
     if rating.prompted is PromptedRating.FIT:
         return Rung(Level.GUIDE, True, f"{PromptedRating.FIT}: you choose the way")
-    if tips.SIMULATED_WARNING in rating.warnings:
+    if rating.simulated:
         return Rung(Level.GUIDE, False, "only a simulated chair, for a simulated person")
     return Rung(Level.GUIDE, False, "needs answers shown to be right, and few at rest")
 

@@ -86,7 +86,7 @@ def test_the_plain_text_of_a_release_loses_its_commands_and_no_warning():
 def test_a_model_that_a_release_wrote_has_a_ladder_and_a_next_step():
     (path,) = Path(__file__).with_name("released-data").glob("*.mupilot")
     shown = describe_rating(Model.load(path), CONSOLE_SCREEN)
-    assert shown["standing"] == "play" and shown["nextStep"].endswith(".")
+    assert shown["standing"] == "play" and shown["nextStep"].endswith("your own cap.")
     assert not TERMINAL_WORDS.search(shown_text(Model.load(path), CONSOLE_SCREEN))
 
 

@@ -25,6 +25,6 @@ def run(arguments: argparse.Namespace) -> int:
     adapted = adapt(model, recording)
     summary = f"Re-centred on {recording.duration:.0f} s of EEG."
     if adapted.verdict is not Verdict.UNRATED:
-        summary += " The rating below is the earlier one: today's EEG has not been scored."
+        summary += " Today's EEG has not been scored: the figures are earlier ones."
     model_output.save_and_describe(adapted, arguments, summary)
     return 0

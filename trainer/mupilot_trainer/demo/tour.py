@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def give_tour(arguments: argparse.Namespace) -> None:
     model = train(person.training, rate=PACKET_RATE, **person.method_options)
     speed = arguments.speed or person.speed
     pace = "" if speed == 1 else f", at {speed:g} times real time"
-    say(rating_text(Rating.of(model)))
+    say(rating_text(replace(Rating.of(model), advice=[USE_OWN_CAP])))
     say(f"\n3. A new run, live through the Cyton emulator{pace}.")
     outcome = play(model, person.live, speed, lambda item: say(_line(item)))
     result = _result(person, model, outcome)

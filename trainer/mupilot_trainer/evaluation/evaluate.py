@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from mupilot_edge import Model, Recording
+from mupilot_edge import Model, Recording, Verdict
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import (
     Assessment,
@@ -12,9 +13,16 @@ from mupilot_edge.rating.assessment import (
     seen_before,
     with_known_cues,
 )
+from mupilot_edge.rating.ladder import Rating, has_fallen
 from mupilot_edge.rating.repeats import counted_once
 from mupilot_edge.rating.scorecard import play
+from mupilot_edge.rating.signal import poor_signal
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
+
+REFRESH_FIRST = Message(
+    "This is below the model's own rating, as is usual on another day or with few trials.",
+    Fix(Remedy.REFRESH, "fit the model to this recording (`mupilot refresh`)"),
+)
 
 
 def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessment:
@@ -24,7 +32,17 @@ def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessm
     require_named_cues(fitted)
     fitted = counted_once(with_known_cues(model, fitted), model.trial_window)
     playbacks = [play(model, each) for each in fitted]
-    return rate_playbacks(playbacks, fitted, seen_before(model, fitted), refit=False)
+    assessment = rate_playbacks(playbacks, fitted, seen_before(model, fitted), refit=False)
+    if _needs_refresh(model, Rating.from_json(assessment.rating)):
+        assessment.rating["advice"] = [REFRESH_FIRST, *assessment.rating["advice"]]
+    return assessment
+
+
+def _needs_refresh(model: Model, today: Rating) -> bool:
+    """Whether the model does worse than it is rated, with no plainer cause than a new sitting."""
+    if today.doubted or today.simulated or today.verdict is Verdict.UNRATED:
+        return False
+    return has_fallen(Rating.of(model), today) and not (today.card and poor_signal(today.card))
 
 
 def evaluate(model: Model, recordings: Recording | Iterable[Recording]) -> dict[str, Any]:
