@@ -115,10 +115,17 @@ def _run_for_a_person(program: str, words: list[str], arguments: argparse.Namesp
 
 def _suggest_questions(program: str, words: list[str], arguments: argparse.Namespace) -> None:
     # A user's own profile describes their chair, and no built-in one can take its place.
-    if getattr(arguments, "profile", None) in (None, "wheelchair"):
-        profile = "guided" if getattr(arguments, "lidar", None) else "steps"
-        command = command_line(program, *with_option(words, "--profile", profile))
-        print(f"To drive by questions, run:\n  {command}", file=sys.stderr)
+    given = vars(arguments)
+    if given.get("profile") not in (None, "wheelchair"):
+        return
+    # Something must show the rider the prompts. Where no terminal does, a page can.
+    if not any(given.get(flag) for flag in ("listen", "sound", "sound_device")):
+        if words[0] == "flash":
+            words = [*words, "--listen", "0.0.0.0:8765"]
+        elif words[0] == "run" and not (arguments.json or sys.stderr.isatty()):
+            words = [*words, "--listen", "127.0.0.1:8765"]
+    words = with_option(words, "--profile", "guided" if given.get("lidar") else "steps")
+    print(f"To drive by questions, run:\n  {command_line(program, *words)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

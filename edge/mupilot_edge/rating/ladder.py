@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST
+from mupilot_edge.choice.question import Asking
 from mupilot_edge.choice.scoring import PROMPT_S
 from mupilot_edge.model.model import Model, Verdict
 from mupilot_edge.rating import advice as tips
@@ -144,7 +145,15 @@ class Rating:
         choices = self.card and self.card.get("choices")
         if not choices or self.doubted or not _can_answer(self):
             return None
-        return float(choices["prompts"] * PROMPT_S / choices["right"])
+        return question_seconds(choices) / float(choices["right"])
+
+
+def question_seconds(choices: Card) -> float:
+    """How long a live question takes at the default pace, from a scorecard's "choices".
+
+    The stored "seconds" is not used, since older models counted their recording's own cues.
+    """
+    return float(Asking().think_s + choices["prompts"] * PROMPT_S)
 
 
 def has_fallen(before: Rating, after: Rating) -> bool:

@@ -3,9 +3,8 @@
 import shutil
 import textwrap
 
-from mupilot_edge.choice.scoring import PROMPT_S
 from mupilot_edge.model.model import Verdict
-from mupilot_edge.rating.ladder import Level, Rating
+from mupilot_edge.rating.ladder import Level, Rating, question_seconds
 from mupilot_edge.rating.verdict import Card, PromptedRating, too_few_trials
 
 # Each meaning names the kind of control that it is about, so that the two ratings never clash.
@@ -101,7 +100,7 @@ def choice_rows(card: Card) -> list[tuple[str, str]]:
     at_rest = "not known: no rest was scored"
     if choices["answered_at_rest"] is not None:
         at_rest = f"{100 * choices['answered_at_rest']:.0f} % of questions put to you at rest"
-    seconds = choices["prompts"] * PROMPT_S
+    seconds = question_seconds(choices)
     return [
         ("Right answers", f"{100 * choices['right']:.0f} %"),
         ("Wrong answers", f"{100 * choices['wrong']:.1f} %"),

@@ -36,5 +36,10 @@ def test_the_printed_command_works(refusal, words, profile):
     assert main(printed) == 0
 
 
+def test_a_terminal_shows_the_prompts_itself(refusal, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert refusal().endswith("--dry-run --profile steps\n")
+
+
 def test_no_command_is_printed_for_a_model_that_cannot_answer(refusal):
     assert "--profile" not in refusal(prompted=PromptedRating.UNFIT)

@@ -4,7 +4,8 @@ from itertools import product
 import pytest
 
 from mupilot_edge import Accumulator, Decoder, MupilotError, Verdict
-from mupilot_edge.choice.scoring import PROMPT_S
+from mupilot_edge.choice.asker import CUE_S
+from mupilot_edge.choice.question import Asking, Prompt, Question
 from mupilot_edge.rating import statistics
 from mupilot_edge.rating.advice import advise
 from mupilot_edge.rating.ladder import Level, Rating
@@ -26,6 +27,7 @@ ANSWERS_WELL = {
     "separation": 4.0,
     "more_trials": None,
 }
+YES_NO = Question("Ready?", ["yes", "no"])
 NEVER_ANSWERS = ANSWERS_WELL | {"right": 0.0, "unanswered": 1.0, "separation": 0.0}
 
 
@@ -132,7 +134,12 @@ def test_someone_who_answers_well_is_never_called_unusable_or_a_guesser():
 
 def test_the_time_for_a_right_answer_is_a_live_one_and_counts_failed_questions():
     quick_file = ANSWERS_WELL | {"seconds": 4.0, "prompts": 4.0, "right": 0.8}
-    assert Rating.from_json(rating((20, 20), 22, quick_file)).right_answer_s == 5 * PROMPT_S
+    first, later = (
+        Prompt(0.0, YES_NO, number, "read", 0.0, {"yes": "left", "no": "right"}, {}, 0.95)
+        for number in (1, 2)
+    )
+    live_s = Asking().pause_s(first) + 3 * Asking().pause_s(later) + 4 * CUE_S
+    assert Rating.from_json(rating((20, 20), 22, quick_file)).right_answer_s == live_s / 0.8
     assert Rating.from_json(rating((10, 11), 22)).right_answer_s is None
 
 

@@ -66,7 +66,7 @@ function renderButtons(model, fell, { service }) {
   show("go-back", fell);
   show("record-again", main === "record-again");
   setText("record-again", model.mirrored ? "Refresh again" : "Calibrate again");
-  show("to-check", main === "to-check" || main === "go-back");
+  show("to-check", main === "to-check");
   show("try-again", !fell && !model.mirrored);
   const earned = !service && model.standing === "answer questions" ? model.standing : onward;
   setText("to-play", main === "to-play" ? `Next: ${earned}` : `${capitalised(onward)} anyway`);

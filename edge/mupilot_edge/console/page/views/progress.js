@@ -8,6 +8,7 @@ const LABEL_WIDTH = 64; // pixels that a date needs
 const LEAST_STEP = 16;
 const NONE_ROW = 12;
 const GRID_STEPS_S = [5, 10, 20, 30, 60];
+const EMPTY_SCALE_S = 60;
 const MOST_GRID_LINES = 5;
 
 const dayOf = ({ time }) => time.slice(0, 10);
@@ -22,7 +23,7 @@ function chart({ scores, width }) {
   const across = width - MARGIN.left - MARGIN.right;
   const days = byDay(scores).slice(-Math.floor(across / LEAST_STEP));
   const step = across / days.length;
-  const slowest = Math.max(...days.map((day) => day.rightAnswerSeconds ?? 0));
+  const slowest = Math.max(...days.map((day) => day.rightAnswerSeconds ?? 0)) || EMPTY_SCALE_S;
   const gridStep = GRID_STEPS_S.find((seconds) => slowest <= MOST_GRID_LINES * seconds) ?? GRID_STEPS_S.at(-1);
   const lines = Math.max(1, Math.ceil(slowest / gridStep));
   const x = (order) => MARGIN.left + step * (order + 0.5);
