@@ -104,12 +104,17 @@ class Day(RuleBasedStateMachine):
     def overtake_an_arm(self, trouble):
         """Chance alone would seldom give these four steps in a row."""
         self.arm(delayed=True)
-        self.stop(noticed=True) if trouble == "stop" else getattr(self, trouble)()
+        if trouble == "stop":
+            self.stop(noticed=True)
+        else:
+            getattr(self, trouble)()
         self.arm_arrives()
         self.front.stream(2.4)
 
     @rule()
     def clench(self):
+        if self.front.loop.status.time < 1:  # the brake's filters settle while nothing can move
+            self.front.stream(1.04)
         may_resume = self.may_move or self.may_resume
         self.front.clench()
         self.stopped()
