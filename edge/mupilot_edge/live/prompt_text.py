@@ -61,7 +61,8 @@ def prompt_line(prompt: Prompt, width: int) -> str:
     roomy, compact = _signs(prompt) if prompt.phase == "imagine" else _beliefs(prompt)
     parts = roomy if len("   ".join(roomy)) + 4 <= width else compact
     half = (len(parts) + 1) // 2
-    before, after = "   ".join(parts[:half]), "   ".join(parts[half:])
+    before = "   ".join(parts[:half])
+    after = "   ".join(parts[half:])
     # The + stays in the middle unless that would push the words off the screen.
     indent = min(width // 2 - 3, width - len(after) - 7)
     return f"{before:>{max(0, indent)}}   +   {after}".ljust(width)[:width]

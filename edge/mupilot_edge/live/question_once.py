@@ -9,6 +9,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Board, wiring_warning
 from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
 from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.display import terminal_screens
 from mupilot_edge.live.life_cycle import LifeCycle
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.prompt_text import prompt_line
@@ -20,26 +21,31 @@ from mupilot_edge.safety.profile import Action, Limits, Menu, Profile
 def ask_once(
     model: Model, board: Board, question: Question, asking: Asking, options: Options
 ) -> Answer:
-    """The signal is checked as in any run."""
+    """Open the board, ask one question, and give its answer, which may have no option.
+
+    The signal is checked as in any run. `options` are the command's flags, such as --sound.
+    """
     menu = Menu(question, {option: Action(option) for option in question.options})
     profile = Profile("ask", Limits(), {}, {question.name: menu}, asking)
-    assembly = assemble(model, board, profile, options=options)
-    screen = _Screen(assembly.loop.finish)
-    assembly.parts.listeners.append(screen.show)
+    assembly = assemble(
+        model, board, profile, options=options, screens=terminal_screens(motors=False)
+    )
+    terminal = _Terminal(assembly.loop.finish)
+    assembly.parts.listeners.append(terminal.show)
     if warning := wiring_warning(model, board):
         _say(warning)
     for note in assembly.parts.notes:
         _say(note)
     LifeCycle(arm=True, priority=False).run(assembly.loop)
-    if screen.answer is None:
+    if terminal.answer is None:
         raise MupilotError(
-            f"the question could not be asked ({screen.trouble}): check the board and the "
+            f"the question could not be asked ({terminal.trouble}): check the board and the "
             "electrodes with `mupilot check`"
         )
-    return screen.answer
+    return terminal.answer
 
 
-class _Screen:
+class _Terminal:
     """Prompts go to standard error, so that a script reads only the answer."""
 
     def __init__(self, finish: Callable[[], None]) -> None:
@@ -49,6 +55,7 @@ class _Screen:
         self._in_place = sys.stderr is not None and sys.stderr.isatty()
 
     def show(self, event: Event) -> None:
+        """Draw a prompt, or end the run at the answer."""
         if isinstance(event.message, Prompt):
             self._draw(event.message)
         elif isinstance(event.message, Answer):

@@ -27,6 +27,7 @@ class Activity:
         return LiveLoop(model, board, *self.plan(model), plugs=[self.plug, *plugs])
 
     def plan(self, model: Model) -> tuple[Profile, Sequence[Output]]:
+        """The profile and the outputs of its loop, for this model."""
         raise NotImplementedError
 
     def plug(self, parts: Parts) -> None:

@@ -15,38 +15,49 @@ from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
 from mupilot_edge.safety.profile import Limits, Menu, Profile
 
-DEEPER, SURFACE = "deeper", "surface"
+DEEPER = "deeper"
+SURFACE = "surface"
 QUESTION = Question("Deeper, or surface?", (DEEPER, SURFACE), name="dive")
 DIVES = 3
-CREATURES, EACH_CREATURE, OYSTERS = ("shark", "jellyfish", "eel"), 3, 9
+CREATURES = ("shark", "jellyfish", "eel")
+EACH_CREATURE = 3  # cards in the deck
+OYSTERS = 9
 OYSTER = "oyster"
 NERVE = (1.5, 9.0)  # the otter surfaces when it expects to lose more pearls than it has nerve
 
 
 class PearlDiver:
-    """The rules. The player and an otter dive side by side, and meet the same things."""
+    """The rules. The player and an otter dive side by side, and meet the same things.
+
+    Meeting a creature twice in one dive loses that dive's pearls. `chance` shuffles the deck.
+    """
 
     def __init__(self, chance: random.Random) -> None:
         self._chance = chance
-        self.dive = self.banked = self.rival = 0
+        self.dive = 0
+        self.banked = 0  # the player's pearls that are safe
+        self.rival = 0  # and the otter's
         self.over = False
         self._start_dive()
         self.news = f"You meet your first {self._last_creature()}. Beat the otter in three dives."
 
     @property
     def haul(self) -> int:
+        """The pearls of this dive, which can still be lost."""
         return sum(found for found in self.found if isinstance(found, int))
 
     @property
     def risk(self) -> float:
-        """That the next thing is a creature that has been met already."""
+        """The chance that the next thing is a creature that has been met already."""
         return sum(card in self.found for card in self._deck) / len(self._deck)
 
     @property
     def wise_move(self) -> str:
+        """SURFACE once the expected loss passes half of the otter's mean nerve."""
         return SURFACE if self.risk * self.haul > sum(NERVE) / 4 else DEEPER
 
     def move(self, deeper: bool) -> None:
+        """Go one card deeper, or surface and bank the haul."""
         if not deeper:
             self.banked += self.haul
             self._end_dive(f"You surface with {self.haul} pearls.")
@@ -64,7 +75,8 @@ class PearlDiver:
         self._deck = [*CREATURES * EACH_CREATURE, *[OYSTER] * OYSTERS]
         self._chance.shuffle(self._deck)
         self._deck += [OYSTER] * 2
-        self._nerve, self.rival_diving = self._chance.uniform(*NERVE), True
+        self._nerve = self._chance.uniform(*NERVE)
+        self.rival_diving = True
         while not self._last_creature():
             self._descend()
 
@@ -74,12 +86,14 @@ class PearlDiver:
     def _descend(self) -> bool:
         """Whether the dive goes on."""
         if self.rival_diving and self.risk * self.haul > self._nerve:
-            self.rival, self.rival_diving = self.rival + self.haul, False
+            self.rival += self.haul
+            self.rival_diving = False
         card = self._deck.pop()
         caught = card in self.found
         pearls = len(self.found) + self._chance.randint(2, 4)  # more, the deeper they lie
         self.found.append(pearls if card == OYSTER else card)
-        self.rival_diving &= not caught
+        if caught:
+            self.rival_diving = False
         return not caught
 
     def _end_dive(self, news: str) -> None:
@@ -90,13 +104,16 @@ class PearlDiver:
             self._start_dive()
             self.news = f"{news} Down again."
             return
-        self.found, self.over = seen, True
+        self.found = seen
+        self.over = True
         lead = self.banked - self.rival
         result = "You win!" if lead > 0 else "The otter wins." if lead < 0 else "It is a draw."
         self.news = f"{news} {result}"
 
 
 class Dive(Activity, Script):
+    """The game as an activity, and as the script of its questions. `seed` makes it repeatable."""
+
     name = "dive"
     plays_itself = True
 

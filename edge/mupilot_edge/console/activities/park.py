@@ -19,10 +19,13 @@ from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action, Profile
 
 # At full power. The wheelchair profile then turns 30 degrees a command, or rolls 2 m.
-FULL_SPEED_M_S, FULL_TURN_RAD_S = 5.0, math.radians(200)
-PATH_WIDTH, CHAIR_RADIUS = 2.6, 0.4
+FULL_SPEED_M_S = 5.0
+FULL_TURN_RAD_S = math.radians(200)
+PATH_WIDTH = 2.6
+CHAIR_RADIUS = 0.4
 REACH = 1.25  # more than the chair can stray from the centre line, so no star can be missed
-TRAIL_STEP, TRAIL_LENGTH = 0.18, 160
+TRAIL_STEP = 0.18  # between the points of the trail that is drawn
+TRAIL_LENGTH = 160  # points
 # Places are complex numbers: x + y j.
 CORNERS = [3.4 + 7.9j, 7 + 8j, 10.8 + 7.9j, 13.6 + 6.4j, 13.5 + 3.2j]
 CORNERS += [10.8 + 2.1j, 8 + 3.1j, 5.2 + 2.1j, 2.5 + 3.1j, 2.1 + 5.9j]
@@ -55,27 +58,34 @@ class Odometer(Output):
     def __init__(self) -> None:
         self.reading = (0.0, 0.0)  # metres rolled, and radians turned to the right
         self.commands = 0
-        self._drive, self._since = STILL, time.monotonic()
+        self._drive = STILL
+        self._since = time.monotonic()
 
     def command(self, command: Command, action: Action) -> None:
         self.commands += 1
 
     def move(self, drive: Drive, action: Action | None) -> None:
-        now, (metres, radians) = time.monotonic(), self.reading
+        now = time.monotonic()
+        metres, radians = self.reading
         if self._drive != STILL and drive != STILL:
             metres += self._drive.speed * FULL_SPEED_M_S * (now - self._since)
             radians += self._drive.turn * FULL_TURN_RAD_S * (now - self._since)
-        self.reading, self._drive, self._since = (metres, radians), drive, now
+        self.reading = (metres, radians)
+        self._drive = drive
+        self._since = now
 
     def stop(self, reason: str) -> None:
         self._drive = STILL
 
 
 class Park(Activity):
+    """Collect the stars along the path. `profile` gives the commands and how far each one moves."""
+
     name = "park"
 
     def __init__(self, profile: Profile) -> None:
-        self._profile, self.odometer = profile, Odometer()
+        self._profile = profile
+        self.odometer = Odometer()
         self.scenery = {
             "line": [_point(place) for place in CENTRE_LINE],
             "pathWidth": PATH_WIDTH,
@@ -87,15 +97,19 @@ class Park(Activity):
         return self._profile.for_movements(model.movements), [self.odometer]
 
     def restart(self) -> None:
-        self._place, self._heading = START, 0.0
-        self._stars, self._trail = list(STARS), [START]
-        self._reading, self._commands_before = self.odometer.reading, self.odometer.commands
+        self._place = START
+        self._heading = 0.0  # radians, clockwise on the screen
+        self._stars = list(STARS)
+        self._trail = [START]
+        self._reading = self.odometer.reading
+        self._commands_before = self.odometer.commands
         self._commands = 0
         self._view = self._describe()
 
     def view(self) -> Json:
         """The chair is moved here, and not in the live loop, which has no time to spare."""
-        before, self._reading = self._reading, self.odometer.reading
+        before = self._reading
+        self._reading = self.odometer.reading
         if self._reading != before:
             self._move(self._reading[0] - before[0], self._reading[1] - before[1])
             self._view = self._describe()
@@ -107,7 +121,8 @@ class Park(Activity):
         self._heading += radians
         place = self._place + cmath.rect(metres, self._heading)
         centre = complex(CENTRE_LINE[np.abs(CENTRE_LINE - place).argmin()])
-        stray, most = abs(place - centre), PATH_WIDTH / 2 - CHAIR_RADIUS
+        stray = abs(place - centre)
+        most = PATH_WIDTH / 2 - CHAIR_RADIUS
         self._place = place if stray <= most else centre + (place - centre) * most / stray
         if abs(self._place - self._trail[-1]) > TRAIL_STEP:
             self._trail = [*self._trail[-TRAIL_LENGTH:], self._place]

@@ -74,7 +74,8 @@ def _questions(menus: Sequence[Json], first: str) -> dict[str, Menu]:
         raise MupilotError(f"there is no question {missing[0]!r}: add it, or choose another")
     questions = {}
     for menu in sorted(menus, key=lambda menu: menu["title"] != first):
-        title, texts = menu["title"], [option["text"].strip() for option in menu["options"]]
+        title = menu["title"]
+        texts = [option["text"].strip() for option in menu["options"]]
         if not all(texts):
             raise MupilotError(f"an option of {title!r} is empty: give it words, or remove it")
         leads_to: dict[str, Action | str] = {
