@@ -10,12 +10,15 @@ import numpy as np
 
 from benchmarks.collisions import RUN_S, wander
 from benchmarks.physics_chair import WIRINGS, Build, PhysicsChair
-from mupilot_edge.simulation.flats import built_in_flat, generate_flat, open_hall
+from benchmarks.recordings import DATA
+from mupilot_edge.simulation.flats import built_in_flat, generate_flat
 from mupilot_edge.simulation.floor import Floor
+from mupilot_edge.simulation.ros_map import read_map
 from mupilot_trainer import drive_trips
 from mupilot_trainer.rehearsal.own_chair import Trips
 
 CELL_M = 0.05
+OPEN_HALL = "field-2/20-open-hall.yaml"
 
 
 def flat(seed: int, door_m: float, sills: bool = False, dark: bool = False) -> Floor:
@@ -32,7 +35,7 @@ CASES: dict[str, Callable[[int], tuple[Floor, bool]]] = {
     "12 mm sills, 0.80 m doors": lambda seed: (flat(seed, 0.8, sills=True), False),
     "0.76 m doors, each floor": lambda seed: (flat(seed, 0.76, sills=seed % 4 == 2), seed % 4 == 1),
     "one dark piece": lambda seed: (flat(seed, 0.8, dark=True), seed % 2 == 1),
-    "the open hall": lambda seed: (open_hall(), seed % 2 == 1),
+    "the open hall": lambda seed: (read_map(DATA / OPEN_HALL), seed % 2 == 1),
 }
 
 

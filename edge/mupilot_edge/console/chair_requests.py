@@ -8,7 +8,6 @@ from mupilot_edge.console.activities.base import Json
 from mupilot_edge.console.play import PAGE_SILENCE_S
 from mupilot_edge.console.session import Session
 from mupilot_edge.console.tab import BrowserTab, describe_error
-from mupilot_edge.console.wording import reword
 from mupilot_edge.live.chair_setup import PREPARATION, SetupRun
 from mupilot_edge.safety.gate import State
 from mupilot_edge.safety.profile import load_profile
@@ -44,7 +43,7 @@ class ChairRequests:
             "doing": run and run.setup.doing,
             "question": question and question._asdict(),
             "found": self._found,
-            "failure": self._failure and reword(self._failure),
+            "failure": self._failure,
         }
 
     def start_chair_setup(self, tab: BrowserTab, stops: int) -> None:
