@@ -122,6 +122,16 @@ def test_each_run_of_a_cell_gets_its_own_labels(mat, form):
     assert [cue.label == "left" for cue in second.recording.cues] == list(CODES == 2)
 
 
+def test_names_of_channels_are_never_taken_for_labels(mat):
+    names = cell("E1", "E2", "E3")
+    run = {"label": names, "fsample": 250.0, "trial": cell(RUN.T), "hdr": {"label": names}}
+    recording = read_recording(mat(data=run | {"time": cell(np.arange(3000) / 250)}))
+    assert (recording.channels, recording.cues) == (("E1", "E2", "E3"), ())
+    np.testing.assert_allclose(recording.samples, RUN)
+    recording = read_recording(mat(X=TRIALS.transpose(1, 2, 0), label=names, fs=250))
+    np.testing.assert_allclose(recording.samples, RUN)
+
+
 def test_remembered_labels_of_one_struct_are_not_lent_to_another(mat):
     path = mat(one={"X": 2 * TRIALS, "y": 3 - CODES}, two={"X": TRIALS, "y": CODES}, **ABOUT)
     remembered = frozenset({"marker_column"})

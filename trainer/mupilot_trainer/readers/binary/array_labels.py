@@ -8,8 +8,8 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_trainer.readers.binary.array_tree import Tree, is_numeric, leaf, without_index
-from mupilot_trainer.readers.channels import is_electrode
 from mupilot_trainer.readers.cues import markers_from_column
+from mupilot_trainer.readers.file_names import class_in
 from mupilot_trainer.readers.labels import UNLABELLED, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import Marker, Source
@@ -55,12 +55,14 @@ def choose_labels(
 
 
 def _names_channels(tree: Tree, path: str) -> bool:
-    """FieldTrip and BioSig call the channels' names `label`."""
-    names = tree.arrays[path].ravel().tolist()
-    if tree.roles.get(path, "").startswith("channel"):
+    """FieldTrip and BioSig call the channels' names `label`. Unlike classes, they never repeat."""
+    if tree.roles.get(path) == "channel names":
         return True
-    distinct = tree.arrays[path].dtype.kind in "US" and len(set(names)) == len(names)
-    return distinct and np.mean([is_electrode(str(name)) for name in names]) > 0.5
+    array = tree.arrays[path]
+    if array.dtype.kind not in "US" or leaf(path) not in ("label", "labels"):
+        return False
+    names = _distinct(array)
+    return len(names) == array.size > 1 and not any(class_in(name, None) for name in names)
 
 
 def _distinct(labels: Array) -> set[str]:

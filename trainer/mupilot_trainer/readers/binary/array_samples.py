@@ -31,7 +31,7 @@ def choose_samples(tree: Tree, options: ReadingOptions) -> list[str]:
         if not named and options.insists_on("stream"):
             raise _unclear(tree, f"it has no samples at {options.stream}", choices)
         choices = named or choices
-    for name in SAMPLES:
+    for name in (*SAMPLES, "trial", "s"):  # the last two are FieldTrip's and BioSig's
         if usual := {key: paths for key, paths in choices.items() if leaf(key) == name}:
             choices = usual
             break
