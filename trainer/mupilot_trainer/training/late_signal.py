@@ -13,6 +13,7 @@ from mupilot_edge.rating.trials import TRIAL_WINDOW
 SURE_T = 4.0  # several delays are tried, so luck alone reaches about 3
 LEAD = 2.0  # how many times more surely the later window must tell the classes apart
 FEWEST_TRIALS = 16
+SHORTEST_DELAY_S = 2.0  # people whose cues are in place can take nearly this long to respond
 LONGEST_DELAY_S = 6.0
 STEP_S = 0.5
 _SHORTEST_S = 2.0  # from the delayed cue to the trial's end
@@ -32,16 +33,16 @@ def likely_delay(recordings: Sequence[Recording]) -> float | None:
         return None
     length = float(np.median([cue.duration for _, cue in cues]))
     delays = np.arange(0, min(LONGEST_DELAY_S, length - _SHORTEST_S) + 0.01, STEP_S)
-    if len(delays) < 3:
+    if delays.max(initial=0) < SHORTEST_DELAY_S:
         return None
     sureness = []
     for delay in delays:
         start, stop = delay + TRIAL_WINDOW[0], min(delay + TRIAL_WINDOW[1], length)
         powers = [_log_power(run, cue.onset + start, cue.onset + stop) for run, cue in cues]
         sureness.append(told_apart(np.array(powers), truth))
-    if max(sureness) < max(SURE_T, LEAD * sureness[0]):
-        return None
-    return float(delays[np.argmax(sureness)])
+    best = float(delays[np.argmax(sureness)])
+    is_clear = max(sureness) >= max(SURE_T, LEAD * sureness[0])
+    return best if is_clear and best >= SHORTEST_DELAY_S else None
 
 
 def late_signal_advice(delay: float) -> str:
