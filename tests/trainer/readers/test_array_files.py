@@ -16,6 +16,7 @@ from mupilot_edge import Model, MupilotError, MupilotWarning
 from mupilot_trainer import read_recording, train
 from mupilot_trainer.cli import main
 from mupilot_trainer.readers import formats
+from mupilot_trainer.readers.bids import bids_channel_notes
 from mupilot_trainer.readers.binary import arrays
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.trial_files import read_joined, read_many
@@ -149,6 +150,13 @@ def test_other_samples_and_doubtful_axes_are_warned_of(mat):
         read_recording(mat(X=TRIALS, y=CODES, X_test=TRIALS, fs=250))
     with pytest.warns(MupilotWarning, match="3 trials of 6 channels.*--axes"):
         read_recording(mat(X=TRIALS.transpose(1, 2, 0), fs=250))
+
+
+@pytest.mark.parametrize("separator", "\t;,")
+def test_bids_bad_channels_as_a_spreadsheet_saves_them(tmp_path, separator):
+    table = "Channels\n\nName|Status\nC3|good\nFC5|Bad\n".replace("|", separator)
+    (tmp_path / "a_channels.tsv").write_text(table, encoding="utf-16")
+    assert bids_channel_notes(tmp_path / "a_eeg.edf")[0].endswith("omits them: FC5")
 
 
 def test_version_7_3(tmp_path):

@@ -132,5 +132,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report:
         from mupilot_trainer.report.comparison_report import write_comparison_report
 
-        write_comparison_report(arguments.report, result, people, plan.options)
+        write_comparison_report(arguments.report, result, people, plan.options, plan.trial_window)
     return 0

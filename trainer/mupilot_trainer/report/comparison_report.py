@@ -22,7 +22,11 @@ MOST_IN_DETAIL = 4
 
 
 def write_comparison_report(
-    path: PathLike, result: dict[str, Any], people: Sequence[Subject], options: Mapping[str, Any]
+    path: PathLike,
+    result: dict[str, Any],
+    people: Sequence[Subject],
+    options: Mapping[str, Any],
+    trial_window: tuple[float, float] | None = None,
 ) -> None:
     """Write the page of `compare` as one HTML file.
 
@@ -31,6 +35,7 @@ def write_comparison_report(
         result: What `compare --json` prints.
         people: Those who were compared. The first is trained again, for a close-up.
         options: The options of the methods, for that training.
+        trial_window: Its trials' start and stop in seconds after the cue, if not the usual ones.
     """
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
     winners, headline = text.above_chance(result), "No winner"
@@ -45,17 +50,19 @@ def write_comparison_report(
     )
     first = next(person for person in people if person.name in result["people"])
     deployable = [name for name in winners if ranked[name]["hop_us"] is not None]
-    close_up = _close_up(deployable[0], first, options) if deployable else ()
+    close_up = _close_up(deployable[0], first, options, trial_window) if deployable else ()
     write_page(path, page, chain(_sections(result, ranked), close_up))
 
 
-def _close_up(name: str, person: Subject, options: Mapping[str, Any]) -> Iterator[Section]:
+def _close_up(
+    name: str, person: Subject, options: Mapping[str, Any], window: tuple[float, float] | None
+) -> Iterator[Section]:
     """What `train --report` would show of a method, for one person."""
     title = f"A close-up of {name}, trained on {person.name}"
     try:
         recordings = list(person.load())
         method = find_method(name, **options)
-        model, assessment = train_and_assess(recordings, method)
+        model, assessment = train_and_assess(recordings, method, trial_window=window)
     except MupilotError as error:  # training asks more of the data than comparing does
         yield Section(title, f"It could not be trained: {error}.")
         return
