@@ -264,6 +264,7 @@ TABLES: dict[str, Table] = {
                 0.0,
             ),
             "mirrored": Flag("it hangs upside down"),
+            "reach": Number("metres out to which a pale wall gives it an echo", 6.0, 100.0, 12.0),
             "blind": Other(
                 "the sectors that the rider hides, each counter-clockwise between two bearings",
                 "pairs of degrees",

@@ -104,6 +104,12 @@ def built_in_flat(door_m: float = DOOR_M, sills: bool = False, dark: Collection[
     return floor
 
 
+def open_hall() -> Floor:
+    """A hall of 30 by 15 m with six pillars. Its far walls are beyond the lidar's reach."""
+    pillars = [_Box(x, y, x + 0.6, y + 0.6) for x in (7.2, 14.7, 22.2) for y in (4.7, 9.7)]
+    return _draw([_Box(0, 0, 30, 15)], pillars, _BUILT_IN_CELL_M, "the open hall")
+
+
 def generate_flat(
     seed: int, door_m: float | None = None, sills: bool | None = None, dark: int | None = None
 ) -> Floor:

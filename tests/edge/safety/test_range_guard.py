@@ -15,6 +15,7 @@ from mupilot_edge.safety.range_guard import (
     STALE_S,
     RangeGuard,
     blind_space,
+    dark_space,
     guard,
     odometry,
 )
@@ -45,7 +46,7 @@ class TestAsPlainPython:
     @pytest.fixture(autouse=True, params=["compiled", "interpreted"])
     def kernels(self, request, monkeypatch):
         if request.param == "interpreted":
-            for module in guard, odometry, blind_space:
+            for module in guard, odometry, blind_space, dark_space:
                 monkeypatch.setattr(module, "compile_kernel", lambda function, _: function)
 
     def test_open_room_takes_nothing_from_any_drive(self):

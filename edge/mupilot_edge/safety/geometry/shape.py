@@ -29,6 +29,7 @@ class Mount:
     mirrored: bool = False  # it hangs upside down
     # Each sector runs counter-clockwise between two bearings.
     blind: tuple[tuple[float, float], ...] = ((math.radians(160), math.radians(200)),)
+    reach: float = 12.0  # metres out to which a pale wall gives an echo
 
     def bearings(self, angles: Array) -> Array:
         """The lidar's own angles as directions from the lidar, with 0 straight ahead."""

@@ -9,38 +9,47 @@ from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard import thin_things
-from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
+from mupilot_edge.safety.range_guard.surroundings import AGE, ASSUMED, DIRECTIONS, RANGE, X, Y
 
 ROOM_AT_START_M = 0.13  # beyond the corners' turning circle, taken as clear before the first scan
-DEPTH_M = 2.0  # from the outline, beyond which nothing is vouched for
+DEPTH_M = 2.0  # from the outline, beyond which no floor is taken to be clear
 _WIDEST_BRIDGED = 90  # degrees. The walls beside a wider sector say little of what is in it
 _VIEWS = 48  # about ten metres of travel, over which the odometry holds
-_APART_M, _APART_RADIANS = 0.2, 0.25  # a view this near a kept one would add nothing
+_APART_M = 0.2  # a view this near a kept one would add nothing
+_APART_RADIANS = 0.25
 
 _CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1])"
 
 
 class BlindSpace:
+    """Keeps views of the last ten metres of travel. `blind` marks the blind directions."""
+
     def __init__(self, chair: Chair) -> None:
-        self._mount, bearings = chair.lidar, np.radians(np.arange(DIRECTIONS))
+        self._mount = chair.lidar
+        bearings = np.radians(np.arange(DIRECTIONS))
         self.blind = chair.lidar.hides(bearings)
         cos, sin = np.cos(bearings), np.sin(bearings)
         self._outline = _to_outline(chair, cos, sin)
         rays = np.arange(DIRECTIONS), cos, sin, self._outline
         self._rays = np.column_stack(rays)[self.blind]
-        self._assumed = _turning_room(chair, cos, sin)
-        # Each view's lidar, as x, y and heading, and how far it saw clear in each direction.
-        self._places, self._clear = np.empty((_VIEWS, 3)), np.zeros((_VIEWS, DIRECTIONS))
+        self._assumed = turning_room(chair)
+        self._places = np.empty((_VIEWS, 3))  # each view's lidar: x, y and heading
+        self._clear = np.zeros((_VIEWS, DIRECTIONS))  # and how many metres it saw clear
         self._close_off = compile_kernel(close_off, _CLOSE_OFF)
         self._things = np.full((thin_things.MOST, 2), math.inf)
         self._recall = compile_kernel(thin_things.recall, thin_things.RECALL)
         self.forget()
 
     def forget(self) -> None:
-        self._places[:], self._taken = math.inf, 0
+        """The chair may have been moved, so it starts afresh."""
+        self._places[:] = math.inf
+        self._taken = 0
 
     def update(self, pose: Pose, seen: Array, around: Array) -> None:
-        """Keep `around` as a view if it is new, then mark in it where the known space ends."""
+        """Keep `around` as a view if it is new, then mark in it where the known space ends.
+
+        `pose` is the odometry's, and the arrays are those of `surroundings.surround`.
+        """
         mount = self._mount
         place = (*pose.place(mount.x, mount.y), pose.heading)
         offsets = np.abs(self._places - place)
@@ -51,7 +60,8 @@ class BlindSpace:
             view = self._taken % _VIEWS
             unseen = 0.0 if self._taken else self._assume(ranges)
             self._clear[view] = np.where(self.blind, unseen, clear)
-            self._places[view], self._taken = place, self._taken + 1
+            self._places[view] = place
+            self._taken += 1
         here = np.array([*place, mount.x, mount.y])
         self._recall(seen, self.blind, here, self._things, around)
         self._close_off(self._rays, self._places[: self._taken], self._clear, here, around)
@@ -72,7 +82,12 @@ class BlindSpace:
 
 
 def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Array) -> None:
-    """Walk out from the outline along each blind ray, until no view has seen the place clear."""
+    """Walk out from the outline along each blind ray, until no view has seen the place clear.
+
+    `rays` has a row for each blind direction: its number, cosine and sine, and the metres to the
+    outline. `here` is the lidar's x, y and heading in the odometry's frame, and then its x and y
+    on the chair. An obstacle is assumed in `around` where each walk ends.
+    """
 
     def shows_clear(view: int, x: float, y: float) -> bool:
         east, north = x - places[view, 0], y - places[view, 1]
@@ -80,21 +95,26 @@ def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Arr
         direction = math.floor(bearing * DIRECTIONS / math.tau + 0.5) % DIRECTIONS
         return bool(east * east + north * north < clear[view, direction] ** 2)
 
-    view, cos, sin = 0, math.cos(here[2]), math.sin(here[2])
+    cos, sin = math.cos(here[2]), math.sin(here[2])
+    view = 0
     for ray in rays:
         direction, ahead, left, outline = int(ray[0]), ray[1], ray[2], ray[3]
         east, north = cos * ahead - sin * left, sin * ahead + cos * left
-        distance, refusals = outline, 0
+        distance = outline
+        refusals = 0  # views in a row that did not see the next place clear
         while distance < outline + DEPTH_M and refusals < len(places):
             further = distance + 0.015 + 0.08 * (distance - outline)  # finest where it matters
             if shows_clear(view, here[0] + further * east, here[1] + further * north):
-                distance, refusals = further, 0
+                distance = further
+                refusals = 0
             else:
-                view, refusals = (view + 1) % len(places), refusals + 1
+                view = (view + 1) % len(places)
+                refusals += 1
         if not distance >= around[direction, RANGE]:
             point = around[direction]
             point[X], point[Y] = here[3] + distance * ahead, here[4] + distance * left
-            point[RANGE], point[AGE] = distance, FEARED
+            point[RANGE] = distance
+            point[AGE] = ASSUMED
 
 
 def _to_outline(chair: Chair, cos: Array, sin: Array) -> Array:
@@ -103,12 +123,15 @@ def _to_outline(chair: Chair, cos: Array, sin: Array) -> Array:
     return np.asarray(np.minimum(to_end, to_side))
 
 
-def _turning_room(chair: Chair, cos: Array, sin: Array) -> Array:
-    """In each direction from the lidar, the range of the space needed to turn on the spot."""
+def turning_room(chair: Chair) -> Array:
+    """In each direction from the lidar, the metres needed to turn on the spot: [DIRECTIONS]."""
     x, y = chair.lidar.x, chair.lidar.y
+    bearings = np.radians(np.arange(DIRECTIONS))
+    cos, sin = np.cos(bearings), np.sin(bearings)
 
     def to_circle(end: float) -> Array:
-        radius, toward = math.hypot(end, chair.width / 2) + ROOM_AT_START_M, x * cos + y * sin
+        radius = math.hypot(end, chair.width / 2) + ROOM_AT_START_M
+        toward = x * cos + y * sin
         return np.asarray(np.sqrt(np.maximum(toward**2 + radius**2 - x * x - y * y, 0)) - toward)
 
     behind = to_circle(chair.back)

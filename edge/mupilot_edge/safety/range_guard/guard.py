@@ -13,8 +13,9 @@ from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.scan_clock import ScanClock
 from mupilot_edge.safety.geometry.shape import Chair
-from mupilot_edge.safety.range_guard import outline, surroundings
+from mupilot_edge.safety.range_guard import open_space, outline, surroundings
 from mupilot_edge.safety.range_guard.blind_space import BlindSpace
+from mupilot_edge.safety.range_guard.dark_space import DarkSpace, Gaps
 from mupilot_edge.safety.range_guard.odometry import ORIGIN, Motion, Odometry, compose
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 
@@ -43,6 +44,9 @@ class RangeGuard(Limiter):
         self._lidar = np.array([chair.lidar.x, chair.lidar.y], dtype=float)
         self._blind_space = BlindSpace(chair)
         self._blind = self._blind_space.blind
+        self._dark_space = DarkSpace(chair, self._blind)
+        self._open = np.zeros(DIRECTIONS, bool)
+        self._find_open = compile_kernel(open_space.find_open, open_space.FIND_OPEN)
         self._fewest = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
         self._seen, self._near = np.empty((DIRECTIONS, 3)), np.empty((3, DIRECTIONS))
         self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
@@ -85,6 +89,11 @@ class RangeGuard(Limiter):
         """
         return np.asarray(self._around[~np.isnan(self._around[:, RANGE]), :2])
 
+    @property
+    def gaps(self) -> Gaps:
+        """Where the last scan had no echo, and what is known of the floor there."""
+        return self._dark_space.gaps
+
     def see(self, scan: Scan) -> None:
         self._trouble = self._read(scan)
         self._untold = self._untold or self._trouble
@@ -94,14 +103,17 @@ class RangeGuard(Limiter):
             step = self._odometry.update(self._seen, self._reckoned, seconds).step
             if seconds > LOST_S:
                 self._blind_space.forget()
+                self._dark_space.forget()
             self._measured = step.x / seconds, step.heading / seconds
             self._reckoned, self._scanned_at = ORIGIN, scan.time
             before, self._around, self._spare = self._around, self._spare, self._around
+            self._find_open(self._seen, self._blind, self.chair.lidar.reach, self._open)
             self._surround(
-                self._seen, self._blind, self._shape, self._lidar, np.array(step), before,
-                self._around,
+                self._seen, self._blind, self._open, self._shape, self._lidar, np.array(step),
+                before, self._around,
             )  # fmt: skip
             self._blind_space.update(self.pose, self._seen, self._around)
+            self._dark_space.update(self.pose, self._seen, self._open, self._around)
             for listener in self.listeners:
                 listener(scan)
 
@@ -141,7 +153,8 @@ class RangeGuard(Limiter):
         self.share = 0.0
         if self._is_fresh(now) and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
             self.share = self._safe_share(
-                self._around, self._near, self._shape, max(now - self._scanned_at, 0.0),
+                self._obstacles_to(speed), self._near, self._shape,
+                max(now - self._scanned_at, 0.0),
                 _faster(self._expected[0], self._measured[0], _SURPRISE),
                 _faster(self._expected[1], self._measured[1], _SURPRISE / self._radius),
                 speed, spin,
@@ -152,10 +165,16 @@ class RangeGuard(Limiter):
 
     def allows(self, speed: float, spin: float) -> bool:
         """Whether this velocity, in m/s and rad/s, could be taken up whole at the last scan."""
-        share = self._safe_share(
-            self._around, self._near, self._shape, 0.0, *self._expected, speed, spin
-        )
-        return bool(share >= 1)
+        return self.share_of(speed, spin) >= 1
+
+    def share_of(self, speed: float, spin: float) -> float:
+        """The part of this velocity, in m/s and rad/s, that the last scan allows: from 0 to 1."""
+        around = self._obstacles_to(speed)
+        share = self._safe_share(around, self._near, self._shape, 0.0, *self._expected, speed, spin)
+        return float(share)
+
+    def _obstacles_to(self, speed: float) -> Array:
+        return self._around if speed else self._dark_space.for_turning(self._around)
 
     def has_room_for_surge(self, speed: float, spin: float) -> bool:
         """Whether the chair could stop in time if it leapt to this velocity, in m/s and rad/s.
@@ -163,7 +182,7 @@ class RangeGuard(Limiter):
         Speed control asks before it pushes harder at a wheel that may break free.
         """
         share = self._safe_share(
-            self._around, self._near, self._shape, 0.0, speed, spin, *self._told
+            self._obstacles_to(speed), self._near, self._shape, 0.0, speed, spin, *self._told
         )
         return bool(share > 0)
 

@@ -5,6 +5,9 @@ import math
 from mupilot_edge.base.arrays import Array
 
 MARGIN_M = 0.04  # always kept: twice a lidar's noise, and the nudge of a swinging caster
+# Beside a chair that crawls nearly straight, as through a door. The nearest of a jamb's noisy
+# echoes lies about 2 cm inside it, so the true margin is about twice this.
+SIDE_MARGIN_M = 0.02
 SPREAD = 0.12  # more margin for each metre travelled, since unequal motors bend the path
 CRAWL = 0.1  # m/s at the fastest corner. A crawl needs no spread, so a tight spot can be left
 LATENCY_S = 0.2  # a beam's age when its scan arrives, and a command's way to the wheels
@@ -42,17 +45,15 @@ def safe_share(
     longest = lag + HOLD_S + max(top_roll / braking, top_spin / turn_braking, CRAWL / braking)
     reach = radius + MARGIN_M + (1 + SPREAD) * fastest * longest
 
-    def gap(x: float, y: float) -> float:
+    def gap(x: float, y: float, half_width: float) -> float:
         """To the outline, with square corners, and negative inside it."""
-        return max(x - front, -back - x, abs(y) - side)
+        return max(x - front, -back - x, abs(y) - half_width)
 
     count = 0
     for index in range(len(obstacles)):
         x, y = obstacles[index, 0], obstacles[index, 1]
         if x * x + y * y < reach * reach:
-            # What is inside the margin already may stay there, but may come no closer.
             near[0, count], near[1, count] = x, y
-            near[2, count] = min(gap(x, y) - 1e-6, MARGIN_M)
             count += 1
 
     def follow(value: float, target: float, change: float) -> float:
@@ -61,8 +62,11 @@ def safe_share(
         high = value + change if value < 0 else math.inf
         return min(max(target, low), high)
 
-    def is_safe(share: float, spread: float) -> bool:
+    def is_safe(share: float, spread: float, half_width: float) -> bool:
         """Carry on through the lag, take up the motion and hold it, then brake to a halt."""
+        for index in range(count):
+            # What is inside the margin already may stay there, but may come no closer.
+            near[2, index] = min(gap(near[0, index], near[1, index], half_width) - 1e-6, MARGIN_M)
         roll, turn = rolling, spinning
         x = y = heading = travelled = time = 0.0
         step = min(_STEP_M / fastest, 0.05)
@@ -79,7 +83,7 @@ def safe_share(
             extra, touched = spread * travelled, False
             for index in range(count):
                 east, north = near[0, index] - x, near[1, index] - y
-                left = gap(cos * east + sin * north, cos * north - sin * east)
+                left = gap(cos * east + sin * north, cos * north - sin * east, half_width)
                 touched |= left < near[2, index] + extra
             if touched:
                 return False
@@ -88,15 +92,16 @@ def safe_share(
     # A slower motion is judged as a crawl. Otherwise the chair could inch up to the margin,
     # where the lidar's noise would forbid the way back as well.
     low, high = CRAWL / pace, 1.0
-    if low < 1 and is_safe(1.0, SPREAD):
+    if low < 1 and is_safe(1.0, SPREAD, side):
         return 1.0
-    if not is_safe(low, 0.0):
+    nearly_straight = abs(spin) * radius <= abs(speed)
+    if not is_safe(low, 0.0, side - (MARGIN_M - SIDE_MARGIN_M) if nearly_straight else side):
         return 0.0
     if low >= 1:
         return 1.0
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        if is_safe(middle, SPREAD):
+        if is_safe(middle, SPREAD, side):
             low = middle
         else:
             high = middle

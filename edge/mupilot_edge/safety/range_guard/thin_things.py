@@ -8,7 +8,7 @@ import math
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import kernel_helper
-from mupilot_edge.safety.range_guard.surroundings import AGE, DIRECTIONS, FEARED, RANGE, X, Y
+from mupilot_edge.safety.range_guard.surroundings import AGE, ASSUMED, DIRECTIONS, RANGE, X, Y
 
 MOST = 48  # with no room for another, the furthest is forgotten
 _SURE_M = 1.0  # this near the lidar, a leg of 15 mm always meets a beam
@@ -22,6 +22,17 @@ RECALL = "void(f8[:,::1], b1[::1], f8[::1], f8[:,::1], f8[:,::1])"
 @kernel_helper
 def _sees_past(seen: Array, direction: int, distance: float) -> bool:
     return bool(seen[direction % DIRECTIONS, RANGE] > distance + _STANDS_OUT_M)
+
+
+@kernel_helper
+def _stands_out(seen: Array, direction: int) -> bool:
+    """Whether beams pass an echo on both sides. One beam on each side may have been lost."""
+    distance = seen[direction, RANGE]
+    for side in (-1, 1):
+        next_passes = _sees_past(seen, direction + side, distance)
+        if not (next_passes or _sees_past(seen, direction + 2 * side, distance)):
+            return False
+    return True
 
 
 @kernel_helper
@@ -52,30 +63,22 @@ def recall(seen: Array, blind: Array, here: Array, things: Array, around: Array)
         elif blind[direction] and not distance >= around[direction, RANGE]:
             point = around[direction]
             point[X], point[Y] = here[3] + ahead, here[4] + left
-            point[RANGE], point[AGE] = distance, FEARED
+            point[RANGE] = distance
+            point[AGE] = ASSUMED
 
     for direction in range(DIRECTIONS):
-        distance = seen[direction, RANGE]
-        if not (
-            distance < _FURTHEST_M
-            and (
-                _sees_past(seen, direction - 1, distance)
-                or _sees_past(seen, direction - 2, distance)
-            )
-            and (
-                _sees_past(seen, direction + 1, distance)
-                or _sees_past(seen, direction + 2, distance)
-            )
-        ):
+        if not (seen[direction, RANGE] < _FURTHEST_M and _stands_out(seen, direction)):
             continue
         ahead, left = seen[direction, X] - here[3], seen[direction, Y] - here[4]
         x, y = here[0] + cos * ahead - sin * left, here[1] + sin * ahead + cos * left
-        slot, furthest = 0, 0.0
+        slot = 0  # that of the same thing, or else of the furthest
+        furthest = 0.0
         for index in range(len(things)):
             if _squared_distance(things, index, x, y) < _SAME_M**2:
                 slot = index
                 break
             away = _squared_distance(things, index, here[0], here[1])
             if away > furthest:
-                slot, furthest = index, away
+                slot = index
+                furthest = away
         things[slot, X], things[slot, Y] = x, y
