@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ SHORTCUTS = frozenset({"cache-loader", "entry-point", "no-reference-counting", "
 WITHOUT_VARIABLE = "MUPILOT_NUMBA_WITHOUT"
 
 _unregistered_helpers: list[Kernel] = []
+_without_gil: set[CodeType] = set()
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +31,12 @@ _log = logging.getLogger(__name__)
 def kernel_helper(function: Helper) -> Helper:
     """Let kernels call this function. Keep it in their file: numba's cache watches no other."""
     _unregistered_helpers.append(function)
+    return function
+
+
+def releases_gil(function: Helper) -> Helper:
+    """Let other threads run while this kernel does. It is for long ones, off the loop's thread."""
+    _without_gil.add(function.__code__)
     return function
 
 
@@ -116,7 +123,8 @@ def _dispatcher(function: Kernel, signature: str, used: frozenset[str], on_disk:
 
     while _unregistered_helpers:
         register_jitable(_unregistered_helpers.pop())
-    return numba.njit(signature, cache=on_disk, **_options(used))(function)
+    nogil = function.__code__ in _without_gil
+    return numba.njit(signature, cache=on_disk, nogil=nogil, **_options(used))(function)
 
 
 def _options(used: frozenset[str]) -> dict[str, Any]:

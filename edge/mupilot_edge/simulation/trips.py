@@ -92,9 +92,11 @@ class Trip:
     @cached_property
     def _homeward(self) -> Spread:
         ways = self._ways
-        toll = np.interp(ways.clearance, [WAY_M - 0.01, WAY_M, SQUEEZE_M, 0.7], [100, 8, 1.5, 1])
-        toll[ways.clearance == 0] = np.inf
-        return Spread(toll * ways.size).add(ways.cells(np.array([self.goal])), 10 * LONGEST_M)
+        step_cost = np.interp(
+            ways.clearance, [WAY_M - 0.01, WAY_M, SQUEEZE_M, 0.7], [100, 8, 1.5, 1]
+        )
+        step_cost[ways.clearance == 0] = np.inf
+        return Spread(step_cost * ways.size).add(ways.cells(np.array([self.goal])), 10 * LONGEST_M)
 
     def remaining(self, points: Array) -> Array:
         """How far each point feels from the goal: metres, with tight places counted as more."""
@@ -150,9 +152,9 @@ def _find_trip(
     places = np.flatnonzero(ways.clearance >= PLACE_M)
     if not len(places):
         return None
-    toll = np.where(ways.clearance >= WAY_M, ways.size, np.inf)
+    step_cost = np.where(ways.clearance >= WAY_M, ways.size, np.inf)
     for start in random.choice(places, _TRIES):
-        spread = Spread(toll).add(np.array([start]), 1.1 * LONGEST_M)
+        spread = Spread(step_cost).add(np.array([start]), 1.1 * LONGEST_M)
         far = places[np.isfinite(spread.cost[places]) & (spread.cost[places] >= shortest_m)]
         for goal in random.permutation(far)[:_TRIES]:
             here, there = (tuple(point) for point in ways.points(np.array([start, goal])).tolist())

@@ -27,7 +27,7 @@ def one_trip(recording, profile=GUIDED, **options):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("make", [lambda seed: generate_flat(seed, 0.9, dark=0), varied_plan])
+@pytest.mark.parametrize("make", [generate_flat, varied_plan])
 def test_a_rider_who_answers_rightly_arrives(make, seed):
     journey = Journey(draw_trip(make(seed), seed), GUIDED, seed)
     ride_guided(journey, lambda _question, wanted: (wanted, 25.0))

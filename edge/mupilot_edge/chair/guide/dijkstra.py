@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.compiling import compile_kernel, kernel_helper
+from mupilot_edge.base.compiling import compile_kernel, kernel_helper, releases_gil
 
 _SPREAD = "void(f8[::1], i8, f8[::1], i4[::1], i8[::1], f8, i8[::1])"
 
@@ -14,21 +14,23 @@ _SPREAD = "void(f8[::1], i8, f8[::1], i4[::1], i8[::1], f8, i8[::1])"
 class Spread:
     """The cost of reaching each cell from the nearest source. Cells are flat indices.
 
-    `toll` is [rows, columns], the cost of entering each cell. It is infinite where there is no
-    way, which must include the border. No source may lie on the border.
+    `step_cost` is [rows, columns], the cost of entering each cell. It is infinite where there
+    is no way, which must include the border. No source may lie on the border. `cost` and `parent`
+    give each cell's total, and the cell that it is reached from or -1.
     """
 
-    def __init__(self, toll: Array) -> None:
-        self._toll, self._columns = np.ascontiguousarray(toll, np.float64).ravel(), toll.shape[1]
-        self.cost = np.full(toll.size, np.inf)
-        self.parent = np.full(toll.size, -1, np.int32)
+    def __init__(self, step_cost: Array) -> None:
+        self._step_cost = np.ascontiguousarray(step_cost, np.float64).ravel()
+        self._columns = step_cost.shape[1]
+        self.cost = np.full(step_cost.size, np.inf)
+        self.parent = np.full(step_cost.size, -1, np.int32)
 
     def add(self, sources: Array, limit: float = math.inf) -> Self:
         """Lower the costs wherever a way from these cells is cheaper, as far as `limit`."""
         # A cell is queued at most twice: from a corner, and then from a side.
         queue = np.empty(2 * len(self.cost) + len(sources) + 1, np.int64)
         compile_kernel(_spread, _SPREAD)(
-            self._toll,
+            self._step_cost,
             self._columns,
             self.cost,
             self.parent,
@@ -40,7 +42,8 @@ class Spread:
 
     def trace(self, cell: int, most: float = math.inf) -> Array:
         """The cells from `cell` back to the source that reached it, or the first `most`."""
-        cells, parent = [int(cell)], self.parent.data
+        cells = [int(cell)]
+        parent = self.parent.data
         while (before := parent[cells[-1]]) >= 0 and len(cells) < most:
             cells.append(before)
         return np.array(cells)
@@ -61,20 +64,26 @@ def push(queue: Array, cost: float, item: int) -> None:
 @kernel_helper
 def pop(queue: Array) -> int:
     """Take the cheapest item from a heap."""
-    first, last = queue[1], queue[queue[0]]
+    first = queue[1]
+    last = queue[queue[0]]
     queue[0] -= 1
-    at, length = 1, queue[0]
+    length = queue[0]
+    at = 1
     while 2 * at <= length:
-        child = 2 * at + (2 * at < length and queue[2 * at + 1] < queue[2 * at])
+        child = 2 * at
+        if child < length and queue[child + 1] < queue[child]:
+            child += 1
         if queue[child] >= last:
             break
-        queue[at], at = queue[child], child
+        queue[at] = queue[child]
+        at = child
     queue[at] = last
     return int(first & 0xFFFFFFFF)
 
 
+@releases_gil
 def _spread(
-    toll: Array,
+    step_cost: Array,
     columns: int,
     cost: Array,
     parent: Array,
@@ -84,14 +93,17 @@ def _spread(
 ) -> None:
     queue[0] = 0
     for cell in sources:
-        cost[cell], parent[cell] = 0.0, -1
+        cost[cell] = 0.0
+        parent[cell] = -1
         push(queue, 0.0, cell)
     while queue[0]:
         cell = pop(queue)
         for up in range(-1, 2):
             for across in range(-1, 2):
                 beside = cell + up * columns + across
-                further = cost[cell] + toll[beside] * (math.sqrt(2) if up and across else 1.0)
+                length = math.sqrt(2) if up and across else 1.0
+                further = cost[cell] + step_cost[beside] * length
                 if further < cost[beside] and further <= limit:
-                    cost[beside], parent[beside] = further, cell
+                    cost[beside] = further
+                    parent[beside] = cell
                     push(queue, further, beside)

@@ -8,13 +8,18 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.guide.survey import STEP_M, Route
 from mupilot_edge.safety.geometry.pose import Pose, wrap
+from mupilot_edge.safety.range_guard.dark_space import HINDERING_DEGREES, Gaps
 
-BACK, ELSEWHERE, STAY = "back", "another way", "stay here"
+BACK = "back"
+ELSEWHERE = "another way"
+STAY = "stay here"
 _TOGETHER_M = 0.35  # routes this close have not parted yet
-_FAN_WIDTH, _FAN_M = 1.2, 2.4  # a fan is narrow up to this many times its length, and this wide
+_FAN_WIDTH = 1.2  # a fan of routes is narrow up to this many times its length
+_FAN_M = 2.4  # and up to this wide
 _LATER_FORK_M = 1.4  # routes that part after this are one option, and a later question
 _COMPARED = 30  # points, over which routes are judged alike
-_FORK, _AIM = 7, 20  # a route is named for its direction between these points
+_FORK = 7  # a route is named for its direction from this point
+_AIM = 20  # to this one
 _DOOR_WITHIN = 25  # points
 _ONWARD_WEIGHT = 3.0  # a way out of sight is wanted more often than a corner in plain view
 _BACK_SHARE = 0.08  # riders seldom want what they have just turned down
@@ -33,7 +38,24 @@ _DIRECTIONS = (
 )
 _TWO_WORDS_COST = 0.25  # in radians squared: "left" serves from about 50 to 130 degrees
 
-Group = list[Route]
+_SIDES = ("ahead", "on the left", "behind", "on the right")
+_REMARKED_M = 2.0  # dark floor further off than this hinders nothing yet
+
+Group = list[Route]  # the routes of one option
+
+
+def remark_on(gaps: Gaps) -> str:
+    """A sentence on what the lidar cannot see, to put before a question. It may be empty."""
+    if (dark := gaps.dark < _REMARKED_M).sum() >= HINDERING_DEGREES:
+        return f"It cannot see the floor {_side_of(dark)}."
+    if gaps.open.sum() >= HINDERING_DEGREES:
+        return f"The walls {_side_of(gaps.open)} are out of range."
+    return ""
+
+
+def _side_of(marked: Array) -> str:
+    """The quarter that holds most of the marked directions, which are [360] from ahead."""
+    return _SIDES[int(np.roll(marked, 45).reshape(4, 90).sum(axis=1).argmax())]
 
 
 def bearing_of(name: str) -> int | None:
@@ -58,12 +80,13 @@ def shared_metres(routes: Group, fanning: bool = False) -> float:
 
 
 def middlemost(routes: Group) -> Route:
+    """The route that runs nearest to the middle of their fan."""
     aims = _starts(routes, _AIM)[:, -1]
     return routes[int(np.hypot(*(aims - (aims.min(axis=0) + aims.max(axis=0)) / 2).T).argmin())]
 
 
 def weight(routes: Group) -> float:
-    """Routes through one door come in fans, so each one more counts for less."""
+    """How often an option is wanted. Routes come in fans, so each one more counts for less."""
     return float(sum(_ONWARD_WEIGHT if route.leads_on else 1.0 for route in routes) ** 0.8)
 
 
@@ -92,7 +115,10 @@ def gather(routes: Group, most: int) -> list[Group]:
 def offer(
     pose: Pose, onward: Group, others: Group, most: int
 ) -> tuple[dict[str, Group], list[float]]:
-    """The options from left to right, with the way back last, and how likely each is wanted."""
+    """The options from left to right, with the way back last, and how likely each is wanted.
+
+    The `onward` routes make at most `most` options, and the `others` make one more.
+    """
     groups = sorted(gather(onward, most), key=lambda group: -_bearing(pose, group))
     behind = any(abs(_bearing(pose, [route])) > 0.6 * math.pi for route in others)
     options = dict(zip(_names(pose, groups, back_taken=behind), groups, strict=True))
@@ -115,12 +141,9 @@ def _bearing(pose: Pose, routes: Group) -> float:
 def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:
     """A different direction for each group, as near to the truth as can be."""
     directions = [entry for entry in _DIRECTIONS if not (back_taken and entry[1] == BACK)]
+    bearings = [_bearing(pose, group) for group in groups]
     costs = [
-        {
-            entry: wrap(bearing - math.radians(entry[0])) ** 2 + _TWO_WORDS_COST * (" " in entry[1])
-            for entry in directions
-        }
-        for bearing in (_bearing(pose, group) for group in groups)
+        {entry: _misnaming(bearing, *entry[:2]) for entry in directions} for bearing in bearings
     ]
     best = min(
         permutations(directions, len(groups)),
@@ -130,6 +153,12 @@ def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:
         as_door if _is_door(group) else name
         for (_, name, as_door), group in zip(best, groups, strict=True)
     ]
+
+
+def _misnaming(bearing: float, degrees: int, name: str) -> float:
+    """The cost of giving a way at `bearing`, in radians, the name of another direction."""
+    error = wrap(bearing - math.radians(degrees)) ** 2
+    return error + _TWO_WORDS_COST if " " in name else error
 
 
 def _is_door(routes: Group) -> bool:

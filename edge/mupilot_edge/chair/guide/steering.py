@@ -3,38 +3,55 @@
 import math
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.chair.guide.manoeuvre import EASY_M, GAP, GEAR, HEADING, SPIN, X, Y
+from mupilot_edge.chair.guide.search import (
+    EASY_M,
+    GAP,
+    GEAR,
+    HEADING,
+    HEADING_GAIN,
+    OFFSET_GAIN,
+    SPIN,
+    X,
+    Y,
+)
 from mupilot_edge.safety.geometry.pose import Pose, wrap
+from mupilot_edge.safety.range_guard.outline import CRAWL
 
 _LEAD_S = 0.25  # from a beam to the wheels' answer. Steering is for where the chair will be
-_CRAWL, _TIGHT_M = 0.12, 0.065  # m/s, through a gap as tight as this
+_TIGHT_M = 0.08  # through a gap as tight as this, it crawls
 _SLOWEST_SPIN = 0.12  # radians a second
 _SLOWING = 0.35  # m/s lost each second before a change of gear
 _SPIN_GAIN = 2.0  # radians a second for each radian left to turn
-_FACING = 0.03  # radians: a spin is over
-_OFFSET_GAIN, _HEADING_GAIN = 12.0, 6.0  # curvature for a metre aside, and for a radian
-_LOST_M, _LOST_RADIANS = 0.15, 0.5
+_FACING = 0.02  # radians: a spin is over
+_LOST_M = 0.15  # further than this from the manoeuvre, or further askew, a new one is needed
+_LOST_RADIANS = 0.5
 
 
 class Steering:
-    """`top_speed` is in m/s, and `top_spin` in radians a second."""
+    """Follows one manoeuvre. `top_speed` is in m/s, and `top_spin` in radians a second."""
 
     def __init__(self, manoeuvre: Array, top_speed: float, top_spin: float) -> None:
-        self._manoeuvre, self._poses = manoeuvre, manoeuvre.tolist()
-        self._top_speed, self._top_spin = top_speed, top_spin
+        self._manoeuvre = manoeuvre
+        self._poses = manoeuvre.tolist()
+        self._top_speed = top_speed
+        self._top_spin = top_spin
         self._next = 1
 
     @property
     def rest(self) -> Array:
-        """The poses still to come."""
-        return self._manoeuvre[self._next :]
+        """The manoeuvre from the last pose that the chair has passed."""
+        return self._manoeuvre[self._next - 1 :]
 
     @property
     def gear(self) -> int:
+        """FORWARD, SPIN or REVERSE."""
         return int(self._poses[min(self._next, len(self._poses) - 1)][GEAR])
 
     def steer(self, pose: Pose, speed: float, spin: float) -> tuple[float, float] | None:
-        """The velocity to ask for, from the measured one. None at the end, or when off course."""
+        """The velocity to ask for, from the measured one. Both are in m/s and rad/s.
+
+        It is None at the end, or when the chair is off course.
+        """
         turned = spin * _LEAD_S
         ahead = speed * _LEAD_S
         pose = Pose(*pose.place(ahead, ahead * turned / 2), pose.heading + turned)
@@ -68,15 +85,17 @@ class Steering:
     def _roll(
         self, short: float, aside: float, askew: float, curvature: float, length: float
     ) -> tuple[float, float] | None:
+        """`short` is the way to the next pose, `aside` and `askew` are the chair's errors, and
+        `curvature` and `length` are those of the move."""
         if abs(aside) > _LOST_M or abs(askew) > _LOST_RADIANS:
             return None
-        stretch = self._stretch(5)
-        ease = (min(pose[GAP] for pose in stretch) - _TIGHT_M) / (EASY_M - _TIGHT_M)
+        stretch = self._stretch(round(0.45 / length))
+        ease = (min(pose[GAP] for pose in stretch[:6]) - _TIGHT_M) / (EASY_M - _TIGHT_M)
         speed = min(
             self._top_speed,
-            _CRAWL + max(ease, 0.0) * self._top_speed,
+            CRAWL + max(ease, 0.0) * self._top_speed,
             math.sqrt(2 * _SLOWING * (short + (len(stretch) - 1) * length)) + 0.02,
         )
-        curvature -= _OFFSET_GAIN * aside + _HEADING_GAIN * askew
+        curvature -= OFFSET_GAIN * aside + HEADING_GAIN * askew
         speed = min(speed, self._top_spin / max(abs(curvature), 1e-6))
         return self.gear * speed, speed * curvature

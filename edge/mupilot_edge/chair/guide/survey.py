@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.compiling import compile_kernel
+from mupilot_edge.base.compiling import compile_kernel, releases_gil
 from mupilot_edge.chair.guide.dijkstra import Spread
 from mupilot_edge.chair.guide.memory import CELL_M, CELLS, SIGHT_M, Memory
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 
 STEP_M = 0.1  # between the points of a route
-SPARE_M = 0.045  # on each side of the chair. A gap with less is no way
+# On each side of the chair; a gap with less is no way. The grid and the lidar's noise make a gap
+# look up to 3 cm tighter on each side than it is.
+SPARE_M = 0.018
 ROOMY_M = 0.75  # routes keep this far from things where they can, and end with this much room
 NEAR_M = 1.35  # a roomy place this close to a route needs no route of its own
 _SERVED_M = 0.5
@@ -25,6 +27,8 @@ _IN_SIGHT = np.hypot(*(np.indices((CELLS, CELLS)) - CELLS // 2)) * CELL_M < SIGH
 
 
 class Route(NamedTuple):
+    """A line that the chair's middle could follow, in metres in the odometry's frame."""
+
     points: Array  # [n, 2], STEP_M apart, from the chair
     leads_on: bool  # it ends where sight does, and not at a wall
     roomy: Array  # [n], true where the chair has room all round
@@ -32,10 +36,15 @@ class Route(NamedTuple):
 
 
 class Survey:
-    """The floor about one pose. `barriers` are points that proved impassable."""
+    """The floor about one pose. `barriers` are obstacles besides the memory's echoes, [n, 2].
+
+    `room`, `seen` and `step_cost` are squares of cells like the memory's. They give the metres to
+    the nearest obstacle, whether a cell is known to be clear, and the cost of entering it.
+    """
 
     def __init__(self, memory: Memory, chair: Chair, pose: Pose, barriers: Array) -> None:
-        self.origin, self._pose = memory.origin, pose
+        self.origin = memory.origin
+        self._pose = pose
         self.room = np.empty((CELLS, CELLS))
         compile_kernel(_measure_room, _MEASURE)(
             (np.concatenate([memory.points, barriers]) - self.origin) / CELL_M,
@@ -52,17 +61,18 @@ class Survey:
         under = np.s_[row - 2 : row + 3, column - 2 : column + 3]
         fits[under] = seen[under] = True
         self._known = fits & seen
-        self._guessed = self._guess(fits & ~seen)
+        self._guessed = self._guess(fits & ~seen & ~memory.dark)
         open_cells = np.flatnonzero(self._known.ravel() | (self._guessed <= _GUESSED_M))
         room = self.room.ravel()[open_cells]
-        self.toll, self._plain_toll = np.full((2, CELLS, CELLS), np.inf)
-        crowding = np.interp(room, [least, least + 0.05, least + 0.18, ROOMY_M], [8, 2.5, 1.5, 1])
-        self.toll.ravel()[open_cells] = CELL_M * crowding * (2 - self._known.ravel()[open_cells])
+        self.step_cost, self._plain_cost = np.full((2, CELLS, CELLS), np.inf)
+        crowding = np.interp(room, [least, least + 0.07, least + 0.2, ROOMY_M], [8, 2.5, 1.5, 1])
+        doubt = np.where(self._known.ravel()[open_cells], 1.0, 2.0)
+        self.step_cost.ravel()[open_cells] = CELL_M * crowding * doubt
         # What lies through a door is further off than its distance says.
-        self._plain_toll.ravel()[open_cells] = np.where(room < least + 0.12, 1.6, 1.0) * CELL_M
-        self._open = ((self.room >= ROOMY_M) & (self.toll < np.inf)).ravel()
+        self._plain_cost.ravel()[open_cells] = np.where(room < least + 0.145, 1.6, 1.0) * CELL_M
+        self._open = ((self.room >= ROOMY_M) & (self.step_cost < np.inf)).ravel()
         self._straighten = compile_kernel(_straighten, "void(i8[::1], b1[::1])")
-        self._outward = Spread(self.toll).add(self._here)
+        self._outward = Spread(self.step_cost).add(self._here)
         self._reached = open_cells[np.isfinite(self._outward.cost[open_cells])]
 
     def _guess(self, unseen: Array) -> Array:
@@ -78,18 +88,23 @@ class Survey:
         index = np.minimum(np.maximum((points - self.origin) / CELL_M, 1), CELLS - 2).astype(int)
         return index[:, 1] * CELLS + index[:, 0]
 
+    def room_at(self, points: Array) -> Array:
+        """Metres to the nearest obstacle, up to a little over ROOMY_M: [n, 2] -> [n]."""
+        return np.asarray(self.room.ravel()[self.cells(points)])
+
     def _reachable(self, points: Array) -> Array:
         cells = self.cells(points)
         return np.asarray(cells[np.isfinite(self._outward.cost[cells])])
 
     def route_to(self, point: Array) -> Route | None:
+        """The cheapest route to a point, or None if the chair cannot get there."""
         cells = self._reachable(point[None])
         return self._route(self._way_to(cells[0])) if len(cells) else None
 
     def onward(self, trail: Array, chosen: Array, declined: Array) -> list[Route]:
         """Routes to what the `trail` has not passed, and is nearer to `chosen` than `declined`."""
-        passed = Spread(self._plain_toll).add(np.append(self._reachable(trail), self._here))
-        nearest = Spread(self._plain_toll)
+        passed = Spread(self._plain_cost).add(np.append(self._reachable(trail), self._here))
+        nearest = Spread(self._plain_cost)
         nearest.cost[:] = passed.cost
         to_chosen = nearest.add(self._reachable(chosen)).cost[self._reached]
         to_either = nearest.add(self._reachable(declined)).cost[self._reached]
@@ -97,12 +112,13 @@ class Survey:
         # because the chair has taken a slightly different line.
         served = (to_chosen > 0.3) & (to_chosen < NEAR_M + 0.3)
         wanted = to_either >= to_chosen
-        return self._cover(passed, self._reached[wanted], NEAR_M + _SERVED_M * served[wanted])
+        near = np.where(served[wanted], NEAR_M + _SERVED_M, NEAR_M)
+        return self._cover(passed, self._reached[wanted], near)
 
     def others(self, routes: list[Route], near: float = NEAR_M) -> list[Route]:
-        """Routes to everywhere that these do not pass."""
+        """Routes to everywhere that these do not pass within `near` metres of."""
         sources = [self._here, *(self._reachable(route.points) for route in routes)]
-        passed = Spread(self._plain_toll).add(np.concatenate(sources))
+        passed = Spread(self._plain_cost).add(np.concatenate(sources))
         return self._cover(passed, self._reached, near)
 
     def _cover(self, passed: Spread, cells: Array, near: Array | float) -> list[Route]:
@@ -166,16 +182,19 @@ def _straighten(cells: Array, roomy: Array) -> None:
 
     first = 0
     while first < len(cells) - 1:
-        last, clear = first + 1, roomy[cells[first]]
+        last = first + 1
+        clear = roomy[cells[first]]
         while clear and last + 1 < len(cells):
             for at in range(first + 1, last + 2):
                 clear = clear and roomy[between(first, last + 1, at)]
-            last += clear
+            if clear:
+                last += 1
         for at in range(first + 1, last):
             cells[at] = between(first, last, at)
         first = last
 
 
+@releases_gil
 def _measure_room(points: Array, squares: Array, across: Array, room: Array) -> None:
     """Metres to the nearest point, from the roomiest quarter of each cell. Points are in cells."""
     squares[:] = (_STAMP / 2) ** 2
@@ -188,7 +207,8 @@ def _measure_room(points: Array, squares: Array, across: Array, room: Array) -> 
         for column in range(_STAMP):
             across[column] = (left + column - x) ** 2
         for row in range(bottom, bottom + _STAMP):
-            up, line = np.float32((row - y) ** 2), squares[row, left : left + _STAMP]
+            up = np.float32((row - y) ** 2)
+            line = squares[row, left : left + _STAMP]
             for column in range(len(line)):
                 square = across[column] + up
                 line[column] = square if square < line[column] else line[column]
