@@ -130,6 +130,7 @@ class LiveLoop(Loop):
         if allow_unfit:
             options = replace(options, allow_unfit=True)
         parts = self.parts = Parts(model, board, profile, list(outputs), options, control)
+        parts.simulated_clock = clock is not CLOCK
         parts.limiters += limiters
         parts.interlocks += interlocks
         parts.sensors += sensors

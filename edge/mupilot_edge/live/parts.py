@@ -36,6 +36,7 @@ class Parts:
     watchers: list[Watcher] = field(default_factory=list)
     screens: list[Screen] = field(default_factory=list)
     listeners: list[Callable[[Event], None]] = field(default_factory=list)  # must not wait
+    simulated_clock: bool = False  # the loop's time may run faster than any thread can follow
     # Each is entered before the devices open, and left after they close.
     services: list[Callable[[Loop], AbstractContextManager[Any]]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences to show at the start

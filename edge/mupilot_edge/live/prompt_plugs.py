@@ -61,6 +61,7 @@ def plug_guide(parts: Parts) -> None:
         return
     guide = Guide(parts.profile, guard)
     lidar.listeners.append(guide.see)
+    parts.services.append(lambda _loop: guide.planning_in_background(parts.simulated_clock))
     parts.control = prompted_control(parts.model, parts.profile, guide)
     parts.notes.append("Once armed, the chair asks which way, and moves only after an answer.")
 

@@ -201,7 +201,9 @@ class Guide:
         elif isinstance(result, Halt):
             self._halt(result.text)
         elif result.manoeuvre is not None:
-            self._steering = Steering(result.manoeuvre, self._top_speed, self._top_spin)
+            self._steering = None
+            if len(result.manoeuvre):
+                self._steering = Steering(result.manoeuvre, self._top_speed, self._top_spin)
 
     def _halt(self, text: str) -> None:
         """Whatever the navigator is working on is dropped too."""

@@ -56,7 +56,7 @@ class Offer(NamedTuple):
 
 
 class Course(NamedTuple):
-    """Drive on. `manoeuvre` replaces the one under way, unless it is None."""
+    """Drive on. `manoeuvre` replaces the one under way, unless it is None. It may be empty."""
 
     manoeuvre: Array | None = None
 
