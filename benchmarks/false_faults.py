@@ -22,7 +22,7 @@ from mupilot_edge.live.loop import ENDED
 from mupilot_edge.model import AccumulatorSettings
 from mupilot_edge.rating.centring import source_scatter
 from mupilot_edge.rating.trials import filter_recording
-from mupilot_edge.safety.drift import NEW_DAY
+from mupilot_edge.safety.drift import NEW_DAY, OTHER_PATTERN, STRONG, WEAK
 from mupilot_edge.safety.electrodes import typical_amplitude
 from mupilot_edge.safety.profile import load_profile
 from mupilot_trainer import read_recording
@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
     fault: str | None
     held_share: float  # of the armed hops, those in which a command would have been withheld
     told_of_new_day: bool
+    changed_share: float  # the part of `held_share` that was for a signal unlike the calibration's
 
 
 def calibrator(runs: Sequence[Recording]) -> Callable[[Sequence[Recording]], Model]:
@@ -69,11 +70,11 @@ def calibrator(runs: Sequence[Recording]) -> Callable[[Sequence[Recording]], Mod
 def play(model: Model, run: Recording, rail_uv: float | None = None) -> Outcome:
     """The clock stands still, so that this machine's load is no part of the figure."""
     events: list[Event] = []
-    held: list[bool] = []
+    reasons: list[str | None] = []  # for holding commands back, in each armed hop
 
     def look(_timing: object) -> None:
         if loop.status.state == "armed":
-            held.append(loop.status.waiting is not None)
+            reasons.append(loop.status.waiting)
 
     with ReplayBoard(run, speed=math.inf, rail_uv=rail_uv) as board:
         profile = load_profile("wheelchair")
@@ -82,9 +83,14 @@ def play(model: Model, run: Recording, rail_uv: float | None = None) -> Outcome:
         loop.run()
     stops = [e for e in events if e.kind == "stopped" and e.text != ENDED.reason]
     fault = f"{stops[0].time:.1f} s: {stops[0].text.partition(':')[0]}" if stops else None
-    fault = fault or (None if held else "never armed")
+    fault = fault or (None if reasons else "never armed")
+    hops = max(1, len(reasons))
     return Outcome(
-        run.name, fault, float(np.mean(held or 0)), any(e.text == NEW_DAY for e in events)
+        run.name,
+        fault,
+        held_share=sum(reason is not None for reason in reasons) / hops,
+        told_of_new_day=any(event.text == NEW_DAY for event in events),
+        changed_share=sum(reason in (WEAK, STRONG, OTHER_PATTERN) for reason in reasons) / hops,
     )
 
 

@@ -133,6 +133,7 @@ class Play:
         # A page that armed it goes on answering for it through a stop that the rider can undo.
         if event.kind == "armed" and event.text != RESUMED:
             self._armed_by = self._asker()
+            self._asked_at = -math.inf  # the next arming may come from the chair's own button
         elif event.kind == "stopped" and not self.loop.status.resumable:
             self._armed_by = None
         elif isinstance(event.message, Answer):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.boards import Board
 from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.chair.lidars.choosing import make_lidar
@@ -30,7 +31,10 @@ from mupilot_edge.safety.motors import warn_of_replay
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
 
-NO_BRAKE = "The rider has no brake of their own: `mupilot brake` calibrates one."
+NO_BRAKE = Message(
+    "The rider has no brake of their own.",
+    Fix(Remedy.TERMINAL_ONLY, "calibrate one with `mupilot brake`"),
+)
 BRAKE_IS_OFF = "The rider has no brake of their own, since this run was started with --no-brake."
 
 

@@ -5,11 +5,13 @@ import tracemalloc
 import pytest
 
 from benchmarks.false_faults import calibrator, physionet_person, play
+from mupilot_edge.safety.drift import change_between
 from mupilot_trainer import read_recording
 from tests.edge.live.rig import RAIL, Rig
 from tests.support import DAISY_EVENTS, DATA, data_file
 
 pytestmark = pytest.mark.slow
+WEAKER_RUN = "S010R12.edf"
 
 
 def calibrated_on(runs):
@@ -22,8 +24,17 @@ def test_real_eeg_latches_no_fault(person):
     eight, every_channel = physionet_person(DATA, person).values()
     assert [outcome.fault for outcome in eight + every_channel] == [None] * 6
     assert all(outcome.held_share < 0.15 for outcome in eight)
-    # On 22 channels, person 10's last run is held for half its length as a changed signal.
-    assert sorted(outcome.held_share for outcome in every_channel)[1] < 0.15
+    for outcome in every_channel:
+        rightly_held = outcome.changed_share if outcome.run == WEAKER_RUN else 0
+        assert outcome.held_share - rightly_held < 0.15
+
+
+def test_the_one_run_that_is_held_as_changed_is_indeed_weaker():
+    """As the decoder sees it, on all 22 channels: the first run has far more fine noise."""
+    names = "S010R04.edf", "S010R08.edf", WEAKER_RUN
+    runs = [read_recording(data_file(f"physionet/{name}")).without_padding() for name in names]
+    calibrated = calibrator(runs)
+    assert change_between(calibrated(runs[:2]).centres, calibrated(runs[2:]).centres).level < 0.82
 
 
 def test_day_with_far_less_mains_hum_latches_no_fault():

@@ -15,7 +15,7 @@ JAVASCRIPT = "text/javascript"
 
 
 @contextmanager
-def opened(url):
+def opened(url, query=""):
     """On a loaded machine the console can be seconds late, and the page must not hang up."""
     need_program("chromium")
     link = re.sub(r"(?<=PATIENCE_MS = )\d+", f"{PATIENCE_S}000", (PAGE / "link.js").read_text())
@@ -27,7 +27,7 @@ def opened(url):
         page.on("pageerror", lambda error: log.append(error.stack))
         page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
         page.route("**/link.js", lambda route: route.fulfill(body=link, content_type=JAVASCRIPT))
-        page.goto(url)
+        page.goto(url + query)
         yield page
         assert log == []
 

@@ -8,14 +8,19 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from datetime import date, timedelta
+from functools import partial
 
 import pytest
 from playwright.sync_api import expect
 
 from mupilot_edge import Model
 from mupilot_edge.boards.emulator import CytonEmulator
+from mupilot_edge.console import recording_requests
+from mupilot_edge.live.calibration import schedule
+from mupilot_edge.live.calibration.cued_run import CuedRun
 from mupilot_trainer.commands.console_jobs import TRAINER
 from mupilot_trainer.simulator import WEAK, SimulatedPerson
+from mupilot_trainer.simulator.person import CuedPerson
 from tests.edge.console.support import Client, running_console
 from tests.support import PATIENCE_S, wait_until
 from tests.trainer.console.browsing import keep_armed, opened, press
@@ -54,6 +59,18 @@ class Wearer(SimulatedPerson):
             cued = prompt and prompt["phase"] == "imagine" and prompt["imagine"]["on"]
             self.intent = cued or (recording and recording["cue"]) or "rest"
         return super().take(count)
+
+
+class SeededRun(CuedRun):
+    """Its EEG is the same whenever it begins: the person starts afresh, and counts the samples."""
+
+    def __init__(self, path, board, cues):
+        super().__init__(path, board, cues=cues)
+        person = SimulatedPerson(board.channels, **WEAK)
+        self._eeg = CuedPerson(person, cues, self.seconds + 60)
+
+    def push(self, samples, lost=0):
+        super().push(self._eeg.take(len(samples)), lost)
 
 
 @contextmanager
@@ -112,8 +129,10 @@ def heard_action(lights):
 
 @pytest.mark.slow
 def test_the_weak_person_calibrates_on_a_laptop_and_next_day_needs_only_a_phone(
-    tmp_path, unhurried
+    tmp_path, unhurried, monkeypatch
 ):
+    monkeypatch.setattr(recording_requests, "CuedRun", SeededRun)
+    monkeypatch.setattr(schedule, "plan_cues", partial(schedule.plan_cues, seed=0))
     model = first_day(tmp_path)
     (tmp_path / "lights.toml").write_text(PROFILE)
     wearer = Wearer()
@@ -132,8 +151,8 @@ def test_the_weak_person_calibrates_on_a_laptop_and_next_day_needs_only_a_phone(
 
     (refreshed,) = model.parent.glob("refresh-*.mupilot")
     before, after = (Model.load(path).info["scorecard"] for path in (model, refreshed))
-    # The cues are shuffled afresh, and a weak person's score is now and then at chance.
-    assert before["trials"] >= 60 and before["accuracy"] < 0.95, "it is no longer a weak person"
+    assert before["trials"] >= 60
+    assert 0.55 < before["accuracy"] < 0.95, "it is no longer a weak person"
     assert after["trials"] >= 15 and after != before
 
 

@@ -4,7 +4,6 @@ import { byId, element, notice, redraw, sentence, setText, show } from "../dom.j
 import { send } from "../link.js";
 
 const GRAVE = ["crash", "mirrored"];
-let storage = null;
 
 const size = (megabytes) => (megabytes < 1000 ? `${megabytes} MB` : `${(megabytes / 1000).toFixed(1)} GB`);
 const oldOnes = ({ oldRecordings, oldMb }) => `${oldRecordings} old recording${oldRecordings === 1 ? "" : "s"} (${size(oldMb)})`;
@@ -13,7 +12,7 @@ function removeOld() {
   // Asked by a second press, since a browser's own dialog would hold up the page, and so STOP.
   const button = byId("remove-old");
   const sure = button.classList.toggle("primary");
-  button.lastChild.textContent = sure ? `Press again to delete ${oldOnes(storage)} for good` : "Remove old recordings";
+  button.lastChild.textContent = sure ? "Press again to delete" : "Remove old recordings";
   if (!sure) send("remove_old_recordings");
 }
 
@@ -26,12 +25,11 @@ function noticeOf({ kind, text, dismissible }, watchesOnly) {
   return node;
 }
 
-export function renderNotices({ notices, setup, storage: figures }) {
+export function renderNotices({ notices, setup, storage }) {
   redraw("notices", notices, () => notices.map((each) => noticeOf(each, setup.watchesOnly)));
   show("notices", notices.length > 0);
   if (setup.watchesOnly) return;
-  storage = figures;
-  const removable = storage.oldRecordings ? `${oldOnes(storage)} can be removed` : "There are no old recordings";
+  const removable = storage.oldRecordings ? `${oldOnes(storage)} can be deleted for good` : "There are no old recordings";
   setText("storage-note", `${size(storage.freeMb)} is free. ${removable}: those that were discarded, and rides from over a day ago.`);
   show("remove-old", storage.oldRecordings > 0);
   show("watch", Boolean(setup.watchToken));
