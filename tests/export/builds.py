@@ -1,5 +1,12 @@
 """The three implementations side by side, and the compilers that build the C one."""
 
+import atexit
+import shutil
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 
 from benchmarks.cortex_m4 import measure as cortex_m4
@@ -16,7 +23,7 @@ SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # name: compiler, emulator
 BUILDS = {
     "plain": (["gcc", "-std=c99", *STRICT], []),
-    "sanitized": (["gcc", "-std=c99", *STRICT, *SANITIZE], []),
+    "sanitized": (["gcc", "-std=c99", *STRICT, "-O1", *SANITIZE], []),
     "c++": (["g++", "-x", "c++", *STRICT], []),
     "fast-math": (["gcc", "-O3", "-ffast-math", "-march=native"], []),
     "aarch64": (["aarch64-linux-gnu-gcc", "-std=c99", "-static", *STRICT], ["qemu-aarch64"]),
@@ -24,10 +31,42 @@ BUILDS = {
 }
 
 
-def run_c(model, samples, build="plain"):
-    compiler, emulator = BUILDS[build]
-    for command in filter(None, (compiler, emulator)):
+def tools_of(build):
+    """The compiler and the emulator of a build. It skips the test if either is missing."""
+    for command in filter(None, BUILDS[build]):
         need_program(command[0])
+    return BUILDS[build]
+
+
+def need_cortex_m4():
+    tools_of("cortex-m4")
+
+
+@cache
+def _scratch():
+    folder = tempfile.mkdtemp(prefix="mupilot-builds-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def scratch_folder():
+    """A new folder that outlasts one test, so that several can share a program."""
+    return Path(tempfile.mkdtemp(dir=_scratch()))
+
+
+def build_program(source, headers, build="sanitized", flags=()):
+    """Compile a C file beside these headers, and give the command that runs it."""
+    compiler, emulator = tools_of(build)
+    folder = scratch_folder()
+    for name, text in headers.items():
+        (folder / name).write_text(text)
+    command = [*compiler, *flags, "-I.", source, "-o", "program", "-lm"]
+    subprocess.run(command, cwd=folder, check=True)
+    return [*emulator, folder / "program"]
+
+
+def run_c(model, samples, build="plain"):
+    compiler, emulator = tools_of(build)
     header = c_header(model)
     return replay_header(header, samples, len(model.classes), compiler, emulator=emulator)
 

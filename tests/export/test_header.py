@@ -1,15 +1,14 @@
+import re
 import subprocess
 from dataclasses import replace
 
 import pytest
 
-from benchmarks.cortex_m4.measure import measure
 from mupilot_edge import MupilotError
+from mupilot_edge.rating.verdict import PromptedRating
 from mupilot_export import c_header
-from mupilot_export.c.header import footprint
 from mupilot_export.c.replay import replay_header
 from tests.export.builds import BUILDS, STRICT
-from tests.export.real import trained
 from tests.support import need_program, noise, random_model
 
 AWKWARD = ['a"b\\', "*/ /*", "??/\n#x", "é1 %s", "$bias mupilot_x", "links drehen", "Links-drehen"]
@@ -81,28 +80,20 @@ def test_the_self_test_sees_a_wrong_filter_behind_saturated_probabilities():
         replay_header(header, noise(1), 3, [need_program("gcc")])
 
 
-@pytest.fixture
-def cortex_m4():
-    for program in ("arm-none-eabi-gcc", "qemu-system-arm"):
-        need_program(program)
+def test_the_header_says_whether_the_model_is_fit_for_prompts():
+    for rating in PromptedRating:
+        header = c_header(random_model().with_facts(prompted=str(rating)))
+        assert f"#define MUPILOT_FIT_FOR_PROMPTS {int(rating is PromptedRating.FIT)} " in header
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("optimise", ["-O2", "-Os"])
-def test_the_default_model_fits_a_small_microcontroller(cortex_m4, optimise):
-    model, recording = trained("cyton")
-    assert (len(model.channels), model.rate) == (8, 250)
-    cost = measure(model, recording.samples[:1500], optimise)
-    assert cost.flash_bytes <= 16_000
-    assert cost.state_bytes + cost.stack_bytes <= 8000
-    assert 1000 < cost.mean_instructions <= 2400 < cost.most_instructions <= 5000
-    assert cost.needs == ["expf"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("shape", [{}, {"channels": 16, "segments": 2}, {"channels": 30}], ids=str)
-def test_the_printed_sizes_are_those_of_a_real_build(cortex_m4, shape):
-    model = random_model(**shape)
-    cost, printed = measure(model, noise(3, len(model.channels))), footprint(model)
-    assert printed.ram_bytes == cost.state_bytes  # so there is no global but the caller's state
-    assert printed.flash_bytes == pytest.approx(cost.flash_bytes, rel=0.1)
+def test_each_public_function_has_its_comment_in_the_one_form():
+    """The manual's reference is made from these comments."""
+    header = c_header(random_model())
+    declared = re.findall(
+        r"(/\*\*(?:(?!\*/).)*\*/\n)?^static inline ([^(]+)\(([^)]*)\);", header, re.S | re.M
+    )
+    assert len(declared) > 20
+    for comment, start, parameters in declared:
+        names = [re.findall(r"\w+", each)[-1] for each in parameters.split(",")]
+        assert re.findall(r"@param (\w+)", comment) == names, start
+        assert ("@return" in comment) != start.startswith("void "), start

@@ -31,7 +31,7 @@ NEW_DAY_PATTERN, PATTERN_HOLD, PATTERN_STOP = 0.65, 1.15, 1.3
 EARLY_PATTERN_HOLD = 0.95  # after SUDDEN_S, when the calibration's own pattern still weighs much
 BRIDGE_RATIO = 0.03  # what is left of the power of the difference between two bridged electrodes
 # Few samples cannot fix the pattern of many channels, so the calibration's own is mixed in.
-_PRIOR_S_A_CHANNEL = 1 / 16
+PRIOR_S_A_CHANNEL = 1 / 16
 
 _REFRESH = Fix(Remedy.REFRESH, "run `mupilot refresh`")
 WEAK = Message(
@@ -68,15 +68,15 @@ class Reference:
         """How far a whitened covariance of so many seconds is from the identity, level aside."""
         powers = np.linalg.eigvalsh(whitened).clip(0.0)
         powers /= powers.mean(axis=1, keepdims=True) + POWER_FLOOR
-        logs = np.log(seconds * powers + _PRIOR_S_A_CHANNEL * self.rank)
+        logs = np.log(seconds * powers + PRIOR_S_A_CHANNEL * self.rank)
         return math.sqrt(logs.var(axis=1).mean())
 
     def closest_pair(self, whitened: Array) -> tuple[float, int, int]:
         """The two channels whose difference has lost most of its power, and the share left."""
         back = self.colourers.swapaxes(1, 2)
         now, before = (
-            _differences(self.colourers @ whitened @ back),
-            _differences(self.colourers @ back),
+            difference_powers(self.colourers @ whitened @ back),
+            difference_powers(self.colourers @ back),
         )
         differed = (before > RANK_TOLERANCE * before.max(axis=(1, 2), keepdims=True)).all(axis=0)
         shares = np.where(differed, (now / (before + POWER_FLOOR)).mean(axis=0), np.inf)
@@ -84,7 +84,7 @@ class Reference:
         return float(shares[first, second]), first, second
 
 
-def _differences(covariances: Array) -> Array:
+def difference_powers(covariances: Array) -> Array:
     """The power of each channel minus each other."""
     powers = np.diagonal(covariances, axis1=1, axis2=2)
     return powers[:, :, None] + powers[:, None, :] - 2 * covariances

@@ -7,6 +7,7 @@ from mupilot_edge.base.compiling import kernel_helper
 
 RAILED_S = 0.1  # longer than any spike
 RAILED_SHARE = 0.2  # hum that clips touches the rail for only part of each cycle
+RAILED_MEMORY = 1.5  # times RAILED_S: the most that is counted, so that a mended lead recovers
 REPEAT_DOUBT_S = 0.08  # real EEG in whole microvolts repeats a value for up to half of this
 FROZEN_S = 0.2
 BLOCK_S = 0.25  # amplitude is judged once a block
@@ -46,7 +47,8 @@ SIGNATURE = "int64(float64[:, ::1], float64[::1], float64[:, ::1], float64[:, ::
 def _stuck(value: float, own: Array, rate: float, rail: float) -> int:
     railed = abs(value) >= rail
     leak = RAILED_SHARE / (1 - RAILED_SHARE)
-    own[AT_RAIL] = min(max(own[AT_RAIL] + (1.0 if railed else -leak), 0.0), 1.5 * RAILED_S * rate)
+    at_rail = own[AT_RAIL] + (1.0 if railed else -leak)
+    own[AT_RAIL] = min(max(at_rail, 0.0), RAILED_MEMORY * RAILED_S * rate)
     own[REPEATS] = own[REPEATS] + 1 if value == own[PREVIOUS] else 0.0
     if own[AT_RAIL] >= RAILED_S * rate:
         return RAILED

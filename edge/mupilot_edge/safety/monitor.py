@@ -18,7 +18,7 @@ MISSES, MISSES_S = 3, 2.0  # one late hop is a hiccup; this many are an overload
 _NO_WEIGHT = 1e-9  # of the largest; what rounding leaves of a zero
 
 
-def _references(model: Model) -> Array | None:
+def reference_amplitudes(model: Model) -> Array | None:
     """A channel that was flat at calibration goes unwatched only if the decoder ignores it."""
     if model.amplitudes is None:
         return None
@@ -37,7 +37,7 @@ class SignalMonitor:
     """
 
     def __init__(self, model: Model, rail_uv: float | None, silence_s: float) -> None:
-        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, _references(model))
+        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, reference_amplitudes(model))
         self._names, self._rate, self._silence_s = model.channels, model.rate, silence_s
         self._brief = round(HOLD_S * model.rate)
         self._window = self._brief + model.form.span_hops * model.hop

@@ -12,7 +12,7 @@ import numpy as np
 
 from mupilot_edge import MupilotError
 from mupilot_edge.base.arrays import Array
-from mupilot_export.c.header import DEFAULT_PREFIX, checked_prefix, renamed
+from mupilot_export.c.source import DEFAULT_PREFIX, checked_prefix, renamed
 
 _FLAGS = ("-std=c99", "-O2")
 _PROGRAM = "replay.exe"  # Windows needs the suffix, and no other system minds it

@@ -1,4 +1,4 @@
-/* All that firmware takes from the header, as functions whose size and cost can be measured. */
+/* All that firmware takes from the bare decoder, as functions whose size and cost can be measured. */
 #include "decoder.h"
 
 static mupilot_state state;
