@@ -1,0 +1,1 @@
+"""A model as a library for the Arduino IDE and PlatformIO."""
