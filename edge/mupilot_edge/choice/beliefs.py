@@ -1,172 +1,156 @@
-"""Weighing the options of a question trial by trial, and choosing the next prompt.
+"""Weighing the options of a question, trial by trial.
 
 A hypothesis says what the person imagines at each prompt: the class of the option that they want,
-or always the same class, which includes resting, or an option's class with the hands mirrored.
-Only the first kind gives an answer. Trials are not independent, since all those of a question
-share the day's lean and the day's skill. So each hypothesis keeps its own estimate of the class
-means, with a Kalman filter, and is weighed by how well it foresaw each trial.
+or that class with the hands mirrored, or always the same class, which includes resting, or any
+class at random, as someone who fidgets. Only the first kind gives an answer. Each hypothesis keeps
+its own estimate of the class means, and is weighed by how well it foresaw each trial.
 """
-
-from functools import cache
 
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.choice.confidence import Likelihood, outer
+from mupilot_edge.choice import bet, prompting
+from mupilot_edge.choice.class_means import ClassMeans
+from mupilot_edge.choice.confidence import Likelihood
 from mupilot_edge.decoding.onnx_head import softmax
 
-RESTING = 0.09  # the chance that a person does not mean to answer
+# The prior odds of each other hypothesis, against meaning to answer.
+RESTING = 0.06
 # A restless moment looks more like an answer to a model with no rest class, and most of all to
 # one with a single movement.
-RESTING_WITHOUT_CLASS, RESTING_WITH_ONE = 0.15, 0.22
-STUCK = 0.002  # the chance that every trial reads as one movement, whatever the prompt
-MIRRORED = 0.03  # and that the hands read as each other, as with swapped leads
-# Early on, another prompt costs little, so "not answering" counts this many times over. The
-# factor fades to 1 over that many trials.
-CAUTION, CAUTION_TRIALS = 16.0, 14
-GIVE_UP = 0.9995  # the belief in "not answering" that ends a question
+RESTING_WITHOUT_CLASS = 0.11
+RESTING_WITH_ONE = 0.17
+STUCK = 0.002  # every trial reads as one movement, whatever the prompt
+MIRRORED = 0.01  # the hands read as each other, as with swapped leads
 
-# How far all scores may have shifted since calibration, in units of a trial's noise, and the
-# chance of each: within a sitting, and on another day.
-DRIFTS, DRIFT_CHANCES = np.array([0.25, 2.5]), np.array([0.6, 0.4])
-GAP_DRIFT = 0.2  # the share by which the gaps between classes may have changed
-TAILS = 8.0  # Student's degrees of freedom, so that no single odd trial decides a question
-LARGEST_SCORE = 1e6
-MOST_PROMPTS_TRIED = 2187  # all there are for seven options and three classes
-STRIDE = 1_000_003  # a prime, so that steps of it sample any more prompts without a repeat
-TIE = 1e-4  # prompts this close are equals, so that rounding cannot make computers ask differently
+# Early on, another prompt costs little, so "not answering" counts for more. That caution fades
+# over this many trials. How much it is depends on the clarity of the person's classes.
+CAUTION_TRIALS = 14
+IDLE_CAUTION = (3.0, 100.0)  # the least and the most: a factor on the odds of resting or stuck
+FIRST_FIDGETING = 1.5  # the odds of fidgeting at the first trial
+FIDGETING = 0.04  # and once caution has faded, at a clarity of 1
+FIDGETING_RANGE = (0.02, 0.4)
+GIVE_UP = 0.9995  # the belief in "not answering" that ends a question
 
 NO_ANSWER = -1
 
 
-@cache
-def _candidates(options: int, usable: int, mirror: tuple[int, ...]) -> tuple[Array, Array]:
-    """Prompts, as each hypothesis's class [prompts, hypotheses], and the same as ones and zeros."""
-    count = usable**options
-    numbers = np.arange(min(count, MOST_PROMPTS_TRIED))
-    if count > MOST_PROMPTS_TRIED:
-        numbers = numbers * STRIDE % count
-    classes = numbers[:, None] // usable ** np.arange(options)[::-1] % usable
-    classes = classes[np.ptp(classes, axis=1) > 0]
-    labels = len(mirror)
-    parts = [classes, np.tile(np.arange(labels), (len(classes), 1))]
-    if mirror != tuple(range(labels)):
-        parts.append(np.array(mirror)[classes])
-    classes = np.hstack(parts)
-    return classes, np.eye(labels)[classes].reshape(len(classes), -1)
-
-
-def first_doubts(likelihood: Likelihood) -> Array:
-    """The covariance of the class means as a question starts: [drifts, axes, labels, labels]."""
-    centred = likelihood.means - likelihood.means.mean(axis=1, keepdims=True)
-    return likelihood.doubts + GAP_DRIFT**2 * outer(centred) + DRIFTS[:, None, None, None] ** 2
-
-
 def idle_odds(likelihood: Likelihood) -> Array:
-    """For each label, the odds of always imagining it against meaning to answer."""
+    """For each label, the odds of always imagining it against meaning to answer: [labels]."""
     movements = len(likelihood.labels) - 1
     resting = RESTING if likelihood.knows_rest else RESTING_WITHOUT_CLASS
     if movements == 1:
         resting = RESTING_WITH_ONE
-    return np.append(np.full(movements, STUCK), resting) / (1 - resting)
+    return np.append(np.full(movements, STUCK), resting)
+
+
+def caution(likelihood: Likelihood) -> Array:
+    """What is added to the log odds after 0 to CAUTION_TRIALS trials: [trials + 1, 2].
+
+    The first column is for always imagining one class, and the second is for fidgeting. A faint
+    signal is easily taken for rest. A clear one is not, but its fidgets look just like answers,
+    and it can afford the prompts that rule them out.
+    """
+    clarity = likelihood.clarity
+    faded = np.linspace(0, 1, CAUTION_TRIALS + 1)
+    least, most = IDLE_CAUTION
+    idle = max(least, most / max(1, clarity) ** 3)
+    last_fidgeting = np.clip(FIDGETING * clarity**2.5, *FIDGETING_RANGE)
+    fidgeting = (1 - faded) * np.log(FIRST_FIDGETING) + faded * np.log(last_fidgeting)
+    return np.column_stack([(1 - faded**2) * np.log(idle), fidgeting])
 
 
 class Beliefs:
-    """Holds many questions at once, so that a rating can play hundreds in a moment.
+    """Holds many `questions` at once, so that a rating can play hundreds in a moment.
 
-    Arrays run over [questions, hypotheses, drifts, axes, labels]. The hypotheses are each option,
-    then each label for "always that one", and then each option mirrored.
+    `priors` [options] say how often each option is wanted, in any unit. `confidence` is the belief
+    that an answer needs. Call `draw_prompts`, and then `hear`, for each trial.
     """
 
-    def __init__(self, likelihood: Likelihood, priors: Array, questions: int = 1) -> None:
-        self._axes, self._options = likelihood.axes, len(priors)
-        labels = len(likelihood.labels)
-        usable = labels if likelihood.knows_rest else labels - 1
-        self._prompts, self._one_hot = _candidates(len(priors), usable, likelihood.mirror)
-        self._unmirrored = len(priors) + labels
+    def __init__(
+        self, likelihood: Likelihood, priors: Array, confidence: float, questions: int = 1
+    ) -> None:
+        self._likelihood = likelihood
+        self._confidence = confidence
+        self._options = len(priors)
+        self._first_mirrored = len(priors) + len(likelihood.labels)
 
+        # In order: each option, each label for "always that one", and each option mirrored.
         shares = priors / priors.sum()
-        chances = np.concatenate([shares, idle_odds(likelihood), MIRRORED * shares])
-        chances = chances[: self._prompts.shape[1]]  # without two hands, nothing is mirrored
-        shape = (questions, len(chances), len(DRIFTS))
-        means, doubts = likelihood.means, first_doubts(likelihood)
-        self._logs = np.broadcast_to(np.log(np.outer(chances, DRIFT_CHANCES)), shape).copy()
-        self._means = np.broadcast_to(means, (*shape, *means.shape)).copy()
-        self._doubts = np.broadcast_to(doubts, (*shape, *doubts.shape[1:])).copy()
-        self._heard = np.zeros(questions)
-        self._chosen = self._best_prompts(np.full(questions, -1))
+        odds = [shares, idle_odds(likelihood)]
+        if likelihood.has_both_hands:
+            odds.append(MIRRORED * shares)
+        log_odds = np.log(np.concatenate(odds))
+        self._steady = ClassMeans.start(likelihood, np.tile(log_odds, (questions, 1)))
+        self._fidgeting = ClassMeans.start(likelihood, np.zeros(questions))
+        self._caution = caution(likelihood)
 
-    @property
-    def classes(self) -> Array:
-        """The number of the label that the next prompt gives each option: [questions, options]."""
-        return self._prompts[self._chosen, : self._options]
+        self._heard = np.zeros(questions, dtype=int)
+        self._given = np.zeros((questions, len(priors), likelihood.usable), dtype=int)
+        self.stakes = np.full(questions, bet.chance_bound(confidence))  # each has won at 1
 
     @property
     def chances(self) -> Array:
         """Of each option, [questions, options]. What is left of 1 is "not answering"."""
-        return self._weigh()[:, : self._options]
+        return self._posterior()[:, : self._options]
 
     @property
     def mirrored(self) -> Array:
         """For each question, the chance that the hands read as each other."""
-        return self._weigh()[:, self._unmirrored :].sum(axis=1)
+        return self._posterior()[:, self._first_mirrored : -1].sum(axis=1)
 
-    def _weigh(self) -> Array:
-        logs = np.logaddexp.reduce(self._logs, axis=2)
-        caution = np.log(CAUTION) * np.maximum(0, 1 - self._heard / CAUTION_TRIALS)
-        logs[:, self._options : self._unmirrored] += caution[:, None]
-        return softmax(logs)
-
-    def outcomes(self, confidence: float) -> tuple[Array, Array]:
+    def outcomes(self) -> tuple[Array, Array]:
         """Each question's answer or NO_ANSWER, and whether the person is surely not answering."""
         chances = self.chances
-        answers = np.where(chances.max(axis=1) >= confidence, chances.argmax(axis=1), NO_ANSWER)
+        answered = (chances.max(axis=1) >= self._confidence) & (self.stakes >= 1)
+        answers = np.where(answered, chances.argmax(axis=1), NO_ANSWER)
         return answers, 1 - chances.sum(axis=1) >= GIVE_UP
 
     def keep(self, questions: Array) -> None:
-        """Go on with only these."""
-        self._logs, self._heard = self._logs[questions], self._heard[questions]
-        self._means, self._doubts = self._means[questions], self._doubts[questions]
-        self._chosen = self._chosen[questions]
+        """Go on with only these. Their prompts must then be drawn again."""
+        self._steady = self._steady[questions]
+        self._fidgeting = self._fidgeting[questions]
+        self._heard = self._heard[questions]
+        self._given = self._given[questions]
+        self.stakes = self.stakes[questions]
 
-    def hear(self, rows: Array) -> None:
-        """One trial's evidence for each question. A row that is not finite changes nothing."""
-        usable = np.abs(rows).max(axis=1) < LARGEST_SCORE
-        points = (np.where(usable[:, None], rows, 0.0) @ self._axes)[:, None, None]
-        imagined = self._one_hot[self._chosen] * usable[:, None]
-        imagined = imagined.reshape(len(rows), -1, 1, 1, self._means.shape[-1])
-        leverage = (self._doubts * imagined[..., None, :]).sum(axis=-1)
-        doubt = (leverage * imagined).sum(axis=-1)
-        errors = points - (self._means * imagined).sum(axis=-1)
-        oddness = errors**2 / (doubt + 1)
-        surprise = (TAILS + 1) * np.log1p(oddness / TAILS) + np.log1p(doubt)
-        self._logs -= surprise.sum(axis=-1) / 2
-        # An odd trial is taken for a noisy one, and moves the means less.
-        variances = doubt + np.maximum(1, (TAILS + oddness) / (TAILS + 1))
-        self._means += leverage * (errors / variances)[..., None]
-        self._doubts -= outer(leverage) / variances[..., None, None]
-        self._heard += usable
-        self._chosen = np.where(usable, self._best_prompts(self._chosen), self._chosen)
+    def draw_prompts(self, bits: Array) -> Array:
+        """The label that each option gets, [questions, options], from 32 random bits a question."""
+        shares = softmax(self._steady.log_evidence[:, : self._options])
+        self._possible, self._tickets = prompting.possible_prompts(
+            shares, self._given, self._likelihood.usable
+        )
+        self._drawn = prompting.draw(self._tickets, bits)
+        return self._possible[np.arange(len(bits)), self._drawn]
 
-    def _best_prompts(self, last: Array) -> Array:
-        """The prompts under which likely hypotheses foresee the most different trials.
+    def hear(self, points: Array, sharpness: float) -> None:
+        """One unspoiled trial for each question, on the likelihood's axes: [questions, axes].
 
-        Two forecasts are as alike as their Bhattacharyya coefficient. The last prompt is never
-        repeated, so that a lean to one side cancels.
+        `sharpness` is the bet's, as `bet.sharpness` gives it.
         """
-        count, hypotheses, _, axes, labels = self._means.shape
-        shares = softmax(self._logs)[..., None, None]
-        means = (shares * self._means).sum(axis=2)
-        variances = np.diagonal(self._doubts, axis1=-2, axis2=-1) + 1
-        variances = (shares * (variances + (self._means - means[:, :, None]) ** 2)).sum(axis=2)
-        # From here on, the last axes run over each hypothesis with each class.
-        means, variances = (a.swapaxes(1, 2).reshape(count, axes, -1) for a in (means, variances))
-        spreads = variances[..., None] + variances[..., None, :]
-        distances = ((means[..., None] - means[..., None, :]) ** 2 / spreads).sum(axis=1) / 4
+        self._settle_bets(points, sharpness)
+        labels = self._possible[np.arange(len(points)), self._drawn]
+        imagined = [labels, np.tile(np.arange(len(self._likelihood.labels)), (len(points), 1))]
+        if self._likelihood.has_both_hands:
+            imagined.append(np.array(self._likelihood.mirror)[labels])
+        self._steady.update(points[:, None], np.hstack(imagined))
+        self._fidgeting.update_unlabelled(points)
+        self._given += labels[..., None] == np.arange(self._likelihood.usable)
+        self._heard += 1
 
-        stakes = outer(softmax(np.logaddexp.reduce(self._logs, axis=2))) * (1 - np.eye(hypotheses))
-        stakes[:, self._options :, self._options :] = 0  # all of these mean no answer
-        confusion = np.exp(-distances) * stakes.repeat(labels, axis=1).repeat(labels, axis=2)
-        costs = ((self._one_hot @ confusion) * self._one_hot).sum(axis=2)
-        costs[last[:, None] == np.arange(costs.shape[1])] = np.inf
-        return (costs <= costs.min(axis=1, keepdims=True) * (1 + TIE)).argmax(axis=1)
+    def _settle_bets(self, points: Array, sharpness: float) -> None:
+        # How well each option explains all the trials, were this one of each label.
+        joint = self._steady[:, : self._options].log_joint(points[:, None])
+        for_each_option = np.take_along_axis(joint, self._possible.swapaxes(1, 2), axis=2)
+        for_each_prompt = np.logaddexp.reduce(for_each_option, axis=1)
+        chances = self._tickets / self._tickets.sum(axis=1, keepdims=True)
+        payouts = bet.payouts(self.stakes, chances, for_each_prompt, sharpness)
+        self.stakes = payouts[np.arange(len(points)), self._drawn]
+
+    def _posterior(self) -> Array:
+        """[questions, hypotheses], with fidgeting last."""
+        logs = np.column_stack([self._steady.log_evidence, self._fidgeting.log_evidence])
+        idle, fidgeting = self._caution[np.minimum(self._heard, CAUTION_TRIALS)].T
+        logs[:, self._options : self._first_mirrored] += idle[:, None]
+        logs[:, -1] += fidgeting
+        return softmax(logs)

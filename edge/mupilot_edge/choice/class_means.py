@@ -15,16 +15,17 @@ from mupilot_edge.decoding.onnx_head import softmax
 
 # How far all scores may have shifted since calibration, as a standard deviation, and the chance
 # of each: within a sitting, and on another day.
-DRIFTS = np.array([0.25, 2.5])
+DRIFTS = np.array([0.2, 1.8])
 DRIFT_CHANCES = np.array([0.6, 0.4])
 GAP_DRIFT = 0.2  # the share by which the gaps between classes may have changed
-TAILS = 8.0  # Student's degrees of freedom, so that no single odd trial decides a question
+TAILS = 6.0  # Student's degrees of freedom, so that no single odd trial decides a question
 
 
 def first_covariances(likelihood: Likelihood) -> Array:
     """The covariance of the class means before any trial: [drifts, axes, labels, labels]."""
     centred = likelihood.means - likelihood.means.mean(axis=1, keepdims=True)
-    return likelihood.doubts + GAP_DRIFT**2 * outer(centred) + DRIFTS[:, None, None, None] ** 2
+    shared = likelihood.covariances + GAP_DRIFT**2 * outer(centred)
+    return shared + DRIFTS[:, None, None, None] ** 2
 
 
 @dataclass(eq=False)
@@ -49,36 +50,46 @@ class ClassMeans:
         return ClassMeans(self.log_weights[which], self.means[which], self.covariances[which])
 
     @property
-    def variances(self) -> Array:
-        """Of the next trial, were it of each label: [..., drifts, axes, labels]."""
-        return np.diagonal(self.covariances, axis1=-2, axis2=-1) + 1
+    def log_evidence(self) -> Array:
+        """Of each estimate, over all drifts: [...]."""
+        return np.logaddexp.reduce(self.log_weights, axis=-1)
 
-    def forecast(self) -> tuple[Array, Array]:
-        """The mean and variance of the next trial over all drifts, each [..., axes, labels]."""
-        shares = softmax(self.log_weights)[..., None, None]
-        means = (shares * self.means).sum(axis=-3)
-        spread = (self.means - means[..., None, :, :]) ** 2
-        return means, (shares * (self.variances + spread)).sum(axis=-3)
+    def log_joint(self, points: Array) -> Array:
+        """What `log_evidence` would be after a trial at `points` [..., axes]: [..., labels]."""
+        joint = self.log_weights[..., None] + self._log_densities(points)
+        return np.logaddexp.reduce(joint, axis=-2)
 
-    def log_densities(self, points: Array) -> Array:
-        """Of a trial at `points` [..., axes], were it of each label: [..., drifts, labels].
+    def update(self, points: Array, labels: Array) -> None:
+        """Learn from a trial at `points` [..., axes], of the label numbered in `labels` [...]."""
+        densities = np.take_along_axis(self._log_densities(points), labels[..., None, None], -1)
+        self.log_weights += densities[..., 0]
+        self.means, self.covariances = self._corrected(points, labels)
 
-        The density is Student's on each axis, less a constant.
+    def update_unlabelled(self, points: Array) -> None:
+        """Learn from a trial that is as likely to be of one label as of another.
+
+        The corrections for all labels are merged into one with the same mean and covariance.
         """
-        variances = self.variances
+        densities = self._log_densities(points)
+        count = densities.shape[-1]
+        self.log_weights += np.logaddexp.reduce(densities, axis=-1) - np.log(count)
+        shares = np.moveaxis(softmax(densities), -1, 0)[..., None, None]
+        corrected = [self._corrected(points, np.array(label)) for label in range(count)]
+        means, covariances = map(np.array, zip(*corrected, strict=True))
+        self.means = (shares * means).sum(axis=0)
+        covariances += outer(means - self.means)
+        self.covariances = (shares[..., None] * covariances).sum(axis=0)
+
+    def _log_densities(self, points: Array) -> Array:
+        """Student's on each axis, less a constant, for each label: [..., drifts, labels]."""
+        variances = np.diagonal(self.covariances, axis1=-2, axis2=-1) + 1
         normalised_innovations = (points[..., None, :, None] - self.means) ** 2 / variances
         costs = (TAILS + 1) * np.log1p(normalised_innovations / TAILS) + np.log(variances)
         return -costs.sum(axis=-2) / 2
 
-    def label_densities(self, points: Array) -> Array:
-        """The same over all drifts, scaled so that the labels' sum to 1: [..., labels]."""
-        joint = self.log_weights[..., None] + self.log_densities(points)
-        return softmax(np.logaddexp.reduce(joint, axis=-2))
-
-    def update(self, points: Array, labels: Array) -> None:
-        """Learn from a trial at `points` [..., axes], of the label numbered in `labels` [...]."""
+    def _corrected(self, points: Array, labels: Array) -> tuple[Array, Array]:
+        """The means and covariances after one step of the Kalman filter."""
         one_hot = np.eye(self.means.shape[-1])[labels][..., None, None, :]
-        self.log_weights += (self.log_densities(points) * one_hot[..., 0, :]).sum(axis=-1)
         cross_covariances = (self.covariances * one_hot[..., None, :]).sum(axis=-1)
         mean_variances = (cross_covariances * one_hot).sum(axis=-1)
         innovations = points[..., None, :] - (self.means * one_hot).sum(axis=-1)
@@ -86,5 +97,5 @@ class ClassMeans:
         # An odd trial is taken for a noisy one, and moves the means less.
         noise = np.maximum(1, (TAILS + normalised_innovations) / (TAILS + 1))
         variances = mean_variances + noise
-        self.means += cross_covariances * (innovations / variances)[..., None]
-        self.covariances -= outer(cross_covariances) / variances[..., None, None]
+        means = self.means + cross_covariances * (innovations / variances)[..., None]
+        return means, self.covariances - outer(cross_covariances) / variances[..., None, None]

@@ -26,8 +26,11 @@ MOST_CORRECTION = 1.35  # how far the weights may overrule the trials, as other 
 LEAST_NOISE = 1e-6  # for a head that learnt nothing
 # The rest are in units of that noise. Training scales the head up for a person who does well, so
 # the gap between two classes' means is larger where the noise is.
-GAP, GAP_PER_NOISE, MOST_GAP, GAP_SPREAD = 0.25, 2.5, 3.0, 0.6
-CLASS_SPREAD = 0.25  # how far a class lies off its axis
+GAP = 0.25
+GAP_PER_NOISE = 2.5
+MOST_GAP = 3.0
+GAP_SPREAD = 0.4  # how far a person's gap lies from that, as a standard deviation
+CLASS_SPREAD = 0.18  # how far a class lies off its axis
 CENTRE_SPREAD = 3.0
 OUTLIER = 2.5  # a held-out trial counts as no further than this from its class's median
 FEWEST_FOR_NOISE = 8  # degrees of freedom
@@ -42,13 +45,28 @@ class Likelihood:
     labels: tuple[str, ...]
     axes: Array  # [classes, axes]: a row of scores times this has a noise of 1 on each axis
     means: Array  # [axes, labels]
-    doubts: Array  # [axes, labels, labels]: the covariance of the means
+    covariances: Array  # [axes, labels, labels]: the covariance of the means
     knows_rest: bool  # whether rest can stand for an option
+
+    @property
+    def usable(self) -> int:
+        """How many of the labels a prompt may give. They are the first ones."""
+        return len(self.labels) if self.knows_rest else len(self.labels) - 1
+
+    @property
+    def clarity(self) -> float:
+        """The variance between the labels' means over that of the noise. The median is 0.7."""
+        return float(self.means.var(axis=1).sum())
+
+    @property
+    def has_both_hands(self) -> bool:
+        """Whether swapped leads would make two of its labels read as each other."""
+        return {"left", "right"} <= set(self.labels)
 
     @property
     def mirror(self) -> tuple[int, ...]:
         """The number of the label that each label would read as, with left and right swapped."""
-        swaps = {"left": "right", "right": "left"} if {"left", "right"} <= set(self.labels) else {}
+        swaps = {"left": "right", "right": "left"} if self.has_both_hands else {}
         return tuple(self.labels.index(swaps.get(label, label)) for label in self.labels)
 
     def point_of(self, row: ArrayLike) -> Array | None:
@@ -138,14 +156,14 @@ def _likelihood(model: Model, summary: Mapping[str, Any]) -> Likelihood:
         raise ValueError("the noise does not fit")
     gaps = np.minimum(GAP + GAP_PER_NOISE * noise, MOST_GAP)
     means = gaps[:, None] * pattern + (centres / noise)[:, None]
-    doubts = GAP_SPREAD**2 * outer(pattern) + CLASS_SPREAD**2 * np.eye(len(labels))
-    doubts += CENTRE_SPREAD**2 * bool(summary["trials"])  # or else only drift moves the centre
+    covariances = GAP_SPREAD**2 * outer(pattern) + CLASS_SPREAD**2 * np.eye(len(labels))
+    covariances += CENTRE_SPREAD**2 * bool(summary["trials"])  # or else only drift moves the centre
     for column, label in enumerate(labels):
         if count := summary["trials"].get(label):
-            gain = doubts[:, column] / (doubts[:, column, column] + 1 / count)[:, None]
+            gain = covariances[:, column] / (covariances[:, column, column] + 1 / count)[:, None]
             means += gain * (summary["means"][label] / noise - means[:, column])[:, None]
-            doubts -= gain[:, :, None] * doubts[:, None, column]
-    return Likelihood(labels, axes / noise, means, doubts, REST in model.classes)
+            covariances -= gain[:, :, None] * covariances[:, None, column]
+    return Likelihood(labels, axes / noise, means, covariances, REST in model.classes)
 
 
 def outer(rows: Array) -> Array:

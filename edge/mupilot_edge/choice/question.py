@@ -8,10 +8,12 @@ from typing import Any, Literal, NamedTuple
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import REST
 
-MIN_OPTIONS, MAX_OPTIONS = 2, 8
+MIN_OPTIONS = 2
+MAX_OPTIONS = 8
 CONFIDENCE = 0.9
 CONFIDENCE_RANGE = (0.6, 0.9999)
 MAX_PROMPTS = 14
+EXTRA_PROMPTS = 10  # how many more a live question may have, while its evidence grows
 PACE_RANGE = (0.25, 2.0)
 
 WORDS_A_SECOND = 3.0  # read by someone who is tired
@@ -49,6 +51,7 @@ def speaking_s(words: str) -> float:
 
 
 def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> None:
+    """Raise `MupilotError` unless these make a question."""
     if not MIN_OPTIONS <= len(options) <= MAX_OPTIONS:
         raise MupilotError(
             f"a question takes {MIN_OPTIONS} to {MAX_OPTIONS} options, not {len(options)}: "
@@ -62,16 +65,21 @@ def check_options(options: Sequence[Any], priors: Sequence[float] | None) -> Non
         raise MupilotError(f"the priors are {list(priors)}: give each option a number above 0")
 
 
-def check_limits(confidence: float, max_prompts: int) -> None:
+def check_limits(confidence: float, max_prompts: int, extra_prompts: int = 0) -> None:
+    """Raise `MupilotError` unless a question can be asked with these."""
     low, high = CONFIDENCE_RANGE
     if not low <= confidence <= high:
         raise MupilotError(f"the confidence is {confidence:g}: give a number from {low} to {high}")
     if max_prompts < 1:
         raise MupilotError(f"a question cannot have at most {max_prompts} prompts: give 1 or more")
+    if extra_prompts < 0:
+        raise MupilotError(f"a question cannot have {extra_prompts} extra prompts: give 0 or more")
 
 
 @dataclass(frozen=True)
 class Question:
+    """What is asked: its words, and two to eight options."""
+
     text: str  # such as "Which way?"
     options: Sequence[str]
     priors: Sequence[float] | None = None  # how often each option is wanted, in any unit
@@ -96,12 +104,23 @@ class Asking:
     pace: float = 1.0  # the pauses go by so many times as fast; the cue's length is the model's
     sleep_after: int = 2  # unanswered questions in a row; 0 is never
     wake_sound_s: float = 120.0  # asleep, the silence between two spells of waking tones
+    extra_prompts: int | None = None  # see `allowed_extra_prompts`
 
     def __post_init__(self) -> None:
-        check_limits(self.confidence, self.max_prompts)
+        check_limits(self.confidence, self.max_prompts, self.allowed_extra_prompts)
         low, high = PACE_RANGE
         if not low <= self.pace <= high:
             raise MupilotError(f"the pace is {self.pace:g}: give a number from {low} to {high:g}")
+
+    @property
+    def allowed_extra_prompts(self) -> int:
+        """How many prompts may follow `max_prompts`, while a question's evidence grows.
+
+        Unless `extra_prompts` says, a `max_prompts` other than the usual is kept to exactly.
+        """
+        if self.extra_prompts is not None:
+            return self.extra_prompts
+        return EXTRA_PROMPTS if self.max_prompts == MAX_PROMPTS else 0
 
     def pause_s(self, prompt: "Prompt | None" = None) -> float:
         """Seconds to read a prompt before its cue. A waking cue has no prompt to give."""
@@ -144,6 +163,7 @@ class Prompt(NamedTuple):
         return " ".join([*opening, *(f"{line.lower()}." for line in self.lines)]).strip()
 
     def as_json(self) -> dict[str, Any]:
+        """Its fields by name, with the question's name and text."""
         return {
             **self._asdict(),
             "question": self.question.name,
@@ -169,6 +189,7 @@ class Answer(NamedTuple):
     heard: Sequence[float] | None = None  # the last trial's evidence, unless it was spoiled
 
     def as_json(self) -> dict[str, Any]:
+        """Its fields by name, with the question's name and text."""
         return {**self._asdict(), "question": self.question.name, "text": self.question.text}
 
     def __str__(self) -> str:

@@ -10,17 +10,24 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.recording import REST, Recording
+from mupilot_edge.choice import bet
 from mupilot_edge.choice.beliefs import NO_ANSWER, Beliefs
-from mupilot_edge.choice.confidence import Likelihood, calibrate_confidence, likelihood_of
+from mupilot_edge.choice.confidence import LARGEST_SCORE, Likelihood, calibrate_confidence, likelihood_of
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
 from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
 from mupilot_edge.model import Model
 
-QUESTIONS = 100  # for each option, and as many at rest
+QUESTIONS = 100  # for each option, and as many at rest and by a fidgeter
 PROMPT_S = 6.5  # a live prompt's pause and cue
 
+# In place of the number of an option that is wanted.
+RESTS = -1
+FIDGETS = -2  # at each prompt, a trial of any class
+
 # Fit for prompted control.
-LEAST_RIGHT, MOST_WRONG, MOST_AT_REST = 0.8, 0.03, 0.15
+LEAST_RIGHT = 0.8
+MOST_WRONG = 0.03
+MOST_AT_REST = 0.15
 # The questions reuse the same few trials, so they cannot rule out luck. The trials themselves
 # must tell the movements apart, by this many standard errors.
 LEAST_SEPARATION = 2.5
@@ -28,7 +35,7 @@ PROMISING_SEPARATION = 0.8  # below this, no reasonable number of trials would s
 
 
 def prompt_seconds(recordings: Sequence[Recording]) -> float:
-    """A prompt is counted as long as the recordings' own cue and pause."""
+    """The recordings' own cue and pause, in seconds: protocol Q counts a prompt as that long."""
     gaps = [
         later - onset
         for recording in recordings
@@ -41,32 +48,65 @@ def prompt_seconds(recordings: Sequence[Recording]) -> float:
 def play_questions(
     likelihood: Likelihood, evidence: CuedEvidence, wanted: Array, options: int, seed: int = 0
 ) -> tuple[Array, Array]:
-    """What `Rider` does, for many questions at once: each one's answer and number of prompts.
+    """Protocol Q, as `Rider` plays it, for many questions at once.
 
-    `wanted` holds an option's number for each question, or NO_ANSWER for a person at rest.
+    `wanted` [questions] holds an option's number, or RESTS or FIDGETS. Returns each question's
+    answer or NO_ANSWER, and its number of prompts.
     """
-    chance, count, nothing = np.random.default_rng(seed), len(wanted), likelihood.axes.T[:0]
-    trials = [evidence.get(label, nothing) for label in likelihood.labels]
-    rows, sizes = np.concatenate(trials), np.array([len(own) for own in trials])
-    starts = np.cumsum(sizes) - sizes
-    shuffles = [chance.random((count, size)).argsort(axis=1) for size in sizes]
-    order = np.hstack(shuffles) + starts.repeat(sizes)
-    drawn, answers = np.zeros((count, len(sizes)), dtype=int), np.full(count, NO_ANSWER)
-    beliefs, asking = Beliefs(likelihood, np.ones(options), count), np.arange(count)
-    ended = np.zeros(count, dtype=bool)
-    for _ in range(MAX_PROMPTS):
-        prompted = beliefs.classes[np.arange(len(asking)), wanted[asking]]
-        labels = np.where(wanted[asking] == NO_ANSWER, len(sizes) - 1, prompted)
-        going_on = ~ended & (drawn[asking, labels] < sizes[labels])
-        if not going_on.any():
-            break
+    random = np.random.default_rng(seed)
+    decks = _Decks(likelihood, evidence, len(wanted), random)
+    beliefs = Beliefs(likelihood, np.ones(options), CONFIDENCE, len(wanted))
+    answers = np.full(len(wanted), NO_ANSWER)
+    prompts = np.zeros(len(wanted), dtype=int)
+    asking = np.arange(len(wanted))  # the questions that are still open
+    while len(asking) and prompts.max() < MAX_PROMPTS:
+        given = beliefs.draw_prompts(random.integers(2**32, size=len(asking)))
+        wishes = wanted[asking]
+        labels = given[np.arange(len(asking)), np.maximum(wishes, 0)]
+        labels[wishes == RESTS] = likelihood.labels.index(REST)
+        labels[wishes == FIDGETS] = decks.any_labels(asking[wishes == FIDGETS])
+        points, run_out = decks.deal(asking, labels)
+        beliefs.hear(points, bet.sharpness(prompts.max(), MAX_PROMPTS))
+        outcomes, hopeless = beliefs.outcomes()
+        answers[asking] = np.where(run_out, NO_ANSWER, outcomes)
+        prompts[asking[~run_out]] += 1
+        going_on = ~run_out & ~hopeless & (outcomes == NO_ANSWER)
         beliefs.keep(going_on)
-        asking, labels = asking[going_on], labels[going_on]
-        beliefs.hear(rows[order[asking, starts[labels] + drawn[asking, labels]]])
-        drawn[asking, labels] += 1
-        answers[asking], resting = beliefs.outcomes(CONFIDENCE)
-        ended = resting | (answers[asking] != NO_ANSWER)
-    return answers, drawn.sum(axis=1)
+        asking = asking[going_on]
+    return answers, prompts
+
+
+class _Decks:
+    """For each question, each label's unspoiled trials in a random order."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        evidence: CuedEvidence,
+        questions: int,
+        random: np.random.Generator,
+    ) -> None:
+        self._random = random
+        shape = (questions, len(likelihood.labels))
+        self._points = np.zeros((*shape, MAX_PROMPTS + 1, likelihood.axes.shape[1]))
+        self._left = np.zeros(shape, dtype=int)
+        for number, label in enumerate(likelihood.labels):
+            rows = evidence.get(label, np.empty((0, len(likelihood.axes))))
+            points = rows[np.abs(rows).max(axis=1) < LARGEST_SCORE] @ likelihood.axes
+            order = random.random((questions, len(points))).argsort(axis=1)[:, :MAX_PROMPTS]
+            self._left[:, number] = order.shape[1]
+            self._points[:, number, 1 : order.shape[1] + 1] = points[order]
+
+    def any_labels(self, questions: Array) -> Array:
+        """A random label for each, among those that have a trial left."""
+        luck = self._random.random(self._left[questions].shape)
+        return np.where(self._left[questions] > 0, luck, -1).argmax(axis=1)
+
+    def deal(self, questions: Array, labels: Array) -> tuple[Array, Array]:
+        """The next trial of each label, [questions, axes], and whether there was none left."""
+        left = self._left[questions, labels]
+        self._left[questions, labels] = np.maximum(left - 1, 0)
+        return self._points[questions, labels, left], left == 0
 
 
 def separation(model: Model, evidence: CuedEvidence) -> float:
@@ -85,26 +125,39 @@ def separation(model: Model, evidence: CuedEvidence) -> float:
 def score_choices(
     model: Model, held_out: Sequence[CuedEvidence], prompt_s: float, *, refit: bool = False
 ) -> dict[str, Any]:
-    """Figures for two-way questions, as JSON. With `refit`, the confidence is from these trials."""
+    """Figures for two-way questions under protocol Q, as JSON. Shares run from 0 to 1.
+
+    `held_out` are trials that the model has not seen, and `prompt_s` is the length of a prompt in
+    seconds. With `refit`, the model's confidence is first fitted on these trials.
+    """
     evidence = pooled(held_out)
     likelihood = likelihood_of(calibrate_confidence(model, held_out) if refit else model)
     if REST not in evidence and len(model.movements) > 1:
         likelihood = replace(likelihood, knows_rest=False)
-    wanted = np.repeat([0, 1, NO_ANSWER], QUESTIONS)
+    wanted = np.repeat([0, 1, RESTS, FIDGETS], QUESTIONS)
     answers, prompts = play_questions(likelihood, evidence, wanted, 2)
-    trying, answered = wanted != NO_ANSWER, answers != NO_ANSWER
+    trying = wanted >= 0
+    answered = answers != NO_ANSWER
     usable = unspoiled(evidence)
+    # A spoiled trial says nothing, but it takes as long as any other.
+    spoiling = _count(evidence) / _count(usable) if usable else 1.0
+    mean_prompts = float(prompts[trying].mean() * spoiling)
     apart = separation(model, usable)
     return {
         "right": float((answers == wanted)[trying].mean()),
         "wrong": float((answered & (answers != wanted))[trying].mean()),
         "unanswered": float((~answered)[trying].mean()),
-        "answered_at_rest": float(answered[~trying].mean()) if REST in usable else None,
-        "prompts": float(prompts[trying].mean()),
-        "seconds": float(prompts[trying].mean() * prompt_s),
+        "answered_at_rest": float(answered[wanted == RESTS].mean()) if REST in usable else None,
+        "answered_by_fidgeter": float(answered[wanted == FIDGETS].mean()),
+        "prompts": mean_prompts,
+        "seconds": mean_prompts * prompt_s,
         "separation": apart,
         "more_trials": _more_trials(model, usable, apart),
     }
+
+
+def _count(evidence: CuedEvidence) -> int:
+    return sum(len(rows) for rows in evidence.values())
 
 
 def _more_trials(model: Model, evidence: CuedEvidence, apart: float) -> int | None:
@@ -116,6 +169,7 @@ def _more_trials(model: Model, evidence: CuedEvidence, apart: float) -> int | No
 
 
 def fit_for_prompts(figures: Mapping[str, Any]) -> bool:
+    """Whether the figures of `score_choices` meet the rules for prompted control."""
     at_rest = figures["answered_at_rest"]
     return (
         figures["right"] >= LEAST_RIGHT

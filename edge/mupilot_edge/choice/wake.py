@@ -7,6 +7,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.class_means import ClassMeans
 from mupilot_edge.choice.confidence import likelihood_of
 from mupilot_edge.choice.draws import Draws
+from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.model import Model
 
 WAKING_STAKE = 100.0
@@ -46,7 +47,7 @@ class Wake:
         self.prompts += 1
         if point is None:
             return
-        densities = self._estimate.label_densities(point)[: self._usable]
+        densities = softmax(self._estimate.log_joint(point)[: self._usable])
         self.stake *= float(densities[self._label] / densities.mean())
         self._estimate.update(point, np.array(self._label))
         if self.stake < 1:

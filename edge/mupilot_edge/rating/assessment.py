@@ -13,7 +13,7 @@ from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.evidence import cued_evidence
-from mupilot_edge.choice.scoring import prompt_seconds, score_choices
+from mupilot_edge.choice.scoring import PROMPT_S, score_choices
 from mupilot_edge.model import Model, Verdict
 from mupilot_edge.rating.advice import SIMULATED_WARNING, USE_OWN_CAP, advise
 from mupilot_edge.rating.pitfalls import find_pitfalls
@@ -125,7 +125,7 @@ def rate_playbacks(
     card["choices"] = None
     if is_scored(card) and all(map(sum, card["confusion"])):
         held_out = [cued_evidence(each.model, each.recording) for each in playbacks]
-        card["choices"] = score_choices(model, held_out, prompt_seconds(recordings), refit=refit)
+        card["choices"] = score_choices(model, held_out, PROMPT_S, refit=refit)
     doubts = [*doubts, *find_pitfalls(recordings, model.trial_window, card)]
     card["doubted"] = bool(doubts)  # a warning questions the score
     grounds = bool(doubts), REST in model.classes
