@@ -12,7 +12,12 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice import bet
 from mupilot_edge.choice.beliefs import NO_ANSWER, Beliefs
-from mupilot_edge.choice.confidence import LARGEST_SCORE, Likelihood, calibrate_confidence, likelihood_of
+from mupilot_edge.choice.confidence import (
+    LARGEST_SCORE,
+    Likelihood,
+    calibrate_confidence,
+    likelihood_of,
+)
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
 from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
 from mupilot_edge.model import Model

@@ -37,7 +37,8 @@ class SignalMonitor:
     """
 
     def __init__(self, model: Model, rail_uv: float | None, silence_s: float) -> None:
-        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, reference_amplitudes(model))
+        references = reference_amplitudes(model)
+        self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, references)
         self._names, self._rate, self._silence_s = model.channels, model.rate, silence_s
         self._brief = round(HOLD_S * model.rate)
         self._window = self._brief + model.form.span_hops * model.hop

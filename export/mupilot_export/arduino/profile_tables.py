@@ -150,7 +150,7 @@ def _asking_fields(model: Model, asking: Asking) -> Fields:
     return {
         "ask_confidence": float(asking.confidence),
         "ask_max_prompts": int(asking.max_prompts),
-        "ask_extra_prompts": getattr(asking, "allowed_extra_prompts", 0),
+        "ask_extra_prompts": int(asking.allowed_extra_prompts),
         "ask_sleep_after": int(asking.sleep_after),
         "pause_ms": milliseconds(asking.pause_s()),
         "cue_ms": milliseconds(cue_seconds(model)),

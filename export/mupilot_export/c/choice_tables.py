@@ -1,19 +1,19 @@
-"""The numbers that fill choice.h.in."""
+"""The numbers that fill trials.h.in, choice.h.in and wake.h.in, all from mupilot_edge.choice."""
 
 import math
 
 import numpy as np
 
 from mupilot_edge import Model
-from mupilot_edge.base.arrays import Array
-from mupilot_edge.choice import beliefs, question
-from mupilot_edge.choice.confidence import likelihood_of
+from mupilot_edge.choice import beliefs, bet, choice, class_means, prompting, question, wake
+from mupilot_edge.choice.confidence import LARGEST_SCORE, Likelihood, likelihood_of
+from mupilot_export.c.source import Fields, braced, c_value
 
 FIRST_HOP_S = 1.0  # before this, a hop's window holds more of the pause than of the trial
 
 
 def trial_hops(model: Model) -> tuple[int, int]:
-    """The first and last hop after a cue that count."""
+    """The first and the last hop after a cue that count toward its trial, from 1."""
     hops_a_second = model.rate / model.hop
     last = math.floor(model.trial_window[1] * hops_a_second)
     return min(math.ceil(FIRST_HOP_S * hops_a_second), last), last
@@ -24,36 +24,68 @@ def hop_fading(model: Model) -> float:
     return math.exp(-model.hop / model.rate / (model.form.trial_decay_s or math.inf))
 
 
-def choice_fields(model: Model) -> dict[str, int | float | Array]:
-    """An int is written as a C integer, a float as a float, and an array as an initialiser."""
-    likelihood, (first, last) = likelihood_of(model), trial_hops(model)
-    labels, classes = likelihood.labels, list(model.classes)
+def choice_fields(model: Model) -> Fields:
+    """A value for each field of the three templates."""
+    likelihood = likelihood_of(model)
     return {
-        "choice_labels": len(labels),
-        "choice_usable": len(labels) - (not likelihood.knows_rest),
-        "choice_axis_count": likelihood.axes.shape[1],
-        "choice_mirrors": int(likelihood.mirror != tuple(range(len(labels)))),
-        "choice_first_hop": first,
-        "choice_last_hop": last,
-        "choice_max_options": question.MAX_OPTIONS,
-        "choice_max_prompts": question.MAX_PROMPTS,
-        "choice_most_tried": beliefs.MOST_PROMPTS_TRIED,
-        "choice_stride": beliefs.STRIDE,
-        "choice_confidence": question.CONFIDENCE,
-        "choice_fading": hop_fading(model),
-        "choice_resting": float(beliefs.idle_odds(likelihood)[-1]),
-        "choice_stuck": float(beliefs.idle_odds(likelihood)[0]),
-        "choice_mirrored": beliefs.MIRRORED,
-        "choice_caution": math.log(beliefs.CAUTION),
-        "choice_caution_trials": float(beliefs.CAUTION_TRIALS),
-        "choice_give_up": beliefs.GIVE_UP,
-        "choice_tails": beliefs.TAILS,
-        "choice_tie": 1 + beliefs.TIE,
-        "choice_largest": beliefs.LARGEST_SCORE,
-        "choice_classes": np.array([classes.index(c) if c in classes else -1 for c in labels]),
-        "choice_mirror": np.array(likelihood.mirror),
-        "choice_axes": likelihood.axes.astype(np.float32),
-        "choice_means": likelihood.means.astype(np.float32),
-        "choice_doubts": beliefs.first_doubts(likelihood).astype(np.float32),
-        "choice_drift_chances": beliefs.DRIFT_CHANCES.astype(np.float32),
+        **_trial_fields(model, likelihood),
+        **_question_fields(likelihood),
+        **_bet_fields(likelihood),
+        "sleep_after": question.Asking.sleep_after,
+        "waking_stake": float(wake.WAKING_STAKE),
+    }
+
+
+def _trial_fields(model: Model, likelihood: Likelihood) -> Fields:
+    first_hop, last_hop = trial_hops(model)
+    classes = [model.classes.index(c) if c in model.classes else -1 for c in likelihood.labels]
+    start = class_means.ClassMeans.start(likelihood, np.zeros(()))
+    estimates = zip(start.log_weights, start.means, start.covariances, strict=True)
+    return {
+        "first_trial_hop": first_hop,
+        "last_trial_hop": last_hop,
+        "hop_fading": hop_fading(model),
+        "label_count": len(likelihood.labels),
+        "usable_labels": likelihood.usable,
+        "label_classes": np.array(classes),
+        "axis_count": likelihood.axes.shape[1],
+        "axes": likelihood.axes,
+        "largest_score": float(LARGEST_SCORE),
+        "drift_count": len(start.log_weights),
+        "first_estimates": braced([braced(list(map(c_value, parts))) for parts in estimates]),
+        "tails": float(class_means.TAILS),
+    }
+
+
+def _question_fields(likelihood: Likelihood) -> Fields:
+    idle_caution, fidgeting_caution = beliefs.caution(likelihood).T
+    return {
+        "min_options": question.MIN_OPTIONS,
+        "max_options": question.MAX_OPTIONS,
+        "confidence": question.CONFIDENCE,
+        "max_prompts": question.MAX_PROMPTS,
+        "extra_prompts": question.EXTRA_PROMPTS,
+        "patience": choice.PATIENCE,
+        "promising_belief": choice.PROMISING_BELIEF,
+        "hopeless_belief": 1 - beliefs.GIVE_UP,
+        "has_both_hands": likelihood.has_both_hands,
+        "mirror": np.array(likelihood.mirror),
+        "idle_odds": beliefs.idle_odds(likelihood),
+        "mirrored_odds": beliefs.MIRRORED,
+        "caution_trials": beliefs.CAUTION_TRIALS,
+        "idle_caution": idle_caution,
+        "fidgeting_caution": fidgeting_caution,
+    }
+
+
+def _bet_fields(likelihood: Likelihood) -> Fields:
+    return {
+        "layouts": prompting.layouts(likelihood.usable),
+        "belief_parts": float(prompting.BELIEF_PARTS),
+        "tickets": prompting.TICKETS,
+        "ticket_steps": len(prompting.TICKETS),
+        "bound_per_doubt": float(bet.BOUND_PER_DOUBT),
+        "largest_bound": bet.LARGEST_BOUND,
+        "first_sharpness": float(bet.FIRST_SHARPNESS),
+        "least_share": bet.LEAST_SHARE,
     }

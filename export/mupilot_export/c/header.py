@@ -12,7 +12,15 @@ from mupilot_export.c.gate_tables import gate_fields
 from mupilot_export.c.source import DEFAULT_PREFIX, checked_prefix, fill, renamed
 
 # What follows the decoder, each after those that it calls.
-_PARTS = ("electrodes.h.in", "clench.h.in", "drift.h.in", "gate.h.in", "choice.h.in")
+_PARTS = (
+    "electrodes.h.in",
+    "clench.h.in",
+    "drift.h.in",
+    "gate.h.in",
+    "trials.h.in",
+    "choice.h.in",
+    "wake.h.in",
+)
 
 
 def c_header(model: Model, prefix: str = DEFAULT_PREFIX) -> str:

@@ -1,78 +1,135 @@
-"""What docs/export.md says of asking until sure."""
+"""The header's questions and waking, beside Python's."""
 
+import itertools
 import re
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mupilot_edge import Choice
+from benchmarks.cortex_m4.measure import measure
+from mupilot_edge import Choice, Wake
+from mupilot_edge.choice.question import EXTRA_PROMPTS
 from mupilot_export import c_header, onnx_graph
 from mupilot_export.graph.replay import replay_graph
 from mupilot_trainer import trial_evidence
 from tests.edge.choice.support import calibrated
-from tests.export.builds import SANITIZE, STRICT
-from tests.support import ROOT, need_program
+from tests.export.builds import build_program, need_cortex_m4
+from tests.support import ROOT
 from tests.trainer.people import physionet, physionet_model
 
+pytestmark = pytest.mark.slow
+
 BEFORE_CUE, AFTER_CUE = 240, 642  # whole hops at 160 Hz
+CLASSES = [
+    ("left", "right", "rest"),
+    ("feet", "hands", "left"),
+    ("grasp", "rest"),
+    ("feet", "left", "right", "rest"),
+]
 
 
-def build(model, folder):
-    (folder / "model.h").write_text(c_header(model))
-    source, lengths = Path(__file__).with_name("asking.c"), f"{BEFORE_CUE=} {AFTER_CUE=}".split()
-    flags = ["-std=c99", *STRICT, "-O1", *SANITIZE, *(f"-D{each}" for each in lengths)]
-    command = [need_program("gcc"), *flags, "-I.", source, "-o", "asking", "-lm"]
-    subprocess.run(command, cwd=folder, check=True)
+@cache
+def build(model):
+    lengths = [f"-D{each}" for each in f"{BEFORE_CUE=} {AFTER_CUE=}".split()]
+    source = Path(__file__).with_name("asking.c")
+    program = build_program(source, {"model.h": c_header(model)}, flags=lengths)
 
     def ask(numbers, *words):
         text = " ".join(map(str, np.ravel(numbers)))
-        command = [folder / "asking", *words]
-        done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
-        return done.stdout.splitlines()
+        return subprocess.check_output([*program, *words], input=text, text=True).splitlines()
 
     return ask
 
 
-def play(model, options, wanted, hear):
-    """One question, as the C program prints it."""
-    choice, words = Choice(model, range(options), priors={0: 2}), []
+@cache
+def person(classes):
+    return calibrated(classes, gap=2.5)
+
+
+def play(model, options, wanted, hear, seed, extra_prompts=EXTRA_PROMPTS):
+    """One question, as the C program prints it. With no option wanted, the rider rests."""
+    choice = Choice(model, range(options), priors={0: 2}, seed=seed, extra_prompts=extra_prompts)
+    words = []
     while not choice.done:
         words.append("".join(str(model.classes.index(c)) for c in choice.prompt.values()))
-        hear(choice, choice.prompt.get(wanted, "rest"))
+        hear(choice, choice.prompt.get(wanted, wanted or "rest"))
     return " ".join([*words, str(-1 if choice.answer is None else choice.answer)])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "classes", [("left", "right", "rest"), ("feet", "hands", "left")], ids="-".join
-)
-def test_the_header_asks_and_answers_as_choice_does(classes, tmp_path):
-    model, evidence = calibrated(classes, gap=3.0)
-    ask, chance, rows = build(model, tmp_path), np.random.default_rng(0), []
+class Trials:
+    """Draws a trial of the class asked for, or of any for "fidget", and spoils one in nine."""
 
-    def hear(choice, label):
-        rows.append(chance.choice(evidence[label]) + (np.nan if len(rows) % 9 == 4 else 0))
-        choice.hear(rows[-1])
+    def __init__(self, evidence):
+        self.rows, self._evidence, self._random = [], evidence, np.random.default_rng(0)
 
+    def __call__(self, listener, label):
+        if label == "fidget":
+            label = self._random.choice(list(self._evidence))
+        row = self._random.choice(self._evidence[label])
+        self.rows.append(row * np.nan if len(self.rows) % 9 == 4 else row)
+        listener.hear(self.rows[-1])
+
+
+@pytest.mark.parametrize("classes", CLASSES, ids="-".join)
+def test_the_header_asks_and_answers_as_choice_does(classes):
+    model, evidence = person(classes)
+    answers = set()
     for options in 2, 3, 8:
-        rows.clear()
-        expected = [play(model, options, wanted, hear) for wanted in (0, 1, None, options - 1)]
-        assert ask(rows, str(options)) == expected
-        assert expected[0].endswith(" 0")
+        trials, wishes = Trials(evidence), [0, 1, None, options - 1, "fidget"] * 3
+        expected = [play(model, options, wish, trials, seed) for seed, wish in enumerate(wishes)]
+        assert build(model)(trials.rows, str(options), "scores") == expected
+        answers |= {line.split()[-1] for line in expected}
+    assert {"-1", "0", "1", "2"} <= answers
 
 
-@pytest.mark.slow
-def test_the_graph_and_the_header_get_the_runtimes_answers_from_real_eeg(tmp_path):
+def test_the_released_calls_ask_as_choice_does_with_a_seed_of_0():
+    model, evidence = person(CLASSES[0])
+    trials = Trials(evidence)
+    expected = [play(model, 4, wish, trials, seed=0, extra_prompts=0) for wish in (0, 3, None)]
+    assert build(model)(trials.rows, "4", "released") == expected
+
+
+@pytest.mark.parametrize("classes", CLASSES, ids="-".join)
+def test_the_header_gives_the_same_cues_and_wakes_with_python(classes):
+    model, evidence = person(classes)
+    trials, expected = Trials(evidence), []
+    for seed in range(6):
+        wake, cues = Wake(model, seed), []
+        while not wake.awake:
+            cues.append(model.classes.index(wake.prompt))
+            trials(wake, wake.prompt if len(cues) > 10 * seed else "fidget")
+        expected.append(" ".join(map(str, [*cues, 1])))
+    assert build(model)(trials.rows, "0") == expected
+
+
+@pytest.mark.parametrize(
+    ("classes", "at_once"), [(CLASSES[0], 1), (("a", "b", "left", "right", "rest"), 0)]
+)
+def test_no_call_for_eight_options_takes_over_20_000_instructions(classes, at_once):
+    """With two hands and rest that holds even if the work is not spread."""
+    need_cortex_m4()
+    model, _evidence = calibrated(classes, gap=2.5)
+    scores = np.random.default_rng(0).normal(0, 1, (1000, len(model.channels)))
+    cost = measure(model, scores, "-Os", firmware="asking.c", flags=[f"-DAT_ONCE={at_once}"])
+    assert 1000 < cost.most_instructions <= 20_000
+
+
+def test_the_graph_and_the_header_get_the_runtimes_answers_from_real_eeg():
     model, recording = physionet_model(7), physionet(7, 12)
     page = (ROOT / "docs" / "export.md").read_text()
     recipe, graph = re.search(r"```py\n(inside.*?)```", page, re.S)[1], onnx_graph(model)
     heard = []
 
     def answers(hear):
-        unused = {c: [q.onset for q in recording.cues[1:] if q.label == c] for c in model.classes}
-        return [play(model, 2, w, lambda choice, c: hear(choice, unused[c].pop(0))) for w in (0, 1)]
+        onsets = {c: [q.onset for q in recording.cues[1:] if q.label == c] for c in model.classes}
+        trials = {label: itertools.cycle(each) for label, each in onsets.items()}
+        return [
+            play(model, 2, wanted, lambda choice, c: hear(choice, next(trials[c])), seed=wanted)
+            for wanted in (0, 1)
+        ]
 
     def by_the_graph(choice, onset):
         cue = round(onset * model.rate)
@@ -84,4 +141,4 @@ def test_the_graph_and_the_header_get_the_runtimes_answers_from_real_eeg(tmp_pat
     exported = answers(by_the_graph)
     runtime = answers(lambda choice, at: choice.hear(trial_evidence(model, recording, [at])[0]))
     assert [line[-2:] for line in exported] == [line[-2:] for line in runtime] == [" 0", " 1"]
-    assert build(model, tmp_path)(heard, "2", "samples") == exported
+    assert build(model)(heard, "2", "samples") == exported

@@ -8,5 +8,6 @@
 #include "MupilotCyton.h"
 #include "MupilotDecoder.h"
 #include "MupilotKeys.h"
+#include "MupilotQuestions.h"
 
 #endif
