@@ -26,6 +26,8 @@ ENDED = "the recording has ended: connect again to play it from its start"
 
 @dataclass
 class CuedRecording:
+    """A recording under way, and what to do when it ends."""
+
     run: CuedRun
     purpose: str
     tab: BrowserTab  # the one that shows the cues
@@ -44,9 +46,11 @@ class Acquisition:
         self.trouble: str | None = None
         self.recording: CuedRecording | None = None
         self.ohms: tuple[float, ...] = ()
-        self.measuring = self._closing = False
+        self.measuring = False
+        self._closing = False
         self._tasks: SimpleQueue[tuple[Callable[[], None], Future[None]]] = SimpleQueue()
-        self._assess_at = self._observed_at = 0.0
+        self._assess_at = 0.0
+        self._observed_at = 0.0
         self._observing = threading.Lock()
         board.open()
         self.opened_at = time.time()
@@ -62,7 +66,8 @@ class Acquisition:
     def measure_impedances(self) -> None:
         """A task to `lend`."""
         assert isinstance(self.board, Cyton)
-        self.measuring, self.ohms = True, ()
+        self.measuring = True
+        self.ohms = ()
         try:
             for ohms in measure_impedances(self.board):
                 self.ohms += (ohms,)
@@ -72,6 +77,7 @@ class Acquisition:
             self.measuring = False
 
     def close(self) -> None:
+        """Close any recording and the board, and wait for the thread."""
         self._closing = True
         self._thread.join()
 
@@ -93,7 +99,8 @@ class Acquisition:
         except Exception as error:
             future.set_exception(error)
         with self._observing:
-            self._watch, self.quality = QualityWatch(self.board), None
+            self._watch = QualityWatch(self.board)
+            self.quality = None
 
     def _listen(self) -> None:
         reader = BoardReader(self.board)
@@ -130,7 +137,8 @@ class Acquisition:
         with self._observing:
             now = time.monotonic()
             if now - self._observed_at > STALE_S:
-                self._watch, self.quality = QualityWatch(self.board), None
+                self._watch = QualityWatch(self.board)
+                self.quality = None
             self._observed_at = now
             self.traces.push(samples)
             self._watch.push(samples, lost)
@@ -159,9 +167,11 @@ class Acquisition:
                 self.recording = None
 
     def imagine(self, label: str) -> None:
+        """Tell a simulated person what to imagine. A real board ignores it."""
         if isinstance(self.board, SimulatedBoard):
             self.board.person.intent = label
 
     def hurry(self, on: bool) -> None:
+        """Fast-forward a simulated person, or stop doing so."""
         if isinstance(self.board, SimulatedBoard):
             self.board.hurrying = on

@@ -17,5 +17,6 @@ class Console:
         self.measuring = ChairRequests(self.session)
 
     def close(self) -> None:
+        """Stop and close everything."""
         self.session.close()
         self.measuring.close()

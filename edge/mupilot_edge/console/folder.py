@@ -11,9 +11,12 @@ from pathlib import Path
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
 
-RECORDING, MODEL, REPORT = ".bdf", ".mupilot", ".html"
+RECORDING = ".bdf"
+MODEL = ".mupilot"
+REPORT = ".html"
 EXPORTS = {"onnx": ".onnx", "c": ".h"}
-PEOPLE, DISCARDED = "people", "discarded"
+PEOPLE = "people"
+DISCARDED = "discarded"
 GUEST = ""  # the person whose files lie at the top
 LONGEST_LABEL = 40
 
@@ -32,6 +35,7 @@ class DataFolder:
             ) from error
 
     def people(self) -> list[str]:
+        """The names of those who have a folder in this one."""
         found = (path for path in self.path.glob(f"{PEOPLE}/*") if path.is_dir())
         return sorted((path.name for path in found if _is_plain(path)), key=str.casefold)
 
@@ -44,6 +48,7 @@ class DataFolder:
         return known.get(name.casefold()) or DataFolder(self.path / PEOPLE / name).path.name
 
     def of_person(self, name: str) -> "DataFolder":
+        """The folder of someone who has been added."""
         if name == GUEST:
             return self
         if name not in self.people():
@@ -68,6 +73,7 @@ class DataFolder:
         return self.unused(stem, RECORDING)
 
     def unused(self, stem: str, suffix: str) -> Path:
+        """A path that no file has, numbered if need be."""
         endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
         paths = (self.path / f"{stem}{ending}{suffix}" for ending in endings)
         return next(path for path in paths if not (path.exists() or path.is_symlink()))

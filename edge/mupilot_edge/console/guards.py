@@ -35,11 +35,14 @@ WATCH_SUFFIX = "-watch"  # after the name of the token's file
 
 
 class Address(NamedTuple):
+    """Where to listen."""
+
     host: str
     port: int
 
     @staticmethod
     def parse(text: str) -> "Address":
+        """From HOST:PORT."""
         try:
             parts = urlsplit(f"//{text}")
             if parts.hostname and parts.port is not None and parts.netloc == text:
@@ -50,6 +53,7 @@ class Address(NamedTuple):
 
 
 def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach that name or address."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -90,6 +94,7 @@ class Guard:
 
     @web.middleware
     async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Refuse a request with the wrong host, origin or token."""
         self._check_host(request)
         self._check_origin(request)
         self._check_token(request)
@@ -100,6 +105,7 @@ class Guard:
         return self._check_token(request) != self.token
 
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        """Add the security headers, and keep a token from the address in a cookie."""
         for name, value in SECURITY_HEADERS.items():
             response.headers.setdefault(name, value)
         if self._is_token(token := request.query.get("token")):

@@ -15,6 +15,8 @@ NICENESS = 5  # a live loop goes first, yet a busy laptop still finishes the job
 
 
 class Job:
+    """Starts `function(*arguments)` at once. `title` says what it does, such as "exporting"."""
+
     def __init__(self, title: str, function: Callable[..., Any], *arguments: Any) -> None:
         self.title = title
         self.result: Any = None  # what the function returned
@@ -40,6 +42,7 @@ class Job:
         return list(notes)
 
     def cancel(self) -> None:
+        """End its process. `wait` then raises."""
         self._cancelled = True
         self._process.kill()
 

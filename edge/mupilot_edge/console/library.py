@@ -24,6 +24,8 @@ BRAKE_LOST = (
 
 
 class LoadedModel(NamedTuple):
+    """A model, its file, and its rating as the page shows it."""
+
     path: Path
     model: Model
     rating: dict[str, Any]
@@ -39,7 +41,8 @@ class Library:
         self.root = root
         self.screen = screen  # the words of the page that shows these files
         self._trainer = trainer
-        self.person, self.folder = GUEST, root
+        self.person = GUEST
+        self.folder = root
         self.leads = Leads(root.path)
         self.loaded: LoadedModel | None = None
         self._earlier: list[LoadedModel] = []  # to go back to, if the loaded one is discarded
@@ -49,26 +52,33 @@ class Library:
 
     @property
     def trainer(self) -> TrainerFunctions:
+        """The laptop's functions. On a device this raises."""
         if self._trainer is None:
             raise MupilotError(NEEDS_TRAINER)
         return self._trainer
 
     def list_files(self) -> None:
+        """Read the folder's lists again."""
         self.people = self.root.people()
-        self.recordings, self.models = self.folder.names(RECORDING), self.folder.names(MODEL)
-        self.reports, self.scores = self.folder.names(REPORT), progress.scores(self.folder)
+        self.recordings = self.folder.names(RECORDING)
+        self.models = self.folder.names(MODEL)
+        self.reports = self.folder.names(REPORT)
+        self.scores = progress.scores(self.folder)
 
     def choose_person(self, name: str) -> None:
         """Their newest model is loaded. Nobody is ever left with another person's."""
         if name == self.person:
             return
-        self.folder, self.person = self.root.of_person(name), name
+        self.folder = self.root.of_person(name)
+        self.person = name
         self.leads = Leads(self.folder.path)
-        self.loaded, self._earlier = None, []
+        self.loaded = None
+        self._earlier = []
         if models := self.folder.names(MODEL):
             self.load(self.folder.find(models[0]))
 
     def need_model(self) -> LoadedModel:
+        """The loaded model, or an error that says how to get one."""
         if self.loaded is None:
             raise MupilotError("there is no model yet: calibrate, or choose a saved one")
         return self.loaded
@@ -99,12 +109,14 @@ class Library:
                 self.loaded = self._earlier.pop() if self._earlier else None
 
     def train(self, recordings: list[Path], best_pair: bool) -> None:
+        """Train on these, and load the model. `best_pair` keeps the two best movements."""
         if not recordings:
             raise MupilotError("no recording is chosen: tick one or more to train on")
         train = self.trainer.train
         self.make_model("training your model", train, recordings, best_pair, after=recordings[-1])
 
     def export(self, kind: str) -> None:
+        """Export the loaded model, once. `kind` is a key of EXPORTS."""
         loaded = self.need_model()
         if kind not in dict(loaded.exports):
             path = self.folder.unused(loaded.path.stem, EXPORTS[kind])
@@ -112,6 +124,7 @@ class Library:
             self.loaded = loaded._replace(exports=(*loaded.exports, (kind, path.name)))
 
     def report(self) -> None:
+        """Write the loaded model's report, unless it has one."""
         loaded = self.need_model()
         path = self.folder.path / f"{loaded.path.stem}{REPORT}"
         if not (path.exists() or path.is_symlink()):
@@ -140,9 +153,11 @@ class Library:
             self.job = None
 
     def cancel(self) -> None:
+        """End the job that is running."""
         if job := self.job:
             job.cancel()
 
     def close(self) -> None:
+        """End the job that is running, and any that starts later."""
         self.closed = True
         self.cancel()

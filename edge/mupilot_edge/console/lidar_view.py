@@ -23,6 +23,7 @@ def describe_chair(chair: Chair) -> Json:
 
 
 def scan_points(chair: Chair, scan: Scan | None) -> list[list[float]]:
+    """At most MOST_POINTS echoes, as [x, y] in metres in the chair's frame."""
     if scan is None:
         return []
     points = chair.lidar.points(scan)
@@ -33,7 +34,8 @@ class LidarWatch:
     """Its attributes are replaced whole, so that any thread may read them."""
 
     def __init__(self, lidar: Lidar, chair: Chair) -> None:
-        self._lidar, self._chair = lidar, chair
+        self._lidar = lidar
+        self._chair = chair
         self.scan: Scan | None = None
         self.findings: Json | None = None
         self.trouble: str | None = None
@@ -41,6 +43,7 @@ class LidarWatch:
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
+        """Begin reading, on a thread of its own."""
         if self._thread is None:
             self._stopping.clear()
             self._thread = threading.Thread(target=self._work, name="lidar", daemon=True)
@@ -51,7 +54,10 @@ class LidarWatch:
         if thread := self._thread:
             self._stopping.set()
             thread.join()
-        self._thread = self.scan = self.findings = self.trouble = None
+        self._thread = None
+        self.scan = None
+        self.findings = None
+        self.trouble = None
 
     def _work(self) -> None:
         while not self._stopping.is_set():
@@ -59,14 +65,17 @@ class LidarWatch:
                 with self._lidar:
                     self._read()
             except MupilotError as error:
-                self.scan, self.findings, self.trouble = None, None, str(error)
+                self.scan = None
+                self.findings = None
+                self.trouble = str(error)
                 self._stopping.wait(RETRY_S)
 
     def _read(self) -> None:
         scans: deque[Scan] = deque()
         while not self._stopping.is_set():
             scans.append(self._lidar.next_scan())
-            self.scan, self.trouble = scans[-1], None
+            self.scan = scans[-1]
+            self.trouble = None
             if len(scans) == SCANS_EXAMINED:
                 self.findings = asdict(examine(self._chair, scans))
                 scans.clear()

@@ -10,10 +10,12 @@ from mupilot_edge.refresh.adapting import adapt
 
 
 def refresh_model(model: Path, recording: Path, output: Path) -> None:
+    """`mupilot refresh`, from files to a file."""
     refresh(Model.load(model), read_bdf(recording)).save(output)
 
 
 def adapt_model(model: Path, recording: Path, output: Path) -> None:
+    """`mupilot adapt`, from files to a file."""
     adapt(Model.load(model), read_bdf(recording)).save(output)
 
 

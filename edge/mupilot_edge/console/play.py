@@ -83,6 +83,7 @@ class Play:
         return SILENT if silent and self._hopped_at else None
 
     def set_sensitivity(self, sensitivity: float) -> None:
+        """As `Loop.set_sensitivity`, and move the marks on the page's bars."""
         self.loop.set_sensitivity(sensitivity)
         self.thresholds = with_sensitivity(self.loop.model, sensitivity).accumulator.thresholds
 
@@ -102,6 +103,7 @@ class Play:
         return np.concatenate(blocks), lost if in_step else 0.0
 
     def stop_if_armed_by(self, tab: BrowserTab, reason: str) -> None:
+        """Stop, if this tab armed the loop or is asking to."""
         if tab in (self._armed_by, self._asker()):
             self._life.stop(reason)
 

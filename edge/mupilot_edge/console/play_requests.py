@@ -34,7 +34,9 @@ class PlayRequests:
 
     @property
     def sensitivity(self) -> float:
-        loaded, usual = self._session.library.loaded, self._session.setup.sensitivity
+        """That of the loaded model, where 1 is as trained."""
+        loaded = self._session.library.loaded
+        usual = self._session.setup.sensitivity
         return self._sensitivities.get(loaded.path, usual) if loaded else usual
 
     # These wait.
@@ -72,12 +74,14 @@ class PlayRequests:
         self._sensitivities[self._session.library.need_model().path] = sensitivity
 
     def next_trip(self, tab: BrowserTab) -> None:
+        """Start the flat again with another goal."""
         if self.games and (play := self._session.play) and play.activity is self.games.flat:
             self._session.end_play("another tab started a new trip")
             self.games.flat.next_trip()
             self._begin(self.games.flat, tab)
 
     def edit_talk(self, tab: BrowserTab, menus: list[Json], first: str) -> None:
+        """Save the talk board's questions, of which `first` is asked first."""
         if self.games is None:
             raise MupilotError("this run asks its profile's questions: change them there")
         self.games.talk.edit(menus, first)
@@ -85,6 +89,7 @@ class PlayRequests:
             self._begin(self.games.talk, tab)
 
     def end_play(self) -> None:
+        """End the live loop."""
         self._session.end_play()
 
     def leave_play(self, tab: BrowserTab) -> None:
@@ -106,28 +111,35 @@ class PlayRequests:
             play.stop_if_armed_by(tab, "the page that armed it went to another step")
 
     def imagine(self, label: str) -> None:
+        """Tell the simulated person what to imagine."""
         session = self._session
         if session.play and (acquisition := session.acquisition):
             acquisition.imagine(label)
 
     def want(self, option: str) -> None:
+        """Tell the simulated person which option to pick."""
         if play := self._session.play:
             play.wishes.want([option] if option else [])
 
     def want_in_turn(self, options: list[str]) -> None:
+        """Tell the simulated person which options to pick, one after another."""
         if play := self._session.play:
             play.wishes.want(options)
 
     def clear_help(self) -> None:
+        """A carer has answered the call for help."""
         self._session.life.clear_help()
 
     def take_back(self) -> None:
+        """Undo the rider's last answer."""
         self._questions().take_back()
 
     def wake(self) -> None:
+        """End the rider's sleep."""
         self._questions().wake()
 
     def restart(self) -> None:
+        """Begin a new game."""
         if play := self._session.play:
             play.activity.restart()
 

@@ -26,14 +26,18 @@ MakeModel: TypeAlias = Callable[[Path, CuedRun], dict[str, Any] | None]
 
 
 class Calibrating:
+    """Each public method is the request of that name. `tab` is to show the cues."""
+
     def __init__(self, session: Session) -> None:
-        self._session, self._library = session, session.library
+        self._session = session
+        self._library = session.library
         self._practice: Practice | None = None
         self._practised: Path | None = None  # the file of its latest model
         self._outcome: dict[str, Any] | None = None
 
     @property
     def recording(self) -> CuedRecording | None:
+        """The one under way, if any."""
         return acquisition.recording if (acquisition := self._session.acquisition) else None
 
     @property
@@ -60,6 +64,7 @@ class Calibrating:
         self._record(tab, name, "calibration", partial(CuedRun, cues=cues), train)
 
     def refresh(self, tab: BrowserTab) -> None:
+        """Record a short cued run, and fit the loaded model to today."""
         loaded = self._library.need_model()
         self._claim_for(loaded.model)
 
@@ -74,7 +79,8 @@ class Calibrating:
 
     def practise(self, tab: BrowserTab) -> None:
         """One block. It continues the session for as long as that session's model is loaded."""
-        library, loaded = self._library, self._library.need_model()
+        library = self._library
+        loaded = self._library.need_model()
         self._claim_for(loaded.model)
         going_on = self._practice if self._practised == loaded.path else None
         practice = going_on or self._begin_practice(loaded.model)
@@ -83,13 +89,16 @@ class Calibrating:
             assert isinstance(run, PracticeRun)
             title = "learning from that block"
             after = library.make_model(title, learn_block, practice, run.score, path, after=path)
-            self._practice, self._practised = after, library.need_model().path
+            self._practice = after
+            self._practised = library.need_model().path
             return {"blocks": [score._asdict() for score in after.blocks], "news": after.news}
 
         block = partial(PracticeRun, model=loaded.model, cues=practice.plan_block())
         self._record(tab, "", "practice", block, learn)
 
     def quickstart(self, tab: BrowserTab, name: str) -> None:
+        """Record a minute with no cues, and make a model from the population's."""
+
         def make_model(path: Path, _run: CuedRun) -> None:
             library = self._library
             library.make_model("making your model", library.trainer.quickstart, path, after=path)
@@ -97,7 +106,9 @@ class Calibrating:
         self._record(tab, name, "quickstart", _UNCUED, self._if_trainer(make_model))
 
     def adapt(self, tab: BrowserTab, name: str, model: str) -> None:
-        library, loaded = self._library, self._library.loaded
+        """Record a minute with no cues, and centre the named model on it."""
+        library = self._library
+        loaded = self._library.loaded
         source = loaded.path if loaded and loaded.path.name == model else library.folder.find(model)
         self._claim_for(Model.load(source))
 
@@ -109,29 +120,35 @@ class Calibrating:
     # These act at once.
 
     def pause(self) -> None:
+        """Hold the cues."""
         if recording := self.recording:
             recording.run.pause("you asked for a break")
 
     def resume(self, tab: BrowserTab) -> None:
+        """Go on, with the cues in this tab."""
         if recording := self.recording:
             recording.tab = tab
             recording.run.resume()
 
     def finish(self) -> None:
+        """End early, and use what there is."""
         if recording := self.recording:
             recording.run.finish()
 
     def abandon(self) -> None:
+        """End, and discard the recording."""
         if recording := self.recording:
             recording.discarded = True
             recording.run.finish()
 
     def hurry(self) -> None:
+        """Fast-forward a simulated person."""
         if (acquisition := self._session.acquisition) and acquisition.recording:
             acquisition.hurry(True)
 
     def _begin_practice(self, model: Model) -> Practice:
-        library, trainer = self._library, self._session.setup.trainer
+        library = self._library
+        trainer = self._session.setup.trainer
         if trainer is None:
             return Practice(model)
         names = [name for name in model.facts.recordings if name in library.recordings]

@@ -21,7 +21,8 @@ class CuedReplay(ReplayBoard):
     """A recording that shows its cues, played at `speed` times its own pace."""
 
     def __init__(self, recording: Recording, montage: Sequence[str | None], speed: float) -> None:
-        self._montage, self._speed = montage, speed
+        self._montage = montage
+        self._speed = speed
         self.recording = self._original = recording.without_padding()
         super().__init__(self.recording, speed=speed)
         self.set_montage(montage)
@@ -29,6 +30,7 @@ class CuedReplay(ReplayBoard):
 
     @property
     def elapsed(self) -> float:
+        """Seconds played."""
         return self._played / self.rate
 
     @property
@@ -60,7 +62,8 @@ class CuedSource(Source, Protocol):
 
     intent: str
 
-    def follow(self, prompt: Prompt | None, wanted: str | None) -> None: ...
+    def follow(self, prompt: Prompt | None, wanted: str | None) -> None:
+        """Imagine what the prompt gives the `wanted` option, and otherwise rest."""
 
 
 class SimulatedBoard(ReplayBoard):
@@ -68,7 +71,8 @@ class SimulatedBoard(ReplayBoard):
 
     def __init__(self, person: CuedSource, speed: float = 1.0) -> None:
         super().__init__(person, speed=speed)
-        self.name, self.person = SIMULATED, person
+        self.name = SIMULATED
+        self.person = person
         self.hurrying = False
 
     def _read(self, timeout: float) -> Samples:

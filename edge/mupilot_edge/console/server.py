@@ -158,7 +158,8 @@ class _Routes:
 
 
 def _build_app(console: Console, guard: Guard) -> web.Application:
-    routes, app = _Routes(console, guard), web.Application(middlewares=[guard.admit])
+    routes = _Routes(console, guard)
+    app = web.Application(middlewares=[guard.admit])
     app.router.add_get("/socket", routes.socket)
     app.router.add_get("/files/{name}", routes.download)
     app.router.add_get("/reports/{name}", routes.report)

@@ -56,9 +56,12 @@ class Session:
 
     @property
     def busy(self) -> bool:
+        """Whether a queued request is unfinished."""
         return bool(self._queued)
 
     def queue(self, tab: BrowserTab, work: Callable[[], None]) -> None:
+        """Do `work` after the requests before it, and tell `tab` if it fails."""
+
         def attempt() -> None:
             try:
                 work()
@@ -74,6 +77,7 @@ class Session:
             future.add_done_callback(self._queued.discard)
 
     def close(self) -> None:
+        """Finish the life cycle, and let go of every device."""
         self.life.finish()
         self.library.close()
         self._worker.shutdown(cancel_futures=True)
@@ -81,6 +85,7 @@ class Session:
         self._watch_lidar(False)
 
     def stop(self, tab: BrowserTab) -> None:
+        """STOP."""
         self.life.stop("STOP was pressed")
         tab.stops_seen += 1  # it knows of its own
 
@@ -89,14 +94,17 @@ class Session:
         self.notices.pop(kind, None)
 
     def cancel(self) -> None:
+        """End the training or export that is running."""
         self.library.cancel()
 
     # These wait.
 
     def look_around(self) -> None:
+        """List the serial ports again."""
         self.ports = likely_ports()
 
     def connect(self, board: str, port: str, montage: list[str]) -> None:
+        """Open one of the setup's boards. An empty port is searched for; an empty pin is unused."""
         choice = self.setup.boards.get(board)
         if choice is None:
             raise MupilotError(f"{board!r} is not on offer: start the console with --board")
@@ -105,49 +113,60 @@ class Session:
         made = choice.make(port or None, [name.strip() or None for name in montage])
         self._refuse_while_recording()
         self._release_board("another tab connected a board")
-        self.board_name, self.acquisition = board, Acquisition(made)
+        self.board_name = board
+        self.acquisition = Acquisition(made)
 
     def disconnect(self) -> None:
+        """Close the board."""
         self._refuse_while_recording()
         self._release_board("another tab disconnected the board")
 
     def measure_impedance(self) -> None:
+        """Measure each electrode of a Cyton."""
         if self.acquisition and not isinstance(self.acquisition.board, Cyton):
             raise MupilotError("only a Cyton can measure impedance here: go by the head map")
         acquisition = self.claim_board("it has made way for measuring impedance")
         acquisition.lend(acquisition.measure_impedances).result()
 
     def add_person(self, name: str) -> None:
+        """Make someone a folder, and choose them."""
         self._refuse_to_change_person()
         self.choose_person(self.library.root.add_person(name))
 
     def choose_person(self, name: str) -> None:
+        """Turn to their files and their newest model."""
         self._refuse_to_change_person()
         self.end_play("another tab chose another person")
         self.library.choose_person(name)
 
     def choose_model(self, model: str) -> None:
+        """Load a model from the folder, by its name."""
         path = self.library.folder.find(model)
         self.end_play("another tab chose another model")
         self.library.load(path)
 
     def train(self, recordings: list[str], best_pair: bool | None = None) -> None:
+        """Train on the named recordings, oldest first."""
         paths = [self.library.folder.find(name) for name in dict.fromkeys(recordings)]
         self.end_play("another tab is training a model")
         self.library.train(sorted(paths, key=lambda path: path.stat().st_mtime), bool(best_pair))
 
     def export(self, kind: str) -> None:
+        """Export the loaded model."""
         self.end_play("another tab is exporting the model")
         self.library.export(kind)
 
     def report(self) -> None:
+        """Write the loaded model's report."""
         self.end_play("another tab is making a report")
         self.library.report()
 
     def discard(self, names: list[str]) -> None:
+        """Take the named files out of the lists."""
         self._give_away(names, None)
 
     def move(self, names: list[str], person: str) -> None:
+        """Give the named files to another person."""
         self._give_away(names, person)
 
     def remove_old_recordings(self) -> None:
@@ -210,6 +229,7 @@ class Session:
         return play
 
     def end_play(self, reason: str = "another tab ended it") -> None:
+        """End the live loop, and wait until its devices are closed. The tabs are told `reason`."""
         if play := self.play:
             self.play_ended = reason
             play.loop.finish()
@@ -223,7 +243,8 @@ class Session:
         self._refuse_while_recording()
         self.end_play(reason)
         if rewind_for and isinstance(board := self.acquisition.board, CuedReplay):
-            ended, self.acquisition = self.acquisition, Acquisition(board.rewound_for(rewind_for))
+            ended = self.acquisition
+            self.acquisition = Acquisition(board.rewound_for(rewind_for))
             ended.close()
         return self.acquisition
 
@@ -267,6 +288,7 @@ class Session:
 
     def _release_board(self, reason: str) -> None:
         self.end_play(reason)
-        acquisition, self.acquisition = self.acquisition, None
+        acquisition = self.acquisition
+        self.acquisition = None
         if acquisition:
             acquisition.close()

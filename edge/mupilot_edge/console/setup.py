@@ -32,6 +32,8 @@ class TrainerFunctions:
 
 @dataclass(frozen=True)
 class BoardChoice:
+    """A board that the page offers."""
+
     title: str
     wiring: Montage  # what the form starts with, one for each pin
     make: Callable[[str | None, Montage], Board]  # from a port and a montage; not open yet
@@ -41,6 +43,8 @@ class BoardChoice:
 
 @dataclass(frozen=True)
 class Setup:
+    """All that a console is started with."""
+
     folder: DataFolder
     boards: Mapping[str, BoardChoice]  # the page can open these and no others
     profile: Profile

@@ -21,7 +21,8 @@ class BrowserTab:
         self.stops_seen = 0  # the life cycle's count, as far as this tab is known to know it
         self._clock = clock
         self._seen_at = clock()
-        self._hidden = self.closed = False
+        self._hidden = False
+        self.closed = False
         self.shows_prompts = False  # it is on the step that draws them
         self.speaking = False  # its voice has yet to finish
         self.problem: str | None = None  # why its last request was refused, until it is told
@@ -34,6 +35,7 @@ class BrowserTab:
         self._hidden = hidden
 
     def leave(self) -> None:
+        """Its socket has closed."""
         self.closed = True
 
     def absence(self, patience_s: float) -> str | None:
@@ -45,6 +47,7 @@ class BrowserTab:
         return "stopped answering" if self._clock() - self._seen_at > patience_s else None
 
     def report(self, error: Exception) -> None:
+        """Tell it, in its next frame, why a request failed."""
         self.problem = describe_error(error)
 
 

@@ -22,11 +22,13 @@ class Traces:
 
     def __init__(self, rate: float, channels: int) -> None:
         self._kernel = _low_pass(BAND_HZ[1], rate) - _low_pass(BAND_HZ[0], rate)
-        self._step, self._kept = max(1, int(rate // DRAWN_RATE_HZ)), round(KEPT_S * rate)
+        self._step = max(1, int(rate // DRAWN_RATE_HZ))
+        self._kept = round(KEPT_S * rate)
         self.rate = rate / self._step
         self._latest: tuple[int, Samples] = 0, np.empty((0, channels))
 
     def push(self, samples: Samples) -> None:
+        """Take the board's microvolts, [n, channels]."""
         count, held = self._latest
         self._latest = count + len(samples), np.concatenate([held, samples])[-self._kept :]
 

@@ -19,12 +19,13 @@ class LoopAccess:
     """What a control may see and do. It is for the loop's thread alone.
 
     `signal` has the number of samples so far, and whether they are spoiled or held. A continuous
-    wish goes straight to `gate.follow`, and a halt to `gate.brake`.
+    setpoint goes straight to `gate.follow`, and a halt to `gate.brake`.
     """
 
     def __init__(self, gate: Gate, signal: SignalMonitor, audience: Audience | None = None) -> None:
         self.audience = audience or Audience()
-        self.gate, self.signal = gate, signal
+        self.gate = gate
+        self.signal = signal
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
         self.brakes: list[tuple[Command, Action]] = []  # likewise; withheld from all but motors
         self.messages: list[Prompt | Answer | DayState] = []  # likewise
@@ -58,7 +59,7 @@ class LoopAccess:
     def _report(self, command: Command, outcome: Action | str) -> bool:
         if isinstance(outcome, str):
             self.events.append(Event(command.time, "withheld", outcome, command.label))
-            if (brake := self.gate.doubted_brake) is not None and brake.place is None:
+            if (brake := self.gate.withheld_brake) is not None and brake.place is None:
                 self.brakes.append((command, brake))
             return False
         self.allowed.append((command, outcome))
@@ -124,7 +125,8 @@ class SelfPaced(Control):
     def __init__(self, model: Model) -> None:
         self._accumulator = self._wanted = Accumulator(model)
         self._runaway = RunawayWatch(model)
-        self._hop, self._rate = model.hop, model.rate
+        self._hop = model.hop
+        self._rate = model.rate
         self._since_s = 0.0  # when the accumulator's own clock started
 
     def retune(self, model: Model) -> None:
@@ -132,6 +134,7 @@ class SelfPaced(Control):
         self._wanted = Accumulator(model)
 
     def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
+        """Gather evidence, and ask for the action of each command that fires."""
         if not len(probabilities):
             return
         signal = self.loop.signal
@@ -147,14 +150,17 @@ class SelfPaced(Control):
             self.loop.command(now, Command(self._since_s + time, label))
 
     def review(self, probabilities: Array) -> None:
+        """Hold commands back if they come with no rest between them."""
         if self._runaway.commands:
             self._runaway.hear(self.loop.signal.time, probabilities)
             self.holding = self._runaway.holding
 
     def armed(self, now: float) -> None:
+        """Drop the evidence so far."""
         self._accumulator.clear()
         self._runaway.commands = 0
 
     @property
     def evidence(self) -> Sequence[float]:
+        """What has gathered for each class, to compare with its threshold."""
         return self._accumulator.evidence.tolist()

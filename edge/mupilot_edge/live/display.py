@@ -21,7 +21,8 @@ from mupilot_edge.live.status import Event, Status
 from mupilot_edge.outputs.messages import write_unbuffered
 from mupilot_edge.safety.gate import State
 
-REDRAW_S, PLAIN_LINE_S = 0.1, 1.0
+REDRAW_S = 0.1
+PLAIN_LINE_S = 1.0
 BAR_WIDTH = 6
 BELL_EVERY_S = 2.0  # during a call for help
 _MOST_UNSHOWN = 10_000  # beyond this nobody is reading
@@ -29,6 +30,7 @@ _CLOSE_S = 2.0
 
 
 def status_line(classes: tuple[str, ...], status: Status, bars: bool) -> str:
+    """The time, the state and each class's probability, with `bars` drawn if there is room."""
     parts = [f"{status.time:7.1f} s", f"{status.state.upper():8}"]
     for label, probability in zip(classes, status.probabilities, strict=True):
         bar = f" {'#' * round(probability * BAR_WIDTH):.<{BAR_WIDTH}}" if bars else ""
@@ -67,7 +69,9 @@ class Display:
     """
 
     def __init__(self, *, probabilities: bool, redraw: bool, withheld_as_json: bool) -> None:
-        self._probabilities, self._redraw, self._as_json = probabilities, redraw, withheld_as_json
+        self._probabilities = probabilities
+        self._redraw = redraw
+        self._as_json = withheld_as_json
         self._events: SimpleQueue[Event | None] = SimpleQueue()
         self._counts: Counter[str] = Counter()
         self._drawn = 0  # the length of the line that is redrawn in place
@@ -75,7 +79,9 @@ class Display:
         self._bell_at = 0.0
 
     def watch(self, loop: Loop, how_to_arm: str) -> Self:
-        self._loop, self._how_to_arm = loop, how_to_arm
+        """Name the loop to show, before entering. `how_to_arm` is a clause, such as "press A"."""
+        self._loop = loop
+        self._how_to_arm = how_to_arm
         return self
 
     def __enter__(self) -> Self:
@@ -88,6 +94,7 @@ class Display:
         self._thread.join(_CLOSE_S)
 
     def show(self, event: Event) -> None:
+        """Queue an event. It never waits."""
         if self._events.qsize() < _MOST_UNSHOWN:
             self._events.put(event)
 

@@ -26,15 +26,20 @@ class Operable(Protocol):
     """A `LifeCycle`, or one live loop."""
 
     @property
-    def running(self) -> bool: ...
+    def running(self) -> bool:
+        """Whether a loop has its devices open."""
 
-    def arm(self, wait_s: float = ...) -> None: ...
+    def arm(self, wait_s: float = ...) -> None:
+        """Ask to be armed within `wait_s` seconds."""
 
-    def stop(self, reason: str = ...) -> None: ...
+    def stop(self, reason: str = ...) -> None:
+        """Stop all motion until the next arming."""
 
-    def clear_help(self) -> bool: ...
+    def clear_help(self) -> bool:
+        """End a call for help. Gives whether one was sounding."""
 
-    def finish(self) -> None: ...
+    def finish(self) -> None:
+        """End the run."""
 
 
 @contextmanager

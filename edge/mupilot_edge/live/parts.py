@@ -45,6 +45,7 @@ class Parts:
 
     @property
     def motors(self) -> list[str]:
+        """The names of the outputs that are motors."""
         return [output.name for output in self.outputs if output.motor]
 
 

@@ -29,12 +29,14 @@ class Sensor(Protocol):
 
     name: str
 
-    def open(self) -> None: ...
+    def open(self) -> None:
+        """Connect, or raise."""
 
     def poll(self, now: float) -> None:
         """Take in whatever has arrived, without waiting. It is called before each frame."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of the device. It may have failed."""
 
 
 Device: TypeAlias = Board | Output | Sensor
@@ -44,11 +46,14 @@ class Reopening:
     """Closes and opens a device on a thread of its own, until that works."""
 
     def __init__(self, device: Device, fault: Fault) -> None:
-        self.fault, self.done = fault, False
-        self._device, self._cancelled = device, threading.Event()
+        self.fault = fault
+        self.done = False
+        self._device = device
+        self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._retry, name="reopening", daemon=True)
 
     def start(self) -> None:
+        """Begin, unless it has begun."""
         if self._thread.ident is None:
             self._thread.start()
 
@@ -66,6 +71,7 @@ class Reopening:
                     return
 
     def cancel(self) -> None:
+        """Give up, and wait for the thread."""
         self._cancelled.set()
         if self._thread.is_alive():
             self._thread.join()
@@ -81,15 +87,18 @@ class Devices:
         clock: Callable[[], float],
         sensors: Sequence[Sensor] = (),
     ) -> None:
-        self._board, self._clock, self.sensors = board, clock, tuple(sensors)
+        self._board = board
+        self._clock = clock
+        self.sensors = tuple(sensors)
         self._outputs = sorted(outputs, key=lambda output: not output.motor)
         self.working = self._outputs
         self.failed: dict[Device, Reopening] = {}
         self.gone = False  # something has ended for good, and so must the loop
         self._dead_at: float | None = None
-        self._patience = FIRST_SAMPLE_S
+        self._longest_silence_s = FIRST_SAMPLE_S
 
     def read(self, timeout: float) -> Samples:
+        """The board's new samples, [n, columns]. Empty after `timeout` seconds, or a failure."""
         board = self._board
         if self.failed and board in self.failed:
             sleep(timeout)
@@ -97,24 +106,27 @@ class Devices:
         try:
             samples = board.read(timeout)
             if len(samples):
-                self._dead_at, self._patience = None, DEAD_S
+                self._dead_at = None
+                self._longest_silence_s = DEAD_S
                 return samples
             self._check_alive()
         except EndOfRecording:
             self.gone = True
         except BoardError as error:
             self.failed[board] = Reopening(board, Fault(Cause.LINK, str(error)))
-            self._dead_at, self._patience = None, FIRST_SAMPLE_S
+            self._dead_at = None
+            self._longest_silence_s = FIRST_SAMPLE_S
         return _NOTHING
 
     def _check_alive(self) -> None:
         now = self._clock()
         if self._dead_at is None:
-            self._dead_at = now + self._patience
+            self._dead_at = now + self._longest_silence_s
         elif now > self._dead_at:
             raise BoardError(f"{self._board.name} sends nothing: check its battery and its switch")
 
     def poll(self, now: float) -> None:
+        """Poll each sensor that works."""
         for sensor in self.sensors:
             if sensor not in self.failed:
                 try:
@@ -123,6 +135,7 @@ class Devices:
                     self.set_aside(sensor, error, Cause.LINK)
 
     def set_aside(self, device: Device, error: Exception, cause: Cause = Cause.OUTPUT) -> Fault:
+        """Stop using a device until it has been opened again. Gives the fault to stop with."""
         reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
         fault = Fault(cause, prefixed(f"{device.name} failed: ", reason))
         self.failed[device] = Reopening(device, fault)
@@ -142,5 +155,6 @@ class Devices:
         return [device.name for device in back]
 
     def give_up(self) -> None:
+        """Stop trying to open the failed devices."""
         for reopening in self.failed.values():
             reopening.cancel()

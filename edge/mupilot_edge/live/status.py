@@ -26,8 +26,10 @@ class Event(NamedTuple):
     def __str__(self) -> str:
         if self.kind == "command":
             return f"{self.label} -> {self.text}"
+        if self.kind == "note":
+            return self.text
         head = f"{self.label} withheld" if self.kind == "withheld" else self.kind
-        return self.text if self.kind == "note" else f"{head}: {self.text}" if self.text else head
+        return f"{head}: {self.text}" if self.text else head
 
 
 class Timing(NamedTuple):
@@ -41,6 +43,8 @@ class Timing(NamedTuple):
 
 
 class Status(NamedTuple):
+    """The loop as of its last frame. It is replaced whole, so any thread may read it."""
+
     time: float  # seconds of signal
     probabilities: Sequence[float]  # in the order of model.classes
     evidence: Sequence[float]

@@ -17,7 +17,8 @@ HEADER_BYTES = 256  # and as many again for each signal
 RECORD_COUNT_AT = 236
 # Label, sensor, unit, physical and digital minimum and maximum, filters, samples a record, spare.
 SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-SENSOR, ON_PIN = "EEG electrode", " on pin "
+SENSOR = "EEG electrode"
+ON_PIN = " on pin "
 ANNOTATIONS = "BDF Annotations"
 PADDING = "BAD_padding"  # fills the last record; readers of EDF skip what starts with BAD
 GAP = "BAD_gap"
@@ -29,12 +30,15 @@ EventKind = Literal["command", "gate", "board", "event"]
 
 
 class Annotation(NamedTuple):
+    """A text at a sample's index, with its duration in seconds."""
+
     sample: int
     duration: float
     text: str
 
 
 def field(value: object, width: int) -> bytes:
+    """A value as a header holds it: ASCII, padded to `width` bytes."""
     return str(value).encode("ascii", "replace")[:width].ljust(width)
 
 
@@ -44,6 +48,8 @@ def _seconds(value: float) -> str:
 
 @dataclass(frozen=True)
 class Layout:
+    """The shape of one file's header and records."""
+
     rate: float
     channels: Sequence[str]
     rail_uv: int
@@ -65,10 +71,13 @@ class Layout:
 
     @property
     def record_bytes(self) -> int:
+        """The size of one record, with its annotations."""
         return 3 * self.record_samples * len(self.channels) + ANNOTATION_BYTES
 
     def header(self, start: datetime, equipment: str) -> bytes:
-        rail, digital = self.rail_uv, (-FULL_SCALE, FULL_SCALE)
+        """The file's header, for a recording that begins at this time."""
+        rail = self.rail_uv
+        digital = (-FULL_SCALE, FULL_SCALE)
         signals: list[tuple[object, ...]] = [
             (name, self._sensor(name), "uV", -rail, rail, *digital, "", self.record_samples, "")
             for name in self.channels

@@ -97,13 +97,15 @@ def _read(path: PathLike) -> Recording:
 
 
 def _parse(content: bytes, name: str) -> Recording:
-    count, record_s = int(content[252:256]), float(content[244:252])
+    count = int(content[252:256])
+    record_s = float(content[244:252])
     labels, _, units, low, high, digital_low, digital_high, _, sizes, _ = _fields(content, count)
     if not (
         labels[-1] == bdf.ANNOTATIONS and set(units[:-1]) == {"uV"} and len(set(sizes[:-1])) == 1
     ):
         raise ValueError("another layout")
-    size, channels = int(sizes[0]), count - 1
+    size = int(sizes[0])
+    channels = count - 1
     record_bytes = 3 * sum(map(int, sizes))
     body = np.frombuffer(content, np.uint8, offset=bdf.HEADER_BYTES * (count + 1))
     records = body[: len(body) // record_bytes * record_bytes].reshape(-1, record_bytes)
@@ -133,7 +135,8 @@ def _parse(content: bytes, name: str) -> Recording:
 
 def _fields(content: bytes, count: int) -> list[list[str]]:
     """Each field of the signals' headers, for every signal."""
-    fields, at = [], bdf.HEADER_BYTES
+    fields = []
+    at = bdf.HEADER_BYTES
     for width in bdf.SIGNAL_FIELD_WIDTHS:
         starts = range(at, at + count * width, width)
         fields.append([content[start : start + width].decode("ascii").strip() for start in starts])

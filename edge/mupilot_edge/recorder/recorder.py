@@ -64,7 +64,8 @@ class Recorder:
         self._record_samples = self._wake_at = layout.record_samples
         self._blocks: deque[Samples] = deque()
         self._annotations: deque[Annotation] = deque()
-        self._wake, self._closing = threading.Event(), False
+        self._wake = threading.Event()
+        self._closing = False
         self._writer = BdfWriter(self.path, layout, equipment)
         self._samples_taken = 0
         self._thread = threading.Thread(target=self._drain, name="recorder", daemon=True)
@@ -130,13 +131,16 @@ class Recorder:
         )
 
     def _drain(self) -> None:
-        synced, tail_is_stale, last = time.monotonic(), False, False
+        synced = time.monotonic()
+        tail_is_stale = False
+        last = False
         try:
             while not last:
                 idle = not self._wake.wait(IDLE_S)
                 self._wake.clear()
                 last = self._closing or self.error is not None
-                blocks, annotations = _take_all(self._blocks), _take_all(self._annotations)
+                blocks = _take_all(self._blocks)
+                annotations = _take_all(self._annotations)
                 self._samples_taken += sum(map(len, blocks))
                 self._writer.append(blocks, annotations)
                 tail_is_stale |= bool(blocks or annotations)

@@ -13,6 +13,8 @@ from mupilot_edge.recorder.bdf import PADDING, RECORD_COUNT_AT, Annotation, Layo
 
 
 class BdfWriter:
+    """Makes the file at `path`, which must not exist. Its methods wait for the disk."""
+
     def __init__(self, path: Path, layout: Layout, equipment: str) -> None:
         self._layout = layout
         header = layout.header(datetime.now(), equipment)
@@ -43,7 +45,8 @@ class BdfWriter:
     def append(self, blocks: list[Samples], annotations: list[Annotation]) -> None:
         """Write the records that are complete."""
         self._waiting = sorted(self._waiting + annotations, key=lambda note: note.sample)
-        samples, size = np.concatenate([self._held, *blocks]), self._layout.record_samples
+        samples = np.concatenate([self._held, *blocks])
+        size = self._layout.record_samples
         whole = len(samples) // size
         records = [
             self._layout.record(self._records + index, block, self._waiting)
@@ -77,9 +80,11 @@ class BdfWriter:
         self._store(records)
 
     def sync(self) -> None:
+        """Wait until what was written would survive a power cut."""
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
+        """Close the file, with nothing more written."""
         self._file.close()
 
     def _store(self, records: list[bytes]) -> None:

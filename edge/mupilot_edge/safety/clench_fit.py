@@ -12,7 +12,8 @@ from mupilot_edge.form import hop_length
 from mupilot_edge.model import Model
 from mupilot_edge.safety.clench import WARM_UP_HOPS, Brake, MuscleMeter, Strength
 
-CLENCH, BLINK = "clench", "blink"
+CLENCH = "clench"
+BLINK = "blink"
 # Blinks come after the first clenches, so that a jaw which stays tense counts as rest too.
 CUES = (
     Cue(0.0, 12.0, REST),
@@ -22,12 +23,14 @@ CUES = (
 )
 SECONDS = 50.0
 
-FEWEST_CLENCHES, LEAST_QUIET_S = 4, 15.0
+FEWEST_CLENCHES = 4
+LEAST_QUIET_S = 15.0
 LEAST_CAUGHT = 0.9
 LEAST_CONTRAST = 2.0  # the threshold lies midway, so either side may drift by 1.4 times
 _LETTING_GO_S = 1.0  # after its cue, a clench still counts as that cue's
 _FLAT_UV = 0.01  # below the amplifier's own noise
-_QUIET_PERCENTILE, _WEAK_PERCENTILE = 99, 25
+_QUIET_PERCENTILE = 99
+_WEAK_PERCENTILE = 25
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Trial:
         return None
 
     def as_json(self) -> dict[str, object]:
+        """As `mupilot brake --json` prints it, and as a model stores it."""
         figures = asdict(self)
         return {"works": self.failing is None, **figures.pop("brake"), **figures}
 
@@ -90,7 +94,8 @@ def calibrate_brake(recording: Recording) -> Trial:
             f"the brake needs {LEAST_QUIET_S:g} s without a clench, and the recording has "
             f"{quiet_seconds:.0f}: record a longer one"
         )
-    rest_uv = tuple(size * (size > _FLAT_UV) for size in np.median(sizes[quiet], axis=0).tolist())
+    medians = np.median(sizes[quiet], axis=0).tolist()
+    rest_uv = tuple(size if size > _FLAT_UV else 0.0 for size in medians)
     if not any(rest_uv):
         raise MupilotError("every channel is flat: run `mupilot check`, and try again")
 
@@ -100,11 +105,13 @@ def calibrate_brake(recording: Recording) -> Trial:
     loud = max(float(np.percentile(strengths[quiet], _QUIET_PERCENTILE)), 1.0)
     contrast = float(np.percentile(peaks, _WEAK_PERCENTILE)) / loud
     threshold = loud * math.sqrt(max(contrast, LEAST_CONTRAST))
-    caught, false_stops = (peaks >= threshold).sum(), quiet[stops(strengths, threshold)].sum()
+    caught = (peaks >= threshold).sum()
+    false_stops = quiet[stops(strengths, threshold)].sum()
     brake = Brake(rest_uv, threshold)
     return Trial(brake, len(windows), int(caught), int(false_stops), quiet_seconds, contrast)
 
 
 def with_brake(model: Model, trial: Trial) -> Model:
+    """A copy of the model that holds this brake."""
     stored = trial.as_json() | {"rest_uv": list(trial.brake.rest_uv)}
     return model.with_facts(brake=stored)

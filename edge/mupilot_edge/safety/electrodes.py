@@ -15,7 +15,7 @@ from mupilot_edge.safety import electrode_kernel as kernel
 RAIL_FRACTION = 0.99
 # Amplitude is measured between these. Mains hum lies outside: it varies twentyfold from day to day.
 BAND_HZ = 8.0, 25.0
-_LOW_PASS_QS = (0.5176, 0.7071, 1.9319)  # a sixth-order Butterworth
+BUTTERWORTH_QS = (0.5176, 0.7071, 1.9319)  # the quality factor of each section, at sixth order
 _MOSTLY = 0.5
 _FLOAT64 = np.dtype(np.float64)
 
@@ -52,26 +52,34 @@ _WORDS = {
 
 
 def describe(condition: Condition, electrode: str) -> str:
+    """A clause that names the electrode, what is wrong with it, and the fix."""
     return _WORDS[condition].format(electrode)
 
 
 def _section(corner: float, rate: float, quality: float, high_pass: bool) -> list[float]:
     """b0 b1 b2 a1 a2 of a second-order section, by the bilinear transform."""
     k = math.tan(math.pi * min(corner / rate, 0.45))
-    top = [1.0, -2.0, 1.0] if high_pass else [k * k, 2 * k * k, k * k]
-    bottom = [2 * (k * k - 1), 1 - k / quality + k * k]
-    return [value / (1 + k / quality + k * k) for value in top + bottom]
+    numerator = [1.0, -2.0, 1.0] if high_pass else [k * k, 2 * k * k, k * k]
+    denominator = [2 * (k * k - 1), 1 - k / quality + k * k]
+    return [value / (1 + k / quality + k * k) for value in numerator + denominator]
 
 
 def amplitude_filter(rate: float) -> Array:
     """The band-pass for BAND_HZ at `rate` Hz: [SECTIONS, 5], each row b0 b1 b2 a1 a2."""
     high_pass = _section(BAND_HZ[0], rate, math.sqrt(0.5), high_pass=True)
-    low_pass = [_section(BAND_HZ[1], rate, quality, high_pass=False) for quality in _LOW_PASS_QS]
+    low_pass = [_section(BAND_HZ[1], rate, quality, high_pass=False) for quality in BUTTERWORTH_QS]
     return np.array([high_pass, *low_pass])
 
 
 class ElectrodeWatch:
-    """Follows each electrode, sample by sample. `amplitudes` are those at calibration."""
+    """Follows each electrode, sample by sample.
+
+    Args:
+        channels: How many there are.
+        rate: Samples a second.
+        rail_uv: The board's range in microvolts, if it is known.
+        amplitudes: Each channel's `typical_amplitude` at calibration, [channels], if it is known.
+    """
 
     def __init__(
         self, channels: int, rate: float, rail_uv: float | None, amplitudes: Array | None

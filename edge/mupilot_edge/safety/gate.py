@@ -7,19 +7,23 @@ from typing import NamedTuple
 
 from mupilot_edge.base.messages import prefixed
 from mupilot_edge.safety.profile import Action, Profile
+from mupilot_edge.safety.profile_keys import LONGEST_ACTION_S
 
 SETTLE_S = 1.0  # free of faults for this long before arming, which also outlasts any backlog
-WISH_S = 0.4  # a wish that is not renewed lapses: two turns of the slowest lidar
-DOUBT_S = 5.0  # a wish outlasts a doubtful signal no longer than the longest action could
+SETPOINT_LIFE_S = 0.4  # a setpoint that is not renewed lapses: two turns of the slowest lidar
 
 
 class State(StrEnum):
+    """Whether anything may move."""
+
     DISARMED = "disarmed"
     ARMED = "armed"
     STOPPED = "stopped"  # by a fault, until the next arming
 
 
 class Cause(StrEnum):
+    """The kind of a fault, for programs."""
+
     SILENCE = "silence"
     LINK = "link"
     LOSS = "packet loss"
@@ -37,6 +41,8 @@ class Cause(StrEnum):
 
 
 class Fault(NamedTuple):
+    """A reason to stop: its kind, and a clause for people that names the fix if there is one."""
+
     cause: Cause
     reason: str
 
@@ -53,7 +59,7 @@ STILL = Drive(0.0, 0.0)
 _WORTH_WAITING_FOR = frozenset(
     (Cause.SIGNAL, Cause.NOT_FINITE, Cause.LOSS, Cause.SILENCE, Cause.CHANGED, Cause.RANGE)
 )
-FOLLOWING = Action("follow")  # stands for a wish wherever an action is shown
+FOLLOWING = Action("follow")  # stands for a setpoint wherever an action is shown
 
 
 class Limiter:
@@ -69,16 +75,25 @@ class Limiter:
 
 
 class Gate:
-    """`drive` is what the motors should do. It is STILL unless `state` is ARMED.
+    """Decides what the motors may do. Every `now` is in seconds, on one clock.
 
-    `settling` says why the signal cannot be trusted just now, or is None. It delays arming and
-    withholds new commands, but does not latch. `limited` is true while a limiter cuts the drive.
+    Args:
+        profile: The actions, and the limits on power, ramp and silence.
+        now: The time at the start.
+        limiters: More checks, asked before each frame.
+        patience_s: How long a silence or a stall may last before it latches, if that is longer
+            than the profile's `silence_s`.
+        resumable_causes: The stops that `resume` may undo.
 
-    A silence or a stall latches after `patience_s`, which is the profile's `silence_s` unless a
-    longer one is given. Then one that outlasts `brake_after_s` still ends the movement.
-
-    `stops` counts the stops, so that a request to arm can say which ones its sender knew of.
-    `resumable` is true while every fault since the gate was armed is among `resumable_causes`.
+    Attributes:
+        drive: What the motors should do. It is STILL unless `state` is ARMED.
+        settling: Why the signal cannot be trusted just now, or None. The caller sets it. It delays
+            arming and withholds new commands, but does not latch.
+        limited: Whether a limiter is cutting the drive.
+        brake_after_s: A silence or a stall that lasts longer ends the movement, even if it does
+            not latch.
+        stops: A count of the stops, so that a request to arm can say which its sender knew of.
+        resumable: Whether every fault since the gate was armed is among `resumable_causes`.
     """
 
     def __init__(
@@ -94,15 +109,18 @@ class Gate:
         self._resumable_causes = resumable_causes
         self.brake_after_s = profile.limits.silence_s
         self.patience_s = max(patience_s, self.brake_after_s)
-        self._profile, self._limits, self._limiters = profile, profile.drive_limits, tuple(limiters)
+        self._profile = profile
+        self._limits = profile.drive_limits
+        self._limiters = tuple(limiters)
         self.state = State.DISARMED
         self.fault: Fault | None = None  # the one that keeps it stopped
         self.settling: str | None = "no samples yet"
         self.arming_until: float | None = None  # while a request to arm waits
-        self.doubted_brake: Action | None = None  # the last request, if withheld but obeyed as one
+        self.withheld_brake: Action | None = None  # the last request, if withheld but obeyed as one
         self._heard_at: float | None = None
         self._ticked_at = self._trusted_at = now
-        self._troubled_at, self._trouble = -math.inf, ""
+        self._faulted_at = -math.inf
+        self._last_reason = ""
         self.brake()
 
     def brake(self) -> None:
@@ -110,8 +128,11 @@ class Gate:
         self.limited = False
         self.action: Action | None = None  # the one under way
         self.drive = self._target = STILL
-        self._began_at = self._ramps_down_at = self._ends_at = self._opened_at = 0.0
-        self._opener = ""  # the command that may be the first of a pair
+        self._began_at = 0.0
+        self._ramps_down_at = 0.0
+        self._ends_at = 0.0
+        self._first_of_pair_at = 0.0
+        self._first_of_pair = ""  # the last command, if another may complete it
 
     def trip(self, now: float, fault: Fault) -> None:
         """Stop at once, and stay stopped. Call it again for as long as the fault lasts."""
@@ -125,7 +146,8 @@ class Gate:
             self.brake()
         self.resumable = resumable
         if fault.cause is not Cause.OPERATOR:
-            self._troubled_at, self._trouble = now, fault.reason
+            self._faulted_at = now
+            self._last_reason = fault.reason
         if in_use or fault.cause not in _WORTH_WAITING_FOR:
             self.stops += 1
             self.arming_until = None
@@ -151,7 +173,8 @@ class Gate:
     def _interrupt(self, now: float) -> None:
         """End a movement that began before the pause. One that the backlog starts may go on."""
         if self._began_at < now:
-            self.drive, self.action = STILL, None
+            self.drive = STILL
+            self.action = None
 
     def _check_faults(self, now: float) -> None:
         self._check_time(now)
@@ -164,7 +187,7 @@ class Gate:
 
     def refusal(self, now: float) -> str | None:
         """Why arming would be refused now."""
-        return self._trouble if now - self._troubled_at < SETTLE_S else self.settling
+        return self._last_reason if now - self._faulted_at < SETTLE_S else self.settling
 
     def arm(self, now: float, wait_s: float = 0.0) -> None:
         """Ask to be armed, at the first tick within `wait_s` that has no refusal."""
@@ -189,12 +212,13 @@ class Gate:
     def command(self, now: float, label: str, late: bool = False) -> Action | str:
         """The action that a decoded command starts, or why it is withheld."""
         commands = self._profile.commands
-        in_time = now - self._opened_at <= self._limits.pair_s
-        paired = commands.get((self._opener, label)) if in_time else None
+        in_time = now - self._first_of_pair_at <= self._limits.pair_s
+        paired = commands.get((self._first_of_pair, label)) if in_time else None
         action = paired or commands.get((label,))
         if (reason := self._withhold(now, action, late)) is not None:
             return reason
-        self._opener, self._opened_at = "" if paired else label, now
+        self._first_of_pair = "" if paired else label
+        self._first_of_pair_at = now
         if action is None:
             return f"the profile has no action for {label} alone"
         return self._begin(now, action)
@@ -203,40 +227,48 @@ class Gate:
         """Start an action given directly, such as an answer's. Gives it, or why it is withheld."""
         return self._withhold(now, action, late) or self._begin(now, action)
 
-    def follow(self, now: float, wish: Drive) -> str | None:
-        """Ramp toward `wish`, within the profile's limits. Gives None, or why it is withheld.
+    def follow(self, now: float, setpoint: Drive) -> str | None:
+        """Ramp toward `setpoint`, within the profile's limits. Gives None, or why it is withheld.
 
-        Unless renewed within WISH_S, the wish ends with no ramp. A doubtful signal withholds a
-        new wish, but lets one that is under way be renewed for DOUBT_S.
+        Unless renewed within SETPOINT_LIFE_S, it ends with no ramp. While commands are held, a new
+        setpoint is withheld, but one under way may be renewed for as long as an action could last.
         """
         self._check_faults(now)
         if self.settling is None:
             self._trusted_at = now
-        renewal = self.action is FOLLOWING and now < min(self._ends_at, self._trusted_at + DOUBT_S)
+        renewable_until = min(self._ends_at, self._trusted_at + LONGEST_ACTION_S)
+        renewal = self.action is FOLLOWING and now < renewable_until
         if not renewal and (reason := self._withhold(now, None, False)) is not None:
             return reason
-        speed, turn = self._limits.speed, self._limits.turn
-        self._target = Drive(_between(wish.speed, -speed, speed), _between(wish.turn, -turn, turn))
-        self.action, self._began_at, self._ends_at = FOLLOWING, now, now + WISH_S
+        limits = self._limits
+        self._target = Drive(
+            _clamp(setpoint.speed, -limits.speed, limits.speed),
+            _clamp(setpoint.turn, -limits.turn, limits.turn),
+        )
+        self.action = FOLLOWING
+        self._began_at = now
+        self._ends_at = now + SETPOINT_LIFE_S
         return None
 
     def _withhold(self, now: float, action: Action | None, late: bool) -> str | None:
         self._check_faults(now)
-        self.doubted_brake = None
+        self.withheld_brake = None
         if self.state is not State.ARMED:
             return prefixed("stopped: ", self.fault.reason) if self.fault else "disarmed"
-        doubt = "it came too late" if late else self.settling
-        if doubt is not None and action is not None and action.speed == action.turn == 0:
-            self.brake()  # a brake needs no trust
-            self.doubted_brake = action
-        return doubt
+        hold = "it came too late" if late else self.settling
+        if hold is not None and action is not None and action.speed == action.turn == 0:
+            self.brake()  # braking is safe even if the command was a false one
+            self.withheld_brake = action
+        return hold
 
     def _begin(self, now: float, action: Action) -> Action:
         self._target = Drive(
-            _between(action.speed, -1.0, 1.0) * self._limits.speed,
-            _between(action.turn, -1.0, 1.0) * self._limits.turn,
+            _clamp(action.speed, -1.0, 1.0) * self._limits.speed,
+            _clamp(action.turn, -1.0, 1.0) * self._limits.turn,
         )
-        self.action, self._began_at, self._ends_at = action, now, now + action.seconds
+        self.action = action
+        self._began_at = now
+        self._ends_at = now + action.seconds
         self._ramps_down_at = self._ends_at - max(map(abs, self._target)) / self._limits.ramp
         if self._target == STILL:
             self.drive = STILL
@@ -247,19 +279,24 @@ class Gate:
         self._check_time(now)
         if self._limiters:
             self._ask_limiters(now)
-        elapsed, self._ticked_at = now - self._ticked_at, now
+        elapsed = now - self._ticked_at
+        self._ticked_at = now
         if self.arming_until is not None:
             if self.refusal(now) is None:
                 self._become_armed()
             elif now >= self.arming_until:
                 self.arming_until = None
         if self.action is None or now >= self._ends_at:
-            self.drive, self.action, self.limited = STILL, None, False
+            self.drive = STILL
+            self.action = None
+            self.limited = False
         elif self._limiters or now > self._ramps_down_at or self.drive != self._target:
             self._ramp(now, elapsed)
 
     def _ramp(self, now: float, elapsed: float) -> None:
-        ramp, drive, target = self._limits.ramp, self.drive, self._target
+        ramp = self._limits.ramp
+        drive = self.drive
+        target = self._target
         step = ramp * min(elapsed, self._limits.silence_s)
         cap = math.inf if self.action is FOLLOWING else ramp * (self._ends_at - now)
         if not self._limiters:
@@ -271,32 +308,43 @@ class Gate:
         drive = ramped = _along_arc(drive, target, step, cap)
         for limiter in self._limiters:
             drive = Drive(*map(_cut, drive, limiter.limit(now, drive)))
-        self.drive, self.limited = drive, drive != ramped
+        self.drive = drive
+        self.limited = drive != ramped
 
 
-def _between(value: float, low: float, high: float) -> float:
+def _clamp(value: float, low: float, high: float) -> float:
     """Zero for a value that is not a number."""
     return 0.0 if math.isnan(value) else min(max(value, low), high)
 
 
 def _cut(offered: float, taken: float) -> float:
     """A limiter may neither add power nor reverse it."""
-    return _between(taken, min(offered, 0.0), max(offered, 0.0))
+    return _clamp(taken, min(offered, 0.0), max(offered, 0.0))
 
 
 def _approach(value: float, target: float, step: float, cap: float) -> float:
     """One step toward the target. The cap brings a movement down to zero as its time runs out."""
-    low, high = value - step, value + step
-    value = high if target > high else low if target < low else target
-    return cap if value > cap else -cap if value < -cap else value
+    # Comparisons, since calls of min and max would show in the latency.
+    if target > value + step:
+        value += step
+    elif target < value - step:
+        value -= step
+    else:
+        value = target
+    if value > cap:
+        return cap
+    if value < -cap:
+        return -cap
+    return value
 
 
 def _along_arc(drive: Drive, target: Drive, step: float, cap: float) -> Drive:
-    """The same for speed and turn together, in proportion.
+    """`_approach` for speed and turn together, in proportion.
 
     After a limiter has scaled a drive down, equal steps would make a gentle arc a sharp one.
     """
-    speed, turn = target.speed - drive.speed, target.turn - drive.turn
+    speed = target.speed - drive.speed
+    turn = target.turn - drive.turn
     if (distance := max(abs(speed), abs(turn))) > step:
         target = Drive(drive.speed + speed * step / distance, drive.turn + turn * step / distance)
     if (size := max(abs(target.speed), abs(target.turn))) > cap:

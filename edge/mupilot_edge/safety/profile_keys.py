@@ -17,6 +17,7 @@ from mupilot_edge.choice.question import (
 )
 
 SILENCE_LIMIT_S = 0.2  # a chair at 1 m/s rolls 20 cm before the stop is sent
+LONGEST_ACTION_S = 5.0  # so that one false command cannot take the chair far
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ TABLES: dict[str, Table] = {
         {
             "speed": Number("a share of limits.speed; positive is forward", -1, 1, 0.0),
             "turn": Number("a share of limits.turn; positive is to the right", -1, 1, 0.0),
-            "seconds": Number("how long it lasts", 0.05, 5, 0.5),
+            "seconds": Number("how long it lasts", 0.05, LONGEST_ACTION_S, 0.5),
             "key": Text("the key that --out keys holds", "a key's name"),
             "button": Text("the button that --out gamepad holds", "a button's name"),
             "place": Other("a goal for Nav2", "a table"),

@@ -72,6 +72,7 @@ def test_status_and_events_follow_a_run_from_start_to_end():
             None,
             None,
             False,
+            None,
         )
 
     rig = Rig(EAGER, chunk=10)
@@ -496,7 +497,7 @@ def test_stall_of_half_a_second_ends_the_movement_but_latches_only_motors(motor,
 
 def test_findings_about_the_signal_hold_stop_and_advise():
     def script(rig):
-        drift = rig.loop._drift = mock.Mock(holding=None, advice="refresh it")
+        drift = rig.loop._checks._drift = mock.Mock(holding=None, advice="refresh it")
         drift.judge.return_value = None
         yield from rig.stream(1.04)
         drift.holding = "weak"

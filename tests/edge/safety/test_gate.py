@@ -173,7 +173,7 @@ class Scripted(Limiter):
 
 def test_new_gate_is_still_and_has_nothing_to_report():
     gate = Gate(CHAIR, 0.0)
-    assert (gate.drive, gate.action, gate.fault, gate.doubted_brake) == (STILL, None, None, None)
+    assert (gate.drive, gate.action, gate.fault, gate.withheld_brake) == (STILL, None, None, None)
     assert gate.limited is False
 
 
@@ -211,15 +211,15 @@ def test_withheld_movement_is_no_brake(action):
     chair.run(1)
     assert chair.gate.command(chair.now, "other", late=True) == "it came too late"
     assert chair.run(HOP_S) == [Drive(0.25, -0.1)]
-    assert chair.gate.doubted_brake is None
+    assert chair.gate.withheld_brake is None
 
 
 def test_withheld_brake_is_reported_until_the_next_request():
     chair = Driven()
     assert chair.gate.start(chair.now, HALT, late=True) == "it came too late"
-    assert chair.gate.doubted_brake is HALT
+    assert chair.gate.withheld_brake is HALT
     chair.say("left")
-    assert chair.gate.doubted_brake is None
+    assert chair.gate.withheld_brake is None
 
 
 def test_pair_counts_up_to_its_very_limit():

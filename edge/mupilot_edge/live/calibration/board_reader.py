@@ -29,9 +29,11 @@ class BoardReader:
     """After each `read`, `trouble` says why no samples come, and `lost` how many went missing."""
 
     def __init__(self, board: Board, clock: Callable[[], float] = time.monotonic) -> None:
-        self._board, self._clock = board, clock
+        self._board = board
+        self._clock = clock
         self._devices = Devices(board, (), clock)
-        self._heard_at, self._lost_packets = clock(), board.lost_packets
+        self._heard_at = clock()
+        self._lost_packets = board.lost_packets
         self.trouble: str | None = None
         self.lost = 0.0
 
@@ -42,12 +44,14 @@ class BoardReader:
 
     def read(self) -> Samples:
         """New microvolts, [n, channels], which may be none. It updates `lost` and `trouble`."""
-        board, devices = self._board, self._devices
+        board = self._board
+        devices = self._devices
         samples = devices.read(WAKE_S)
         self.lost = (board.lost_packets - self._lost_packets) / board.packets_per_sample
         self._lost_packets = board.lost_packets
         if len(samples):
-            self._heard_at, self.trouble = self._clock(), None
+            self._heard_at = self._clock()
+            self.trouble = None
         elif devices.failed:
             self.trouble = devices.failed[board].fault.reason
             devices.recover()

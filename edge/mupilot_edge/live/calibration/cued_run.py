@@ -23,7 +23,8 @@ class CuedRun:
     def __init__(
         self, path: PathLike, board: Board, cues: Sequence[Cue], seconds: float = UNLABELLED_S
     ) -> None:
-        self.cues, self._rate = cues, board.rate
+        self.cues = cues
+        self._rate = board.rate
         self.seconds = cues[-1].onset + cues[-1].duration + GAP_S[0] if cues else seconds
         self.recorder = Recorder(
             path,
@@ -38,7 +39,8 @@ class CuedRun:
         self.cues_given = 0
         self.paused: str | None = None  # why
         self._position = 0  # in the schedule, in samples
-        self._interrupted = self._finishing = False
+        self._interrupted = False
+        self._finishing = False
 
     @property
     def elapsed(self) -> float:
@@ -95,11 +97,13 @@ class CuedRun:
     def _interrupt(self) -> None:
         if self._interrupted:
             return
-        self._interrupted, wait = True, LEAD_IN_S
+        self._interrupted = True
+        wait = LEAD_IN_S
         self.recorder.gap()
         if self.cue:
             # The file keeps the cut cue at its full length, and the next must not overlap it.
             wait = max(wait, self.cue.onset + self.cue.duration - self.elapsed + GAP_S[0])
-            self.cue, self.cues_given = None, self.cues_given - 1
+            self.cue = None
+            self.cues_given = self.cues_given - 1
         if self.cues_given < len(self.cues):
             self._position = round((self.cues[self.cues_given].onset - wait) * self._rate)

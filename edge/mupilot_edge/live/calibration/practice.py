@@ -51,6 +51,7 @@ class Feedback:
     streak: int = 0
 
     def as_json(self) -> dict[str, Any]:
+        """As the page gets it."""
         return asdict(self)
 
 
@@ -62,22 +63,28 @@ class PracticeRun(CuedRun):
     """
 
     def __init__(self, path: PathLike, board: Board, model: Model, cues: Sequence[Cue]) -> None:
-        self._model, self._columns = model, check_fit(model, board)
+        self._model = model
+        self._columns = check_fit(model, board)
         self._level = dict.fromkeys(model.trial_classes, 1 / len(model.trial_classes))
         self.feedback = Feedback(lean=self._level)
         self._blocks: deque[Samples] = deque()
         self._run_up = round(RUN_UP_S * model.rate)
-        self._cue_starts = self._scored_until = 0  # in the samples kept
+        # In the samples kept.
+        self._cue_starts = 0
+        self._scored_until = 0
         self._spoiled = False
         band_signals(model.form.sections, model.rate, np.zeros((1, len(self._columns))))  # compile
         super().__init__(path, board, cues)
 
     @property
     def score(self) -> Score:
+        """The block's hits so far."""
         return Score(self.feedback.hits, self.feedback.trials)
 
     def push(self, samples: Samples, lost: float = 0) -> None:
-        shown, given = self.cue, self.cues_given
+        """Record microvolts, [n, channels], and move the cues and the bar on."""
+        shown = self.cue
+        given = self.cues_given
         super().push(samples, lost)
         if self.paused:  # the cue is given again, and counts then
             self._blocks.clear()
@@ -104,10 +111,13 @@ class PracticeRun(CuedRun):
         """Only what the filters need before the next trial."""
         kept = np.concatenate(self._blocks)[-self._run_up :]
         self._blocks = deque([kept])
-        self._cue_starts, self._scored_until, self._spoiled = len(kept), 0, False
+        self._cue_starts = len(kept)
+        self._scored_until = 0
+        self._spoiled = False
 
     def _move_bar(self, ended: bool) -> None:
-        model, count = self._model, sum(map(len, self._blocks))
+        model = self._model
+        count = sum(map(len, self._blocks))
         onset = self._cue_starts / model.rate
         span = trial_span(model.rate, onset, model.trial_window)
         due = ended or count >= self._scored_until + BAR_STEP_S * model.rate
@@ -148,7 +158,8 @@ class Practice:
         self.model = self._start = model
         self.blocks: list[Score] = []
         self.news = ""  # what became of the model after the last block
-        self._train, self._earlier = train, list(earlier)
+        self._train = train
+        self._earlier = list(earlier)
         self._recordings: list[Recording] = []
 
     def plan_block(self, minutes: float | None = None, seed: int | None = None) -> list[Cue]:

@@ -20,7 +20,9 @@ from mupilot_edge.safety.monitor import LOSS_LIMIT
 WINDOW_S = 3  # levels are medians over its seconds, so that one blink changes nothing
 BAND_HZ = (7, 40)
 NOISY_UV = 50.0  # RMS in the band; 99 % of PhysioNet's windows lie below it
-ODD_ONE_OUT_TIMES, ODD_ONE_OUT_UV = 4.0, 15.0  # so far above the rest, it is not the brain
+# So far above the rest, it is not the brain.
+ODD_ONE_OUT_TIMES = 4.0
+ODD_ONE_OUT_UV = 15.0
 NOTABLE_LOSS = LOSS_LIMIT / 5
 
 State = Literal["good", "noisy", "flat", "railed"]
@@ -60,11 +62,13 @@ class QualityWatch:
     """Keeps the last WINDOW_S seconds of a board's stream. Push each block as it arrives."""
 
     def __init__(self, board: Board, clock: Callable[[], float] = time.monotonic) -> None:
-        self._board, self._names = board, name_electrodes(board)
+        self._board = board
+        self._names = name_electrodes(board)
         self._size = WINDOW_S * round(board.rate)
         self._blocks: deque[tuple[Samples, float]] = deque()
         self._held = 0
-        self._bursts, self._clock = BurstWatch(board.rate), clock
+        self._bursts = BurstWatch(board.rate)
+        self._clock = clock
 
     @property
     def full(self) -> bool:
@@ -96,7 +100,8 @@ class QualityWatch:
             limit = min(limit, LOUD_UV)
         electrodes = []
         for column, name in enumerate(self._names):
-            signal, hum = round(float(signals[column]), 1), round(float(hums[column]), 1)
+            signal = round(float(signals[column]), 1)
+            hum = round(float(hums[column]), 1)
             state, advice = _judge(name, conditions[column], signal > limit, hum > HUM_UV)
             electrodes.append(Electrode(name, board.pins[column] + 1, state, signal, hum, advice))
         lost = sum(count for _, count in self._blocks)

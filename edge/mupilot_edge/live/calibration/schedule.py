@@ -19,7 +19,8 @@ HANDS = ("left", "right")
 HANDS_AND_FEET = (*HANDS, "feet")
 DEFAULT_MINUTES = 7.0
 REFRESH_MINUTES = 4.0  # about ten cues of each movement of a pair, and a minute of rest
-MIN_MINUTES, MAX_MINUTES = 1.0, 60.0
+MIN_MINUTES = 1.0
+MAX_MINUTES = 60.0
 UNLABELLED_S = 60.0  # what quickstart and adapt need
 
 LEAD_IN_S = 5.0  # time to settle, at the start and after a pause
@@ -85,7 +86,8 @@ def plan_cues(
     chance = random.Random(seed)
     lengths = _cue_lengths(movements)
     rounds = round((minutes * 60 - LEAD_IN_S) / _round_s(lengths))
-    cues, onset = [], LEAD_IN_S
+    cues = []
+    onset = LEAD_IN_S
     for label in _shuffled(list(lengths), rounds, chance):
         cues.append(Cue(onset, lengths[label], label))
         onset += lengths[label] + chance.uniform(*GAP_S)

@@ -66,7 +66,8 @@ class Terminal:
     """Plays runs one after another. Enter pauses the one in hand."""
 
     def __init__(self, board: Board, on_cue: Callable[[Cue], None] | None = None) -> None:
-        self._board, self._on_cue = board, on_cue
+        self._board = board
+        self._on_cue = on_cue
         self._run: CuedRun | None = None
         if sys.stdin is not None and sys.stdin.isatty():
             say("Enter pauses. Ctrl-C finishes early and keeps the file.\n")
@@ -74,7 +75,9 @@ class Terminal:
 
     def play(self, run: CuedRun, sign: Callable[[], str]) -> None:
         """Play a run to its end. `sign` gives what to show in the middle of the line."""
-        shown, in_place, self._run = "", sys.stderr.isatty(), run
+        shown = ""
+        in_place = sys.stderr.isatty()
+        self._run = run
         run.on_cue = self._on_cue
         with closing(BoardReader(self._board)) as reader:
             while not (run.finished or reader.ended):
