@@ -101,7 +101,7 @@ def test_the_simulated_person_is_guided_toward_the_goal_and_a_reload_keeps_the_t
             if state["play"]["state"] != "armed" and not state["play"]["arming"]:
                 tab.send("arm")
             if state["prompt"] and state["game"]["ways"]:
-                offered.add(set(state["prompt"]["options"]) == set(state["game"]["ways"]))
+                offered.add(set(state["prompt"]["options"]) == {*state["game"]["ways"], "menu"})
             return state["game"]["metres"] >= 1
 
         tab.until(moved)
