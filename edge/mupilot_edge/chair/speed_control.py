@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from mupilot_edge.chair.drivetrain import Axis, axes, friction_shares
+from mupilot_edge.chair.drivetrain import Axis, axes, caster_shares, friction_shares, swing_caster
 from mupilot_edge.chair.motion_watch import MotionWatch
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
@@ -18,20 +18,24 @@ from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.shape import Motors
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
+from mupilot_edge.safety.range_guard.odometry import Motion
 
 # If all that holds a wheel gave way at once, the chair would reach at most this multiple of its
 # fastest speed, and of its fastest turn. That is what caps the power at a sill.
 SURGE = 1.25
 TURN_SURGE = 1.5
 
-_PROPORTIONAL = 0.25  # of the error in velocity
-_INTEGRAL = 0.5  # of that error, in each lag. At 1.5 the loop would oscillate
+_PROPORTIONAL = 0.5  # of the error in velocity
+_INTEGRAL = 0.65  # of that error, in each lag. At 1.5 the loop would oscillate
 _BREAKAWAY = 0.15  # power added each second while the chair is stuck
 _LEARNING_S = 1.0  # a correction that lasts this long while the chair moves is the floor's friction
 _UNASKED = 0.05  # this much correction surges by less than the guard's margin, so needs no leave
 _OVERSPEED = 1.2  # of the reference. Beyond it a wheel has broken free, and the push is dropped
 _SHEDDING = 0.5  # the share of a push that is kept from one scan to the next, when it must go
 _LONGEST_FRAME_S = 0.25
+_PREDICTED = 0.3  # of the lag
+_SWIVEL_LEARNING = 1.0  # each second
+_PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
 
 _WEAVE_SPEED = 0.15  # m/s
 _WEAVE_SPIN = 0.2  # rad/s
@@ -58,8 +62,10 @@ class _AxisLoop:
         self.setpoint = 0.0
         self.share = 0.0  # of the friction, with the sign of the motion
         self.friction = axis.dead_band  # the power that this floor takes; it outlasts a stop
+        self.swivel = 0.0  # the power that swings the casters
         self.correction = 0.0  # the integral term, as power
         self.reference = 0.0  # the velocity that the lidar should be showing
+        self._way = 0.0  # the sign of its last motion
         self._half_lagged = 0.0
         self._reference_step = 0.0  # the reference's travel since the last scan
         self._reference_s = 0.0
@@ -73,7 +79,7 @@ class _AxisLoop:
     @property
     def power(self) -> float:
         feedforward = self.setpoint / self.axis.gain + self.axis.dead_band * self.share
-        learned = (self.friction - self.axis.dead_band) * self.share
+        learned = (self.friction - self.axis.dead_band) * self.share + self.swivel
         added = _clip(learned + self._capped(self.correction + self._proportional), self._boost)
         return _clip(feedforward + added, self.axis.most_power)
 
@@ -104,8 +110,10 @@ class _AxisLoop:
         return mean
 
     def order(self, setpoint: float, share: float) -> None:
-        if self.share * share < 0 and abs(share) > 0.5:
-            self.rest()  # what pushed one way must not hold back the other
+        if abs(share) > 0.5:
+            if self._way * share < 0:
+                self.rest()  # what pushed one way must not hold back the other
+            self._way = share
         self.setpoint = setpoint
         self.share = share
 
@@ -140,6 +148,31 @@ class _AxisLoop:
         friction = min(max(wanted, 0.0), self.axis.dead_band + self._boost)
         self.correction -= (friction - self.friction) * self.share
         self.friction = friction
+
+
+class _Casters:
+    """Feedforward for the casters' swivel. `friction` is its power, which is learned on the way."""
+
+    def __init__(self, motors: Motors) -> None:
+        self.friction = motors.swivel
+        self._lag_s = motors.lag_s
+        self._most = motors.boost
+        self._angle = 0.0  # at the last scan
+        self._lagged_share = 0.0  # of the turning axis, as the lidar should be showing it
+
+    def powers(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
+        """The power to add to each axis, for a frame of `seconds` at this velocity."""
+        ahead_s = _PREDICTED * self._lag_s  # they have swung further than the lidar has shown
+        angle = swing_caster(self._angle, speed * ahead_s, spin * ahead_s)
+        rolling, turning = caster_shares(angle, speed, spin)
+        self._lagged_share += (turning - self._lagged_share) * min(seconds / self._lag_s, 1.0)
+        return self.friction * rolling, self.friction * turning
+
+    def see(self, motion: Motion, turn_error: float) -> None:
+        """`turn_error` is the power that the turn lacked, by the least-mean-squares rule."""
+        self._angle = swing_caster(self._angle, motion.step.x, motion.step.heading)
+        change = _SWIVEL_LEARNING * turn_error * self._lagged_share * motion.seconds
+        self.friction = min(max(self.friction + change, 0.0), self._most)
 
 
 class _FirstWeave:
@@ -203,6 +236,8 @@ class SpeedControl(Limiter):
         self._roll = _AxisLoop(rolling, motors, _ROLLING)
         self._turn = _AxisLoop(turning, motors, _TURNING)
         self._watch = MotionWatch(self._chair, motors.lag_s)
+        self._casters = _Casters(motors)
+        self._still_s = 0.0
         self._powered_at: float | None = None
         self._weave = _FirstWeave(guard, self._watch) if guard and powers else None
         if guard is not None:
@@ -232,9 +267,13 @@ class SpeedControl(Limiter):
         )
         roll.order(speed, rolling_share)
         turn.order(spin, turning_share)
-        if drive == STILL:
+        if self._guard is not None:
+            roll.swivel, turn.swivel = self._casters.powers(speed, spin, seconds)
+        self._still_s = self._still_s + seconds if drive == STILL else 0.0
+        if self._still_s > _PAUSE_S:
             roll.rest()
             turn.rest()
+        if drive == STILL:
             return STILL
         # Steering comes first, since a chair that cannot hold its line is worse than a slow one.
         turning = turn.power
@@ -253,7 +292,10 @@ class SpeedControl(Limiter):
         references = roll.take_reference(), turn.take_reference()
         self._watch.see(scan.time, motion, *references)
         if not (roll.setpoint or turn.setpoint) or motion.seconds > _LONGEST_FRAME_S:
+            self._casters.see(motion, 0.0)
             return
+        turn_error = (references[1] - motion.step.heading / motion.seconds) / turn.axis.gain
+        self._casters.see(motion, turn_error if motion.sees_turn else 0.0)
         stuck = self._watch.stuck
         for loop, reference, step, seen in (
             (roll, references[0], motion.step.x, motion.sees_roll),

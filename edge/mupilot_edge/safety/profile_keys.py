@@ -246,6 +246,7 @@ TABLES: dict[str, Table] = {
             "right_reversed": Flag("forward power turns the right wheel backward"),
             "dead_band": Number("the power at which the chair starts to roll", 0, 0.5, 0.0),
             "turn_dead_band": Number("the power at which it starts to spin", 0, 0.5, 0.0),
+            "swivel": Number("the power that it takes besides to swing the casters", 0, 0.3, 0.0),
             "lag_s": Number("seconds from a change of power until it shows", 0.05, 1, 0.2),
             "boost": Number("the most power that is added for a carpet or a sill", 0, 0.3, 0.2),
             "max_power": Number("the most power that either motor is ever given", 0.05, 1, 0.5),

@@ -17,6 +17,7 @@ RIDER_ALLOWANCE = 0.7  # of the empty chair's braking. A rider adds about 40 % t
 BEST_BRAKING = 1.5  # m/s lost each second. More would rest on a stop of a few millimetres
 WORST_BRAKING = 0.2
 
+_TURN_BEGUN = 0.02  # radians
 _SPARE_DEGREES = 1  # added to each side of a blind sector
 _BRIDGED_DEGREES = 4  # a narrower chink between two blind sectors is of no use
 
@@ -69,6 +70,21 @@ def fit_response(
     stopping = max(coasted - fast.velocity * LATENCY_S / 2, 1e-3)
     braking = fast.velocity**2 / (2 * stopping)
     return Response(gain * (1 - dead_band), dead_band, max(lag_s, 0.1), braking)
+
+
+def fit_swivel(samples: Sequence[tuple[float, float, float]], turning: Response) -> float:
+    """The power that swung the casters, from the seconds, power and radians of a turn's start.
+
+    It is what the turn took beyond that of a steady turn at the same rate.
+    """
+    times, powers, turned = np.array(samples).reshape(-1, 3).T
+    moving = np.flatnonzero(turned > _TURN_BEGUN)
+    if len(moving) < 2:
+        return 0.0
+    rate = fit_line(list(zip(times[moving], turned[moving], strict=True))).velocity
+    steady = turning.dead_band + rate * (1 - turning.dead_band) / turning.top
+    taken = np.interp(times[moving] - turning.lag_s, times, powers).mean()
+    return float(min(max(taken - steady, 0.0), Motors.boost))
 
 
 def braking_with_rider(empty: float) -> float:

@@ -34,6 +34,7 @@ _PROBE_M = 0.3  # the first two moves, whose direction is not known, go no furth
 _PROBE_RADIANS = 0.6
 _ROLL_STEP = 0.13  # power added for the faster run
 _TURN_STEP = 0.08
+_SWIVEL_RADIANS = 0.15  # of the chair, in which its casters swing about half way round
 _SETTLE_S = 0.7  # after a change of power, before a velocity is taken as steady
 _STEADY_S = 0.9
 _NEAREST_M = 0.2  # between the outline and anything else
@@ -113,6 +114,8 @@ class Procedure:
         turning = yield from self._measure(lambda: self._spin_run(left), "turn")
         self.doing = "Measuring its speed and braking"
         rolling = yield from self._measure(lambda: self._straight_run(forward, left), "speed")
+        self.doing = "Measuring its casters"
+        swivel = yield from self._swivel_run(left, turning)
         self.parked = True
         ahead, lever = fits.refine_forward(tracker.track, ahead)
         self._face(ahead, self._chair.lidar.mirrored)
@@ -127,7 +130,8 @@ class Procedure:
             hidden |= yield from self._find_rider(empty)
         else:
             self.notes.append("Nobody was seated, so add what the rider hides to lidar.blind.")
-        self.measured = self._describe(fits.wiring(forward, left), rolling, turning, hidden)
+        motors = replace(fits.wiring(forward, left), swivel=swivel)
+        self.measured = self._describe(motors, rolling, turning, hidden)
         self.doing = "Done"
 
     def _find_directions(self) -> Step[tuple[Drive, Drive, float]]:
@@ -233,6 +237,20 @@ class Procedure:
 
         power = yield from self._creep(forward, lambda: rolled() >= _PROBE_M)
         return (yield from self._two_speeds(forward, power, _ROLL_STEP, rolled))
+
+    def _swivel_run(self, left: Drive, turning: fits.Response) -> Step[float]:
+        """Turn on the spot just after a roll, when the casters stand crosswise to the turn."""
+        track = self._tracker.track
+        start = track[-1].heading
+        power = turning.dead_band
+        samples = []
+        while (turned := abs(track[-1].heading - start)) < _SWIVEL_RADIANS and power < MOST_POWER:
+            before = self._now
+            samples.append((before, power, turned))
+            yield from self._drive(left, power)
+            power += _CREEP_RAMP * (self._now - before)
+        yield from self._halt()
+        return fits.fit_swivel(samples, turning)
 
     def _has_runway(self) -> bool:
         chair = self._chair
@@ -373,6 +391,7 @@ class Procedure:
             right_reversed=wired.right_reversed,
             dead_band=rolling.dead_band,
             turn_dead_band=turning.dead_band,
+            swivel=wired.swivel,
             lag_s=(rolling.lag_s + turning.lag_s) / 2,
         )
         return replace(
