@@ -11,15 +11,12 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import REST, Recording
 from mupilot_edge.choice.trials import fit_to_model, trial_features, trial_span
 from mupilot_edge.decoding.decoder import band_signals
+from mupilot_edge.decoding.electrode_kernel import FROZEN_S, NO_WEIGHT, SPIKE_RATIO, SPIKE_UV
 from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.model import Model
 
 # The filters start afresh this long before a trial's window, and have forgotten it by then.
 RUN_UP_S = 1.5
-# The live electrode checks see faults by the same limits.
-STUCK_S = 0.2
-SPIKE_RATIO, SPIKE_UV = 30.0, 200.0
-_NO_WEIGHT = 1e-9  # of the largest; what rounding leaves of a zero
 
 CuedEvidence: TypeAlias = Mapping[str, Array]  # for each cue's label, its trials' rows
 
@@ -50,9 +47,9 @@ def evidence_of(model: Model, samples: Samples) -> Array:
 def _is_faulty(model: Model, samples: Samples) -> bool:
     """Whether an electrode that the model uses has a spike, or is flat, frozen or railed."""
     weights = np.abs(model.form.filters).max(axis=(0, 1))
-    steps = np.abs(np.diff(samples[:, weights > _NO_WEIGHT * weights.max()], axis=0))
+    steps = np.abs(np.diff(samples[:, weights > NO_WEIGHT * weights.max()], axis=0))
     spikes = steps.max(axis=0) > np.maximum(SPIKE_UV, SPIKE_RATIO * steps.mean(axis=0))
-    changes, reach = np.cumsum(steps > 0, axis=0), round(STUCK_S * model.rate)
+    changes, reach = np.cumsum(steps > 0, axis=0), round(FROZEN_S * model.rate)
     return bool(spikes.any() or (changes[reach:] == changes[:-reach]).any())
 
 

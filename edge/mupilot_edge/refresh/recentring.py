@@ -10,12 +10,12 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.base.recording import Recording
+from mupilot_edge.decoding.electrode_kernel import FLAT_UV
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.model import Model
 from mupilot_edge.rating.centring import recentre, source_scatter
 from mupilot_edge.rating.trials import Filtered
 from mupilot_edge.safety.drift import Reference, change_between
-from mupilot_edge.safety.electrode_kernel import FLAT_UV
 from mupilot_edge.safety.electrodes import typical_amplitude
 
 MIN_USABLE_S = 15.0  # a minute is better; below this the centre is mostly noise

@@ -20,14 +20,22 @@ from mupilot_edge.rating.trials import SETTLING_S
 from mupilot_edge.safety.gate import Cause, Fault
 
 # The signal is summed up once a second. These say how many seconds each judgement looks at.
-SUDDEN_S, RECENT_S, NEW_DAY_S = 3, 10, 20
+SUDDEN_S = 3
+RECENT_S = 10
+NEW_DAY_S = 20
 # Amplitudes, as fractions of the calibration's. Imagery seldom lowers every band for so long.
-SUDDEN_HOLD, WEAK_HOLD, WEAK_STOP = 0.70, 0.80, 0.65
+SUDDEN_HOLD = 0.70
+WEAK_HOLD = 0.80
+WEAK_STOP = 0.65
 # The level of one band, or of under four channels, swings more, and gets this much more room.
-FEW_CHANNELS, LEEWAY = 4, 1.08
-STRONG_HOLD, STRONG_STOP = 2.5, 4.0
+FEW_CHANNELS = 4
+LEEWAY = 1.08
+STRONG_HOLD = 2.5
+STRONG_STOP = 4.0
 # The spread of log power ratios over directions: 0.3 within a day, and up to 1.05 between days.
-NEW_DAY_PATTERN, PATTERN_HOLD, PATTERN_STOP = 0.65, 1.15, 1.3
+NEW_DAY_PATTERN = 0.65
+PATTERN_HOLD = 1.15
+PATTERN_STOP = 1.3
 EARLY_PATTERN_HOLD = 0.95  # after SUDDEN_S, when the calibration's own pattern still weighs much
 BRIDGE_RATIO = 0.03  # what is left of the power of the difference between two bridged electrodes
 # Few samples cannot fix the pattern of many channels, so the calibration's own is mixed in.
@@ -100,6 +108,8 @@ def _level(log_powers: Array) -> float:
 
 
 class Change(NamedTuple):
+    """How one signal differs from another."""
+
     level: float  # amplitude, as a fraction of the calibration's
     pattern: float  # 0 for the same spatial pattern
 
@@ -123,12 +133,15 @@ class DriftWatch:
         self.holding: str | None = None
         self.advice: str | None = None
         self._model = model
-        self._second, self._settling = round(model.rate), round(SETTLING_S * model.rate)
+        self._samples_per_s = round(model.rate)
+        self._settling = round(SETTLING_S * model.rate)
         self._blocks: list[Samples] = []
-        self._waiting = self._spoiled = 0  # samples in those blocks, and spoiled ones in a row
+        self._unjudged = 0  # samples in those blocks
+        self._spoiled = 0  # samples in a row
         self._log_powers: deque[Array] = deque(maxlen=RECENT_S)
         self._covariances: deque[Array] = deque(maxlen=NEW_DAY_S)
-        self._wary, self._reference = wary, None
+        self._wary = wary
+        self._reference = None
         if model.centres is not None and (reference := Reference(model.centres)).rank:
             self._reference = reference
             self.holding = self._unsure()
@@ -140,11 +153,13 @@ class DriftWatch:
             return
         if not spoiled:
             self._blocks.append(samples)
-            self._waiting, self._spoiled = self._waiting + len(samples), 0
+            self._unjudged += len(samples)
+            self._spoiled = 0
             return
-        self._blocks, self._waiting = [], 0
+        self._blocks = []
+        self._unjudged = 0
         self._spoiled += len(samples)
-        if self._spoiled > SUDDEN_S * self._second:
+        if self._spoiled > SUDDEN_S * self._samples_per_s:
             self.forget()
 
     def forget(self) -> None:
@@ -156,14 +171,15 @@ class DriftWatch:
 
     def judge(self) -> Fault | None:
         """Bring `holding` up to date. Once a second this takes as long as many hops."""
-        span = self._settling + self._second
-        if self._reference is None or self._waiting < span:
+        span = self._settling + self._samples_per_s
+        if self._reference is None or self._unjudged < span:
             return None
         samples = np.concatenate(self._blocks)
         while len(samples) >= span:
             self._sum_up(self._reference, samples[:span])
-            samples = samples[self._second :]
-        self._blocks, self._waiting = [samples], len(samples)
+            samples = samples[self._samples_per_s :]
+        self._blocks = [samples]
+        self._unjudged = len(samples)
         if not self._log_powers:
             return None
         self.holding, stops = self._finding(self._reference)
@@ -177,14 +193,16 @@ class DriftWatch:
             powers = np.square(sources).sum(axis=2, keepdims=True) + POWER_FLOOR
             self._log_powers.append(np.log(powers / samples.shape[1]).mean(axis=(1, 2)))
             scatter = (sources / powers).swapaxes(1, 2) @ sources
-            self._covariances.append(scatter * (reference.rank / self._second))
+            self._covariances.append(scatter * (reference.rank / self._samples_per_s))
 
     def _finding(self, reference: Reference) -> tuple[str | None, bool]:
         """What is wrong, if anything, and whether it is sure and bad enough for a stop."""
-        log_powers, covariances = np.array(self._log_powers), np.array(self._covariances)
-        seconds, sure = len(covariances), len(covariances) >= RECENT_S
+        log_powers = np.array(self._log_powers)
+        covariances = np.array(self._covariances)
+        seconds = len(covariances)
+        sure = len(covariances) >= RECENT_S
         leeway = LEEWAY if reference.rank < FEW_CHANNELS or log_powers.shape[1] == 1 else 1.0
-        level, lately = (
+        level, sudden_level = (
             leeway * _level(log_powers[-span:].mean(axis=0)) for span in (RECENT_S, SUDDEN_S)
         )
         pattern = reference.pattern(covariances[-RECENT_S:].mean(axis=0), len(log_powers))
@@ -198,7 +216,7 @@ class DriftWatch:
         if share < BRIDGE_RATIO:
             names = " and ".join(self._model.channels[index] for index in sorted(pair))
             return f"{names} give the same signal: wipe away any gel between them", other_pattern
-        if level < WEAK_HOLD or lately < SUDDEN_HOLD:
+        if level < WEAK_HOLD or sudden_level < SUDDEN_HOLD:
             return WEAK, other_pattern or (sure and level < WEAK_STOP)
         if seconds < SUDDEN_S:
             return self._unsure(), False

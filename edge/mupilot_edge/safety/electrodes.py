@@ -9,8 +9,8 @@ from numpy import ascontiguousarray
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.compiling import compile_kernel
 from mupilot_edge.base.errors import ModelMismatch
+from mupilot_edge.decoding import electrode_kernel as kernel
 from mupilot_edge.form import JUNK_SAMPLES, offset_pole
-from mupilot_edge.safety import electrode_kernel as kernel
 
 RAIL_FRACTION = 0.99
 # Amplitude is measured between these. Mains hum lies outside: it varies twentyfold from day to day.

@@ -5,17 +5,19 @@ from collections import deque
 import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
+from mupilot_edge.decoding.electrode_kernel import FLAT_UV, NO_WEIGHT, UNUSED
 from mupilot_edge.model import Model
-from mupilot_edge.safety.electrode_kernel import FLAT_UV, UNUSED
 from mupilot_edge.safety.electrodes import PASSING, Condition, ElectrodeWatch, describe
 from mupilot_edge.safety.gate import Cause, Fault
 
 HOLD_S = 0.5  # a blink and its ringing
 LOSS_LIMIT = 0.1  # of one second's samples; beyond this the rhythms are smeared
 # Some boards cannot count their losses, and a Cyton's counter wraps each second.
-PACE_LIMIT, PACE_S = 0.5, 2.0
-MISSES, MISSES_S = 3, 2.0  # one late hop is a hiccup; this many are an overloaded computer
-_NO_WEIGHT = 1e-9  # of the largest; what rounding leaves of a zero
+PACE_LIMIT = 0.5
+PACE_S = 2.0
+# One late hop is a hiccup; this many are an overloaded computer.
+MISSES = 3
+MISSES_S = 2.0
 
 
 def reference_amplitudes(model: Model) -> Array | None:
@@ -25,32 +27,45 @@ def reference_amplitudes(model: Model) -> Array | None:
     unused = model.amplitudes < FLAT_UV
     for matrices in (model.form.whiteners, model.form.filters):
         weights = np.abs(matrices).max(axis=(0, 1))
-        unused &= weights <= _NO_WEIGHT * weights.max()
+        unused &= weights <= NO_WEIGHT * weights.max()
     return np.where(unused, UNUSED, model.amplitudes)
 
 
 class SignalMonitor:
-    """`holding` says why commands are held back, or is None.
+    """Judges each block as it arrives. Holds are counted in samples, and not by the clock.
 
-    `spoiled` is true while a spike or a gap lies in the decoder's window, so that its evidence is
-    worth nothing. Both are counted in samples, and so do not depend on the speed of a replay.
+    Args:
+        model: Has the channels, the rate and the amplitudes at calibration.
+        rail_uv: The board's range in microvolts, if it is known.
+        silence_s: A longer pause is a gap, and samples that are older are too late to act on.
+
+    Attributes:
+        count: The samples so far.
+        holding: Why commands are held back, or None.
+        spoiled: Whether a spike or a gap lies in the decoder's window, so that its evidence is
+            worth nothing.
     """
 
     def __init__(self, model: Model, rail_uv: float | None, silence_s: float) -> None:
         references = reference_amplitudes(model)
         self._watch = ElectrodeWatch(len(model.channels), model.rate, rail_uv, references)
-        self._names, self._rate, self._silence_s = model.channels, model.rate, silence_s
-        self._brief = round(HOLD_S * model.rate)
-        self._window = self._brief + model.form.span_hops * model.hop
+        self._names = model.channels
+        self._rate = model.rate
+        self._silence_s = silence_s
+        self._short_hold = round(HOLD_S * model.rate)
+        self._long_hold = self._short_hold + model.form.span_hops * model.hop
         self.count = 0
         self.holding: str | None = None
         self.spoiled = False
         self.broken = False  # samples are missing before the last push
-        self._held_until = self._spoiled_until = 0
+        self._held_until = 0
+        self._spoiled_until = 0
         self._losses: deque[tuple[int, float]] = deque()  # (count at the time, samples lost)
         self._heard_at: float | None = None
-        self._pace_from, self._lag_s = (0.0, 0), 0.0
-        self._behind_s = 0.0  # a backlog, or only a slow clock: a burst of samples tells which
+        self._pace_from = (0.0, 0)
+        self._lag_s = 0.0
+        # How far the count lags the clock. It is a backlog only if a burst of samples follows.
+        self._behind_s = 0.0
         self.stale_until = 0.0  # the seconds of signal that came too late to act on
 
     @property
@@ -75,9 +90,10 @@ class SignalMonitor:
         return fault
 
     def _hold(self, reason: str, spoils: bool) -> None:
-        until = self.count + (self._window if spoils else self._brief)
+        until = self.count + (self._long_hold if spoils else self._short_hold)
         if until >= self._held_until:
-            self.holding, self._held_until = reason, until
+            self.holding = reason
+            self._held_until = until
         if spoils:
             self._spoiled_until = until
         self.spoiled = self.count < self._spoiled_until
@@ -104,14 +120,16 @@ class SignalMonitor:
         return None
 
     def _check_pace(self, now: float, block_s: float) -> Fault | None:
-        heard_at, self._heard_at = self._heard_at, now
+        heard_at = self._heard_at
+        self._heard_at = now
         if heard_at is None:
             self._pace_from = now, self.count
             return None
         # The block's first sample may have waited since the last block, and behind older ones.
         # Calls of min and max would cost more here than the electrodes' whole kernel.
         pause = now - heard_at
-        waited, behind = self._lag_s + pause, self._behind_s + pause
+        waited = self._lag_s + pause
+        behind = self._behind_s + pause
         backlog = behind if behind < block_s else block_s
         age = waited if waited > backlog else backlog
         self.stale_until = self.count / self._rate - block_s + age - self._silence_s
@@ -119,7 +137,9 @@ class SignalMonitor:
         lag = waited - block_s / PACE_LIMIT
         self._lag_s = lag if lag > 0 else 0.0
         if pause > self._silence_s:
-            self.broken, self._pace_from, self._lag_s = True, (now, self.count), 0.0
+            self.broken = True
+            self._pace_from = (now, self.count)
+            self._lag_s = 0.0
             self._hold("warming up", spoils=True)
         since, count = self._pace_from
         if now - since < PACE_S:
@@ -141,6 +161,7 @@ class DeadlineMonitor:
         self._misses: deque[float] = deque(maxlen=MISSES)
 
     def push(self, now: float, took_s: float) -> Fault | None:
+        """Take how long a hop took, in seconds. Gives a fault if too many have been late."""
         if took_s <= self._hop_s:
             return None
         self._misses.append(now)

@@ -8,11 +8,11 @@ import numpy as np
 from mupilot_edge import REST, Model
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
+from mupilot_edge.decoding import electrode_kernel as kernel
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.rating.centring import RANK_TOLERANCE
 from mupilot_edge.rating.trials import SETTLING_S
 from mupilot_edge.safety import clench, drift, electrodes, monitor, runaway
-from mupilot_edge.safety import electrode_kernel as kernel
 from mupilot_edge.safety.gate import SETTLE_S
 from mupilot_edge.safety.profile_keys import SILENCE_LIMIT_S
 from mupilot_export.c.decoder_tables import band_gains

@@ -9,7 +9,7 @@ import pytest
 from benchmarks import brake as jaw
 from benchmarks.cortex_m4.measure import measure
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
-from mupilot_edge.safety import electrode_kernel
+from mupilot_edge.decoding import electrode_kernel
 from mupilot_edge.safety.clench_fit import calibrate_brake, with_brake
 from mupilot_export import c_header
 from tests.edge.live.rig import calibrated_model, eager_model
