@@ -3,8 +3,8 @@
 from mupilot_edge.choice.question import WakeCue
 
 SPELL_CUES = 4
-# A spell goes on while the rider seems to follow it. Rest seldom stays this near to waking.
-FOLLOWING = 0.15
+# A spell goes on while the progress is at least this, which rest seldom keeps up for long.
+FOLLOWING = 0.05
 
 
 class Spells:
