@@ -11,6 +11,11 @@ from mupilot_export.c.source import Fields, braced, c_value
 
 FIRST_HOP_S = 1.0  # before this, a hop's window holds more of the pause than of the trial
 
+# By the number of labels, how many steps of a trial's work stay under 20,000 instructions. With
+# three labels or fewer, that is all of them.
+_STEPS_A_HOP = {2: 100, 3: 100, 4: 6}
+_FEWEST_STEPS_A_HOP = 2
+
 
 def trial_hops(model: Model) -> tuple[int, int]:
     """The first and the last hop after a cue that count toward its trial, from 1."""
@@ -65,6 +70,7 @@ def _question_fields(likelihood: Likelihood) -> Fields:
         "confidence": question.CONFIDENCE,
         "max_prompts": question.MAX_PROMPTS,
         "extra_prompts": question.EXTRA_PROMPTS,
+        "steps_a_hop": _STEPS_A_HOP.get(len(likelihood.labels), _FEWEST_STEPS_A_HOP),
         "patience": choice.PATIENCE,
         "promising_belief": choice.PROMISING_BELIEF,
         "hopeless_belief": 1 - beliefs.GIVE_UP,
