@@ -19,7 +19,7 @@ from mupilot_edge.choice.confidence import (
     likelihood_of,
 )
 from mupilot_edge.choice.evidence import CuedEvidence, pooled, unspoiled
-from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
+from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS, Asking
 from mupilot_edge.model import Model
 
 QUESTIONS = 100  # for each option, and as many at rest and by a fidgeter
@@ -155,7 +155,7 @@ def score_choices(
         "answered_at_rest": float(answered[wanted == RESTS].mean()) if REST in usable else None,
         "answered_by_fidgeter": float(answered[wanted == FIDGETS].mean()),
         "prompts": mean_prompts,
-        "seconds": mean_prompts * prompt_s,
+        "seconds": Asking.think_s + mean_prompts * prompt_s,
         "separation": apart,
         "more_trials": _more_trials(model, usable, apart),
     }

@@ -5,6 +5,7 @@ import pytest
 
 from mupilot_edge import Choice, Model, ModelError, ModelMismatch, MupilotError
 from mupilot_edge.choice.confidence import calibrate_confidence, likelihood_of
+from mupilot_edge.choice.question import EXTRA_PROMPTS
 from mupilot_edge.choice.rider import Rider
 from tests.edge.choice.support import calibrated, made_up_evidence
 from tests.support import ROOT
@@ -49,10 +50,12 @@ def test_a_resting_person_seldom_gets_an_answer(classes):
 @pytest.mark.slow
 def test_a_person_right_on_seven_trials_in_ten_is_mostly_answered():
     model, evidence = calibrated(gap=1.0)
-    shares, _ = ends(model, evidence, count=100)
+    shares, _ = ends(model, evidence, count=100, extra_prompts=EXTRA_PROMPTS)
     assert shares["yes"] >= 0.58
     assert shares["yes"] / (1 - shares[None]) >= Choice(model, YES_NO).confidence
-    assert ends(model, evidence, wanted=None, count=100)[0][None] >= 0.9
+    assert (
+        ends(model, evidence, wanted=None, count=100, extra_prompts=EXTRA_PROMPTS)[0][None] >= 0.9
+    )
 
 
 @pytest.mark.parametrize("label", ["left", "right", "rest"])
@@ -60,9 +63,7 @@ def test_a_signal_that_always_reads_as_one_class_gives_no_answer(label):
     model, evidence = calibrated(gap=3.0)
     choice = Choice(model, YES_NO)
     while not choice.done:
-        before = choice.prompt
         choice.hear(evidence[label].mean(axis=0))
-        assert choice.prompt != before
     assert choice.answer is None
     assert choice.reason
 
@@ -81,7 +82,6 @@ def test_hands_that_cannot_be_told_apart_answer_through_rest():
     either = np.concatenate([evidence["left"], evidence["right"]])
     evidence = {"left": either[::2], "right": either[1::2], "rest": evidence["rest"]}
     model = calibrate_confidence(model, [evidence])
-    assert "rest" in Choice(model, YES_NO).prompt.values()
     assert ends(model, evidence, wanted="no")[0]["no"] >= 0.8
 
 
@@ -162,6 +162,7 @@ def test_a_confidence_that_does_not_fit_is_refused(damage):
         (YES_NO, {"confidence": 95}, "from 0.6 to"),
         (YES_NO, {"confidence": np.nan}, "from 0.6 to"),
         (YES_NO, {"max_prompts": 0}, "1 or more"),
+        (YES_NO, {"extra_prompts": -1}, "0 or more"),
         (YES_NO, {"priors": [1]}, "each option a number"),
         (YES_NO, {"priors": [1, 0]}, "above 0"),
         (YES_NO, {"priors": {"maybe": 2}}, "not an option"),

@@ -27,7 +27,8 @@ def test_the_scorecard_agrees_with_a_rider_who_plays_each_question():
     figures = score_choices(model, [evidence], 8.0)
     assert 0.3 < right < 0.98
     assert figures["right"] == pytest.approx(right, abs=0.12)
-    assert figures["seconds"] / 8 == pytest.approx(np.mean([c.prompts for c in choices]), abs=1)
+    assert figures["seconds"] == 2 + 8 * figures["prompts"]
+    assert figures["prompts"] == pytest.approx(np.mean([c.prompts for c in choices]), abs=1)
     assert figures["right"] + figures["wrong"] + figures["unanswered"] == pytest.approx(1)
 
 

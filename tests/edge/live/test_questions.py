@@ -224,7 +224,9 @@ class Asked:
         self.words += ["--board", f"replay:{folder / 'rider.bdf'}"]
 
 
-def test_ask_prints_only_the_answer(tmp_path, capsys, frozen_clock):
+def test_ask_prints_only_the_answer(tmp_path, capsys, frozen_clock, monkeypatch):
+    # The replay must get the prompts that its rider followed.
+    monkeypatch.setattr("mupilot_edge.choice.draws.fresh_seed", lambda: 1)
     assert main(Asked(tmp_path, "leave").words) == 0
     printed = capsys.readouterr()
     assert printed.out == "leave\n"
