@@ -22,7 +22,7 @@ from mupilot_edge.model import Model
 
 # Past its most prompts, a question's evidence is growing if the leading option has this much
 # belief, and had its highest yet within this many prompts.
-PROMISING_BELIEF = 0.3
+PROMISING_BELIEF = 0.5
 PATIENCE = 3
 
 

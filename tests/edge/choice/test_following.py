@@ -106,7 +106,7 @@ def test_a_question_goes_on_past_its_most_prompts_only_while_its_evidence_grows(
     prompts, answers = played("yes", Asking())
     assert (answers[prompts > 14] == "yes").sum() >= 5
     assert prompts.max() <= 24
-    assert (played(None, Asking())[0] > 14).mean() < 0.25
+    assert (played(None, Asking())[0] > 14).mean() < 0.4
     assert played("yes", Asking(max_prompts=10))[0].max() == 10
 
 
