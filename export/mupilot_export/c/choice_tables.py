@@ -37,7 +37,8 @@ def choice_fields(model: Model) -> Fields:
         **_question_fields(likelihood),
         **_bet_fields(likelihood),
         "sleep_after": question.Asking.sleep_after,
-        "waking_stake": float(wake.WAKING_STAKE),
+        "waking_stake": float(wake.waking_stake(likelihood)),
+        "fewest_trials_kept": wake.FEWEST_TRIALS_KEPT,
     }
 
 
