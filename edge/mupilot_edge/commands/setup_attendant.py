@@ -45,6 +45,10 @@ class Attendant(Keyboard):
         self._stopped = reason
         self._run.stop(reason)
 
+    def clear_help(self) -> bool:
+        """The chair is empty, so nobody has called."""
+        return False
+
     def finish(self) -> None:
         """As `stop`."""
         self.stop("it was interrupted")

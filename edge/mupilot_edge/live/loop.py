@@ -120,7 +120,7 @@ class Loop:
         self._gate = Gate(profile, 0.0)  # `run` makes the real one, with its own starting time
 
         self._requests: deque[Fault | _Arming] = deque()  # from other threads
-        self._reports: deque[str] = deque()  # likewise
+        self._reports: deque[tuple[str, bool]] = deque()  # likewise; see `report`
         self._finishing = False
         self._decoder_ready = False
         self._owes_reply = False  # to a request to arm: an "armed" or a "refused" event
