@@ -30,7 +30,7 @@ def installed(flag: str) -> list["EntryPoint"]:
     """The plug-ins for one of the flags in GROUPS, by name. None of them is imported."""
     from importlib import metadata  # it is slow to import, and most runs need no plug-in
 
-    entries = []
+    entries: list[EntryPoint] = []
     seen = set()
     for package in metadata.distributions():
         try:

@@ -70,7 +70,8 @@ def make_board(
 def _plug_in(name: str, port: str | None) -> Board:
     if port and ":" in name and plug_ins.find("--board", name):
         raise MupilotError(f"--board {name} has its text after the colon: leave out --port")
-    board = plug_ins.make("--board", f"{name}:{port}" if port else name, Board)
+    spec = f"{name}:{port}" if port else name
+    board = plug_ins.make("--board", spec, Board)  # type: ignore[type-abstract]
     if board is None:
         raise MupilotError(
             f"there is no board named {name!r}: use {plug_ins.choices('--board', USAGES)}. "

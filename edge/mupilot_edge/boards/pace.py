@@ -36,6 +36,7 @@ class PaceWatch:
     """
 
     def __init__(self, rate: float, limit_s: float) -> None:
+        self.behind_s = 0.0
         self.share = 1.0
         self.late: str | None = None
         self.fast: str | None = None
@@ -43,7 +44,10 @@ class PaceWatch:
         self._limit_s = limit_s
         self._lost = 0.0
         self._heard_at = -math.inf
-        self._start_counting(-math.inf)
+        self._on_time = -math.inf, 0.0  # when it was last within the limit, and how far behind then
+        self._worst = -math.inf, JITTER_S  # when it was furthest behind, and how far
+        self._window_from = -math.inf
+        self._window_count = 0.0
 
     def restart(self) -> None:
         """The link has been opened anew. A stream that was late must still prove itself."""
@@ -72,8 +76,8 @@ class PaceWatch:
 
     def _start_counting(self, now: float) -> None:
         self.behind_s = 0.0
-        self._on_time = now, 0.0  # when it was last within the limit, and how far behind then
-        self._worst = now, JITTER_S  # when it was furthest behind, and how far
+        self._on_time = now, 0.0
+        self._worst = now, JITTER_S
         self._window_from = now
         self._window_count = 0.0
 

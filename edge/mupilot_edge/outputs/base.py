@@ -118,6 +118,7 @@ class SendWhileMoving:
         self._left = 0
 
     def worth_sending(self, drive: Drive) -> bool:
+        """Ask once a frame. True while moving, and for a few frames of stillness after."""
         self._left = _STILL_REPEATS + 1 if drive != STILL else max(0, self._left - 1)
         return self._left > 0
 
@@ -131,6 +132,7 @@ def wheels(drive: Drive, full: int) -> tuple[int, int]:
 
 
 def import_back_end(module: str, package: str) -> ModuleType:
+    """Import `module`, or raise an error that names the `package` to install."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
