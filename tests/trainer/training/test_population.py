@@ -3,7 +3,7 @@ import pytest
 
 from mupilot_edge.choice.trials import trial_features
 from mupilot_edge.form import Form
-from mupilot_trainer.base.tangent import Powers, TangentSpace, unflatten
+from mupilot_edge.refresh.tangent import Powers, TangentSpace, unflatten
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.default import prior
 from mupilot_trainer.methods.default.fading import trial_decay

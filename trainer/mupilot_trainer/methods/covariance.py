@@ -11,7 +11,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.form import POWER_FLOOR
 from mupilot_edge.rating.centring import RANK_TOLERANCE, inverse_root, source_scatter
-from mupilot_trainer.base.tangent import source_power
+from mupilot_edge.refresh.tangent import source_power
 
 ROUNDS = 8  # of the estimator, by when it has settled to about a thousandth
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
-from mupilot_trainer.base.tangent import Folded, Powers, TangentSpace
+from mupilot_edge.refresh.tangent import Folded, Powers, TangentSpace
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.default.head import balanced_shares, balanced_targets, fit_leaning

@@ -12,7 +12,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.files import write_whole
 from mupilot_edge.rating.centring import inverse_root, source_scatter, spectral
 from mupilot_edge.rating.trials import REST_WINDOW, filter_recording
-from mupilot_trainer.base.tangent import Powers, TangentSpace, end_to_end, flatten
+from mupilot_edge.refresh.tangent import Powers, TangentSpace, end_to_end, flatten
 from mupilot_trainer.base.trials import cut_trials
 from mupilot_trainer.methods.default import prior
 from mupilot_trainer.readers import read_recording

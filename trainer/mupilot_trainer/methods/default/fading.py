@@ -7,7 +7,7 @@ of their trials less would waste it.
 import numpy as np
 
 from mupilot_edge.base.arrays import Array
-from mupilot_trainer.base.tangent import Powers
+from mupilot_edge.refresh.tangent import Powers
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.default.prior import TRIAL_DECAY_S
 

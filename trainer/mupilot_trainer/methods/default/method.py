@@ -9,7 +9,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.form import Form
 from mupilot_edge.rating.centring import inverse_root, source_scatter
 from mupilot_edge.rating.pitfalls import hand_signs
-from mupilot_trainer.base.tangent import Powers, TangentSpace, class_signs, end_to_end
+from mupilot_edge.refresh.tangent import Powers, TangentSpace, class_signs, end_to_end
 from mupilot_trainer.base.trials import Trials
 from mupilot_trainer.methods.base import Method
 from mupilot_trainer.methods.default.fading import trial_decay

@@ -21,7 +21,7 @@ from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.recording import channel_key
 from mupilot_edge.rating.centring import inverse_root, spectral
 from mupilot_edge.rating.pitfalls import hand_signs
-from mupilot_trainer.base.tangent import flatten, unflatten
+from mupilot_edge.refresh.tangent import flatten, unflatten
 
 PRIOR_PATH = Path(__file__).with_name("prior.npz")
 CREDIT = (

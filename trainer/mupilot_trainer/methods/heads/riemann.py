@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.rating.centring import inverse_root
-from mupilot_trainer.base.tangent import class_signs, flatten, log_map, strongest_filters, unflatten
+from mupilot_edge.refresh.tangent import class_signs, flatten, log_map, strongest_filters, unflatten
 from mupilot_trainer.methods.covariance import mean_covariance
 from mupilot_trainer.methods.heads.clusters import name_clusters
 from mupilot_trainer.methods.heads.linear import Lda, ScoringHead, affine_map, class_scores
