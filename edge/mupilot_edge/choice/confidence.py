@@ -80,7 +80,7 @@ class Likelihood:
         return scores @ self.axes if np.abs(scores).max() < LARGEST_SCORE else None
 
 
-def _axes(model: Model) -> tuple[Array, Array, Array]:
+def score_axes(model: Model) -> tuple[Array, Array, Array]:
     """Scores to axes [classes, axes], and each axis's pattern [axes, labels] and usual centre."""
     count = len(model.movements)
     # Helmert's contrasts, scaled so that any two movements lie 1 apart.
@@ -108,7 +108,7 @@ def _expected_noise(model: Model, axes: Array) -> Array:
 
 def summarise(model: Model, held_out: Sequence[CuedEvidence]) -> dict[str, Any]:
     """Each class's number of trials and mean on each axis, and each axis's noise, as JSON."""
-    axes = _axes(model)[0]
+    axes = score_axes(model)[0]
     points = {label: rows @ axes for label, rows in unspoiled(pooled(held_out)).items()}
     noise = _expected_noise(model, axes)
     if (freedom := sum(len(own) - 1 for own in points.values())) >= FEWEST_FOR_NOISE:
@@ -150,7 +150,7 @@ def likelihood_of(model: Model) -> Likelihood:
 
 
 def _likelihood(model: Model, summary: Mapping[str, Any]) -> Likelihood:
-    axes, pattern, centres = _axes(model)
+    axes, pattern, centres = score_axes(model)
     labels, noise = (*model.movements, REST), np.array(summary["noise"], dtype=float)
     if noise.shape != centres.shape or not (noise > 0).all():
         raise ValueError("the noise does not fit")

@@ -44,6 +44,13 @@ def evidence_of(model: Model, samples: Samples) -> Array:
     return head_scores(model.form, features)[0]
 
 
+def trial_signals(model: Model, samples: Samples) -> Array:
+    """One trial in the model's bands, [bands, channels, n], from its `samples_needed`."""
+    span = trial_span(model.rate, 0.0, model.trial_window)
+    signals = band_signals(model.form.sections, model.rate, samples)[0]
+    return signals[:, span.start - span.stop :].swapaxes(1, 2)
+
+
 def _is_faulty(model: Model, samples: Samples) -> bool:
     """Whether an electrode that the model uses has a spike, or is flat, frozen or railed."""
     weights = np.abs(model.form.filters).max(axis=(0, 1))

@@ -130,3 +130,19 @@ class TangentSpace:
         variances = ((filters @ self._powers.covariances) * filters).sum(axis=-1)
         features = np.log(np.dstack([np.abs(variances), self._powers.source]) + POWER_FLOOR)
         return Folded(filters, folded, -np.einsum("t,tbf,sbf->s", shares, features, folded))
+
+    def unfold(self, filters: Array, weights: Array) -> Array:
+        """Nearly the inverse of `fold`: a form's scores as weights [scores, bands, entries].
+
+        `filters` are [bands, filters, channels], and `weights` [scores, bands, filters + 1].
+        """
+        roots = spectral(self._powers.covariances.mean(axis=0), np.sqrt)
+        directions = filters @ roots
+        directions /= np.linalg.norm(directions, axis=-1, keepdims=True) + POWER_FLOOR
+        matrices = np.einsum("sbf,bfi,bfj->sbij", weights[..., :-1], directions, directions)
+        level = weights[..., -1]
+        if not self._powers.normalised:
+            level = level + weights[..., :-1].sum(axis=-1)
+        channels = filters.shape[-1]
+        diagonal = level[..., None, None] * np.eye(channels) / (channels * self._level_scale)
+        return flatten(split_trace(matrices)[0] + diagonal)

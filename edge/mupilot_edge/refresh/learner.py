@@ -1,0 +1,77 @@
+"""Learning from answers: when a model is refitted, and whether the new one is kept."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mupilot_edge.choice.asker import LabelledTrial
+from mupilot_edge.choice.class_means import ClassMeans
+from mupilot_edge.choice.confidence import likelihood_of
+from mupilot_edge.choice.evidence import evidence_of
+from mupilot_edge.model import Model
+from mupilot_edge.refresh.relearning import relearn
+
+MOST_TRIALS = 300  # the latest are kept, which is about an hour of answers
+TEST_TRIALS = 16  # the newest, which neither model has learnt from
+NEW_TRIALS = 10  # between two tries
+FEWEST_OF_A_CLASS = 5  # to learn from
+QUESTION_TRIALS = 4  # the test starts afresh after so many trials, as a question would
+LEAST_SHARE = 1e-3  # so that one odd trial cannot decide the test
+
+
+class Learner:
+    """Gathers the trials of answers, and renews a model from them. It does no I/O.
+
+    Give it only answers that can no longer be taken back.
+
+    Args:
+        model: The model to start from. Every renewal refits this one, so errors do not pile up.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model  # the best so far
+        self._first = model
+        self._trials: deque[LabelledTrial] = deque(maxlen=MOST_TRIALS)
+        self._untried = 0  # trials since the last try
+
+    def learn(self, trials: Iterable[LabelledTrial]) -> bool:
+        """Take one answer's trials, and say whether `model` was renewed. This can take seconds.
+
+        A new model is fitted on all but the newest trials, and is kept only if it does better on
+        those than the model in use.
+        """
+        for trial in trials:
+            self._trials.append(trial)
+            self._untried += 1
+        kept = list(self._trials)
+        taught, unseen = kept[:-TEST_TRIALS], kept[-TEST_TRIALS:]
+        labels = [trial.cue.label for trial in taught]
+        fewest = min(labels.count(label) for label in self.model.classes)
+        if self._untried < NEW_TRIALS or fewest < FEWEST_OF_A_CLASS:
+            return False
+        self._untried = 0
+        candidate = relearn(self._first, taught)
+        if not log_score(candidate, unseen) > log_score(self.model, unseen):
+            return False
+        self.model = candidate.with_facts(learnt=self._first.facts.learnt + len(taught))
+        return True
+
+
+def log_score(model: Model, trials: Sequence[LabelledTrial]) -> float:
+    """The mean log of the probability that the model gives each trial's own label.
+
+    It weighs trials as a question does, so the higher it is, the fewer prompts an answer needs.
+    A trial that is spoiled for this model counts as a guess.
+    """
+    likelihood = likelihood_of(model)
+    shares = np.full(len(trials), 1 / likelihood.usable)
+    for number, trial in enumerate(trials):
+        if number % QUESTION_TRIALS == 0:
+            estimate = ClassMeans.start(likelihood, np.zeros(()))
+        point = likelihood.point_of(evidence_of(model, trial.samples))
+        if point is not None:
+            label = likelihood.labels.index(trial.cue.label)
+            shares[number] = estimate.label_shares(point, likelihood.usable)[label]
+            estimate.update(point, np.array(label))
+    return float(np.log(np.maximum(shares, LEAST_SHARE)).mean())
