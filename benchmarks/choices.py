@@ -16,12 +16,14 @@ from benchmarks.recordings import (
     read_runs,
 )
 from benchmarks.verdicts import shuffled
-from mupilot_edge import REST, Choice, Decoder, Model, Recording
+from mupilot_edge import REST, Choice, Decoder, Model, Question, Recording
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.choice.confidence import calibrate_confidence, summarise
+from mupilot_edge.choice.beliefs import NO_ANSWER
+from mupilot_edge.choice.confidence import calibrate_confidence, likelihood_of, summarise
 from mupilot_edge.choice.evidence import CuedEvidence, cued_evidence, pooled, unspoiled
-from mupilot_edge.choice.question import CONFIDENCE, MAX_PROMPTS
+from mupilot_edge.choice.question import MAX_PROMPTS, Asking
 from mupilot_edge.choice.rider import Rider
+from mupilot_edge.choice.scoring import FIDGETS, RESTS, play_questions
 from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
@@ -36,30 +38,50 @@ CLASSES = ("left", "right", REST)
 CONTRASTS = np.array([[-1, 1, 0], [0.5, 0.5, -1]])  # right against left, and moving against rest
 PEER_FILTERS = 6
 SIMULATED_PEOPLE, SIMULATED_MINUTES = 12, 3
-COLUMNS = ("Right, %", "Wrong, %", "Answered at rest, %", "Prompts")
+COLUMNS = ("Right, %", "Wrong, %", "Answered at rest, %", "Fidgeter, %", "Prompts")
 ALONE, SUMMED, FIT = "one trial alone", "a plain sum", "Rated fit for prompted control"
 SUM_SCALE, SUM_CONFIDENCE, SUM_QUESTIONS = 3.0, 0.95, 60
+
+OTHER_LIMITS = {
+    "going on past 14 prompts": Asking(),
+    "at a confidence of 0.98": Asking(0.98, extra_prompts=0),
+}
 
 Rows = dict[str, list[Array]]  # under each title, the COLUMNS of each test
 
 
-def questions(
-    model: Model,
-    evidence: CuedEvidence,
-    count: int,
-    options: int = 2,
-    confidence: float = CONFIDENCE,
-) -> Array:
-    """The rider wants each option in turn, and rests through as many questions."""
-    names = [str(number) for number in range(options)]
+def questions(model: Model, evidence: CuedEvidence, count: int, options: int = 2) -> Array:
+    """The rider wants each option in turn, and rests and fidgets through as many questions."""
     seed = zlib.crc32(next(iter(evidence.values())).round(2).tobytes())  # differs between tests
-    rider, ends = Rider(evidence, seed), []
-    for wanted in names * (count // options):
-        answer = rider.answer(choice := Choice(model, names, confidence), wanted)
-        ends.append([answer == wanted, answer not in (wanted, None), choice.prompts])
-    at_rest = [rider.answer(Choice(model, names, confidence), None) for _ in range(count)]
-    right, wrong, prompts = np.mean(ends, axis=0)
-    return np.array([100 * right, 100 * wrong, 100 - 100 * at_rest.count(None) / count, prompts])
+    wanted = np.concatenate([np.arange(count) % options, np.repeat([RESTS, FIDGETS], count)])
+    answers, prompts = play_questions(likelihood_of(model), evidence, wanted, options, seed)
+    trying, answered = wanted >= 0, answers != NO_ANSWER
+    shares = [
+        (answers == wanted)[trying].mean(),
+        (answered & (answers != wanted))[trying].mean(),
+        answered[wanted == RESTS].mean(),
+        answered[wanted == FIDGETS].mean(),
+    ]
+    return np.array([*np.multiply(100, shares), prompts[trying].mean()])
+
+
+def one_by_one(model: Model, evidence: CuedEvidence, count: int, asking: Asking) -> Array:
+    """The same with two options, through `Choice` itself, with the limits of `asking`."""
+    random = np.random.default_rng(zlib.crc32(next(iter(evidence.values())).round(2).tobytes()))
+    rider, question, ends = Rider(evidence, random), Question("", ["a", "b"]), []
+    for wanted in question.options * (count // 2):  # type: ignore[operator]
+        meant, resting, fidgeting = (
+            Choice.of(model, question, asking, int(seed)) for seed in random.integers(2**32, size=3)
+        )
+        answer = rider.answer(meant, wanted)
+        shares = [
+            answer == wanted,
+            answer not in (wanted, None),
+            rider.answer(resting, None) is not None,
+            rider.fidget(fidgeting) is not None,
+        ]
+        ends.append([*np.multiply(100, shares), meant.prompts])
+    return np.mean(ends, axis=0)
 
 
 def one_trial(model: Model, evidence: CuedEvidence) -> Array:
@@ -67,7 +89,7 @@ def one_trial(model: Model, evidence: CuedEvidence) -> Array:
     columns, usable = [model.classes.index(c) for c in model.trial_classes], unspoiled(evidence)
     hits = [usable[c][:, columns].argmax(axis=1) == n for n, c in enumerate(model.trial_classes)]
     right = 100 * np.concatenate(hits).mean()
-    return np.array([right, 100 - right, 100, 1])
+    return np.array([right, 100 - right, 100, 100, 1])
 
 
 def plain_sum(model: Model, evidence: CuedEvidence) -> Array:
@@ -76,12 +98,13 @@ def plain_sum(model: Model, evidence: CuedEvidence) -> Array:
     # Scores give rest half of the probability, and here each class has a third.
     scores = {c: rows[:, columns] - np.log([1, 1, 2]) for c, rows in unspoiled(evidence).items()}
 
-    def ask(wanted: int | None) -> tuple[int | None, int]:
+    def ask(wanted: int | None, fidgets: bool = False) -> tuple[int | None, int]:
         unused = {label: list(chance.permutation(rows)) for label, rows in scores.items()}
         sums = np.zeros(len(CLASSES))
         for number in range(MAX_PROMPTS):
             prompt = [number % 2, 1 - number % 2, 2]
-            if not (trials := unused[REST if wanted is None else CLASSES[prompt[wanted]]]):
+            label = REST if wanted is None else CLASSES[prompt[wanted]]
+            if not (trials := unused[str(chance.choice(CLASSES)) if fidgets else label]):
                 return None, number
             sums += trials.pop()[prompt]
             if (chances := softmax(SUM_SCALE * sums)[:2]).max() >= SUM_CONFIDENCE:
@@ -92,6 +115,7 @@ def plain_sum(model: Model, evidence: CuedEvidence) -> Array:
     for wanted in (0, 1) * (SUM_QUESTIONS // 2):
         answer, prompts = ask(wanted)
         shares = [answer == wanted, answer == 1 - wanted, ask(None)[0] is not None]
+        shares.append(ask(None, fidgets=True)[0] is not None)
         ends.append([*np.multiply(100, shares), prompts])
     return np.mean(ends, axis=0)
 
@@ -130,18 +154,18 @@ def physionet_person(data: Path, number: int) -> Rows:
     for training, test in leave_one_out(runs):
         model = train(training)
         evidence = cued_evidence(model, test)
-        rows["two options"].append(figures := questions(model, evidence, 18))
+        rows["two options"].append(figures := questions(model, evidence, 100))
         if prompted_rating(model) is PromptedRating.FIT:
             rows["two options, those rated fit on the other runs"].append(figures)
         rows[ALONE].append(one_trial(model, evidence))
         rows[SUMMED].append(plain_sum(model, evidence))
-        rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 8))
-        sure = questions(model, evidence, 6, confidence=0.98)
-        rows["two options, at a confidence of 0.98"].append(sure)
+        rows["two options, on MNE CSP + LDA"].append(questions(*as_peer(model, training, test), 20))
+        for title, asking in OTHER_LIMITS.items():
+            rows[f"two options, {title}"].append(one_by_one(model, evidence, 6, asking))
         for options, title in (3, "three"), (4, "four"), (8, "eight"):
-            rows[f"{title} options"].append(questions(model, evidence, max(6, options), options))
+            rows[f"{title} options"].append(questions(model, evidence, 24, options))
     start = quickstart(runs[0])
-    rows["two options, after quickstart"].append(questions(start, held_out(start, runs[1:]), 12))
+    rows["two options, after quickstart"].append(questions(start, held_out(start, runs[1:]), 40))
     chance = np.random.default_rng(number)
     for training in runs[:2], runs[1:]:
         mixed = train([shuffled(run, chance) for run in training])
@@ -178,14 +202,14 @@ def openbci(data: Path) -> Rows:
         title = f"day {earlier + 1} to day {later + 1}"
         ways = {"as trained": model, "adapt": adapt(model, first), "refresh": refresh(model, first)}
         for way, moved in ways.items():
-            rows[f"{title}, {way}"].append(questions(moved, held_out(moved, runs), 300))
+            rows[f"{title}, {way}"].append(questions(moved, held_out(moved, runs), 2000))
         rows[f"{title}, {SUMMED}"].append(plain_sum(model, held_out(model, runs)))
         rows[f"both days, {ALONE}"].append(one_trial(model, held_out(model, runs)))
     for day in 1, 3:  # day 2 has only one run
         paths, title = sorted(data.glob(f"openbci/daisy-day{day}-*")), f"a weaker person, day {day}"
         for training, test in leave_one_out([read_recording(p, DAISY_EVENTS) for p in paths]):
             evidence = cued_evidence(model := train(training), test)
-            rows[title].append(questions(model, evidence, 60))
+            rows[title].append(questions(model, evidence, 200))
             rows[f"{title}, {SUMMED}"].append(plain_sum(model, evidence))
             rows[f"{title}, {ALONE}"].append(one_trial(model, evidence))
     for first_run in sorted(data.glob("grasp/*R1.edf")):

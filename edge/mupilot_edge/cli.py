@@ -24,6 +24,7 @@ SUBCOMMANDS: Subcommands = {
     "record": ("mupilot_edge.commands.record", "record a calibration in a terminal"),
     "practice": ("mupilot_edge.commands.practice", "practise with feedback, in a terminal"),
     "refresh": ("mupilot_edge.commands.refresh", "carry a model to today with one cued run"),
+    "restore": ("mupilot_edge.commands.restore", "undo what a model has learnt from answers"),
     "brake": ("mupilot_edge.commands.brake", "calibrate the jaw-clench brake"),
     "setup-chair": ("mupilot_edge.commands.setup_chair", "let the empty chair measure itself"),
     "run": ("mupilot_edge.commands.run", "decode a board live and send commands"),

@@ -59,6 +59,10 @@ class ClassMeans:
         joint = self.log_weights[..., None] + self._log_densities(points)
         return np.logaddexp.reduce(joint, axis=-2)
 
+    def label_shares(self, points: Array, labels: int) -> Array:
+        """The chance that a trial is of each of the first `labels`, if all are equally common."""
+        return softmax(self.log_joint(points)[..., :labels])
+
     def update(self, points: Array, labels: Array) -> None:
         """Learn from a trial at `points` [..., axes], of the label numbered in `labels` [...]."""
         densities = np.take_along_axis(self._log_densities(points), labels[..., None, None], -1)

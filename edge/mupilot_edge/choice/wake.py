@@ -14,7 +14,6 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.class_means import ClassMeans
 from mupilot_edge.choice.confidence import Likelihood, likelihood_of
 from mupilot_edge.choice.draws import Draws
-from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.model import Model
 
 WAKING_STAKES = (50.0, 400.0)  # the least and the most
@@ -73,7 +72,7 @@ class Wake:
         if point is None:
             return
         usable = self._likelihood.usable
-        shares = softmax(self._estimate.log_joint(point)[:usable])
+        shares = self._estimate.label_shares(point, usable)
         self.stake *= usable * float(shares[self._label])
         self._estimate.update(point, np.array(self._label))
         self._learnt += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from mupilot_edge.model import Model
 
 DEFAULT_ADDRESS = "127.0.0.1:8765"
-DEFAULT_FOLDER = "~/mupilot-data"
+# A systemd service may write only in its state folder.
+DEFAULT_FOLDER = os.environ.get("STATE_DIRECTORY", "~/mupilot-data")
 TOKEN_FILE = ".token"
 LOOK_EVERY_S = 0.1
 

@@ -20,6 +20,11 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="0.5 gives twice as long to read each prompt (default: the profile's, or 1)",
     )
+    add(
+        "--no-learning",
+        action="store_true",
+        help="use the model as it was trained, and do not renew it from answers",
+    )
     add("--sound", action="store_true", help="give the prompts by voice and tones too")
     add(
         "--sound-device",

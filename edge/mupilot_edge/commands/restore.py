@@ -3,7 +3,7 @@
 import argparse
 
 from mupilot_edge.base.errors import MupilotError
-from mupilot_edge.console.folder import DEFAULT_FOLDER
+from mupilot_edge.commands.console import DEFAULT_FOLDER
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,7 +17,7 @@ from mupilot_edge.live.control import Control
 from mupilot_edge.live.loop import CLOCK, Interlock, Loop, Watcher
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Parts, Plug
-from mupilot_edge.live.prompt_plugs import plug_guide, plug_questions, plug_web
+from mupilot_edge.live.prompt_plugs import plug_guide, plug_learning, plug_questions, plug_web
 from mupilot_edge.live.recording import record_run
 from mupilot_edge.live.recovery import Sensor
 from mupilot_edge.live.status import Event, Timing
@@ -72,6 +72,7 @@ PLUGS: tuple[Plug, ...] = (
     plug_lidar,
     plug_brake,
     plug_guide,
+    plug_learning,
     plug_web,
     plug_replay_warning,
 )

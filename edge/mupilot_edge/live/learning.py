@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from queue import SimpleQueue
 
@@ -35,14 +35,14 @@ class Learning:
     """
 
     def __init__(self, model: Model, files: LearntFiles | None = None, renews: bool = True) -> None:
-        self.notes: deque[str] = deque()  # for the loop's thread to show and record
+        self._notes: deque[str] = deque()  # for the loop's thread to show and record
         self._files = files
         self._renews = renews
         self._began_with = self._stored()
         self.model = self._began_with or model  # for the next question
         self._learner = Learner(self.model)
         self._lessons: SimpleQueue[Sequence[LabelledTrial] | None] = SimpleQueue()
-        self._held: tuple[Answer, Sequence[LabelledTrial]] | None = None  # may yet be taken back
+        self._held: Sequence[LabelledTrial] = ()  # those of the answer that can be taken back
         self._loop: Loop | None = None
 
     @contextmanager
@@ -65,21 +65,24 @@ class Learning:
             recorder.event("event", LABELLED_BY_ANSWER)
             for cue, _samples in trials:
                 recorder.cue(cue.label, cue.duration, sample=round(cue.onset * self.model.rate))
-        if last is None or last.time != answer.time:
+        if last is not None and last.time == answer.time:
+            self._teach(self._held)
+            self._held = trials
+        else:
             self._teach(trials)
-            return
-        if self._held is not None:
-            self._teach(self._held[1])
-        self._held = answer, trials
 
-    def taken_back(self, answer: Answer) -> None:
-        """Its trials teach nothing, and are marked in the recording so that `train` skips them."""
-        if self._held is None or self._held[0].time != answer.time:
-            return
+    def taken_back(self) -> None:
+        """The last answer teaches nothing, and its trials are marked so that `train` skips them."""
         if self._loop is not None and (recorder := self._loop.recorder) is not None:
-            for cue, _samples in self._held[1]:
+            for cue, _samples in self._held:
                 recorder.gap(sample=round((cue.onset + cue.duration / 2) * self.model.rate))
-        self._held = None
+        self._held = ()
+
+    def model_for_next(self, tell: Callable[[str], None]) -> Model:
+        """The model for the next question or sleep. `tell` gets each piece of news about it."""
+        while self._notes:
+            tell(self._notes.popleft())
+        return self.model
 
     def _teach(self, trials: Sequence[LabelledTrial]) -> None:
         if self._renews and trials:
@@ -89,7 +92,7 @@ class Learning:
         try:
             return self._files.load() if self._files else None
         except (MupilotError, OSError) as error:
-            self.notes.append(f"what was learnt from earlier answers is not used: {error}")
+            self._notes.append(f"what was learnt from earlier answers is not used: {error}")
             return None
 
     def _learn(self) -> None:
@@ -99,7 +102,7 @@ class Learning:
             except Exception:  # the rider must keep the model that works, whatever went wrong
                 logger.exception("learning from answers failed")
                 self._renews = False
-                self.notes.append("learning from answers failed, so the model stays as it is")
+                self._notes.append("learning from answers failed, so the model stays as it is")
                 return
             if renewed:
                 self._adopt(self._learner.model)
@@ -112,4 +115,4 @@ class Learning:
         except (MupilotError, OSError) as error:
             note += f", but only for this run: {error}"
         self.model = model
-        self.notes.append(note)
+        self._notes.append(note)

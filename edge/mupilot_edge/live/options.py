@@ -28,6 +28,8 @@ class Options:
     pace: float | None = None  # how fast the pauses go by; by default the profile's
     sound: bool = False  # give the prompts by voice and tones too
     sound_device: str | None = None  # where to play them, which turns `sound` on
+    no_learning: bool = False  # score questions with the model as it was trained, and keep it so
+    data: str | None = None  # the folder that keeps what is learnt; with None, it lasts one run
 
     lidar: str | Lidar | None = None  # the words after --lidar, or a lidar that is not open
 

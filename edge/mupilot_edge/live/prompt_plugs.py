@@ -6,12 +6,17 @@ from dataclasses import replace
 from functools import partial
 
 from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.recording import SIMULATED
+from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.chair.guide.guide import Guide, without_lidar
 from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.live.guiding import prompted_control
+from mupilot_edge.live.learning import Learning
 from mupilot_edge.live.loop import Loop
 from mupilot_edge.live.parts import Parts
 from mupilot_edge.live.prompt_sound import PromptSound
+from mupilot_edge.live.questions import Prompted
+from mupilot_edge.refresh.learnt_files import LearntFiles
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
 
@@ -73,6 +78,22 @@ def _without_lidar_note(profile: Profile) -> str:
         "There is no --lidar, so each answer is one short step, and nothing keeps the chair off "
         "walls or people."
     )
+
+
+def plug_learning(parts: Parts) -> None:
+    """Record each answer's labels, and learn from them. Run this after the plugs that ask."""
+    if not isinstance(parts.control, Prompted):
+        return
+    options = parts.options
+    files = None
+    # Only a person's own live EEG may change what their model has learnt.
+    is_live = parts.board.name not in (SIMULATED, RECORDING_NAME)
+    if options.data is not None and is_live and not options.no_learning:
+        files = LearntFiles(options.data, parts.model)
+    learning = parts.control.learning = Learning(parts.model, files, not options.no_learning)
+    parts.services.append(learning.running)
+    if learnt := learning.model.facts.learnt:
+        parts.notes.append(f"The model has learnt from {learnt} trials of earlier answers.")
 
 
 def plug_web(parts: Parts) -> None:

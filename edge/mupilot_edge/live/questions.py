@@ -13,6 +13,7 @@ from mupilot_edge.choice.day_state import WAKE, WAKING, DayState, waking_prompt
 from mupilot_edge.choice.question import Answer, Asking, Prompt, WakeCue, Woke
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.day import MORE, Day
+from mupilot_edge.live.learning import Learning
 from mupilot_edge.live.scripts import Menus, Script
 from mupilot_edge.live.waking import Spells
 from mupilot_edge.model import Model
@@ -62,6 +63,7 @@ class Prompted(Control):
     """
 
     resumes = True
+    learning: Learning | None = None  # set by `plug_learning`
 
     def __init__(self, model: Model | Asker, script: Script, asking: Asking | None = None) -> None:
         self._asking = asking or Asking()
@@ -182,6 +184,8 @@ class Prompted(Control):
         return time > self._free_at + SPEECH_WAIT_S or not self.loop.audience.listening
 
     def _ask_next(self) -> None:
+        if self.learning is not None:
+            self._asker.model = self.learning.model_for_next(self.loop.note)
         if self._day.asleep:
             silence_s = self._asking.wake_sound_s
             first_spell_at = self._asker.time + (silence_s if self._day.paused else 0.0)
@@ -227,6 +231,8 @@ class Prompted(Control):
         if answer.option is not None:
             self._trouble = None
             self._queue(action, answer.option)
+            if self.learning is not None:
+                self.learning.answered(answer, self._asker.trials, self._day.last)
 
     def _interrupt(self, reason: str) -> None:
         if self._asker.prompt is None:
@@ -345,3 +351,5 @@ class Prompted(Control):
             self.loop.note(f"HELP. {state.help.reason}" if state.help else "help has come")
         if state.last and state.last.taken_back and state.last != before.last:
             self.loop.note(f"taken back: {state.last.words}")
+            if self.learning is not None:
+                self.learning.taken_back()

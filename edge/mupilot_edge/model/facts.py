@@ -55,6 +55,7 @@ class Facts:
     refresh: RefreshRecord | None = None
     cued_centre: Sequence[Any] | None = None  # the last cued run's centre, relative to `centres`
     adapted_to: str | None = None  # the uncued recording that it was last re-centred on
+    learnt: int = 0  # trials, labelled by answers, that it was refitted on
 
     # How it was rated.
     scorecard: Mapping[str, Any] | None = None  # see `rating.scorecard`

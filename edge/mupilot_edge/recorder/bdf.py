@@ -22,6 +22,7 @@ ON_PIN = " on pin "
 ANNOTATIONS = "BDF Annotations"
 PADDING = "BAD_padding"  # fills the last record; readers of EDF skip what starts with BAD
 GAP = "BAD_gap"
+LABELLED_BY_ANSWER = "cues were labelled by this answer"  # the text of an event
 FULL_SCALE = 2**23 - 1
 ANNOTATION_BYTES = 300  # in each record; what does not fit goes in the next
 LONGEST_TEXT_BYTES = 200

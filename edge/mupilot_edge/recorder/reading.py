@@ -1,6 +1,7 @@
 """Reading the recorder's files on a device that has no MNE."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +18,10 @@ from mupilot_edge.recorder import bdf
 
 _ANNOTATION = re.compile(r"\+([\d.]+)(?:\x15([\d.]+))?\x14([^\x14\0]+)\x14\0")
 _EVENT_PREFIXES = tuple(f"{kind}: " for kind in get_args(bdf.EventKind))
+SELF_LABELLED = (
+    "Some trials were labelled by your answers, which favours those that were easy to read, so "
+    "the score is too high. To rate the model for motors, refresh it with a cued run."
+)
 _BOARD_PINS = {"cyton": 8, "cyton-daisy": 16, "CYTON_BOARD": 8, "CYTON_DAISY_BOARD": 16}
 
 
@@ -32,7 +37,13 @@ def read_bdf(path: PathLike) -> Recording:
         is_cue = not note.label.startswith(("BAD", *_EVENT_PREFIXES))
         return is_cue and not any(first < gap < last for gap in gaps)
 
-    return replace(recording, cues=list(filter(is_whole_cue, recording.cues)))
+    doubts = label_doubts(note.label for note in recording.cues)
+    return replace(recording, cues=list(filter(is_whole_cue, recording.cues)), doubts=doubts)
+
+
+def label_doubts(annotations: Iterable[str]) -> tuple[str, ...]:
+    """For `Recording.doubts`, from the texts of a file's annotations."""
+    return (SELF_LABELLED,) if f"event: {bdf.LABELLED_BY_ANSWER}" in annotations else ()
 
 
 def read_events(path: PathLike) -> list[tuple[float, str]]:

@@ -17,6 +17,9 @@ TEST_TRIALS = 16  # the newest, which neither model has learnt from
 NEW_TRIALS = 10  # between two tries
 FEWEST_OF_A_CLASS = 5  # to learn from
 QUESTION_TRIALS = 4  # the test starts afresh after so many trials, as a question would
+# On labels that mean nothing, a model that only guesses would beat a good one. So a new model
+# must also give the true labels this many times the probability that a guess does.
+LEAST_GAIN = 1.2
 LEAST_SHARE = 1e-3  # so that one odd trial cannot decide the test
 
 
@@ -52,7 +55,8 @@ class Learner:
             return False
         self._untried = 0
         candidate = relearn(self._first, taught)
-        if not log_score(candidate, unseen) > log_score(self.model, unseen):
+        guessing = np.log(LEAST_GAIN / len(self.model.classes))
+        if not log_score(candidate, unseen) > max(guessing, log_score(self.model, unseen)):
             return False
         self.model = candidate.with_facts(learnt=self._first.facts.learnt + len(taught))
         return True

@@ -83,9 +83,16 @@ class Powers:
         source = (power[:, :, 0] @ weights).astype(np.float64)
         return Powers(scaled @ scaled.swapaxes(2, 3), source, normalise)
 
-    def joined(self, other: "Powers") -> "Powers":
-        covariances = np.concatenate([self.covariances, other.covariances])
-        return Powers(covariances, np.concatenate([self.source, other.source]), self.normalised)
+    def joined(self, *others: "Powers") -> "Powers":
+        """These trials, followed by those of the `others`."""
+        covariances = np.concatenate([each.covariances for each in (self, *others)])
+        source = np.concatenate([each.source for each in (self, *others)])
+        return Powers(covariances, source, self.normalised)
+
+    def features(self, filters: Array) -> Array:
+        """The log powers [trials, bands, filters + 1] for `filters` [bands, filters, channels]."""
+        variances = ((filters @ self.covariances) * filters).sum(axis=-1)
+        return np.log(np.dstack([np.abs(variances), self.source]) + POWER_FLOOR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +134,7 @@ class TangentSpace:
         folded[..., -1] = level * channels * self._level_scale
         if not self._powers.normalised:
             folded[..., -1] -= values.sum(axis=-1)
-        variances = ((filters @ self._powers.covariances) * filters).sum(axis=-1)
-        features = np.log(np.dstack([np.abs(variances), self._powers.source]) + POWER_FLOOR)
+        features = self._powers.features(filters)
         return Folded(filters, folded, -np.einsum("t,tbf,sbf->s", shares, features, folded))
 
     def unfold(self, filters: Array, weights: Array) -> Array:

@@ -17,6 +17,7 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.recording import SIMULATED, channel_key
 from mupilot_edge.recorder import read_wiring
 from mupilot_edge.recorder.bdf import PADDING
+from mupilot_edge.recorder.reading import label_doubts
 from mupilot_trainer.readers.bids import BAD_CHANNELS
 from mupilot_trainer.readers.channels import Role, role_of
 from mupilot_trainer.readers.cues import (
@@ -68,6 +69,7 @@ def read_mne_file(path: Path, kind: str, options: ReadingOptions) -> Source:
         with path.open("rb") as file:
             equipment = file.read(256)[_RECORDING_FIELD].decode("latin1").strip().split(" ")[-1]
         source.simulated, source.board = equipment == SIMULATED, _OWN_BOARDS.get(equipment)
+        source.doubts += label_doubts(marker.label for marker in source.markers)
         if (wiring := read_wiring(path)) and set(source.names or ()) <= set(wiring):
             source.pins = [wiring[name] for name in source.names or ()]
     return source

@@ -1,0 +1,104 @@
+"""Learning from answers: a model of one run is used for three more, and then tested on another."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchmarks.choices import GRASP_CHANNELS, GRASP_EVENTS, Rows, held_out, print_table, questions
+from benchmarks.recordings import parser_for
+from mupilot_edge import Choice, Model, Question, Recording
+from mupilot_edge.choice.asker import LabelledTrial
+from mupilot_edge.choice.evidence import evidence_of, samples_needed
+from mupilot_edge.choice.question import Asking
+from mupilot_edge.choice.scoring import PROMPT_S
+from mupilot_edge.choice.trials import fit_to_model
+from mupilot_edge.refresh.learner import Learner
+from mupilot_trainer import read_recording, train
+
+QUESTION, ASKING = Question("", ["yes", "no"]), Asking()
+TEST_QUESTIONS = 400
+HOUR = round(3600 / PROMPT_S)  # prompts
+
+Pools = dict[str, list[LabelledTrial]]
+
+
+def pools_of(model: Model, runs: Sequence[Recording]) -> Pools:
+    """Each class's trials, in the order in which they were recorded."""
+    pools = defaultdict(list)
+    for run in (fit_to_model(model, run) for run in runs):
+        for cue in run.cues_inside:
+            samples = run.samples[samples_needed(model, cue.onset)]
+            pools[cue.label].append(LabelledTrial(cue, samples))
+    return pools
+
+
+def teach(learner: Learner, choice: Choice, heard: list[tuple[dict, LabelledTrial]]) -> None:
+    """The labels are those that the answer gives, right or wrong, and not the recording's."""
+    if choice.answer is not None:
+        learner.learn(
+            trial._replace(cue=trial.cue._replace(label=prompt[choice.answer]))
+            for prompt, trial in heard
+        )
+
+
+def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = False) -> Model:
+    """The model after questions that use each trial once, or after an hour of fidgeting.
+
+    The fidgeter is never put to sleep, and draws from all the trials again and again.
+    """
+    random, learner, pools = np.random.default_rng(seed), Learner(model), pools_of(model, runs)
+    prompts = 0
+    while prompts < HOUR:
+        choice = Choice.of(learner.model, QUESTION, ASKING, int(random.integers(2**32)))
+        wanted, heard = str(random.choice(QUESTION.options)), []
+        while not choice.done:
+            if fidgets:
+                pool = pools[str(random.choice(model.classes))]
+                trial = pool[random.integers(len(pool))]
+            elif pool := pools[choice.prompt[wanted]]:
+                trial = pool.pop(0)
+            else:
+                return learner.model
+            row = evidence_of(learner.model, trial.samples)
+            if np.isfinite(row).all():
+                heard.append((choice.prompt, trial))
+            choice.hear(row)
+        prompts += choice.prompts
+        teach(learner, choice, heard)
+    return learner.model
+
+
+def measure(
+    rows: Rows, title: str, model: Model, runs: Sequence[Recording], test: Recording
+) -> None:
+    seed = len(rows[f"{title}, as trained"])
+    used = use(model, runs, seed)
+    stages = {
+        "as trained": model,
+        "after use": used,
+        "as trained, after a fidgeter's hour": use(model, runs, seed, fidgets=True),
+        "after use and a fidgeter's hour": use(used, runs, seed, fidgets=True),
+    }
+    for stage, each in stages.items():
+        rows[f"{title}, {stage}"].append(questions(each, held_out(each, [test]), TEST_QUESTIONS))
+
+
+def main() -> None:
+    data, rows = parser_for(__doc__).parse_args().data, defaultdict(list)
+    days = [[read_recording(p) for p in sorted(data.glob(f"days/day{d}-*"))] for d in (1, 2)]
+    for own_day, other_day in days, days[::-1]:
+        for first, run in enumerate(own_day):
+            model = train([run])
+            for title, day in ("another day", other_day), ("the same day", own_day):
+                *runs, test = day[first + 1 :] + day[:first]
+                measure(rows, title, model, runs, test)
+    for first_run in sorted(data.glob("grasp/*R1.edf")):
+        paths = sorted(data.glob(f"grasp/{first_run.name[:3]}R?.edf"))
+        run, *runs, test = (read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths)
+        measure(rows, "grasp, used for two runs", train([run]), runs, test)
+    print_table("Trained on one run", rows)
+
+
+if __name__ == "__main__":
+    main()
