@@ -106,8 +106,8 @@ def wiring(arguments: argparse.Namespace) -> None:
 
 
 def bare_corridors() -> Floor:
-    """A ring of corridors 1.5 m wide and 40 m long, most of which show the lidar no end."""
-    side, width = round(40 / CELL_M), round(1.5 / CELL_M)
+    """A ring of corridors 1.6 m wide and 40 m long, most of which show the lidar no end."""
+    side, width = round(40 / CELL_M), round(1.6 / CELL_M)
     solid = np.zeros((side, side), bool)
     solid[width:-width, width:-width] = True
     return Floor(solid, CELL_M, name="bare corridors")

@@ -1,7 +1,7 @@
 """Whether the chair does as it was told, judged by the lidar alone. It does no I/O.
 
 Each axis has a band of velocities that the recent orders explain. Travel outside the band is
-summed as in a CUSUM test (Page 1954), so that noise cancels and a lasting error does not. An axis
+summed as in a CUSUM test, so that noise cancels and a lasting error does not. An axis
 that the walls do not show is not judged.
 """
 
@@ -24,7 +24,7 @@ _SLACK_RADIANS_S = 0.08
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
 _PROOF_M, _PROOF_RADIANS = 0.1, 0.04  # of travel the way that was ordered
-_STUCK_SHARE = 0.2  # of the expected pace
+_STUCK_SHARE = 0.3  # of the expected pace
 _SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
 _HEADWAY_M = 0.05  # a chair whose corner has gone this far is not stuck
 _LONGEST_GAP_S = 0.5
@@ -186,7 +186,8 @@ class MotionWatch:
         self.stuck = judged and self._pace < _STUCK_SHARE * expected
         if self.stuck:
             self._stuck_s += seconds
-        self._note_headway(motion)
+        else:
+            self._note_headway(motion)
         return NO_MOTION if self._stuck_s >= STUCK_S else None
 
     def _note_headway(self, motion: Motion) -> None:

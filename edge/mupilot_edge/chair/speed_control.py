@@ -1,8 +1,8 @@
 """Speed control: the motor power that makes the chair move at the velocity that the gate allows.
 
-The dead band is fed forward, and a PI loop on the lidar's odometry adds what the floor takes. The
-loop compares the chair with a reference model, which lags as the chair does, so that it does not
-wind up while the chair gathers speed. It does no I/O, and the time is passed in.
+The dead band and the casters' swivel are fed forward, and a PI loop on the lidar's odometry adds
+what the floor takes. The loop compares the chair with a reference model, which lags as the chair
+does, so that it does not wind up while the chair gathers speed. It does no I/O.
 """
 
 import math
@@ -29,12 +29,12 @@ _PROPORTIONAL = 0.5  # of the error in velocity
 _INTEGRAL = 0.65  # of that error, in each lag. At 1.5 the loop would oscillate
 _BREAKAWAY = 0.15  # power added each second while the chair is stuck
 _LEARNING_S = 1.0  # a correction that lasts this long while the chair moves is the floor's friction
-_UNASKED = 0.05  # this much correction surges by less than the guard's margin, so needs no leave
+_SMALL_PUSH = 0.05  # its surge fits in the guard's margin. For more, the guard is asked
 _OVERSPEED = 1.2  # of the reference. Beyond it a wheel has broken free, and the push is dropped
 _SHEDDING = 0.5  # the share of a push that is kept from one scan to the next, when it must go
-_LONGEST_FRAME_S = 0.25
-_PREDICTED = 0.3  # of the lag
-_SWIVEL_LEARNING = 1.0  # each second
+_LONGEST_FRAME_S = 0.3  # after a longer gap between scans, their step says little of the present
+_PREDICTED = 0.3  # of the lag: how far the casters are taken to have swung since the last scan
+_SWIVEL_LEARNING = 1.0  # of the lacking power, each second
 _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
 
 _WEAVE_SPEED = 0.15  # m/s
@@ -78,6 +78,7 @@ class _AxisLoop:
 
     @property
     def power(self) -> float:
+        """As a fraction of full power."""
         feedforward = self.setpoint / self.axis.gain + self.axis.dead_band * self.share
         learned = (self.friction - self.axis.dead_band) * self.share + self.swivel
         added = _clip(learned + self._capped(self.correction + self._proportional), self._boost)
@@ -90,9 +91,8 @@ class _AxisLoop:
 
     def _capped(self, correction: float) -> float:
         gain = self.axis.gain
-        return (
-            _clip(self.setpoint + correction * gain, self._fastest_surge) - self.setpoint
-        ) / gain
+        surge = _clip(self.setpoint + correction * gain, self._fastest_surge)
+        return (surge - self.setpoint) / gain
 
     def advance(self, seconds: float) -> None:
         """Move the reference model on: two first-order lags, which add up to the chair's."""
@@ -110,6 +110,7 @@ class _AxisLoop:
         return mean
 
     def order(self, setpoint: float, share: float) -> None:
+        """Take a new velocity, and the share of the friction that it meets."""
         if abs(share) > 0.5:
             if self._way * share < 0:
                 self.rest()  # what pushed one way must not hold back the other
@@ -118,6 +119,7 @@ class _AxisLoop:
         self.share = share
 
     def rest(self) -> None:
+        """Drop the correction, and keep the friction."""
         self.correction = self._proportional = 0.0
 
     def shed(self) -> None:
@@ -126,6 +128,7 @@ class _AxisLoop:
         self._proportional = 0.0
 
     def correct(self, reference: float, measured: float, seconds: float, stuck: bool) -> None:
+        """One step of the PI loop, from the velocities that a scan should and does show."""
         error = (reference - measured) / self.axis.gain
         way = math.copysign(1.0, self.setpoint)
         overspeed = way * measured - _OVERSPEED * abs(reference) - self._noise
@@ -244,6 +247,7 @@ class SpeedControl(Limiter):
             guard.listeners.append(partial(self._see, guard))
 
     def fault(self, now: float) -> Fault | None:
+        """What the motion watch has found since the last call."""
         return self._watch.take_fault()
 
     def power(self, now: float, drive: Drive) -> Drive:
@@ -305,10 +309,10 @@ class SpeedControl(Limiter):
                 loop.correct(reference, step / motion.seconds, motion.seconds, stuck)
             else:
                 loop.shed()
-        pushing = [each for each in (roll, turn) if each.correction * each.share > _UNASKED]
+        pushing = [each for each in (roll, turn) if each.correction * each.share > _SMALL_PUSH]
         if pushing and not self._has_room(guard, pushing):
             for loop in pushing:
-                loop.correction = math.copysign(_UNASKED / abs(loop.share), loop.correction)
+                loop.correction = math.copysign(_SMALL_PUSH / abs(loop.share), loop.correction)
 
     def _has_room(self, guard: RangeGuard, pushing: list[_AxisLoop]) -> bool:
         speed, spin = (

@@ -39,7 +39,10 @@ class Switches:
     def __call__(self) -> str | None:
         if self._stop is not None and not self._stop.grounded():
             self._released_at = None
-            return f"the stop switch on GPIO {self._stop.number} is pressed, or its wire is broken"
+            return (
+                f"the stop switch on GPIO {self._stop.number} is pressed, or its wire is broken, "
+                "or a bumper in its circuit touches something"
+            )
         if self._arm is not None:
             now = self._clock()
             if not self._arm.grounded():

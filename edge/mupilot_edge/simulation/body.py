@@ -28,7 +28,8 @@ class Moving(Protocol):
     """What a `World` needs of a chair's body."""
 
     @property
-    def pose(self) -> Pose: ...
+    def pose(self) -> Pose:
+        """The middle of the driven axle."""
 
     @property
     def moving(self) -> bool:

@@ -44,17 +44,19 @@ class World:
         self.metres = 0.0
         self.trail = [start]  # a pose for every 10 cm or 10 degrees
         self._random = np.random.default_rng(seed)
-        self._body = body or Body(chair, start, self._random, getattr(floor, "sills", ()))
+        self._body = body or Body(chair, start, self._random, floor.sills)
         self._touching = False
         self._measures_at = now
         self._under_way: deque[Scan] = deque()
 
     @property
     def pose(self) -> Pose:
+        """Where the chair truly is."""
         return self._body.pose
 
     @property
     def moving(self) -> bool:
+        """False once nothing would change without power."""
         return self._body.moving
 
     @property
@@ -95,12 +97,14 @@ class World:
             return
         self._touching = self._touching and self._touches(_CLEAR_M)
         self.metres += abs(self.speed) * seconds
-        pose, last = self.pose, self.trail[-1]
+        pose = self.pose
+        last = self.trail[-1]
         if math.dist(pose.point, last.point) > 0.1 or math.cos(pose.heading - last.heading) < 0.985:
             self.trail.append(pose)
 
     def _touches(self, margin: float) -> bool:
-        chair, pose = self.chair, self.pose
+        chair = self.chair
+        pose = self.pose
         outline = chair.front + margin, chair.back + margin, chair.width / 2 + margin
         if self.floor.touches(pose, *outline):
             return True

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.physics_chair import WIRINGS
 from mupilot_edge.chair import motion_watch
+from mupilot_edge.chair.drivetrain import caster_shares, swing_caster
 from mupilot_edge.chair.speed_control import SURGE, SpeedControl, speed_control_for
 from mupilot_edge.outputs import make_output
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault
@@ -26,6 +27,16 @@ def test_it_holds_a_velocity_whatever_the_floor_takes(load, wanted):
     drives.drive(*wanted, 4)
     assert drives.drive(*wanted, 2) == pytest.approx(wanted, abs=0.025)
     assert drives.reason is None
+
+
+def test_casters_that_stand_crosswise_get_their_swivel_friction_until_they_have_swung():
+    assert caster_shares(0.0, 0.0, 0.5) == pytest.approx((0, 1))
+    assert caster_shares(0.0, 0.3, 0.0) == (0, 0)
+    after_a_left_turn = swing_caster(0.0, 0.0, 1.5)
+    assert after_a_left_turn == pytest.approx(np.pi / 2, abs=0.01)
+    assert caster_shares(after_a_left_turn, 0.3, 0.0) == pytest.approx((1, 0), abs=0.02)
+    assert caster_shares(swing_caster(after_a_left_turn, 0.05, 0.0), 0.3, 0.0)[1] < -0.5
+    assert abs(swing_caster(after_a_left_turn, 0.3, 0.0)) < 0.01
 
 
 def test_a_stored_profile_keeps_its_power_limits():
@@ -128,6 +139,7 @@ def test_the_odometry_does_not_take_the_orders_for_the_truth():
     drives = Drives(TwoMotors(4, 3, 0, WIRINGS["both reversed"]))
     drives.control.fault = lambda now: None
     drives.drive(0.3, 0, 2)
+    drives.drive(0, 0, 1)
     x, _, heading = drives.chair.pose
     assert x < 3.9
     assert (drives.guard.pose.x, drives.guard.pose.heading) == pytest.approx(

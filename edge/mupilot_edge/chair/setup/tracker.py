@@ -30,6 +30,7 @@ class Tracker(Limiter):
         self.lost_scans = 0  # in a row, in which the walls did not fix the pose
 
     def fault(self, now: float) -> Fault | None:
+        """What is wrong with the lidar, if anything."""
         return self._guard.fault(now)
 
     def see(self, scan: Scan) -> bool:

@@ -19,10 +19,11 @@ class Pose(NamedTuple):
 
     @property
     def point(self) -> Point:
+        """x and y."""
         return self.x, self.y
 
     def place(self, ahead: float, left: float) -> Point:
-        """One point of the chair's frame, in the outer frame."""
+        """The point so many metres ahead of the pose and to its left, in the outer frame."""
         cos, sin = math.cos(self.heading), math.sin(self.heading)
         return self.x + ahead * cos - left * sin, self.y + ahead * sin + left * cos
 
@@ -40,5 +41,5 @@ class Pose(NamedTuple):
 
 
 def wrap(angle: float) -> float:
-    """The same direction, from -pi to pi."""
+    """The same direction, in radians from -pi to pi."""
     return (angle + math.pi) % math.tau - math.pi

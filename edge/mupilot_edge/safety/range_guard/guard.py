@@ -1,4 +1,7 @@
-"""What the guard knows between scans, and when it gives up. It does no I/O."""
+"""The range guard: the obstacles that it keeps between scans, and the lidar's faults.
+
+It does no I/O, and the time is passed in.
+"""
 
 import math
 from collections import deque
@@ -16,27 +19,30 @@ from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard import open_space, outline, surroundings
 from mupilot_edge.safety.range_guard.blind_space import BlindSpace
 from mupilot_edge.safety.range_guard.dark_space import DarkSpace, Gaps
-from mupilot_edge.safety.range_guard.odometry import ORIGIN, Motion, Odometry, compose
+from mupilot_edge.safety.range_guard.dead_reckoning import AT_REST_S, DeadReckoning
+from mupilot_edge.safety.range_guard.odometry import Motion, Odometry
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
 _PACKET_BEAMS = 12  # a turn ends with a packet, so a frozen one can be cut in this many ways
 _FEWEST_ECHOES = 0.1  # of the directions in view
-_FRAME_S = 0.12  # a drive that the gate has not offered again by now has ended
-_AT_REST_S = 30.0  # any chair has coasted to a halt by then
 LOST_S = 2.0  # with no scan for this long, someone may have pushed the chair elsewhere
-_SURPRISE = 0.1  # m/s. A measured pace this far above the expected one is not just noise
+_OVERSPEED = (
+    0.1  # m/s at a corner. A measured speed this far above the expected one is not just noise
+)
 
 
 class RangeGuard(Limiter):
     """Scales a drive down until the chair could stop short of everything. It never steers.
 
-    Give it each scan through `see`. `share` is the part of the last drive that it let through.
+    `chair` gives the outline, the braking and the lidar's mounting. Give it each scan through
+    `see`. `share` is the part of the last drive that it let through.
     """
 
     def __init__(self, chair: Chair) -> None:
-        self.chair, self.share = chair, 1.0
+        self.chair = chair
+        self.share = 1.0
         self.listeners: list[Callable[[Scan], None]] = []  # each is given the scans that it uses
         self._radius = chair.radius
         size = chair.front, chair.back, chair.width / 2, chair.radius
@@ -47,23 +53,25 @@ class RangeGuard(Limiter):
         self._dark_space = DarkSpace(chair, self._blind)
         self._open = np.zeros(DIRECTIONS, bool)
         self._find_open = compile_kernel(open_space.find_open, open_space.FIND_OPEN)
-        self._fewest = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
-        self._seen, self._near = np.empty((DIRECTIONS, 3)), np.empty((3, DIRECTIONS))
+        self._fewest_echoes = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
+        self._seen = np.empty((DIRECTIONS, 3))  # the last scan's nearest echo in each direction
+        self._near = np.empty((3, DIRECTIONS))  # scratch space for `safe_share`
+        # The obstacle in each direction. Each scan fills one array from the other.
         self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
         self._odometry = Odometry(self._lidar)
+        self._reckoning = DeadReckoning(chair)
         self._scan_clock = ScanClock()
         self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
         self._safe_share = compile_kernel(outline.safe_share, outline.SHARE)
 
-        self._trouble: str | None = None
-        self._untold: str | None = None  # a good scan must not hide a bad one from the gate
+        self._problem: str | None = None
+        self._unreported: str | None = None  # a good scan must not hide a bad one from the gate
         self._first_asked_at = math.inf
-        self._scanned_at, self._repeats = -math.inf, 0
+        self._scanned_at = -math.inf
+        self._repeats = 0
         self._earlier: deque[bytes] = deque(maxlen=_PACKET_BEAMS)
-        self._told, self._told_at = (0.0, 0.0), -math.inf
-        self._expected = self._measured = (0.0, 0.0)  # m/s, and radians a second
-        self._reckoned, self._reckoned_at = ORIGIN, -math.inf  # the step since the last scan
+        self._measured = (0.0, 0.0)  # m/s, and radians a second
 
     @property
     def pose(self) -> Pose:
@@ -95,22 +103,23 @@ class RangeGuard(Limiter):
         return self._dark_space.gaps
 
     def see(self, scan: Scan) -> None:
-        self._trouble = self._read(scan)
-        self._untold = self._untold or self._trouble
-        if self._trouble is None:
-            self._reckon(scan.time)
-            seconds = min(self._scan_clock.interval(scan.time), _AT_REST_S)
-            step = self._odometry.update(self._seen, self._reckoned, seconds).step
+        """Take a scan. One that is garbled, frozen or nearly empty becomes a `fault`."""
+        self._problem = self._read(scan)
+        self._unreported = self._unreported or self._problem
+        if self._problem is None:
+            ordered = self._reckoning.take_step(scan.time)
+            seconds = min(self._scan_clock.interval(scan.time), AT_REST_S)
+            step = self._odometry.update(self._seen, ordered, seconds).step
             if seconds > LOST_S:
                 self._blind_space.forget()
                 self._dark_space.forget()
             self._measured = step.x / seconds, step.heading / seconds
-            self._reckoned, self._scanned_at = ORIGIN, scan.time
-            before, self._around, self._spare = self._around, self._spare, self._around
+            self._scanned_at = scan.time
+            self._around, self._spare = self._spare, self._around
             self._find_open(self._seen, self._blind, self.chair.lidar.reach, self._open)
             self._surround(
                 self._seen, self._blind, self._open, self._shape, self._lidar, np.array(step),
-                before, self._around,
+                self._spare, self._around,
             )  # fmt: skip
             self._blind_space.update(self.pose, self._seen, self._around)
             self._dark_space.update(self.pose, self._seen, self._open, self._around)
@@ -126,7 +135,7 @@ class RangeGuard(Limiter):
         echoes = self._sort(bearings, ranges, self._blind, self._shape, self._lidar, self._seen)
         if echoes < 0:
             return "the lidar's scan is garbled"
-        if echoes < self._fewest:
+        if echoes < self._fewest_echoes:
             return "the lidar sees almost nothing, as if covered or out of doors"
         self._repeats = self._repeats + 1 if ranges.tobytes() in self._earlier else 1
         self._earlier.append(ranges.tobytes())
@@ -135,9 +144,11 @@ class RangeGuard(Limiter):
         return None
 
     def fault(self, now: float) -> Fault | None:
-        trouble, self._untold = self._untold or self._trouble, None
-        if trouble is not None:
-            return Fault(Cause.RANGE, trouble)
+        """What is wrong with the lidar at `now`, in seconds, or has been since the last call."""
+        problem = self._unreported or self._problem
+        self._unreported = None
+        if problem is not None:
+            return Fault(Cause.RANGE, problem)
         self._first_asked_at = min(self._first_asked_at, now)
         starting = self._scanned_at == -math.inf and now - self._first_asked_at <= STALE_S
         if not (starting or self._is_fresh(now)):
@@ -145,22 +156,24 @@ class RangeGuard(Limiter):
         return None
 
     def _is_fresh(self, now: float) -> bool:
-        return self._trouble is None and abs(now - self._scanned_at) <= STALE_S
+        return self._problem is None and abs(now - self._scanned_at) <= STALE_S
 
     def limit(self, now: float, drive: Drive) -> Drive:
-        self._reckon(now)
+        """The largest part of `drive` that is safe at `now`. With no fresh scan it is STILL."""
+        self._reckoning.advance(now)
+        expected = self._reckoning.expected
         speed, spin = self.chair.velocity(*drive)
         self.share = 0.0
         if self._is_fresh(now) and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
             self.share = self._safe_share(
                 self._obstacles_to(speed), self._near, self._shape,
                 max(now - self._scanned_at, 0.0),
-                _faster(self._expected[0], self._measured[0], _SURPRISE),
-                _faster(self._expected[1], self._measured[1], _SURPRISE / self._radius),
+                _faster(expected[0], self._measured[0], _OVERSPEED),
+                _faster(expected[1], self._measured[1], _OVERSPEED / self._radius),
                 speed, spin,
             )  # fmt: skip
         drive = Drive(drive.speed * self.share, drive.turn * self.share) if self.share else STILL
-        self._told, self._told_at = self.chair.velocity(*drive), now
+        self._reckoning.order(now, self.chair.velocity(*drive))
         return drive
 
     def allows(self, speed: float, spin: float) -> bool:
@@ -170,8 +183,8 @@ class RangeGuard(Limiter):
     def share_of(self, speed: float, spin: float) -> float:
         """The part of this velocity, in m/s and rad/s, that the last scan allows: from 0 to 1."""
         around = self._obstacles_to(speed)
-        share = self._safe_share(around, self._near, self._shape, 0.0, *self._expected, speed, spin)
-        return float(share)
+        expected = self._reckoning.expected
+        return float(self._safe_share(around, self._near, self._shape, 0.0, *expected, speed, spin))
 
     def _obstacles_to(self, speed: float) -> Array:
         return self._around if speed else self._dark_space.for_turning(self._around)
@@ -181,30 +194,12 @@ class RangeGuard(Limiter):
 
         Speed control asks before it pushes harder at a wheel that may break free.
         """
-        share = self._safe_share(
-            self._obstacles_to(speed), self._near, self._shape, 0.0, speed, spin, *self._told
-        )
+        around = self._obstacles_to(speed)
+        ordered = self._reckoning.ordered
+        share = self._safe_share(around, self._near, self._shape, 0.0, speed, spin, *ordered)
         return bool(share > 0)
 
-    def _reckon(self, now: float) -> None:
-        """Work out the chair's motion up to `now` from what the motors were told."""
-        ends_at = min(self._told_at + _FRAME_S, now)
-        for until, (speed, spin) in (ends_at, self._told), (now, (0.0, 0.0)):
-            if until > self._reckoned_at:
-                seconds, self._reckoned_at = min(until - self._reckoned_at, _AT_REST_S), until
-                rolling, ahead = _coast(self._expected[0], speed, self.chair.braking, seconds)
-                spinning, turned = _coast(self._expected[1], spin, self.chair.turn_braking, seconds)
-                self._expected = rolling, spinning
-                self._reckoned = compose(self._reckoned, Pose(ahead, 0.0, turned))
 
-
-def _coast(value: float, target: float, rate: float, seconds: float) -> tuple[float, float]:
-    """A velocity after it has moved toward its target for so long, and the distance covered."""
-    changing = min(abs(target - value) / rate, seconds)
-    end = target if changing < seconds else value + math.copysign(rate * seconds, target - value)
-    return end, (value + end) / 2 * changing + end * (seconds - changing)
-
-
-def _faster(expected: float, measured: float, surprise: float) -> float:
+def _faster(expected: float, measured: float, allowance: float) -> float:
     """On a slope, or with too low a top speed in its profile, a chair outruns its orders."""
-    return measured if abs(measured) > abs(expected) + surprise else expected
+    return measured if abs(measured) > abs(expected) + allowance else expected

@@ -1,4 +1,4 @@
-"""Kernel: how much of a wanted motion leaves the chair room to stop."""
+"""Kernel: how much of a requested motion leaves the chair room to stop."""
 
 import math
 
@@ -32,14 +32,16 @@ def safe_share(
 
     `obstacles` has x and y, or NaN, in each row, in the chair's frame of `age` seconds ago,
     and `near` is [3, rows] of scratch space. The chair now moves at (rolling, spinning).
-    `shape` is its front, back, half width, radius, braking and turn braking.
+    `shape` is its front, back, half width, radius, braking and turn braking. Lengths are metres,
+    and angles are radians, counter-clockwise.
     """
     front, back, side, radius = shape[0], shape[1], shape[2], shape[3]
     braking, turn_braking = shape[4], shape[5]
     pace = abs(speed) + abs(spin) * radius
     if pace == 0:
         return 0.0
-    top_roll, top_spin = max(abs(speed), abs(rolling)), max(abs(spin), abs(spinning))
+    top_roll = max(abs(speed), abs(rolling))
+    top_spin = max(abs(spin), abs(spinning))
     fastest = max(top_roll + top_spin * radius, CRAWL)
     lag = age + LATENCY_S
     longest = lag + HOLD_S + max(top_roll / braking, top_spin / turn_braking, CRAWL / braking)
@@ -80,18 +82,20 @@ def safe_share(
             cos, sin = math.cos(heading), math.sin(heading)
             x, y = x + roll * step * cos, y + roll * step * sin
             travelled += (abs(roll) + abs(turn) * radius) * step
-            extra, touched = spread * travelled, False
+            extra = spread * travelled
+            touched = False
             for index in range(count):
                 east, north = near[0, index] - x, near[1, index] - y
-                left = gap(cos * east + sin * north, cos * north - sin * east, half_width)
-                touched |= left < near[2, index] + extra
+                clearance = gap(cos * east + sin * north, cos * north - sin * east, half_width)
+                touched |= clearance < near[2, index] + extra
             if touched:
                 return False
         return True
 
     # A slower motion is judged as a crawl. Otherwise the chair could inch up to the margin,
     # where the lidar's noise would forbid the way back as well.
-    low, high = CRAWL / pace, 1.0
+    low = CRAWL / pace
+    high = 1.0
     if low < 1 and is_safe(1.0, SPREAD, side):
         return 1.0
     nearly_straight = abs(spin) * radius <= abs(speed)
