@@ -117,6 +117,11 @@ class MotionWatch:
         """Whether the chair has been seen to turn the way that it was told."""
         return self._turn.proven
 
+    @property
+    def roll_proven(self) -> bool:
+        """Whether it has been seen to roll the way that it was told."""
+        return self._roll.proven
+
     def take_fault(self) -> Fault | None:
         """A fault is given once. The gate latches it, and the next arming is judged afresh."""
         fault, self._fault = self._fault, None

@@ -31,6 +31,7 @@ _BREAKAWAY = 0.15  # power added each second while the chair is stuck
 _LEARNING_S = 1.0  # a correction that lasts this long while the chair moves is the floor's friction
 _SMALL_PUSH = 0.05  # its surge fits in the guard's margin. For more, the guard is asked
 _OVERSPEED = 1.2  # of the reference. Beyond it a wheel has broken free, and the push is dropped
+_DROPPING = 4.0  # times the power that explains the excess, since the chair is still speeding up
 _SHEDDING = 0.5  # the share of a push that is kept from one scan to the next, when it must go
 _LONGEST_FRAME_S = 0.3  # after a longer gap between scans, their step says little of the present
 _PREDICTED = 0.3  # of the lag: how far the casters are taken to have swung since the last scan
@@ -133,7 +134,8 @@ class _AxisLoop:
         way = math.copysign(1.0, self.setpoint)
         overspeed = way * measured - _OVERSPEED * abs(reference) - self._noise
         if overspeed > 0 and way * self.correction > 0 and abs(self.share) > 0.5:
-            self.correction = 0.0
+            dropped = _DROPPING * overspeed / self.axis.gain
+            self.correction = way * max(abs(self.correction) - dropped, 0.0)
         change = _INTEGRAL * error * seconds / self._lag_s
         if stuck:
             change += _BREAKAWAY * self.share * seconds
@@ -181,8 +183,8 @@ class _Casters:
 class _FirstWeave:
     """Swapped motors do not show on a straight line, so the chair starts with a slight weave.
 
-    Until a turn has been seen to go the right way, it rolls slowly and turns a few degrees toward
-    a side with room. Then it turns back by as much.
+    Until it has been seen to obey, it rolls slowly, and turns a few degrees toward a side with
+    room. Then it turns back by as much.
     """
 
     def __init__(self, guard: RangeGuard, watch: MotionWatch) -> None:
@@ -192,6 +194,9 @@ class _FirstWeave:
 
     def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
         """The velocity to hold for a frame of `seconds`, in place of the one that was ordered."""
+        if abs(speed) > _WEAVE_SPEED and self._is_on_trial():
+            spin *= _WEAVE_SPEED / abs(speed)
+            speed = math.copysign(_WEAVE_SPEED, speed)
         if self._watch.turn_proven and not self._turned:
             return speed, spin
         if not speed or not self._guard.motion.sees_turn:
@@ -206,8 +211,6 @@ class _FirstWeave:
                 return speed, spin
             self._turned += added * seconds
             return speed, spin + added
-        slowing = min(_WEAVE_SPEED / abs(speed), 1.0)
-        speed, spin = speed * slowing, spin * slowing
         if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
             side = math.copysign(_WEAVE_SPIN, self._turned or spin)
             for weave in (side,) if self._turned else (side, -side):
@@ -215,6 +218,13 @@ class _FirstWeave:
                     self._turned += (weave - spin) * seconds
                     return speed, weave
         return speed, spin
+
+    def _is_on_trial(self) -> bool:
+        """Whether the lidar shows an axis on which the chair has yet to obey."""
+        motion = self._guard.motion
+        if motion.sees_turn and not self._watch.turn_proven:
+            return True
+        return motion.sees_roll and not self._watch.roll_proven
 
 
 class SpeedControl(Limiter):
@@ -301,8 +311,10 @@ class SpeedControl(Limiter):
         turn_error = (references[1] - motion.step.heading / motion.seconds) / turn.axis.gain
         self._casters.see(motion, turn_error if motion.sees_turn else 0.0)
         stuck = self._watch.stuck
+        # If the chair should roll the wrong way, holding it on the spot would make it wander.
+        holds_roll = self._watch.roll_proven or abs(roll.share) > 0.5
         for loop, reference, step, seen in (
-            (roll, references[0], motion.step.x, motion.sees_roll),
+            (roll, references[0], motion.step.x, motion.sees_roll and holds_roll),
             (turn, references[1], motion.step.heading, motion.sees_turn),
         ):
             if seen:
