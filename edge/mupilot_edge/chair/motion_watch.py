@@ -163,6 +163,8 @@ class MotionWatch:
             if way := self._roll.judge(step.x, seconds, speeds, slack):
                 if rolling < turning:
                     return UNTOLD_ROLL
+                if abs(step.heading) * self._half_track > abs(step.x):
+                    return UNTOLD_TURN
                 return TOO_FAST if way * sum(speeds) > 0 else WRONG_WAY
             self._roll.credit(step.x, speed * seconds)
         if motion.sees_turn:
