@@ -1,6 +1,7 @@
 """Maps as ROS's map_server stores them: a picture, and a YAML file that gives its scale."""
 
 import math
+import os
 import re
 from pathlib import Path
 
@@ -11,19 +12,21 @@ from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike, write_whole
 from mupilot_edge.base.text import read_text
 from mupilot_edge.simulation.floor import COARSEST_CELL_M, Floor
-from mupilot_edge.simulation.images import MAX_PIXELS, read_picture
+from mupilot_edge.simulation.images import read_picture
 
 _USUAL = {"negate": "0", "occupied_thresh": "0.65", "free_thresh": "0.196", "origin": "0, 0"}
 _UNKNOWN_GREY = 205 / 255  # what map savers write for a cell that was never seen
-_QUOTED = r"""\"[^"\n]*"|'[^'\n]*'"""
-_KEY = r"""(?:^[ \t]*|[{,]\s*)["']?(\w+)["']?[ \t]*:"""
-_VALUE = rf"\s*\[[^\]]*\]|(?:[ \t]*\n\s*-[ \t].*)+|[ \t]*(?:{_QUOTED})"
+_EXAMPLE = "write each line like `resolution: 0.05`"
+_MOST_CELLS = 25_000_000  # that a search for trips may cover: 250 m square at 5 cm, in 1.5 GB
+_FINEST_SEARCHED_M = 0.025  # smaller cells are merged for that search
+_LONGEST_YAML = 100_000  # characters. A map's has a few hundred
 
 
 def read_map(path: PathLike) -> Floor:
-    """Whatever the map does not call free is solid, unknown cells included.
+    """The floor in a map's YAML file and the picture that it names.
 
-    The origin's yaw is ignored, as most of ROS ignores it.
+    Whatever the map does not call free is solid, unknown cells included. The origin's yaw is
+    ignored, as most of ROS ignores it.
     """
     if Path(path).suffix.lower() in (".pgm", ".png"):
         raise MupilotError(f"{path} is a map's picture: give the .yaml file that names it")
@@ -49,11 +52,35 @@ def write_map(floor: Floor, path: PathLike) -> None:
 
 
 def _entries(text: str) -> dict[str, str]:
-    """A map's YAML is one flat table, which spares the Pi a YAML library."""
-    text = re.sub(rf"({_QUOTED})|(?:^|(?<=\s))#.*", lambda found: found[1] or "", text, flags=re.M)
-    plain = r"[^,}\n]*" if text.lstrip("- \n").startswith("{") else ".*"
-    pairs = re.findall(rf"{_KEY}({_VALUE}|{plain})", text, flags=re.M)
-    return {key: value.strip().strip("\"'") for key, value in pairs}
+    """The YAML's table, with each value as it was typed. A list's items are joined by commas."""
+    try:
+        import yaml
+    except ImportError as error:
+        raise MupilotError("reading it needs PyYAML: run `pip install pyyaml`") from error
+    if len(text) > _LONGEST_YAML:
+        raise MupilotError("it is far too long for a map's YAML: check that it is the right file")
+    try:
+        # This loader builds only strings, lists and tables, so 5e-2 and -nan are left to float().
+        table = yaml.load(_tidied(text), yaml.BaseLoader) or {}
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = "" if mark is None else f" at line {mark.line + 1}"
+        raise MupilotError(f"it is not valid YAML{where}: {_EXAMPLE}") from None
+    if not isinstance(table, dict):
+        raise MupilotError(f"it is not a table of keys: {_EXAMPLE}")
+    entries = {}
+    for key, value in table.items():
+        items = value if isinstance(value, list) else [value]
+        entries[key] = ", ".join(item if isinstance(item, str) else "..." for item in items)
+    return entries
+
+
+def _tidied(text: str) -> str:
+    """Mend what people and programs often write, though YAML forbids it."""
+    text = re.sub(r"\A%YAML:.*", "", text)  # OpenCV's first line
+    text = text.replace("\t", " ").replace("\xa0", " ")
+    text = text.replace("\\", "/")  # a Windows path between double quotes
+    return re.sub(r"^ *(\w+) *:", r"\1: ", text, flags=re.MULTILINE)
 
 
 def _number(key: str, value: str, low: float = -1e8, high: float = 1e8) -> float:
@@ -74,14 +101,31 @@ def _build(path: Path, entries: dict[str, str]) -> Floor:
     corner = [word for word in re.split(r"[\s,\[\]]+", entries["origin"]) if word.strip("-")]
     if len(corner) not in (2, 3):
         raise MupilotError(f"origin is {entries['origin']!r}: give [x, y, yaw]")
-    x, y, *_ = (_number("origin", word) for word in corner)
+    x, y = (_number("origin", word) for word in corner[:2])  # map_saver may write a yaw of -nan
     picture = path.parent / entries["image"]
-    if not picture.exists() and (moved := path.parent / picture.name).exists():
+    if not os.path.exists(picture) and os.path.exists(moved := path.parent / picture.name):
         picture = moved  # map_saver writes the full path on the computer that made the map
     brightness, opaque = read_picture(picture)
-    if brightness.size * math.ceil(resolution / COARSEST_CELL_M) ** 2 > 4 * MAX_PIXELS:
-        raise MupilotError("it covers too much ground: crop it, or check its resolution")
-    return Floor(~(_free(brightness, entries) & opaque)[::-1], resolution, (x, y), path.stem)
+    free = _free(brightness, entries) & opaque
+    if not free.any() and not opaque.all():
+        raise MupilotError(
+            f"the floor in its image {picture} is transparent, which counts as unknown: "
+            "save the picture on a white background"
+        )
+    _check_ground(free, resolution)
+    return Floor(~free[::-1], resolution, (x, y), path.stem)
+
+
+def _check_ground(free: Array, resolution: float) -> None:
+    """Refuse a floor whose free part would take too much memory, before any is taken."""
+    if not free.any() or resolution <= _FINEST_SEARCHED_M:
+        return
+    depth, width = (int(np.ptp(np.flatnonzero(free.any(axis=axis)))) + 1 for axis in (1, 0))
+    if depth * width * math.ceil(resolution / COARSEST_CELL_M) ** 2 > _MOST_CELLS:
+        raise MupilotError(
+            f"it covers too much ground, {width * resolution:.0f} by {depth * resolution:.0f} m: "
+            "crop it, or check its resolution"
+        )
 
 
 def _free(brightness: Array, entries: dict[str, str]) -> Array:
