@@ -10,9 +10,12 @@ _BATCH_S = 0.016  # as often as a USB serial adapter passes bytes on
 
 
 class LidarEmulator(TerminalDevice):
+    """A context manager that runs `firmware`. `link` is a path to make for its port."""
+
     def __init__(self, firmware: Firmware, link: PathLike | None = None) -> None:
         super().__init__(link, _BATCH_S)
-        self.firmware, self._started = firmware, time.monotonic()
+        self.firmware = firmware
+        self._started = time.monotonic()
 
     @property
     def spec(self) -> str:

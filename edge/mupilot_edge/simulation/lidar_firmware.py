@@ -21,7 +21,8 @@ class Firmware:
     samples_a_record = 1
 
     def __init__(self, measure: Measure) -> None:
-        self._measure, self._taken = measure, 0
+        self._measure = measure
+        self._taken = 0  # samples
 
     def hear(self, data: bytes) -> bytes:
         """The answer to bytes from the host."""
@@ -30,7 +31,8 @@ class Firmware:
     def run_until(self, seconds: float) -> bytes:
         """What it sends from the last call until so long after power-up."""
         due = int(seconds * self.samples_a_second) // self.samples_a_record * self.samples_a_record
-        numbers, self._taken = np.arange(self._taken, due), due
+        numbers = np.arange(self._taken, due)
+        self._taken = due
         turns = numbers * self.turns_a_second / self.samples_a_second
         millimetres = np.nan_to_num(self._measure(-2 * np.pi * turns) * 1000, posinf=0)
         return self._encode(turns, np.maximum(millimetres, 0))
@@ -40,7 +42,12 @@ class Firmware:
 
 
 class Ld06Firmware(Firmware):
-    kind, samples_a_second, turns_a_second, samples_a_record = "ld06", 4500, 9.99, 12
+    """An LD06. It sends its packets unasked."""
+
+    kind = "ld06"
+    samples_a_second = 4500
+    turns_a_second = 9.99
+    samples_a_record = 12
 
     def _encode(self, turns: Array, millimetres: Array) -> bytes:
         sent = b""
@@ -65,16 +72,23 @@ def _remainder(message: bytes) -> int:
 class RplidarFirmware(Firmware):
     """An A1. It is silent until asked. With `health` at 2 it will not scan until it is reset."""
 
-    kind, samples_a_second, turns_a_second = "rplidar", 2000, 5.5
-    scanning, health, _heard, _turn = False, 0, b"", 1.0
+    kind = "rplidar"
+    samples_a_second = 2000
+    turns_a_second = 5.5
+    scanning = False
+    health = 0
+    _heard = b""
+    _turn = 1.0  # how far round the last sample was, from 0 to 1
 
     def hear(self, data: bytes) -> bytes:
-        self._heard, answer = self._heard + data, b""
+        self._heard += data
+        answer = b""
         while len(self._heard) >= 2:
             if self._heard[0] != 0xA5:
                 self._heard = self._heard[1:]
                 continue
-            request, self._heard = self._heard[1], self._heard[2:]
+            request = self._heard[1]
+            self._heard = self._heard[2:]
             self.scanning = request == 0x20 and self.health != 2  # any other request ends a scan
             if self.scanning:
                 answer += struct.pack("<BBIB", 0xA5, 0x5A, 1 << 30 | 5, 0x81)

@@ -13,6 +13,8 @@ _LONGEST_FRAME_S = 0.5  # a longer gap is a pause, in which the world stands sti
 
 
 class Wheels(Output):
+    """An output that keeps the last `drive`, for a simulated chair to follow."""
+
     name = "simulated chair"
     motor = False  # nothing real moves, so any model may try it
     takes_power = True
@@ -29,13 +31,15 @@ class Ride(Lidar):
     """Give it to a loop as the lidar, and its `wheels` as an output.
 
     Any thread may read `world`, `trip` and `arrived`. It outlasts a loop, and keeps its place.
+    `seed` draws the chair's faults and the lidar's noise.
     """
 
     name = "simulated lidar"
 
     def __init__(self, trip: Trip, chair: Chair, seed: int = 0) -> None:
         super().__init__()
-        self.trip, self.wheels = trip, Wheels()
+        self.trip = trip
+        self.wheels = Wheels()
         self.world = World(trip.floor, chair, trip.start_for(chair), seed)
         self.arrived = False
         self._behind = 0.0  # the world's clock, from the loop's

@@ -13,7 +13,7 @@ _STORED_FOR_GOOD = {15: "the baud rate", 17: "the deadband"}
 
 
 class Motors(NamedTuple):
-    """Each from -127 to 127."""
+    """Each motor's power, from -127 to 127, and whether the driver's timeout has cut it."""
 
     left: int = 0
     right: int = 0
@@ -24,22 +24,28 @@ class SabertoothDriver:
     """Packet serial as the maker describes it, with no port and the time passed in."""
 
     def __init__(self, address: int = 128) -> None:
-        self._address, self._unread = address, b""
+        self._address = address
+        self._unread = b""
         self.packets = self.bad_packets = 0
         self.stored_for_good: list[str] = []  # settings that mupilot must never send
         self.power_cycle()
 
     def power_cycle(self) -> None:
+        """Lose all that the driver does not store, as when its battery is disconnected."""
         self.timeout_s = math.inf  # off until it is set: the motors keep their last speed
-        self._motors, self._heard_at = Motors(), 0.0
+        self._motors = Motors()
+        self._heard_at = 0.0
         self._mixed: dict[int, int] = {}
 
     def motors(self, now: float) -> Motors:
+        """What the motors are given at a time in seconds."""
         if now - self._heard_at > self.timeout_s:
-            self._motors, self._mixed = Motors(timed_out=True), {}
+            self._motors = Motors(timed_out=True)
+            self._mixed = {}
         return self._motors
 
     def hear(self, data: bytes, now: float) -> None:
+        """Take bytes from the host, at a time in seconds."""
         self.motors(now)
         self._unread += data
         while len(self._unread) >= _PACKET_BYTES:
@@ -47,12 +53,13 @@ class SabertoothDriver:
             valid = max(command, value) < 128 and (address + command + value) & 0x7F == checksum
             if address == self._address and valid:
                 self._obey(command, value)
-                self.packets, self._heard_at = self.packets + 1, now
-            elif address == self._address:
-                self.bad_packets += 1
-            self._unread = self._unread[
-                _PACKET_BYTES if address == self._address and valid else 1 :
-            ]
+                self.packets += 1
+                self._heard_at = now
+                self._unread = self._unread[_PACKET_BYTES:]
+            else:
+                if address == self._address:
+                    self.bad_packets += 1
+                self._unread = self._unread[1:]
 
     def _obey(self, command: int, value: int) -> None:
         left, right, _ = self._motors

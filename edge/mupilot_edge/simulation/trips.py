@@ -25,7 +25,7 @@ SQUEEZE_M = 0.42  # a rider goes a long way round to avoid less than this
 _CELL_M = 0.05  # finer maps are searched at about this size
 _TRIES = 60
 _BRUSHING_M = 0.15  # a route closer than this to a wall runs into it
-_HASTE = 0.005  # for each point of a route, so that of two that lead there the shorter wins
+_POINT_COST_M = 0.005  # for each point of a route, so that of two that lead there the shorter wins
 
 
 class _Ways:
@@ -116,15 +116,15 @@ class Trip:
     def best_option(self, pose: Pose, ways: Mapping[str, Sequence[Array]]) -> str:
         """The option whose route comes nearest the goal. Routes are in the chair's frame."""
 
-        def promise(route: Array) -> float:
+        def distance_left(route: Array) -> float:
             points = pose.outward(route)
             # A route may guess at floor that the lidar has not seen, but the rider knows better.
             fits = self._ways.clearance.flat[self._ways.cells(points)] > _BRUSHING_M
             points = points[: len(points) if fits.all() else max(fits.argmin(), 1)]
             left = np.maximum(self.remaining(points), ARRIVED_WITHIN_M - 0.3)
-            return float((left + _HASTE * np.arange(len(points))).min())
+            return float((left + _POINT_COST_M * np.arange(len(points))).min())
 
-        return min(ways, key=lambda name: min(map(promise, ways[name]), default=math.inf))
+        return min(ways, key=lambda name: min(map(distance_left, ways[name]), default=math.inf))
 
 
 def draw_trip(floor: Floor, seed: int, number: int = 0) -> Trip:

@@ -1,11 +1,15 @@
 import math
+import threading
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mupilot_edge import MupilotError
+from mupilot_edge.chair.guide.doorway import fit_doorway
 from mupilot_edge.chair.guide.guide import BLOCKED, DEAD_END, Guide, without_lidar
+from mupilot_edge.chair.guide.navigator import Navigator
 from mupilot_edge.chair.guide.options import offer
 from mupilot_edge.chair.guide.survey import Route
 from mupilot_edge.chair.speed_control import SpeedControl
@@ -25,12 +29,14 @@ SIDE_ROOM = [(5, 5.4, 5.9, 5.5), (4, 5.5, 7, 8.5)]
 class Run:
     """A chair on a floor whose free space is these boxes."""
 
-    def __init__(self, boxes, start, profile=PROFILE):
-        solid = np.ones((200, 500), bool)
-        for box in boxes:
-            left, bottom, right, top = (round(edge / 0.05) for edge in box)
-            solid[bottom:top, left:right] = False
-        self.world = World(Floor(solid, 0.05), profile.chair, Pose(*start))
+    def __init__(self, boxes, start, profile=PROFILE, dark=(), cell=0.05):
+        solid = np.ones((round(10 / cell), round(25 / cell)), bool)
+        for box in (*boxes, *dark):
+            left, bottom, right, top = (round(edge / cell) for edge in box)
+            solid[bottom:top, left:right] = box in dark
+        floor = Floor(solid, cell)
+        floor.dark = list(dark)
+        self.world = World(floor, profile.chair, Pose(*start))
         self.guard = RangeGuard(profile.chair)
         self.control = SpeedControl(profile, self.guard)
         self.power = STILL
@@ -190,3 +196,136 @@ def test_with_no_lidar_it_offers_steps():
     assert {action.name for action in profile.actions} == {
         *("forward", "back", "small_left", "small_right", "large_left", "large_right")
     }
+
+
+def side_door(width):
+    """A corridor 1.4 m wide, with a door in its left wall."""
+    boxes = [CORRIDOR, (5, 5.4, 5 + width, 5.5), (4, 5.5, 7, 8.5)]
+    return Run(boxes, (2.5, 4.7, 0), cell=0.02)
+
+
+def toward_the_door(run):
+    ways = run.guide.ways
+    return max(ways, key=lambda name: max((way[-1, 1] for way in ways[name]), default=-9))
+
+
+def set_off(run, option):
+    """Answer, and take the middle option of any further question, until the chair has driven."""
+    for _ in range(3):
+        question = run.go(option)
+        if run.world.metres:
+            break
+        option = question.options[(len(question.options) - 2) // 2]
+    assert run.world.metres > 0.3 and BLOCKED not in question.text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [0.76, 0.8])
+def test_it_passes_a_narrow_door_square_and_down_the_middle(width):
+    run = side_door(width)
+    run.go("ahead")
+    assert run.go(toward_the_door(run)).text != BLOCKED
+    assert run.world.pose.y > 6
+    in_door = [pose for pose in run.world.trail if 5.0 < pose.y < 5.6]
+    assert max(abs(pose.heading - math.pi / 2) for pose in in_door[-3:]) < 0.1
+    assert abs(in_door[-2].x - 5 - width / 2) < 0.025
+
+
+@pytest.mark.slow
+def test_it_does_not_try_a_door_that_is_barely_wider_than_the_chair():
+    run = side_door(0.68)
+    for _ in range(3):
+        run.go(toward_the_door(run))
+    assert max(pose.y for pose in run.world.trail) < 5.0
+
+
+@pytest.mark.parametrize("depth", [0.05, 0.3])
+def test_a_doorway_is_measured_from_a_rough_guess(depth):
+    along = np.arange(0, 1, 0.02)
+    jamb = [*((0, 0.38 + each) for each in along), *((each * depth, 0.38) for each in along)]
+    points = Pose(2, 1, 0.7).outward(np.array([*jamb, *((x, -y) for x, y in jamb)]))
+    door = fit_doorway(points, 2.0, 1.1, 0.2)
+    assert (door.heading, door.width) == pytest.approx((0.7, 0.76), abs=0.01)
+    assert door.offsets(2, 1)[1] == pytest.approx(0, abs=0.005)
+    assert fit_doorway(points[: len(jamb)], 2.0, 1.1, 0.2) is None
+
+
+@pytest.mark.slow
+def test_it_says_what_it_cannot_see_and_offers_only_ways_that_it_can_take():
+    def start():
+        return Run([(0, 1, 7, 8)], (3, 4.5, 0), dark=[(6.1, 3.4, 7, 5.6)])
+
+    question = start().guide.question
+    assert question.text == "It cannot see the floor ahead. Which way?"
+    assert "ahead" not in question.options
+    for option in question.options:
+        set_off(start(), option)
+
+
+def test_it_drives_down_a_hall_whose_end_is_out_of_range_and_says_so():
+    run = Run([(0, 0, 25, 10)], (3, 5, 0))
+    assert run.guide.question.text == "The walls ahead are out of range. Which way?"
+    set_off(run, "ahead")
+    assert run.world.pose.x > 3.3
+
+
+def test_a_question_that_is_asked_again_keeps_its_options_until_the_room_changes():
+    run = Run([(0, 0, 9, 8), (9, 3, 14, 4.2)], (4, 4, 0.4))
+    first = run.guide.question
+    for _ in range(6):
+        run.guide.answer(None)
+        assert run.next_question() == first
+    end = run.guide.ways[first.options[0]][0][-1]
+    run.world.people = [Pedestrian(*run.world.pose.place(*end), 0.6)]
+    run.guide.answer(None)
+    run.next_question()
+    assert all(math.dist(way[-1], end) > 0.3 for ways in run.guide.ways.values() for way in ways)
+
+
+def test_planning_on_a_thread_drives_exactly_as_planning_in_the_loop_does(monkeypatch):
+    alone, threaded = (Run([CORRIDOR, *SIDE_ROOM], (1, 4.7, 0)) for _ in range(2))
+    alone.go("ahead")
+    threads, steer = set(), Navigator.steer
+
+    def noting(*arguments):
+        threads.add(threading.current_thread())
+        return steer(*arguments)
+
+    monkeypatch.setattr(Navigator, "steer", noting)
+    with threaded.guide.planning_in_background(lockstep=True):
+        threaded.go("ahead")
+    assert threaded.world.pose == alone.world.pose
+    (thread,) = threads
+    assert thread is not threading.current_thread() and not thread.is_alive()
+
+
+class SlowWorker:
+    """Each result is ready only after so many scans."""
+
+    def __init__(self, scans):
+        self.scans = scans
+
+    def submit(self, work, *arguments):
+        job, waits = Future(), iter(range(self.scans, -1, -1))
+        job.set_result(work(*arguments))
+        job.done = lambda: next(waits) == 0
+        return job
+
+
+@pytest.mark.slow
+def test_a_slow_navigator_only_makes_the_chair_slower():
+    run = side_door(0.8)
+    run.guide._worker = SlowWorker(4)
+    run.go("ahead")
+    run.go(toward_the_door(run))
+    assert run.world.pose.y > 6 and run.gate.fault is None
+
+
+def test_a_plan_that_ends_after_a_stop_moves_nothing():
+    run = Run([CORRIDOR], (1, 4.7, 0))
+    run.guide._worker = SlowWorker(5)
+    run.guide.answer("ahead")
+    run.wait(0.9)
+    run.guide.stop()
+    run.wait(4)
+    assert run.world.metres == 0 and run.guide.question is not None

@@ -115,9 +115,7 @@ def test_a_16_bit_png_is_read(tmp_path):
 
 @pytest.mark.slow
 def test_pillow_is_imported_only_for_a_map_and_a_missing_library_is_named(tmp_path, monkeypatch):
-    code = (
-        "import sys, mupilot_edge.simulation.ros_map; assert 'PIL' not in sys.modules"
-    )
+    code = "import sys, mupilot_edge.simulation.ros_map; assert 'PIL' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
     load(tmp_path, USUAL)
     for module, package in ("PIL.PngImagePlugin", "pillow"), ("yaml", "pyyaml"):

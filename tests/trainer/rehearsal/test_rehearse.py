@@ -6,13 +6,15 @@ from benchmarks.collisions import WILLOW, wander
 from benchmarks.floor_plans import varied_plan
 from benchmarks.trips import swapped
 from mupilot_edge import MupilotError
+from mupilot_edge.safety.gate import Cause, Fault
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.simulation.flats import built_in_flat, generate_flat
 from mupilot_edge.simulation.ros_map import read_map, write_map
 from mupilot_edge.simulation.trips import draw_trip
 from mupilot_trainer import cli
+from mupilot_trainer.rehearsal import words
 from mupilot_trainer.rehearsal.journey import Journey
-from mupilot_trainer.rehearsal.rehearse import rehearse
+from mupilot_trainer.rehearsal.rehearse import Rehearsal, rehearse
 from mupilot_trainer.rehearsal.riders import ride_by_questions, ride_guided
 from tests.support import data_file
 from tests.trainer.rehearsal.person import trained
@@ -105,10 +107,44 @@ def test_the_command_drives_a_real_person_on_a_map_and_draws_it(tmp_path, capsys
     assert cli.main(["train", *training, "-o", model, *reading]) == 0
     write_map(generate_flat(4), plan)
     capsys.readouterr()
-    words = ["rehearse", model, held_out, "--map", plan, "--trips", "1"]
-    assert cli.main([*words, "--json", "--report", report]) == 0
+    command = ["rehearse", model, held_out, "--map", plan, "--trips", "1"]
+    assert cli.main([*command, "--json", "--report", report]) == 0
     result = json.loads(capsys.readouterr().out)
     assert (result["trips"], result["arrived"], result["collisions"]) == (1, 1, 0)
     assert "data:image/png" in (tmp_path / "r.html").read_text(encoding="utf-8")
     for mistake in (["--trips", "0"], ["--seed", "-1"], ["--report", plan], ["--map", model]):
-        assert cli.main([*words, *mistake]) == 2
+        assert cli.main([*command, *mistake]) == 2
+
+
+def on_field_map(name, trips):
+    floor = read_map(data_file(f"field-2/{name}.yaml"))
+    drawn = [draw_trip(floor, 0, number) for number in range(trips)]
+    return rehearse(trained()[0], trained()[2], GUIDED, drawn).as_json()
+
+
+def test_trips_cross_a_hall_that_is_wider_than_the_lidars_reach():
+    result = on_field_map("20-open-hall", 3)
+    assert (result["arrived"], result["collisions"], result["stops"]) == (3, 0, 0)
+    assert "out of the lidar's range" in result["warnings"][0]
+
+
+def test_a_small_home_gets_shorter_trips_and_a_note():
+    result = on_field_map("21-small-flat", 1)
+    assert result["arrived"] == 1 and result["each_trip"][0]["shortest_m"] < 10
+    assert "too small for trips of 10 m" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("attendant", [True, False])
+def test_each_stop_that_needs_an_attendant_is_counted_and_named(attendant):
+    journey = Journey(draw_trip(built_in_flat(), 0), GUIDED, 0, attendant=attendant)
+
+    def answer(_question, wanted):
+        if len(journey.asked) == 1 and not journey.faults:
+            journey.gate.trip(journey.now, Fault(Cause.RANGE, "the lidar is covered"))
+        return wanted, 1.0
+
+    ride_guided(journey, answer)
+    result = Rehearsal([journey], []).as_json()
+    assert (result["stops"], result["arrived"]) == (1, attendant)
+    assert "1 stop that needed an attendant" in words.headline(result)
+    assert words.advice(result)[0] == "1 stop: the lidar is covered."

@@ -77,5 +77,5 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _line(cells: tuple[str, ...]) -> str:
-    widths = (4, 8, 8, 5, 8, 9, 5, 9)
+    widths = (4, 8, 8, 5, 8, 9, 5, 9, 5, 9)
     return "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))

@@ -18,16 +18,25 @@ from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.rehearse import Rehearsal
 from mupilot_trainer.report.page import Page, Section, write_page
 
-_WALL, _FLOOR, _FURNITURE, _FAINT = "#39414d", "#fbfaf7", "#d9d2c3", "#857d6e"
-_PATH, _GOAL, _WRONG = "#1769c2", "#1f8a4c", "#c8401e"
+_WALL = "#39414d"
+_FLOOR = "#fbfaf7"
+_FURNITURE = "#d9d2c3"
+_DARK = "#111111"
+_SILL = "#e0a030"
+_FAINT = "#857d6e"
+_PATH = "#1769c2"
+_GOAL = "#1f8a4c"
+_WRONG = "#c8401e"
 _WHOLE_M = 25.0  # of a larger floor, only the part about the trip is drawn
-_WALL_M, _BEYOND = 0.1, "#e6e8eb"  # solid ground deeper than a wall is drawn pale
+_WALL_M = 0.1
+_BEYOND = "#e6e8eb"  # solid ground deeper than a wall is drawn pale
 _MOST_DRAWN = 20
 
 
 def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     """The path, with a number at each place where the chair asked. `width` is in inches."""
-    trip, trail = journey.trip, np.array([*journey.world.trail, journey.world.pose])[:, :2]
+    trip = journey.trip
+    trail = np.array([*journey.world.trail, journey.world.pose])[:, :2]
     way = trip.way_from(trip.start.point)
     low, high = np.array(trip.floor.origin), np.add(trip.floor.origin, trip.floor.size)
     if max(trip.floor.size) > _WHOLE_M:
@@ -69,8 +78,10 @@ def _draw_floor(axes: Axes, floor: Floor, trail: Array) -> None:
     shades = ListedColormap([_FLOOR, _WALL, _BEYOND])
     picture = floor.solid.astype(np.uint8) + outside
     axes.imshow(picture, shades, vmin=0, vmax=2, origin="lower", extent=extent)
-    for _, x, y, right, top in floor.furniture:
-        axes.add_patch(Rectangle((x, y), right - x, top - y, color=_FURNITURE, lw=0.8))
+    furniture = [thing[1:] for thing in floor.furniture]
+    for boxes, colour in ((furniture, _FURNITURE), (floor.dark, _DARK), (floor.sills, _SILL)):
+        for x, y, right, top in boxes:
+            axes.add_patch(Rectangle((x, y), right - x, top - y, color=colour, lw=0.8))
     for name, x, middle in floor.rooms:
         heights = middle + np.array([0, 0.85, -0.85])  # the first that is clear of the path
         clear = np.hypot(trail[:, 0] - x, trail[:, 1] - heights[:, None]).min(axis=1)
@@ -79,6 +90,7 @@ def _draw_floor(axes: Axes, floor: Floor, trail: Array) -> None:
 
 
 def write_report(path: PathLike, title: str, rehearsal: Rehearsal) -> None:
+    """Write one HTML page: the table of trips, and the first few drawn with their questions."""
     result = rehearsal.as_json()
     subtitle = f"Profile {result['profile']}, on {result['map']}"
     page = Page(
@@ -112,7 +124,9 @@ def _trip_section(title: str, journey: Journey) -> Section:
         for each in stop
     ]
     text = f"The chair drove {journey.world.metres:.0f} m."
+    for fault in journey.faults:
+        text += f" It stopped until an attendant came: {fault.reason}."
     if rows:
         text += " Numbers mark where it asked, in red where an answer was wrong."
-        rows.insert(0, ("Stop", "Options", "Wanted", "Answer", "Seconds"))
+        rows.insert(0, ("Place", "Options", "Wanted", "Answer", "Seconds"))
     return Section(title, text, draw_journey(journey), rows)

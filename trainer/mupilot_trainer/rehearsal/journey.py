@@ -10,7 +10,6 @@ from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.chair.speed_control import SpeedControl
 from mupilot_edge.choice.question import Answer
 from mupilot_edge.live.control import Control, LoopAccess
-from mupilot_edge.live.status import Event
 from mupilot_edge.safety.gate import SETTLE_S, STILL, Fault, Gate, Limiter, State
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
@@ -34,6 +33,7 @@ class Asked(NamedTuple):
     wanted: str | None
     answer: str | None
     seconds: float
+    text: str = ""
 
 
 @dataclass
@@ -76,7 +76,7 @@ class Journey:
         self.arrived = False
         self.asked: list[Asked] = []
         self.faults: list[Fault] = []  # each latched stop
-        self.notes: list[Event] = []  # what the control said, besides its prompts and answers
+        self.wakes = 0  # how often the rider had to wake the chair
         self.fired: list[str] = []  # the commands of the last block, even those withheld
         self.last_action: Action | None = None  # the latest that the control started
         self.signal = CleanSignal()
@@ -138,7 +138,6 @@ class Journey:
             self.control.review(probabilities)
             self.gate.settling = self.control.holding
         answers = [message for message in access.messages if isinstance(message, Answer)]
-        self.notes += [event for event in access.events if event.kind == "note"]
         self.fired = [event.label for event in access.events if event.label is not None]
         if access.allowed:
             self.last_action = access.allowed[-1][1]

@@ -9,27 +9,34 @@ from typing import Any
 import numpy as np
 
 from mupilot_edge import REST, Model, MupilotError, Recording
-from mupilot_edge.chair.guide.guide import without_lidar
+from mupilot_edge.chair.guide.guide import BLOCKED, without_lidar
+from mupilot_edge.chair.guide.options import OUT_OF_RANGE
 from mupilot_edge.choice.evidence import cued_evidence, pooled
 from mupilot_edge.choice.scoring import prompt_seconds
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.rating.assessment import as_list, trained_on
+from mupilot_edge.rating.repeats import find_repeats
 from mupilot_edge.safety.geometry.pose import wrap
 from mupilot_edge.safety.profile import Profile
-from mupilot_edge.simulation.trips import Trip
+from mupilot_edge.simulation.trips import SHORTEST_M, Trip
 from mupilot_trainer.readers import require_named_cues, require_plausible_amplitude
 from mupilot_trainer.rehearsal.journey import Journey
 from mupilot_trainer.rehearsal.riders import ride_by_commands, ride_by_questions, ride_guided
 from mupilot_trainer.rehearsal.speaking import SplicedAsker, SplicedRows, decoded_trials
 from mupilot_trainer.training.checks import without_repeats
 
+_COUNTS = ("collisions", "stops", "questions", "wrong", "unanswered", "wakes")
+
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """The trips that were driven, and sentences on why their result may mislead."""
+
     journeys: Sequence[Journey]
     warnings: Sequence[str]
 
     def as_json(self) -> dict[str, Any]:
+        """The totals, and under "each_trip" each trip's own figures. Times are in seconds."""
         each = [_describe(journey) for journey in self.journeys]
         arrived = [trip for trip in each if trip["arrived"]]
 
@@ -38,12 +45,10 @@ class Rehearsal:
 
         return {
             "trips": len(each),
-            **{key: sum(trip[key] for trip in each) for key in ("arrived", "collisions")},
+            "arrived": len(arrived),
             "seconds": median("seconds"),
             "joystick_seconds": median("joystick_seconds"),
-            **{
-                key: sum(trip[key] for trip in each) for key in ("questions", "wrong", "unanswered")
-            },
+            **{key: sum(trip[key] for trip in each) for key in _COUNTS},
             "profile": self.journeys[0].profile.name,
             "map": self.journeys[0].trip.floor.name,
             "warnings": list(self.warnings),
@@ -60,8 +65,15 @@ def rehearse(
     lidar: bool = True,
     on_trip: Callable[[dict[str, Any]], None] | None = None,
 ) -> Rehearsal:
-    """Drive each trip. `seed` draws the trials, the chair's faults and the lidar's noise."""
+    """Drive each trip, with the trials of cued `recordings` as all that the rider can say.
+
+    `seed` draws the trials, the chair's faults and the lidar's noise. With no `lidar`, there is no
+    guard and no guide. `on_trip` is given each trip's figures as soon as it is over.
+    """
     fitted, doubts = without_repeats([fit_to_model(model, each) for each in as_list(recordings)])
+    repeats = find_repeats(fitted, model.trial_window, one_a_family=True)
+    fitted = repeats.recordings
+    doubts += repeats.warnings
     _check_cues(model, fitted)
     profile = (profile if lidar else without_lidar(profile)).for_movements(model.movements)
     ride = _rider(model, fitted, profile)
@@ -83,7 +95,24 @@ def rehearse(
             "There are no trials of rest, so this rider never gives a command by mistake while "
             "resting, and these trips go too well. Name the marker for rest with --events."
         )
-    return Rehearsal(journeys, doubts)
+    return Rehearsal(journeys, doubts + _notes_on_floor(journeys))
+
+
+def _notes_on_floor(journeys: Sequence[Journey]) -> list[str]:
+    notes = []
+    if short := [each.trip for each in journeys if each.trip.metres < SHORTEST_M]:
+        notes.append(
+            f"{short[0].floor.name} is too small for trips of {SHORTEST_M:g} m, so these are "
+            f"shorter, from {min(trip.metres for trip in short):.0f} m, and easier."
+        )
+    if any(each.trip.floor.in_sight(each.trip.start.point, each.trip.goal) for each in journeys):
+        notes.append("The floor is so open that a goal may be in sight from its start.")
+    if any(OUT_OF_RANGE in asked.text for each in journeys for asked in each.asked):
+        notes.append(
+            "Some walls are out of the lidar's range. The chair takes that space to be open, and "
+            "would not see something black in it."
+        )
+    return notes
 
 
 def _check_cues(model: Model, recordings: list[Recording]) -> None:
@@ -105,7 +134,9 @@ def _rider(
     actions = profile.actions
     if not profile.prompted:
         actions = [
-            a for labels, a in profile.commands.items() if set(labels) <= set(model.movements)
+            action
+            for labels, action in profile.commands.items()
+            if set(labels) <= set(model.movements)
         ]
     if not guided and not any(action.speed > 0 for action in actions):
         raise MupilotError(
@@ -116,14 +147,15 @@ def _rider(
         trials = decoded_trials(model, recordings)
         return lambda journey, random: ride_by_commands(journey, SplicedRows(model, trials, random))
     evidence = pooled([cued_evidence(model, recording) for recording in recordings])
-    prompt_s, ride = prompt_seconds(recordings), ride_guided if guided else ride_by_questions
+    prompt_s = prompt_seconds(recordings)
+    ride = ride_guided if guided else ride_by_questions
     return lambda journey, random: ride(
         journey, SplicedAsker(model, evidence, profile.asking, prompt_s, random)
     )
 
 
 def joystick_seconds(trip: Trip, profile: Profile) -> float:
-    """To face the way and follow it at the profile's full speed, with no slip and no pause."""
+    """The time to face the way and follow it at full speed, with no slip and no pause."""
     speed, spin = map(abs, profile.chair.velocity(profile.limits.speed, profile.limits.turn))
     way = trip.way_from(trip.start.point)
     there = next(at for at, point in enumerate(way.tolist()) if trip.arrived(tuple(point)))
@@ -133,10 +165,13 @@ def joystick_seconds(trip: Trip, profile: Profile) -> float:
 
 
 def _describe(journey: Journey) -> dict[str, Any]:
-    trip, asked = journey.trip, journey.asked
+    trip = journey.trip
+    asked = journey.asked
     return {
         "arrived": journey.arrived,
         "collisions": journey.world.collisions,
+        "stops": len(journey.faults),
+        "stop_reasons": [str(fault.reason) for fault in journey.faults],
         "seconds": round(min(journey.seconds, journey.limit_s), 1),
         "joystick_seconds": round(joystick_seconds(trip, journey.profile), 1),
         "shortest_m": round(trip.metres, 1),
@@ -144,6 +179,8 @@ def _describe(journey: Journey) -> dict[str, Any]:
         "questions": len(asked),
         "wrong": sum(each.answer not in (None, each.wanted) for each in asked),
         "unanswered": sum(each.answer is None for each in asked),
+        "wakes": journey.wakes,
+        "blocked": sum(BLOCKED in each.text for each in asked),
         "start": [round(each, 2) for each in trip.start.point],
         "goal": [round(each, 2) for each in trip.goal],
     }

@@ -76,11 +76,19 @@ def _ride_prompted(
             journey.step()
         for answer in journey.hear(asker.samples_until(journey.seconds)):
             if answer.question is WAKING:
+                if answer.option is not None:
+                    journey.wakes += 1
                 continue
             wanted, asked_at = open_questions.popleft()
-            options = tuple(answer.question.options)
-            seconds = journey.seconds - asked_at
-            journey.asked.append(Asked(journey.world.pose, options, wanted, answer.option, seconds))
+            asked = Asked(
+                pose=journey.world.pose,
+                options=tuple(answer.question.options),
+                wanted=wanted,
+                answer=answer.option,
+                seconds=journey.seconds - asked_at,
+                text=answer.question.text,
+            )
+            journey.asked.append(asked)
 
 
 def ride_by_commands(journey: Journey, rider: SplicedRows) -> None:

@@ -45,8 +45,9 @@ def fit_doorway(points: Array, x: float, y: float, heading: float) -> Doorway | 
         return None
     headings = heading + _ANGLES
     left, right = _sides(*_along_and_aside(offsets, headings))
-    widths = np.minimum(left - right, 2 * WIDEST_M)
-    if widths.max() > WIDEST_M:
+    # From far askew, one jamb drops out of the stretch that is measured.
+    widths = np.where(left - right <= WIDEST_M, left - right, 0.0)
+    if not 0 < widths.max() < WIDEST_M - _AS_WIDE_M:
         return None
     # A thin wall looks almost as wide from several degrees off, so take the middle of those.
     heading = float(headings[widths >= widths.max() - _AS_WIDE_M].mean())

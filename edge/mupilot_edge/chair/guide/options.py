@@ -38,6 +38,8 @@ _DIRECTIONS = (
 )
 _TWO_WORDS_COST = 0.25  # in radians squared: "left" serves from about 50 to 130 degrees
 
+CANNOT_SEE = "It cannot see the floor"
+OUT_OF_RANGE = "are out of range"
 _SIDES = ("ahead", "on the left", "behind", "on the right")
 _REMARKED_M = 2.0  # dark floor further off than this hinders nothing yet
 
@@ -47,9 +49,9 @@ Group = list[Route]  # the routes of one option
 def remark_on(gaps: Gaps) -> str:
     """A sentence on what the lidar cannot see, to put before a question. It may be empty."""
     if (dark := gaps.dark < _REMARKED_M).sum() >= HINDERING_DEGREES:
-        return f"It cannot see the floor {_side_of(dark)}."
+        return f"{CANNOT_SEE} {_side_of(dark)}."
     if gaps.open.sum() >= HINDERING_DEGREES:
-        return f"The walls {_side_of(gaps.open)} are out of range."
+        return f"The walls {_side_of(gaps.open)} {OUT_OF_RANGE}."
     return ""
 
 
