@@ -14,12 +14,11 @@ from mupilot_edge.chair.guide import search
 from mupilot_edge.chair.guide.dijkstra import Spread
 from mupilot_edge.chair.guide.doorway import Doorway
 from mupilot_edge.chair.guide.memory import CELL_M
-from mupilot_edge.chair.guide.search import COST, FAILED, PARENT, STRIP_M, STRIPS
+from mupilot_edge.chair.guide.search import COST, FAILED, PARENT, STRIP_M, STRIPS, TIGHTEST_M
 from mupilot_edge.chair.guide.survey import Survey
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 
-TIGHTEST_M = 0.025  # beside the chair in a door. It is a little more than the guard keeps
 _MOST_POSES = 60_000
 _FURTHEST_GOAL_M = 9.0
 
@@ -30,7 +29,7 @@ class _Attempt(NamedTuple):
     door_margin: float = 0.0  # metres kept in a door; 0 if it makes for the goal alone
 
 
-_ATTEMPTS = (_Attempt(0.1, 1.2), _Attempt(0.075, 1.2), _Attempt(0.055, 3.5), _Attempt(0.04, 1.2))
+_ATTEMPTS = (_Attempt(0.09, 1.2), _Attempt(0.06, 3.5), _Attempt(0.04, 1.2))
 
 
 class Obstacles(NamedTuple):
@@ -110,12 +109,7 @@ class Planner:
         spare = (door.width - self._width) / 2
         centred = min(max(spare - 0.015, TIGHTEST_M), 0.1)
         roughly = min(max(spare - 0.03, TIGHTEST_M), 0.06)
-        return [
-            _Attempt(0.1, 1.2, centred),
-            _Attempt(0.075, 1.5, centred),
-            _Attempt(0.055, 2.0, roughly),
-            *_ATTEMPTS[2:],
-        ]
+        return [_Attempt(0.07, 1.5, centred), _Attempt(0.055, 2.0, roughly), *_ATTEMPTS[1:]]
 
     def _restart(self) -> None:
         self._count[0] = 1

@@ -12,10 +12,10 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.guide import options
 from mupilot_edge.chair.guide.doorway import WIDEST_M, Doorway, fit_doorway
-from mupilot_edge.chair.guide.manoeuvre import TIGHTEST_M, Obstacles, Planner
+from mupilot_edge.chair.guide.manoeuvre import Obstacles, Planner
 from mupilot_edge.chair.guide.memory import Memory
 from mupilot_edge.chair.guide.options import Group, middlemost, shared_metres
-from mupilot_edge.chair.guide.search import FORWARD, GEAR, SPIN
+from mupilot_edge.chair.guide.search import FORWARD, GEAR, SPIN, TIGHTEST_M
 from mupilot_edge.chair.guide.survey import STEP_M, Route, Survey
 from mupilot_edge.choice.question import Question
 from mupilot_edge.safety.geometry.pose import Pose, wrap
@@ -271,8 +271,11 @@ class Navigator:
 
     def _door_again(self, leg: _Leg) -> Doorway | None:
         """The door that the chair is making for, measured anew. None once the axle is through."""
-        if leg.door is None or leg.door.offsets(*self._pose.point)[0] > 0:
+        if leg.door is None:
+            return None
+        if leg.door.offsets(*self._pose.point)[0] > 0:
             leg.door = None
+            leg.survey_after_m = 0.0  # the manoeuvre ends just past the door
             return None
         return fit_doorway(self._memory.points, *leg.door[:3])
 

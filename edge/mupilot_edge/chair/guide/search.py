@@ -52,13 +52,15 @@ _REVERSE_COST = 3.0
 _GEAR_COST = 0.3
 _TIGHT_COST = 5.0
 _HEURISTIC_WEIGHT = 1.7  # over 1, it trades the best manoeuvre for a quick search
-_RETREAT_M = 0.12  # of a corner's travel, before a gear that stalled may be used again
+_RETREAT_M = 0.2  # of a corner's travel, before a gear that stalled may be used again
 _SLICE = 6000  # poses for one call, so that a long search can be called off
 # The guard lets a move be made only if it could go on for this far, with this much to spare.
 _OVERRUN_M = 0.05
 _OVERRUN_GAP_M = 0.05
 
 # The run through a door:
+TIGHTEST_M = 0.025  # beside the chair. It is a little more than the guard keeps
+_LEEWAY_M = 0.03
 _RUN_STEP_M = 0.04
 _LONGEST_RUN_M = 2.6
 _RUN_POSES = math.ceil(_LONGEST_RUN_M / _RUN_STEP_M) + 20
@@ -271,8 +273,11 @@ def search(
         barred_gear = start[GEAR] if stalled and not retreated else math.nan
         if door_margin > 0:
             if barred_gear != FORWARD:
+                # A chair that is on its way in goes on if it can. A shuffle swings its casters.
+                rolling_in = at == 0 and start[GEAR] == FORWARD
+                needed = max(door_margin - _LEEWAY_M, TIGHTEST_M) if rolling_in else door_margin
                 last = _run_through(
-                    poses, at, count[0], points, firsts, shape, door, margin, door_margin
+                    poses, at, count[0], points, firsts, shape, door, margin, needed
                 )
                 if last != FAILED:
                     return last

@@ -23,6 +23,13 @@ _SLOWEST_SPIN = 0.12  # radians a second
 _SLOWING = 0.35  # m/s lost each second before a change of gear
 _SPIN_GAIN = 2.0  # radians a second for each radian left to turn
 _FACING = 0.02  # radians: a spin is over
+_CORRECTING_SPEED = 0.25  # m/s, at which the gains' curvature gives the correcting turn
+_NOSE_M = HEADING_GAIN / OFFSET_GAIN  # ahead of the axle: the point that the gains hold on the line
+_SPARE_M = 0.015  # of the manoeuvre's gap, which the nose may never use
+_SLOWING_SHARE = 1.6  # it slows once the nose has used 1 - 1 / this of the rest
+_LOST_SHARE = 1.5  # and at this much of the rest, a new manoeuvre is needed
+_SLOWEST_ROLL = 0.05  # m/s
+_SHARPEST = 1.4  # 1/m. The guard takes this for a nearly straight roll
 _LOST_M = 0.15  # further than this from the manoeuvre, or further askew, a new one is needed
 _LOST_RADIANS = 0.5
 
@@ -96,6 +103,17 @@ class Steering:
             CRAWL + max(ease, 0.0) * self._top_speed,
             math.sqrt(2 * _SLOWING * (short + (len(stretch) - 1) * length)) + 0.02,
         )
-        curvature -= OFFSET_GAIN * aside + HEADING_GAIN * askew
-        speed = min(speed, self._top_spin / max(abs(curvature), 1e-6))
-        return self.gear * speed, speed * curvature
+        # A heavy chair follows a turn late, and hardly follows a very slow one. So the correction
+        # is the same at any speed: stronger would weave when fast, and weaker drift at a crawl.
+        correction = -_CORRECTING_SPEED * (OFFSET_GAIN * aside + HEADING_GAIN * askew)
+        # Where there is little room, it turns back to its line before it rolls on.
+        nose_off = abs(aside + _NOSE_M * askew)
+        used = nose_off / max(min(pose[GAP] for pose in stretch[:4]) - _SPARE_M, _SPARE_M)
+        if used > _LOST_SHARE:
+            return None
+        speed = max(speed * min(_SLOWING_SHARE * (1 - used), 1.0), min(speed, _SLOWEST_ROLL))
+        # Much sharper than it rolls, a correction would reverse a wheel, and the chair would shake.
+        correction = math.copysign(min(abs(correction), _SHARPEST * speed), correction)
+        spin = speed * curvature + correction
+        slowing = min(self._top_spin / max(abs(spin), 1e-6), 1.0)
+        return self.gear * speed * slowing, spin * slowing
