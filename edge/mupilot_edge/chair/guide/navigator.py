@@ -288,7 +288,8 @@ class Navigator:
             door = known
         elif (at := _narrowest(self._survey.room_at(points[: to_goal + 6]))) is not None:
             east, north = points[min(at + 3, len(points) - 1)] - points[max(at - 3, 0)]
-            door = fit_doorway(self._memory.points, *points[at], math.atan2(north, east))
+            x, y = points[at]
+            door = fit_doorway(self._memory.points, x, y, math.atan2(north, east))
         if door is None or door.offsets(*self._pose.point)[0] > 0:
             return None
         at = int(np.hypot(*(points - door[:2]).T).argmin())

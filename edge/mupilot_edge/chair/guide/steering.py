@@ -18,6 +18,7 @@ from mupilot_edge.safety.geometry.pose import Pose, wrap
 from mupilot_edge.safety.range_guard.outline import CRAWL
 
 _LEAD_S = 0.25  # from a beam to the wheels' answer. Steering is for where the chair will be
+_ROLLING_LEAD_S = 0.1  # for the heading while it rolls. More would set speed control oscillating
 _TIGHT_M = 0.08  # through a gap as tight as this, it crawls
 _SLOWEST_SPIN = 0.12  # radians a second
 _SLOWING = 0.35  # m/s lost each second before a change of gear
@@ -59,7 +60,7 @@ class Steering:
 
         It is None at the end, or when the chair is off course.
         """
-        turned = spin * _LEAD_S
+        turned = spin * (_LEAD_S if self.gear == SPIN else _ROLLING_LEAD_S)
         ahead = speed * _LEAD_S
         pose = Pose(*pose.place(ahead, ahead * turned / 2), pose.heading + turned)
         while self._next < len(self._poses):
