@@ -3,6 +3,7 @@
 import argparse
 import math
 import statistics
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -123,15 +124,22 @@ def places(seed: int) -> Iterator[Floor]:
 
 
 def false_stops(arguments: argparse.Namespace) -> None:
-    runs, metres, stops = math.ceil(arguments.hours * 3600 / RUN_S), 0.0, []
-    for run, floor in zip(range(runs), places(arguments.seed), strict=False):
+    """Random answers and commands with the right wiring, while people step in."""
+    total: Counter[str] = Counter()
+    runs = range(math.ceil(arguments.hours * 3600 / RUN_S))
+    for run, floor in zip(runs, places(arguments.seed), strict=False):
         seed = arguments.seed + run
         build = Build.drawn(seed, carpet=run % 3 == 0, sills=floor.sills)
-        journey = wander(floor, seed, RUN_S, answers=run % 8 < 6, build=build)
-        metres += journey.world.metres
-        stops += [f"  seed {seed}, {floor.name}: {fault.reason}" for fault in journey.faults]
-    print(f"{len(stops)} latched stops in {runs * RUN_S / 3600:.1f} h and {metres:.0f} m")
-    print(*stops, sep="\n")
+        journey = wander(floor, seed, RUN_S, answers=run % 8 < 4, build=build)
+        total.update(
+            seconds=round(journey.now),
+            metres=round(journey.world.metres),
+            people=journey.stepped_in,
+            collisions=journey.world.collisions,
+            stops=len(journey.faults),
+        )
+        reasons = [fault.reason for fault in journey.faults]
+        print(f"after seed {seed}, on {floor.name}: {dict(total)}", *reasons, flush=True)
 
 
 def main() -> None:

@@ -36,6 +36,8 @@ _SHEDDING = 0.5  # the share of a push that is kept from one scan to the next, w
 _LONGEST_FRAME_S = 0.3  # after a longer gap between scans, their step says little of the present
 _PREDICTED = 0.3  # of the lag: how far the casters are taken to have swung since the last scan
 _SWIVEL_LEARNING = 1.0  # of the lacking power, each second
+_HEAVIEST_FLOOR = 3.5  # times the measured swivel friction: a deep carpet after a hard floor
+_STEADY_SWING_S = 0.4  # of swinging one way, before a lack of power is put down to the casters
 _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
 
 _WEAVE_SPEED = 0.15  # m/s
@@ -161,9 +163,10 @@ class _Casters:
     def __init__(self, motors: Motors) -> None:
         self.friction = motors.swivel
         self._lag_s = motors.lag_s
-        self._most = motors.boost
+        self._most = min(_HEAVIEST_FLOOR * motors.swivel, motors.boost)
         self._angle = 0.0  # at the last scan
         self._lagged_share = 0.0  # of the turning axis, as the lidar should be showing it
+        self._swinging_s = 0.0  # since that share was last against the present one
 
     def powers(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
         """The power to add to each axis, for a frame of `seconds` at this velocity."""
@@ -171,13 +174,16 @@ class _Casters:
         angle = swing_caster(self._angle, speed * ahead_s, spin * ahead_s)
         rolling, turning = caster_shares(angle, speed, spin)
         self._lagged_share += (turning - self._lagged_share) * min(seconds / self._lag_s, 1.0)
+        self._swinging_s = self._swinging_s + seconds if turning * self._lagged_share > 0 else 0.0
         return self.friction * rolling, self.friction * turning
 
     def see(self, motion: Motion, turn_error: float) -> None:
         """`turn_error` is the power that the turn lacked, by the least-mean-squares rule."""
         self._angle = swing_caster(self._angle, motion.step.x, motion.step.heading)
         change = _SWIVEL_LEARNING * turn_error * self._lagged_share * motion.seconds
-        self.friction = min(max(self.friction + change, 0.0), self._most)
+        # Steering that swings to and fro always lags, and more friction would only feed it.
+        if change < 0 or self._swinging_s >= _STEADY_SWING_S:
+            self.friction = min(max(self.friction + change, 0.0), self._most)
 
 
 class _FirstWeave:

@@ -23,7 +23,7 @@ function idle({ preparation, measured, found, failure, stops }) {
     found.length > 0 && notice("good", "star", "The chair is measured, and drives with these figures from now on.", ...found),
     found.length === 0 && element("p", { class: "quiet" },
       measured ? "Measure it again after any change to its motors, wiring or lidar." : "This chair has not been measured, so it may not move on a carpet."),
-    element("ol", {}, ...preparation.map((line) => element("li", {}, line))),
+    ...preparation.map((line) => element("p", {}, line)),
     ...start(stops),
   ];
 }
@@ -35,8 +35,9 @@ function running({ doing, question }) {
   return [element("p", {}, element("strong", {}, question.text)), element("div", { class: "row" }, ...buttons)];
 }
 
-export function renderChairSetup({ chairSetup, lost, setup }, wanted) {
-  show("chair-setup", Boolean(chairSetup) && !lost && !setup.watchesOnly && (wanted || chairSetup.running));
+// It needs no cap, so it also shows while there is no board, when its own step cannot be opened.
+export function renderChairSetup({ chairSetup, lost, setup, board }, wanted) {
+  show("chair-setup", Boolean(chairSetup) && !lost && !setup.watchesOnly && (wanted || !board || chairSetup.running));
   if (!chairSetup) return;
   if (chairSetup.running) byId("chair-setup").open = true;
   redraw("chair-setup-body", chairSetup, chairSetup.running ? running : idle);
