@@ -49,10 +49,6 @@ class Attendant(Keyboard):
         """The chair is empty, so nobody has called."""
         return False
 
-    def clear_help(self) -> bool:
-        """The set-up never calls for help."""
-        return False
-
     def finish(self) -> None:
         """As `stop`."""
         self.stop("it was interrupted")
