@@ -13,7 +13,7 @@ from mupilot_edge.console.acquisition import Acquisition, CuedRecording
 from mupilot_edge.console.activities.base import Json
 from mupilot_edge.console.app import Console
 from mupilot_edge.console.library import Library, LoadedModel
-from mupilot_edge.console.lidar_view import describe_chair, scan_points
+from mupilot_edge.console.lidar_view import describe_chair, scan_points, way_points
 from mupilot_edge.console.notices import standing_notices
 from mupilot_edge.console.play import Play
 from mupilot_edge.console.replay import CuedReplay, SimulatedBoard
@@ -22,6 +22,7 @@ from mupilot_edge.console.wording import reword_all
 from mupilot_edge.live import Event
 from mupilot_edge.live.calibration.practice import PracticeRun
 from mupilot_edge.live.calibration.schedule import DEFAULT_MINUTES, REFRESH_MINUTES, minutes_for
+from mupilot_edge.live.guiding import Guided
 from mupilot_edge.live.places import places
 from mupilot_edge.rating.thresholds import MAX_SENSITIVITY, MIN_SENSITIVITY
 from mupilot_edge.safety.geometry.scan import Scan
@@ -56,6 +57,7 @@ class Frames:
         self._cursor = 0
         self._scan_drawn: Scan | None = None
         self._points: list[list[float]] = []
+        self._ways: Json = {}
 
     def next(self, traces: bool, scan: bool = False) -> str:
         """The next frame as JSON, with the EEG's traces and the lidar's scan if asked for."""
@@ -142,8 +144,15 @@ class Frames:
         source = next((each for each in sensors if isinstance(each, Lidar)), watch)
         if (scan := source.scan if source else None) is not self._scan_drawn:
             self._scan_drawn, self._points = scan, scan_points(self._console.measuring.chair, scan)
+            control = play.loop.control if play else None
+            self._ways = way_points(control.ways) if isinstance(control, Guided) else {}
         findings, trouble = (watch.findings, watch.trouble) if watch else (None, None)
-        return {"points": self._points, "findings": findings, "trouble": trouble}
+        return {
+            "points": self._points,
+            "ways": self._ways,
+            "findings": findings,
+            "trouble": trouble,
+        }
 
     def _play(self, play: Play) -> Json:
         status = play.loop.status

@@ -2,8 +2,12 @@
 
 import threading
 from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+import numpy as np
+
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.chair.lidars.lidar import Lidar
 from mupilot_edge.chair.lidars.mounting import examine
@@ -14,6 +18,7 @@ from mupilot_edge.safety.geometry.shape import Chair
 SCANS_EXAMINED = 8
 RETRY_S = 1.0
 MOST_POINTS = 360
+MOST_ROUTE_POINTS = 24
 
 
 def describe_chair(chair: Chair) -> Json:
@@ -28,6 +33,16 @@ def scan_points(chair: Chair, scan: Scan | None) -> list[list[float]]:
         return []
     points = chair.lidar.points(scan)
     return points[:: len(points) // MOST_POINTS + 1].round(2).tolist()
+
+
+def way_points(ways: Mapping[str, Sequence[Array]]) -> Json:
+    """Each option's routes, [n, 2] metres in the chair's frame, thinned out for a drawing."""
+
+    def thinned(route: Array) -> list[list[float]]:
+        kept = np.linspace(0, len(route) - 1, min(len(route), MOST_ROUTE_POINTS), dtype=int)
+        return route[kept].round(2).tolist()
+
+    return {option: [thinned(route) for route in routes] for option, routes in ways.items()}
 
 
 class LidarWatch:

@@ -31,18 +31,21 @@ export function setText(id, text) {
 }
 
 export function show(id, visible) {
-  byId(id).hidden = !visible;
+  const node = byId(id);
+  if (node.hidden !== !visible) node.hidden = !visible;
 }
 
 const drawnFrom = new WeakMap();
 
 // Rebuilds only when `data` has changed, so that focus and selection survive the stream of frames.
+// Gives whether it did.
 export function redraw(id, data, build) {
   const node = byId(id);
   const key = JSON.stringify(data);
-  if (drawnFrom.get(node) === key) return;
+  if (drawnFrom.get(node) === key) return false;
   drawnFrom.set(node, key);
   node.replaceChildren(...build(data).filter(Boolean));
+  return true;
 }
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);

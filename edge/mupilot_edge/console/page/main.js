@@ -1,6 +1,6 @@
 // Keeps the console's state, and shows one step of the five.
 
-import { byId, element, icon, notice, redraw, sentence, setText, show } from "./dom.js";
+import { byId, element, icon, redraw, sentence, setText, show } from "./dom.js";
 import { showProblem } from "./game/talk.js";
 import { open, send } from "./link.js";
 import * as calibrate from "./steps/calibrate.js";
@@ -8,17 +8,18 @@ import * as check from "./steps/check.js";
 import * as connect from "./steps/connect.js";
 import * as play from "./steps/play.js";
 import * as result from "./steps/result.js";
+import { renderCautions } from "./views/cautions.js";
 import { renderChairSetup } from "./views/chair_setup.js";
 import { cueWords } from "./views/cues.js";
+import { renderHelp } from "./views/help.js";
 import { renderLidar } from "./views/lidar.js";
 import { renderNotices } from "./views/notices.js";
 import { newEvents, renderSafety } from "./views/safety.js";
+import { keepScreenOn } from "./views/screen_on.js";
+import { isSpeaking, renderSound } from "./views/sound.js";
 import { renderStage } from "./views/stage.js";
 
 const STEPS = { connect, check, calibrate, result, play };
-const UNFIT = "This model is NOT fit to drive: keep the wheels off the ground.";
-const NOTE_S = 20;
-const HOLD = "commands are held back"; // the bar shows a hold while it lasts, and its note would outlive it
 const LOST = "The console does not answer. Is it still running, and within reach?";
 
 let state = {};
@@ -70,14 +71,6 @@ function renderReplay({ replay }) {
   }
 }
 
-// What does not stop a run but should be known, such as a doubtful wiring, or the loop's last note.
-function cautions({ misfit, play, steering }) {
-  const note = play?.events.findLast(({ kind, time }) => kind === "note" && play.time - time < NOTE_S)?.text;
-  const bursts = current === "play" && play?.bursts;
-  const repeats = note && (note.startsWith(HOLD) || [bursts, play.waiting, play.fault].some((line) => line && note.includes(line)));
-  return [misfit, steering?.unfit && UNFIT, bursts, !repeats && note].filter(Boolean);
-}
-
 function renderHeader({ setup, board, person, people }) {
   const { choice, simulated, trouble } = board ?? {};
   redraw("source", { choice, simulated, trouble }, (facts) => [sourceBadge(facts)]);
@@ -96,15 +89,17 @@ function render() {
   }
   renderHeader(state);
   renderReplay(state);
-  renderNotices(state);
-  redraw("misfit", ["check", "play"].includes(current) ? cautions(state) : [], (lines) =>
-    lines.map((line) => notice("warning small", "warning", sentence(line))));
-  show("misfit", byId("misfit").hasChildNodes());
   renderChairSetup(state, current === "check");
-  renderLidar(state, current === "play" ? state.play?.activity === "run" : ["connect", "check"].includes(current));
   const events = newEvents(state.play);
-  renderSafety(state, current === "play" || state.setup.service);
+  const live = Boolean(state.play || state.chairSetup?.running);
+  renderSafety(state, current, live);
   STEPS[current].render(state, events);
+  keepScreenOn(Boolean(state.take || state.chairSetup?.running) || (live && (current === "play" || state.play.state === "armed")));
+  renderSound(state);
+  renderHelp(state);
+  renderNotices(state);
+  renderCautions(state, current);
+  renderLidar(state, current); // last, since the notices take their room from its picture
 }
 
 function firstStep() {
@@ -167,6 +162,11 @@ addEventListener("focus", () => ["connect", "result"].includes(current) && !stat
 open({
   onFrame,
   onLost,
-  wants: () => ({ traces: current === "check", scan: !byId("lidar").hidden, prompts: current === "play" }),
+  wants: () => ({
+    traces: current === "check",
+    scan: !byId("lidar").hidden,
+    prompts: current === "play" && !document.querySelector("dialog[open]"), // a dialog covers them
+    speaking: isSpeaking(),
+  }),
   isPaced: () => Boolean(state.play), // the console then sends each frame between two hops
 });

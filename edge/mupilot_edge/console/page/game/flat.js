@@ -1,8 +1,8 @@
-// The flat from above. While a question is open, each option's way is drawn in that option's colour.
+// The flat from above. While a question is open, each option's way is drawn on it.
 
-import { setText, sharpContext, show } from "../dom.js";
-import { optionColour } from "../views/prompt.js";
+import { byId, setText, sharpContext, show } from "../dom.js";
 import { paint, showFinish } from "../views/scene.js";
+import { drawWays } from "../views/ways.js";
 import { box, disc, drawChair, drawStar, viewStart } from "./drawing.js";
 
 const MIN_PIXELS_PER_METRE = 20;
@@ -36,15 +36,6 @@ function label(context, text, [x, y], colour, weight) {
   context.restore();
 }
 
-function drawWays(context, ways, options) {
-  for (const option of options.toReversed()) { // the way back comes last, and is drawn underneath
-    context.globalAlpha = option === "back" ? 0.45 : 1;
-    for (const route of ways[option] ?? []) line(context, route, optionColour(options.indexOf(option)), 0.14);
-  }
-  context.globalAlpha = 1;
-  for (const option of options) if (ways[option]?.length) label(context, option, ways[option][0].at(-1), "#172426", 700);
-}
-
 // On a map too large to show whole, a goal that is out of view waits at the edge, in its direction.
 function towardGoal(goal, chair, low, high) {
   const shares = goal.map((place, axis) => {
@@ -54,7 +45,7 @@ function towardGoal(goal, chair, low, high) {
   return goal.map((place, axis) => chair[axis] + Math.min(1, ...shares) * (place - chair[axis]));
 }
 
-function draw(canvas, scenery, { pose, trail, ways }, options) {
+function draw(canvas, scenery, { pose, trail, ways }, prompt) {
   const { context, width, height } = sharpContext(canvas);
   const whole = scenery.size.map((metres) => metres + 2 * MARGIN_M);
   const scale = Math.max(MIN_PIXELS_PER_METRE, Math.min(width / whole[0], height / whole[1]));
@@ -67,9 +58,9 @@ function draw(canvas, scenery, { pose, trail, ways }, options) {
   disc(context, ...scenery.goal, scenery.reach, "#ffc53333");
   for (const [name, x, y] of scenery.rooms) label(context, name, [x, y], "#526062", 500);
   line(context, trail, "#0b6b6866", 0.06);
-  drawWays(context, ways, options);
+  drawWays(context, ways, prompt, ([x, y]) => [(x - start[0]) * scale, height - (y - start[1]) * scale]);
   const low = start.map((metres) => metres + EDGE_PIXELS / scale);
-  const high = [width - EDGE_PIXELS, height - SCORE_PIXELS].map((pixels, axis) => start[axis] + pixels / scale);
+  const high = [width - EDGE_PIXELS, Math.max(height - SCORE_PIXELS, 0.75 * height)].map((pixels, axis) => start[axis] + pixels / scale);
   const { goal } = scenery;
   const star = scale === MIN_PIXELS_PER_METRE ? towardGoal(goal, pose, low, high) : goal;
   const beyond = Math.round(Math.hypot(goal[0] - star[0], goal[1] - star[1]));
@@ -86,8 +77,9 @@ export function render({ game, scenery, prompt }) {
   const { metres, collisions, arrived } = game;
   const touches = collisions ? `, ${collisions} ${collisions === 1 ? "touch" : "touches"}` : "";
   show("hint", false);
+  byId("score").ariaLive = "off"; // it changes at every metre, and would talk over the prompts
   setText("score-text", `Reach the star: ${metres} m driven${touches}`);
   showFinish(arrived && ["You have arrived", `You drove ${metres} m${touches}.`, "Another trip"]);
   paint("The chair in a flat, with its goal and the ways that it could go", [game, scenery, String(prompt?.options)],
-    (canvas) => draw(canvas, scenery, game, prompt?.options ?? []));
+    (canvas) => draw(canvas, scenery, game, prompt));
 }

@@ -32,6 +32,7 @@ export function render(state, steering) {
   sparkles = [...sparkles.filter(({ at }) => now - at < SPARKLE_MS), ...collected.map((place) => ({ place, at: now }))];
   starsBefore = game.stars;
   renderHint(state, steering);
+  byId("score").ariaLive = "polite";
   setText("score-text", `${scenery.stars - game.stars.length} of ${scenery.stars} stars`);
   showFinish(!game.stars.length && ["Every star collected", `You went round in ${game.commands} commands.`, "Another lap"]);
   paint("A chair on a looping path with stars to collect", [game, sparkles.length && now],

@@ -81,6 +81,13 @@ export function showProblem(text) {
   return byId("editor").open;
 }
 
+function saying({ text, at, takenBack }) {
+  return element("li", {},
+    element("span", { class: "quiet small" }, `${at} `),
+    element(takenBack ? "s" : "strong", {}, capitalised(text)),
+    takenBack && " (taken back)");
+}
+
 export function render({ scenery, game }) {
   board = scenery;
   if (savedRevision !== null && board.revision !== savedRevision) {
@@ -93,6 +100,6 @@ export function render({ scenery, game }) {
     ? "An answer also presses its key, in whichever window has the focus. Keep this one visible beside it."
     : "Someone asks aloud and you answer, or you pick from a menu. With Sound on, the answer is spoken.");
   redraw("said", game.said, (said) => (said.length
-    ? said.toReversed().map(({ text, at }) => element("li", {}, element("span", { class: "quiet small" }, `${at} `), element("strong", {}, capitalised(text))))
+    ? said.toReversed().map(saying)
     : [element("li", { class: "quiet" }, "Nothing yet.")]));
 }

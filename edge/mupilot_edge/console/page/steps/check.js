@@ -49,7 +49,7 @@ export const enter = () => traces.clear();
 
 export const addTraces = (rows, board) => traces.add(rows, board.traceRate, board.channels);
 
-export function render({ setup, board, quality: latest }) {
+export function render({ setup, board, play, quality: latest }) {
   const quality = board.trouble || board.measuring ? null : latest;
   const electrodes = quality?.electrodes
     ?? board.channels.map((name, column) => ({ name, pin: board.pins[column], state: "unknown" }));
@@ -65,6 +65,7 @@ export function render({ setup, board, quality: latest }) {
   redraw("link-figures", quality, () => [
     figure("Mains hum", quality ? `${Math.round(quality.hum_uv)} µV` : "…", quality && `at ${quality.mains_hz} Hz, worst electrode`),
     figure("Packets lost", quality ? `${(100 * quality.loss).toFixed(1)} %` : "…", `of ${board.rate} samples a second`),
+    play && figure("Latency", `${play.latencyMs.toFixed(2)} ms`, "from a sample to the output"),
   ]);
   show("impedance", board.hasImpedance);
   const next = setup.service ? "refresh" : "calibrate";

@@ -8,8 +8,10 @@ import { Puppet } from "../game/puppet.js";
 import { Steering } from "../game/steering.js";
 import * as talk from "../game/talk.js";
 import { send } from "../link.js";
+import { announce } from "../views/announce.js";
 import { renderCockpit, resetCockpit, showCommand } from "../views/cockpit.js";
-import { renderPrompt } from "../views/prompt.js";
+import { renderDay } from "../views/day.js";
+import { clearPrompt, renderPrompt } from "../views/prompt.js";
 import { soundIsOn } from "../views/sound.js";
 
 const ACTIVITIES = {
@@ -20,6 +22,7 @@ const ACTIVITIES = {
   run: { title: "My profile", sign: "board" },
 };
 const ARROWS = { ArrowLeft: "left", ArrowRight: "right", ArrowUp: "forward" };
+const LAPTOP = matchMedia("(width > 60rem) and (height > 38rem)"); // as in styles/ride.css
 const puppet = new Puppet();
 
 let state = null; // null unless this step is open
@@ -61,6 +64,17 @@ function renderChoices({ setup }) {
   redraw("activities", [setup.activities, activity], () => (setup.service || setup.watchesOnly ? [] : setup.activities.map(button)));
 }
 
+// While prompts can come, the page fills the window and does not scroll. A phone gives up its header for that.
+function fitScreen({ play, steering, day, setup }) {
+  const asking = Boolean(play && steering.prompted);
+  const riding = asking && (play.state === "armed" || play.resumable);
+  const { classList } = document.body;
+  classList.toggle("fitted", riding || (asking && LAPTOP.matches));
+  classList.toggle("pictured", asking && (play.activity !== "run" || Boolean(setup.chair)));
+  classList.toggle("asleep", asking && Boolean(day?.asleep));
+  if (riding && scrollY) scrollTo(0, 0);
+}
+
 function renderLoop(events) {
   const { play, steering } = state;
   if (loop?.started !== play.started) {
@@ -72,8 +86,11 @@ function renderLoop(events) {
   show("asking", steering.prompted);
   show("cockpit", !steering.prompted);
   show("puppet", puppeteering());
-  if (steering.prompted) renderPrompt(state);
-  else {
+  fitScreen(state);
+  if (steering.prompted) {
+    renderPrompt(state);
+    announce(state);
+  } else {
     renderCockpit(state);
     events.forEach(followCommand);
   }
@@ -93,6 +110,7 @@ export function leave({ setup }) {
     send("leave_play");
   }
   byId("editor").close();
+  fitScreen({});
   state = loop = null;
 }
 
@@ -102,5 +120,10 @@ export function render(latest, events) {
   renderChoices(state);
   byId("arena").classList.toggle("ended", !state.play);
   if (state.play) renderLoop(events);
-  else loop = null;
+  else {
+    loop = null;
+    fitScreen(state);
+    clearPrompt();
+  }
+  renderDay(state.play ? state : { setup: state.setup });
 }

@@ -5,9 +5,8 @@ import { send } from "../link.js";
 
 const THRESHOLD_AT = 0.8; // of a bar's length, so that all thresholds line up
 const WAYS = { left: "Turn left", right: "Turn right", forward: "Forward", back: "Back", stop: "Stop" };
-const SIGNS = { back: "feet" };
 
-export const wayIcon = (way) => icon(SIGNS[way] ?? way);
+export const wayIcon = (way) => icon(way);
 
 function bar({ label, threshold }) {
   const meter = { class: "meter", role: "meter", "aria-label": `Evidence for ${label}`, "aria-valuemax": threshold, "aria-valuenow": 0 };

@@ -1,9 +1,19 @@
-// How each movement is shown, the same in a calibration and in a prompt.
+// How each movement is shown, the same in a calibration and in a prompt. It is named for its limb
+// and drawn as that limb, so that it cannot be taken for a way to go.
 
-import { capitalised } from "../dom.js";
+import { capitalised, icon } from "../dom.js";
 
-const WORDS = { left: "Left hand", right: "Right hand", hands: "Both hands", feet: "Feet", rest: "Rest" };
+const MOVEMENTS = new Map([
+  ["left", { words: "Left hand", picture: "left-hand" }],
+  ["right", { words: "Right hand", picture: "right-hand" }],
+  ["hands", { words: "Both hands", picture: "both-hands" }],
+  ["fists", { words: "Both fists", picture: "both-hands" }],
+  ["feet", { words: "Both feet", picture: "both-feet" }],
+  ["rest", { words: "Rest", picture: "rest" }],
+]);
 
-export const cueWords = (label) => (Object.hasOwn(WORDS, label) ? WORDS[label] : capitalised(label));
+export const cueWords = (label) => MOVEMENTS.get(label)?.words ?? capitalised(label);
 
-export const cueIcon = (label) => (Object.hasOwn(WORDS, label) ? label : "target");
+export const cueIcon = (label) => MOVEMENTS.get(label)?.picture ?? "target";
+
+export const cuePicture = (label) => icon(cueIcon(label), { class: "icon limb" });

@@ -1,4 +1,4 @@
-// The bar that is always in view during play: arm state, fault reason, latency, and STOP.
+// The words on the bar that holds STOP: whether it is armed, and why not.
 
 import { byId, element, icon, redraw, sentence, setText } from "../dom.js";
 
@@ -7,7 +7,7 @@ const OUT_OF_REACH = "STOP cannot get through. A run armed from this page has st
 let latencyShownAt = 0;
 
 // [tone, icon, state, why]
-function describe({ lost, play, busy, steering, playEnded, setup, game, chairSetup }) {
+function describe({ lost, play, busy, steering, playEnded, setup, game, chairSetup, day }) {
   if (lost) return ["bad", "warning", "No connection", OUT_OF_REACH];
   if (chairSetup?.running) return ["warning", "play", "Measuring the chair", "It moves by itself. STOP ends that."];
   if (!play && busy && !(setup.service && playEnded)) return ["unknown", "pause", "Starting…", "Nothing can move."];
@@ -16,11 +16,14 @@ function describe({ lost, play, busy, steering, playEnded, setup, game, chairSet
   const { state, fault, waiting, arming } = play;
   if (state === "armed") {
     if (waiting) return ["warning", "pause", "Armed, but holding", sentence(waiting)];
+    if (day?.asleep) return ["good", "moon", "Armed", "It is asleep, and nothing moves until it is woken."];
     if (play.limited) return ["good", "play", "Armed", "Something is close, so the range guard slows the chair."];
     if (steering.motors.length) return ["good", "play", "Armed", "The motors are live."];
     return ["good", "play", "Armed", steering.prompted ? "Your answers count." : "Your commands move the chair."];
   }
   if (arming) return ["warning", "clock", "Arming…", sentence(waiting ?? "one moment")];
+  if (play.resumable && day?.asleep) return ["warning", "moon", "Stopped", "The rider's brake stopped it. Waking it, or Arm, goes on."];
+  if (play.resumable) return ["warning", "clock", "Stopped", `It goes on by itself when the signal is back. ${sentence(fault)}`];
   if (state === "stopped") return ["bad", "stop", "Stopped", `${sentence(fault)} Arm again to go on.`];
   const next = steering.prompted ? "Arm to start the questions." : "Practise with the bars, then arm to move the chair.";
   return ["unknown", "pause", "Disarmed", waiting?.includes(":") ? sentence(waiting) : next];

@@ -1,84 +1,144 @@
-// The question that is being asked: what to imagine for each option, and the evidence so far.
+// The rider's panel: the open question, its answer, or the sleep screen. Every part has a box of
+// fixed size, so nothing moves while a question lasts.
 
-import { byId, capitalised, element, icon, meter, redraw, sentence, setText, show } from "../dom.js";
+import { byId, capitalised, element, icon, meter, redraw, sentence } from "../dom.js";
 import { send } from "../link.js";
-import { cueIcon, cueWords } from "./cues.js";
-import { sayAnswer, sayPrompt } from "./sound.js";
+import { cuePicture, cueWords } from "./cues.js";
+import { fitWords } from "./fit.js";
+import { arrange, markOf } from "./places.js";
 
-// For the options whose ways are drawn on a map. They differ for colour-blind people too.
-const COLOURS = ["#56b4e9", "#e69f00", "#cc79a7", "#009e73", "#d55e00", "#0072b2", "#f0e442", "#999"];
-export const optionColour = (order) => COLOURS[order];
+const HOW_IT_WORKS = [
+  "Press Arm, and a question appears.",
+  "At Read, find the option that you want, and see which movement it shows.",
+  "At Go, imagine that movement, or rest if it says so. The movements change each time.",
+  "To give no answer, rest throughout.",
+];
+const panel = byId("prompt");
 
-let heard = { prompt: null, answer: null };
+function fitPanel() {
+  for (const part of ["h2", ".name", ".answer", ".reason"]) fitWords([...panel.querySelectorAll(part)]);
+}
+
+new ResizeObserver(fitPanel).observe(panel);
+
+function draw(facts, build) {
+  if (redraw("prompt", facts, build)) fitPanel();
+}
 
 // The simulated person wants whichever option is pressed.
-function optionRow([option, label], pressable) {
-  const name = element("strong", {}, option);
-  const words = cueWords(label).replace(/ hand$/, "").toUpperCase();
-  return element("div", { class: "option" },
-    element("span", {}, "for ", pressable ? element("button", { click: () => send("want", { option }) }, name) : name),
-    icon(cueIcon(label)),
-    element("span", {}, label === "rest" ? "just " : "imagine ", element("strong", {}, words)),
-    meter(0, { role: "meter", "aria-label": `Evidence for ${option}`, "aria-valuemax": 1 }));
+const wishButton = (option, words) => element("button", { click: () => send("want", { option }), value: option }, words);
+
+const evidenceBar = (label) => meter(0, { role: "meter", "aria-label": label, "aria-valuemax": 1, "aria-valuenow": 0 });
+
+function tile(option, area, mark, pressable) {
+  const words = element("strong", { "data-mark": mark?.letter }, option);
+  const node = element("li", { class: "option" },
+    element("div", { class: "inside" },
+      element("div", { class: "name" }, pressable ? wishButton(option, words) : words),
+      element("div", { class: "movement" }),
+      evidenceBar(`Evidence for ${option}`)));
+  node.style.gridArea = area;
+  if (mark) node.style.setProperty("--mark", mark.colour);
+  return node;
 }
 
-function question({ text, phase, number, imagine, pressable }) {
-  const now = phase === "imagine";
+const phaseBand = () => element("p", { class: "phase" }, element("span", { id: "phase-words" }), element("span", { class: "count", role: "timer" }));
+
+function question(facts) {
+  const { text, options, places, pressable } = facts;
+  const { layout, areas } = arrange(facts);
+  const mark = (option) => (facts.question === "way" && option !== "menu" ? markOf(places[option]) : null);
   return [
     element("h2", {}, capitalised(text)),
-    ...imagine.map((pair) => optionRow(pair, pressable)),
-    element("p", { class: "phase" }, icon(now ? "play" : "cross"), now ? "Imagine now" : `Get ready: prompt ${number}`),
+    phaseBand(),
+    element("ul", { class: `options ${layout}` }, ...options.map((option, order) => tile(option, areas[order], mark(option), pressable))),
   ];
 }
 
-function result({ text, option, prompts, reason }) {
+function sleeping({ braked, pressable }) {
+  return [element("div", { class: "sleep" },
+    element("h2", {}, icon("moon"), "Asleep"),
+    element("p", {}, braked ? "You stopped it with your jaw. To go on, follow the cue." : "To wake it, follow the cue."),
+    element("div", { class: "cue" }, element("div", { class: "movement" }), phaseBand(), evidenceBar("How near to waking")),
+    pressable && wishButton("wake", "Let the simulated person wake it"))];
+}
+
+function result({ text, option, reason }) {
   return [
     element("h2", {}, capitalised(text)),
-    element("strong", { class: "answer" }, option === null ? "No answer" : capitalised(option)),
-    element("p", {}, option === null ? sentence(reason) : `After ${prompts} ${prompts === 1 ? "prompt" : "prompts"}.`),
+    element("div", { class: "outcome" },
+      element("strong", { class: "answer" }, option === null ? "No answer" : capitalised(option)),
+      option === null && element("p", { class: "reason" }, sentence(reason))),
   ];
 }
 
-const waiting = ({ line }) => [icon("cross"), element("p", {}, line)];
+const waiting = ({ lines }) => [element("div", { class: "waiting" }, ...lines.map((line) => element("p", {}, line)))];
 
-const HOW_IT_WORKS = "Press Arm, and a question appears. Find the option that you want, and imagine its movement "
-  + "while the arrows are bright. The prompt changes each time. To give no answer, rest throughout.";
+function showMovement(node, label) {
+  if (node.dataset.label === label) return;
+  node.dataset.label = label;
+  node.replaceChildren(cuePicture(label), element("span", {}, cueWords(label)));
+}
 
-function growEvidence({ options, belief, needed }, coloured) {
-  byId("prompt").querySelectorAll(".meter").forEach((bar, row) => {
-    bar.style.setProperty("--share", belief[options[row]]);
-    bar.style.setProperty("--needed", needed);
-    if (coloured) bar.parentElement.style.setProperty("--option", optionColour(row));
-    bar.ariaValueNow = belief[options[row]];
+function showEvidence(bar, belief, needed) {
+  bar.style.setProperty("--share", belief);
+  bar.style.setProperty("--needed", needed);
+  bar.ariaValueNow = belief;
+}
+
+// [icon, word, what to do]. Some options call for rest, so the cue never tells everyone to imagine.
+function phaseWords({ phase, waking, imagine }) {
+  if (!waking) return phase === "read" ? ["eye", "Read", "Find your option"] : ["play", "Go", "Do as it shows"];
+  if (phase === "read") return ["eye", "Read"];
+  return imagine.wake === "rest" ? ["rest", "Rest"] : ["play", "Go"];
+}
+
+// A voice can make a pause run over, and the count then rests at its end.
+function showPhase(prompt, now) {
+  redraw("phase-words", phaseWords(prompt), ([sign, word, line]) => [icon(sign), element("strong", {}, word), line && ` ${line}`]);
+  const left = Math.max(0, Math.min(prompt.seconds, prompt.time + prompt.seconds - now));
+  const count = panel.querySelector(".count");
+  const words = `${Math.ceil(left)} s`;
+  if (count.textContent !== words) count.textContent = words;
+  count.parentElement.style.setProperty("--left", (left / prompt.seconds).toFixed(2));
+}
+
+function renderQuestion({ prompt, play, pressable }) {
+  const { text, options, places } = prompt;
+  draw({ question: prompt.question, text, options, places, pressable }, question);
+  panel.querySelectorAll(".option").forEach((node, order) => {
+    showMovement(node.querySelector(".movement"), prompt.imagine[options[order]]);
+    showEvidence(node.querySelector(".meter"), prompt.belief[options[order]], prompt.needed);
   });
+  showPhase(prompt, play.time);
 }
 
-function announce(prompt, answer) {
-  const now = { prompt: prompt?.time, answer: answer?.time };
-  if (answer && heard.answer !== null && now.answer !== heard.answer) sayAnswer(answer);
-  else if (prompt && now.prompt !== heard.prompt) sayPrompt(prompt);
-  heard = now;
+function renderSleep({ prompt, play, pressable }) {
+  draw({ braked: play.state === "stopped", pressable }, sleeping);
+  panel.querySelector(".cue").style.visibility = prompt ? "visible" : "hidden";
+  if (!prompt) return;
+  showMovement(panel.querySelector(".movement"), prompt.imagine.wake);
+  showEvidence(panel.querySelector(".meter"), prompt.belief.wake, prompt.needed);
+  showPhase(prompt, play.time);
 }
 
-function renderWish({ prompt, play, board }) {
-  show("wish-note", board.simulated && Boolean(prompt));
-  setText("wish-note", ["flat", "dive"].includes(play.activity)
-    ? "Press an option to choose for the simulated person."
-    : "Press what the simulated person should want.");
-  for (const button of byId("prompt").querySelectorAll("button")) button.ariaPressed = String(button.textContent === play.wanted);
-}
+let outdatedAnswer = null; // the time of an answer that a sleep has followed
 
-export function renderPrompt(state) {
-  const { prompt, answer, play } = state;
+export function renderPrompt({ prompt, answer, day, play, board, setup }) {
+  const pressable = board.simulated && !setup.watchesOnly;
   const armed = play.state === "armed";
-  byId("prompt").className = prompt?.phase ?? "";
-  if (prompt) {
-    const { text, phase, number, options } = prompt;
-    const imagine = options.map((option) => [option, prompt.imagine[option]]);
-    redraw("prompt", { text, phase, number, imagine, pressable: state.board.simulated }, question);
-    growEvidence(prompt, play.activity === "flat");
-  } else if (answer && (armed || answer.option !== null)) redraw("prompt", answer, result);
-  else redraw("prompt", { line: armed ? "One moment…" : HOW_IT_WORKS }, waiting);
-  announce(prompt, answer);
-  renderWish(state);
+  panel.className = prompt?.phase ?? "";
+  if (prompt?.waking) outdatedAnswer = answer?.time;
+  const isNews = answer && answer.time !== outdatedAnswer && (armed || answer.option !== null);
+  if (prompt && !prompt.waking) renderQuestion({ prompt, play, pressable });
+  else if (prompt || day?.asleep) renderSleep({ prompt, play, pressable });
+  else if (isNews) draw(answer, result);
+  else draw({ lines: armed || play.resumable ? ["One moment…"] : HOW_IT_WORKS }, waiting);
+  for (const button of panel.querySelectorAll("button")) button.ariaPressed = String(button.value === play.wanted);
+}
+
+// What a finished run left on the screen must not pass for a live prompt.
+export function clearPrompt() {
+  panel.className = "";
+  draw({ lines: ["No questions are being asked."] }, waiting);
 }

@@ -6,6 +6,7 @@ import { renderGate } from "./gate.js";
 
 let state = null; // null while the bar is hidden
 let refusal = null;
+let armingKeyIsDown = false; // a switch is often held for long, and its repeats must not undo the arming
 let seen = { started: null, number: 0 };
 
 function stop() {
@@ -13,16 +14,30 @@ function stop() {
   dispatchEvent(new Event("mupilot-stop"));
 }
 
+// A rider's switch may send only Space. It may arm where no motor can start, and it always stops.
+function spaceArms({ target, repeat }) {
+  const { play, steering, setup, chairSetup } = state;
+  if (target !== byId("arm") || repeat || chairSetup?.running) return false;
+  if (!play) return !setup.service;
+  return steering.motors.length === 0 && play.state !== "armed" && !play.arming && !play.resumable;
+}
+
 function onKey(event) {
   if (!state || document.querySelector("dialog[open]")) return;
   if (event.key === " " || event.key === "Escape") {
-    event.preventDefault(); // or the space bar would also press Arm, which has the focus
-    if (event.type === "keydown") stop();
+    // Or the space bar would also press whichever button has the focus. A typed name keeps its spaces.
+    if (!event.target.matches("input:not([type])")) event.preventDefault();
+    if (event.type !== "keydown") return;
+    if (event.key === " " && spaceArms(event)) {
+      armingKeyIsDown = true;
+      byId("arm").click();
+    } else if (!(event.repeat && armingKeyIsDown)) stop();
   } else if (event.key === "Enter" && event.repeat) {
     event.preventDefault(); // a key that is held down must not arm again after each fault
   }
 }
 
+addEventListener("keyup", () => { armingKeyIsDown = false; }, true);
 addEventListener("keydown", onKey, true);
 addEventListener("keyup", onKey, true);
 byId("stop").addEventListener("pointerdown", stop); // a shaky press may never become a click
@@ -49,10 +64,15 @@ export function newEvents(play) {
   return events;
 }
 
-export function renderSafety(latest, visible) {
+// `live` is whether anything runs. Every step of every tab then has STOP.
+export function renderSafety(latest, step, live) {
+  const { setup, steering, lost } = latest;
+  const visible = live || step === "play" || setup.service || (lost && state !== null);
   state = visible ? latest : null;
   show("safety", visible);
-  show("arm", !latest.setup.watchesOnly);
+  show("arm", !setup.watchesOnly);
+  show("tools", step === "play" && steering?.prompted);
+  show("latency", step === "play" && steering && !steering.prompted && !setup.service);
   document.body.classList.toggle("armed", latest.play?.state === "armed");
   if (visible) renderGate(latest, latest.play && refusal);
 }

@@ -2,8 +2,8 @@
 
 import { byId, element, icon, redraw, sentence, setText, show } from "../dom.js";
 import { send } from "../link.js";
+import { announceCue } from "./announce.js";
 import { cueIcon, cueWords } from "./cues.js";
-import { sayCue } from "./sound.js";
 
 const OUTCOMES = { hit: ["good", "Hit"], miss: ["railed", "Miss"], spoiled: ["noisy", "Not counted", "The signal was disturbed."] };
 const INTRODUCTION_S = 3;
@@ -47,7 +47,7 @@ function renderFeedback({ practice, paused, hurrying }) {
 export function renderStage({ take: recording, board, quality }) {
   if (Boolean(recording) !== stage.open) recording ? stage.showModal() : stage.close();
   if (!recording) return;
-  if (recording.cue !== cued && !recording.hurrying) sayCue(recording.cue);
+  if (recording.cue !== cued && !recording.hurrying) announceCue(recording.cue);
   cued = recording.cue;
   paused = Boolean(recording.paused);
   redraw("cue", sign(recording), ([name, word, line]) =>
