@@ -35,7 +35,7 @@ NO_BRAKE = Message(
     "The rider has no brake of their own.",
     Fix(Remedy.TERMINAL_ONLY, "calibrate one with `mupilot brake`"),
 )
-BRAKE_IS_OFF = "The rider has no brake of their own, since this run was started with --no-brake."
+BRAKE_IS_OFF = "The rider has no brake of their own, since it is switched off for this run."
 
 
 def plug_lidar(parts: Parts) -> None:

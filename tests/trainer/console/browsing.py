@@ -1,7 +1,7 @@
 """The page in headless Chromium, at the width of a phone."""
 
 import re
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
@@ -19,15 +19,22 @@ def opened(url, query=""):
     """On a loaded machine the console can be seconds late, and the page must not hang up."""
     need_program("chromium")
     link = re.sub(r"(?<=PATIENCE_MS = )\d+", f"{PATIENCE_S}000", (PAGE / "link.js").read_text())
+    with chromium() as browser, new_page(browser, url, link) as page:
+        page.goto(url + query)
+        yield page
+
+
+@contextmanager
+def new_page(browser, url, link):
+    """With `link` as its link.js. It may log nothing, and ask for nothing outside `url`."""
     expect.set_options(timeout=1000 * PATIENCE_S)
-    with chromium() as browser:
-        page, log = browser.new_page(viewport=PHONE), []
+    with closing(browser.new_page(viewport=PHONE)) as page:
+        log = []
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("console", lambda message: log.append(message.text))
         page.on("pageerror", lambda error: log.append(error.stack))
         page.on("request", lambda asked: asked.url.startswith(url) or log.append(asked.url))
         page.route("**/link.js", lambda route: route.fulfill(body=link, content_type=JAVASCRIPT))
-        page.goto(url + query)
         yield page
         assert log == []
 

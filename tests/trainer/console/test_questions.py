@@ -17,32 +17,28 @@ from tests.trainer.console.browsing import keep_armed, opened, press
 pytestmark = pytest.mark.slow
 
 READ_PROMPT = """option => {
-  const rows = [...document.querySelectorAll("#prompt:not(.imagine) .option")];
-  const row = rows.find((each) => each.querySelector("strong").textContent === option);
-  return row && [document.querySelector("#prompt .phase").textContent, row.textContent];
+  const tiles = [...document.querySelectorAll("#prompt .option")];
+  const tile = tiles.find((each) => each.querySelector("strong").textContent === option);
+  return tile?.querySelector(".movement").textContent;
 }"""
-SHOWN_AS = {"imagine LEFT": "left", "imagine RIGHT": "right", "just REST": "rest"}
+SHOWN_AS = {"Left hand": "left", "Right hand": "right", "Rest": "rest"}
 
 
 class Reader(SimulatedPerson):
-    """Imagines what it has read on the page for each prompt, and rests if it has read nothing."""
+    """At each cue, imagines what it last read on the page."""
 
     def __init__(self):
         super().__init__()
-        self.session, self.read = None, {}
+        self.session = None
+        self.read = "rest"
 
     def read_page(self, page, option):
-        if seen := page.evaluate(READ_PROMPT, option):
-            number, words = int(seen[0].split()[-1]), seen[1].removeprefix(f"for {option}")
-            self.read[number] = SHOWN_AS[words]
+        self.read = SHOWN_AS.get(page.evaluate(READ_PROMPT, option), "rest")
 
     def take(self, count):
         play = self.session and self.session.play
         prompt = play and play.loop.status.prompt
-        if not prompt:
-            self.read = {}
-        cued = prompt and prompt.phase == "imagine"
-        self.intent = self.read.get(prompt.number, "rest") if cued else "rest"
+        self.intent = self.read if prompt and prompt.phase == "imagine" else "rest"
         return super().take(count)
 
 
@@ -72,6 +68,8 @@ def test_a_question_goes_from_its_prompt_to_a_key_press(
 
             def pressed():
                 keep_armed(page)
+                if page.locator("#wake").is_visible():  # a slow machine's page can miss prompts
+                    page.locator("#wake").dispatch_event("click")
                 person.read_page(page, "the door")
                 return key_held()
 

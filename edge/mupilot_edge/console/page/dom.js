@@ -79,8 +79,8 @@ export function meter(share, attributes = {}) {
   return node;
 }
 
-export const themeColour = (name) =>
-  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+export const themeColour = (name, node = document.documentElement) =>
+  getComputedStyle(node).getPropertyValue(`--${name}`);
 
 // A context that draws in CSS pixels and is sharp on any screen.
 export function sharpContext(canvas) {

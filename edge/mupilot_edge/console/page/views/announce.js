@@ -53,7 +53,7 @@ function news({ answer, day }, movements) {
 function announceWaking({ phase, imagine }, movements) {
   const tone = phase === "read" ? toneOf(imagine.wake, movements) : CUE;
   if (soundIsOn()) playTones([{ ...tone, loudness: SOFT }]);
-  else tellScreenReader(phase === "read" ? `To wake: ${cueWords(imagine.wake)}.` : "Go.");
+  else tellScreenReader(phase === "read" ? `To wake: ${cueWords(imagine.wake)}.` : "Now.");
 }
 
 export function announce(state) {
@@ -72,7 +72,7 @@ export function announce(state) {
     if (!speaks) tones = prompt.options.map((option) => toneOf(prompt.imagine[option], movements));
   } else if (isNew) {
     tones = [CUE];
-    if (!soundIsOn()) words.push("Go.");
+    if (!soundIsOn()) words.push("Now.");
   }
   if (soundIsOn()) playTones(tones);
   if (words.length) (speaks ? speak : tellScreenReader)(words.join(" "));

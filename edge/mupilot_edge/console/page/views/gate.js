@@ -1,10 +1,13 @@
 // The words on the bar that holds STOP: whether it is armed, and why not.
 
 import { byId, element, icon, redraw, sentence, setText } from "../dom.js";
+import { fitWords } from "./fit.js";
 
 const LATENCY_EVERY_MS = 500; // any faster and it cannot be read
 const OUT_OF_REACH = "STOP cannot get through. A run armed from this page has stopped; one armed elsewhere may still be moving.";
 let latencyShownAt = 0;
+
+new ResizeObserver(() => requestAnimationFrame(() => fitWords([byId("gate")]))).observe(byId("safety"));
 
 // [tone, icon, state, why]
 function describe({ lost, play, busy, steering, playEnded, setup, game, chairSetup, day }) {
@@ -16,7 +19,7 @@ function describe({ lost, play, busy, steering, playEnded, setup, game, chairSet
   const { state, fault, waiting, arming } = play;
   if (state === "armed") {
     if (waiting) return ["warning", "pause", "Armed, but holding", sentence(waiting)];
-    if (day?.asleep) return ["good", "moon", "Armed", "It is asleep, and nothing moves until it is woken."];
+    if (day?.asleep) return ["good", "moon", "Armed", "Asleep: nothing moves."];
     if (play.limited) return ["good", "play", "Armed", "Something is close, so the range guard slows the chair."];
     if (steering.motors.length) return ["good", "play", "Armed", "The motors are live."];
     return ["good", "play", "Armed", steering.prompted ? "Your answers count." : "Your commands move the chair."];
@@ -33,8 +36,9 @@ export function renderGate(everything, refusal) {
   const { play, busy, setup } = everything;
   const [tone, sign, state, why] = describe(everything);
   byId("safety").className = tone;
-  redraw("gate", [sign, state, refusal ? `Could not arm: ${refusal}.` : why], ([, , line]) =>
+  const changed = redraw("gate", [sign, state, refusal ? `Could not arm: ${refusal}.` : why], ([, , line]) =>
     [icon(sign), element("strong", {}, state), element("span", {}, line)]);
+  if (changed) fitWords([byId("gate")]);
   setText("arm", play || busy || setup.service ? "Arm" : "Start");
   byId("arm").ariaDisabled = String(play ? play.state === "armed" : busy || setup.service);
   if (!play || performance.now() - latencyShownAt > LATENCY_EVERY_MS) {

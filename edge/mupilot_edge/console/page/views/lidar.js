@@ -7,10 +7,11 @@ import { drawWays } from "./ways.js";
 const REACH_M = 3;
 const RIDE_REACH_M = 3.5;
 const canvas = byId("scan");
+const colourOf = (name) => themeColour(name, canvas);
 let drawnFrom = [];
 
 function drawSides(context, width, height) {
-  Object.assign(context, { fillStyle: themeColour("quiet"), font: "600 13px system-ui", textAlign: "center" });
+  Object.assign(context, { fillStyle: colourOf("quiet"), font: "600 13px system-ui", textAlign: "center" });
   for (const [word, x, y] of [["Ahead", width / 2, 14], ["Behind", width / 2, height - 5], ["Left", 18, height / 2], ["Right", width - 22, height / 2]]) {
     context.fillText(word, x, y);
   }
@@ -24,9 +25,9 @@ function draw({ outline, lidar, blind }, { points, ways = {} }, prompt, riding) 
   const outlined = (colour, trace) => {
     context.beginPath();
     trace();
-    Object.assign(context, { strokeStyle: themeColour(colour) }).stroke();
+    Object.assign(context, { strokeStyle: colourOf(colour) }).stroke();
   };
-  Object.assign(context, { fillStyle: themeColour("sunken"), lineWidth: 1 });
+  Object.assign(context, { fillStyle: colourOf("sunken"), lineWidth: 1 });
   for (const [from, to] of blind) {
     context.beginPath();
     context.moveTo(...at(lidar));
@@ -34,12 +35,12 @@ function draw({ outline, lidar, blind }, { points, ways = {} }, prompt, riding) 
     context.fill();
   }
   for (let metres = 1; metres <= REACH_M; metres += 1) outlined("line", () => context.arc(...at([0, 0]), metres * scale, 0, 2 * Math.PI));
-  context.fillStyle = themeColour(riding ? "ink" : "bad");
+  context.fillStyle = colourOf(riding ? "ink" : "bad");
   for (const [x, y] of points.map(at)) context.fillRect(x - 1.5, y - 1.5, 3, 3);
   if (riding) drawWays(context, ways, prompt, at);
   context.lineWidth = 2;
   outlined("accent", () => [...outline, outline[0]].forEach((corner) => context.lineTo(...at(corner))));
-  if (riding) Object.assign(context, { fillStyle: themeColour("accent-soft") }).fill();
+  if (riding) Object.assign(context, { fillStyle: colourOf("accent-soft") }).fill();
   outlined("accent", () => [[0, 0.15], [0.2, 0], [0, -0.15]].forEach((corner) => context.lineTo(...at(corner))));
   if (riding) return;
   outlined("accent", () => context.arc(...at(lidar), 3, 0, 2 * Math.PI));

@@ -10,8 +10,8 @@ import { arrange, markOf } from "./places.js";
 const HOW_IT_WORKS = [
   "Press Arm, and a question appears.",
   "At Read, find the option that you want, and see which movement it shows.",
-  "At Go, imagine that movement, or rest if it says so. The movements change each time.",
-  "To give no answer, rest throughout.",
+  "At Now, imagine that movement, or rest if it says so.",
+  "The movements change each time. To give no answer, rest throughout.",
 ];
 const panel = byId("prompt");
 
@@ -88,9 +88,9 @@ function showEvidence(bar, belief, needed) {
 
 // [icon, word, what to do]. Some options call for rest, so the cue never tells everyone to imagine.
 function phaseWords({ phase, waking, imagine }) {
-  if (!waking) return phase === "read" ? ["eye", "Read", "Find your option"] : ["play", "Go", "Do as it shows"];
+  if (!waking) return phase === "read" ? ["eye", "Read", "Find your option"] : ["play", "Now", "Do as it shows"];
   if (phase === "read") return ["eye", "Read"];
-  return imagine.wake === "rest" ? ["rest", "Rest"] : ["play", "Go"];
+  return imagine.wake === "rest" ? ["rest", "Rest"] : ["play", "Now"];
 }
 
 // A voice can make a pause run over, and the count then rests at its end.

@@ -1,12 +1,15 @@
 // Keeps the screen on, since a locked phone stops the chair and pauses a recording.
 //
 // Browsers offer their wake lock only over https and on localhost. Elsewhere a tiny live video
-// plays: Chromium, Gecko and WebKit all keep the screen on for a video that comes from a stream,
-// as in a video call, even with no sound.
+// plays. Chromium and Firefox keep the screen on for one that comes from a stream, as in a video
+// call. WebKit, which every browser on an iPhone uses, wants it to have sound, so there it gets a
+// silent track, and can start only at a press.
 
 import { byId, element } from "../dom.js";
 
 const CHECK_MS = 1000;
+const NEEDS_SOUND = navigator.vendor.startsWith("Apple");
+const MAY_LOCK = "The screen may lock, which stops a ride or a recording. Tap it, and if this notice stays, turn off auto-lock.";
 const GRACE_MS = 3000; // for the video to start, before the page says that it has not
 
 let wanted = false;
@@ -26,7 +29,8 @@ async function playVideo() {
   if (!video) {
     canvas = element("canvas", { width: 16, height: 16 });
     const srcObject = canvas.captureStream();
-    video = Object.assign(element("video", { id: "screen-on", playsinline: true, "aria-hidden": "true" }), { muted: true, srcObject });
+    if (NEEDS_SOUND) srcObject.addTrack(new AudioContext().createMediaStreamDestination().stream.getAudioTracks()[0]);
+    video = Object.assign(element("video", { id: "screen-on", playsinline: true, "aria-hidden": "true" }), { muted: !NEEDS_SOUND, srcObject });
     byId("announcer").after(video);
   }
   drawFrame();
@@ -73,7 +77,7 @@ export function screenTrouble() {
     heldAt = performance.now();
   }
   const mayLock = wanted && (failed || performance.now() - heldAt > GRACE_MS);
-  return mayLock ? "This browser will not keep the screen on, and a locked screen stops a ride or a recording. Turn off the device's auto-lock." : null;
+  return mayLock ? MAY_LOCK : null;
 }
 
 // A hidden page loses its lock, and Safari grants one only within a press.
