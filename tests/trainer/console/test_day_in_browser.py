@@ -22,7 +22,12 @@ WISHES = ["wake", "drive", "*", "menu", "talk", "yes", "menu", "help", "pause", 
 # Keeps each thing that the page has shown, in order, since the day goes by faster than life.
 DIARY = """() => {
   window.shown = [];
-  const parts = { ".sleep h2": "", "#prompt > h2": "", "#last-answer strong": "last: ", "#help:not([hidden]) strong": "" };
+  const parts = {
+    ".sleep h2": "",
+    "#prompt > h2": "",
+    "#last-answer strong": "last: ",
+    "#help:not([hidden]) strong": "",
+  };
   const before = {};
   new MutationObserver(() => {
     for (const [part, label] of Object.entries(parts)) {
@@ -52,13 +57,15 @@ def test_with_no_click_after_arming_wake_drive_talk_call_for_help_pause_and_wake
         page.locator("nav [data-go=play]").click()
         press(page, "Flat")
         expect(page.locator("#score")).to_contain_text("0 m driven")
+        start = session.play.activity.view()["pose"]
         session.play.wishes.want(WISHES)
         page.evaluate(DIARY)
         press(page, "Arm")
 
         def is_over():
             assert session.play.loop.status.state != "stopped", session.play.loop.status.fault
-            return page.evaluate("shown") if session.play.wishes.next is None else None
+            page.wait_for_timeout(200)
+            return session.play.wishes.next is None
 
         wait_until(is_over)
         expect(page.locator("#prompt > h2")).to_have_text("Yes or no?")
@@ -67,7 +74,7 @@ def test_with_no_click_after_arming_wake_drive_talk_call_for_help_pause_and_wake
         day += ["Help is needed", "Asleep", "What next?", "Yes or no?"]
         rest_of_it = iter(shown)
         assert all(any(each.endswith(step) for each in rest_of_it) for step in day), shown
-        assert session.play.activity.view()["metres"] > 0
+        assert session.play.activity.view()["pose"] != start
         assert page.evaluate("clicks") == 1
         expect(page.locator("#help")).to_be_in_viewport()
         page.get_by_role("button", name="Clear the alarm").click()

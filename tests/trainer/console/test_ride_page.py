@@ -40,9 +40,10 @@ MEASURE = """() => [...document.querySelectorAll(
   const { left, top, right, bottom } = node.getBoundingClientRect();
   const words = node.textContent;
   if (left < 0 || top < 0 || right > innerWidth || bottom > innerHeight) return `off: ${words}`;
-  const spill = Math.max(node.scrollWidth - node.clientWidth, node.scrollHeight - node.clientHeight);
-  if (spill > 1) return `cut short: ${words}`;
-  if (node.matches(".name") && parseFloat(getComputedStyle(node).fontSize) < 9) return `tiny: ${words}`;
+  const spills = [node.scrollWidth - node.clientWidth, node.scrollHeight - node.clientHeight];
+  if (Math.max(...spills) > 1) return `cut short: ${words}`;
+  const size = parseFloat(getComputedStyle(node).fontSize);
+  if (node.matches(".name") && size < 9) return `tiny: ${words}`;
   const middle = (left + right) / 2;
   const onTop = [top + 2, bottom - 2].map((y) => document.elementFromPoint(middle, y));
   if (!onTop.every((found) => node.contains(found))) return `covered: ${words}`;

@@ -28,18 +28,16 @@ function widened(order, count, hasMenu) {
 // Gives { layout, areas }: "grid" with each option's CSS grid area, or "list" with each one's row.
 export function arrange({ question, options, places }) {
   const own = options.filter((option) => places[option] !== MIDDLE);
-  const areasBy = (areaOf) => options.map(areaOf);
   // The ways and the day's menu come and go from one question to the next, so each keeps its cell.
   const keepsCells = ["way", "menu"].includes(question);
-  const inReadingOrder = own.every((option, order) => places[option] === AROUND_THE_MIDDLE[order]);
-  if (!keepsCells && inReadingOrder && own.length <= MOST_WIDENED) {
-    const hasMenu = own.length < options.length;
-    const areaOf = (option) => (own.includes(option) ? widened(own.indexOf(option), own.length, hasMenu) : cell(MIDDLE));
-    return { layout: "grid", areas: areasBy(areaOf) };
-  }
-  if (!keepsCells && options.some((option) => option.length > LONGEST_IN_A_CELL)) {
+  const isWordy = !keepsCells && options.some((option) => option.length > LONGEST_IN_A_CELL);
+  if (isWordy) {
     const rowOf = (option) => options.filter((other) => places[other] < places[option]).length;
-    return { layout: "list", areas: areasBy((option) => area(rowOf(option), 0, 1, 6)) };
+    return { layout: "list", areas: options.map((option) => area(rowOf(option), 0, 1, 6)) };
   }
-  return { layout: "grid", areas: areasBy((option) => cell(places[option])) };
+  const inReadingOrder = own.every((option, order) => places[option] === AROUND_THE_MIDDLE[order]);
+  const widens = !keepsCells && inReadingOrder && own.length <= MOST_WIDENED;
+  const hasMenu = own.length < options.length;
+  const areaOf = (option) => (widens && own.includes(option) ? widened(own.indexOf(option), own.length, hasMenu) : cell(places[option]));
+  return { layout: "grid", areas: options.map(areaOf) };
 }
