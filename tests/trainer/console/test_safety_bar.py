@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.live.control import SelfPaced
 from tests.edge.console.conftest import cyton
 from tests.edge.console.test_service import model, running_service
@@ -31,7 +32,7 @@ def test_the_bar_tells_the_truth_about_a_run_armed_by_its_button(model, cyton, m
             return gate.inner_text().startswith("Armed")
 
         wait_until(armed)
-        hold[0] = "the cap has moved: run `mupilot refresh`"
+        hold[0] = Message("the cap has moved", Fix(Remedy.REFRESH, "run `mupilot refresh`"))
         expect(gate).to_contain_text("Armed, but holding")
         expect(gate).to_contain_text("The cap has moved: do a refresh")
         hold[0] = None
