@@ -1,8 +1,9 @@
 """Change the safety code in small ways, and list each change that the nearest tests do not notice.
 
-Run it as `make mutants`. It fails unless survivors.toml explains every one. The work is kept in
-build/mutation, so a second run tests only the functions that changed and the survivors.
-Arguments go to `mutmut run`, such as `--max-children 1`.
+Run it as `make mutants`, or name some of GROUPS: `python tests/mutants/run.py brake policy`. It
+fails unless survivors.toml explains every survivor. The work is kept in build/mutation, so a second
+run tests only the functions that changed and the survivors. Other arguments go to `mutmut run`,
+such as `--max-children 1`.
 """
 
 import os
@@ -14,25 +15,40 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "build" / "mutation"
-SOURCES = [
-    "safety/gate.py",
-    "safety/monitor.py",
-    "live/loop.py",
-    "outputs/serial_motors.py",
-    "outputs/background.py",
-]
-TESTS = [
-    "tests/edge/safety/test_gate.py",
-    "tests/edge/safety/test_monitor.py",
-    "tests/edge/safety/test_motor_outputs.py",
-    "tests/edge/live/test_turn.py",
-]
+# Each group's files in mupilot_edge, and the files in tests/edge that must notice a change to them.
+GROUPS = {
+    "gate": (
+        ["safety/gate.py", "safety/monitor.py"],
+        ["safety/test_gate.py", "safety/test_resuming.py", "safety/test_monitor.py"],
+    ),
+    "loop": (
+        ["live/loop.py", "live/delivery.py", "live/stream_checks.py"],
+        [
+            *("live/test_turn.py", "live/test_pace.py", "live/test_left_alone.py"),
+            *("live/test_life_cycle.py", "safety/test_last_check.py"),
+        ],
+    ),
+    "outputs": (
+        ["outputs/serial_motors.py", "outputs/background.py"],
+        ["safety/test_motor_outputs.py"],
+    ),
+    "brake": (["safety/clench.py"], ["safety/test_clench.py"]),
+    "policy": (
+        ["safety/motors.py", "safety/last_check.py"],
+        ["safety/test_motors.py", "safety/test_resuming.py", "safety/test_last_check.py"],
+    ),
+    "questions": (["live/questions.py"], ["live/test_questions.py", "live/test_left_alone.py"]),
+    "service": (
+        ["live/life_cycle.py", "console/service.py"],
+        ["live/test_life_cycle_alone.py", "console/test_service_alone.py"],
+    ),
+}
 # Rewording a message is no fault, and a call with an argument missing fails by itself.
-SETTINGS = f"""
+SETTINGS = """
 [tool.mutmut]
 source_paths = ["src"]
-only_mutate = {[f"src/mupilot_edge/{name}" for name in SOURCES]}
-pytest_add_cli_args_test_selection = {TESTS}
+only_mutate = {sources}
+pytest_add_cli_args_test_selection = {tests}
 pytest_add_cli_args = ["-k", "not Sequence"]
 disable_mutation_types = ["string", "argument.removal"]
 use_git_change_detection = false
@@ -40,15 +56,20 @@ timeout_multiplier = 5.0
 """
 
 
-def stage():
+def stage(group):
     """mutmut names a module after its path, so the package is copied to where that holds."""
-    junk = shutil.ignore_patterns("__pycache__")
+    work, junk = WORK / group, shutil.ignore_patterns("__pycache__")
     for source, target in (("edge/mupilot_edge", "src/mupilot_edge"), ("tests", "tests")):
-        shutil.rmtree(WORK / target, ignore_errors=True)
-        shutil.copytree(ROOT / source, WORK / target, ignore=junk)
+        shutil.rmtree(work / target, ignore_errors=True)
+        shutil.copytree(ROOT / source, work / target, ignore=junk)
+    sources, tests = GROUPS[group]
+    settings = SETTINGS.format(
+        sources=[f"src/mupilot_edge/{name}" for name in sources],
+        tests=[f"tests/edge/{name}" for name in tests],
+    )
     project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
-    (WORK / "pyproject.toml").write_text(project + SETTINGS, encoding="utf-8")
-    os.chdir(WORK)
+    (work / "pyproject.toml").write_text(project + settings, encoding="utf-8")
+    os.chdir(work)
 
 
 def mutmut(*words, **options):
@@ -76,19 +97,26 @@ def describe(name):
     return f"{function}: {' '.join(after or before).partition('  #')[0]}"
 
 
-def main():
-    earlier = WORK.exists()
-    stage()
-    mutmut("run", *sys.argv[1:])
+def survivors_in(group, words):
+    earlier = (WORK / group).exists()
+    stage(group)
+    mutmut("run", *words)
     if earlier and (again := unnoticed(outcomes())):
-        mutmut("run", *sys.argv[1:], *again)
+        mutmut("run", *words, *again)
     results = outcomes()
     survivors = [describe(name) for name in unnoticed(results)]
+    print(f"{group}: {len(results)} mutants, of which {len(survivors)} survived.")
+    return survivors
+
+
+def main():
+    named = [word for word in sys.argv[1:] if word in GROUPS]
+    words = [word for word in sys.argv[1:] if word not in GROUPS]
+    survivors = [text for group in named or GROUPS for text in survivors_in(group, words)]
     with (ROOT / "tests/mutants/survivors.toml").open("rb") as file:
         explained = {text for group in tomllib.load(file)["group"] for text in group["mutants"]}
     unexplained = sorted(set(survivors) - explained)
-    print(f"{len(results)} mutants, of which {len(survivors)} survived.")
-    for text in sorted(explained - set(survivors)):
+    for text in [] if named else sorted(explained - set(survivors)):
         print(f"No longer survives: {text}")
     for text in unexplained:
         print(f"Not explained: {text}")

@@ -8,7 +8,7 @@ import pytest
 
 from mupilot_edge.base import realtime
 from mupilot_edge.boards import BoardError
-from mupilot_edge.live import LifeCycle, LiveLoop
+from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.loop import ENDED, OVERTAKEN
 from mupilot_edge.live.questions import Prompted
@@ -28,7 +28,7 @@ from tests.edge.live.front_ends import (
     soon,
     started,
 )
-from tests.edge.live.rig import ENDLESS, Rig, ScriptedBoard, eager_model
+from tests.edge.live.rig import Rig, ScriptedBoard, eager_model
 
 every_front_end = pytest.mark.parametrize("kind", FRONT_ENDS)
 with_arm_flag = pytest.mark.parametrize("kind", [k for k in FRONT_ENDS if k.arms_at_start])
@@ -183,59 +183,6 @@ def test_helper_threads_get_a_priority_under_the_loops_and_give_it_back(
     with started(kind, tmp_path):
         assert given == [(os.SCHED_FIFO, realtime.PRIORITY - 1)]
     assert given[1:] == [(os.SCHED_OTHER, 0)]
-
-
-def idle_loop():
-    return LiveLoop(eager_model(), ScriptedBoard(), ENDLESS)
-
-
-def test_only_one_loop_is_open_at_a_time():
-    life, first = LifeCycle(priority=False), idle_loop()
-    life.open(first)
-    with pytest.raises(RuntimeError, match="another loop is open"):
-        life.run(idle_loop())
-    life.run(first)
-    assert not life.running
-
-
-def test_the_count_of_stops_rises_with_no_loop_and_as_a_loop_ends():
-    life = LifeCycle(priority=False)
-    life.stop()
-    assert life.stops == 1
-    life.run(idle_loop())
-    assert life.stops > 2
-
-
-def rig_in(life):
-    """A rig whose loop is run by `life`."""
-    rig = Rig()
-    rig.board.script = rig.stream(2)
-    life.run(rig.loop)
-    return rig
-
-
-def test_an_arming_that_comes_before_the_first_loop_waits_for_it_but_for_no_other():
-    life = LifeCycle(priority=False)
-    life.stop()
-    life.arm(3.0)
-    assert rig_in(life).told("armed")
-    life.arm(3.0)
-    assert not rig_in(life).told("armed")
-
-
-def test_a_loop_that_cannot_open_takes_the_early_arming_with_it():
-    life, broken = LifeCycle(arm=True, priority=False), idle_loop()
-    broken.parts.board._start = mock.Mock(side_effect=BoardError("it is off"))
-    with pytest.raises(BoardError):
-        life.run(broken)
-    assert not life.running
-    assert not rig_in(life).told("armed")
-
-
-def test_a_loop_that_opens_after_the_end_never_turns():
-    life = LifeCycle(arm=True, priority=False)
-    life.finish()
-    assert rig_in(life).loop.status.time == 0
 
 
 def test_a_bare_live_loop_has_the_models_brake():
