@@ -111,9 +111,10 @@ def test_requests_reach_the_open_loop_and_only_one_is_open_at_a_time():
 def test_a_crash_closes_the_devices():
     life, loop = LifeCycle(), a_loop()
     loop.run.side_effect = RuntimeError
+    life.open(loop)
     with pytest.raises(RuntimeError):
         life.run(loop)
-    assert loop.close.called and life.loop is None
+    assert (loop.open.call_count, loop.close.call_count, life.loop) == (1, 1, None)
 
 
 def test_stops_are_counted_over_all_loops_and_quoted_to_each_in_its_own_count():

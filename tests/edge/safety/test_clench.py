@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.signal import sosfreqz
+from scipy.signal import sosfilt, sosfreqz
 
 from mupilot_edge import Model, Recording
 from mupilot_edge.base.errors import ModelError, MupilotError
@@ -14,6 +14,7 @@ from mupilot_edge.safety.clench import (
     Brake,
     ClenchBrake,
     MuscleMeter,
+    _add_power,
     brake_of,
     muscle_filter,
 )
@@ -138,3 +139,18 @@ def test_real_clenches_of_another_run_stop_in_time_and_rest_does_not():
     delays = stop_times(calibrate_brake(read("person2-run1.csv")).brake, test) - clench_starts(test)
     assert len(delays) == 8
     assert 0 < delays.min() <= delays.max() < 0.5
+
+
+def test_the_kernel_is_the_filter_and_passes_over_samples_that_would_poison_it():
+    """As plain Python, so that coverage and mutants see it."""
+    samples, sections = noise(0.2, channels=2), muscle_filter(250)
+    expected = np.square(sosfilt(np.insert(sections, 3, 1, axis=1), samples, axis=0)).sum(axis=0)
+    poisoned = np.insert(samples, [5, 9], [[np.nan, 1e12], [-1e12, np.inf]], axis=0)
+    power = np.zeros(2)
+    _add_power(poisoned, sections, np.zeros((2, len(sections), 2)), power)
+    assert power == pytest.approx(expected)
+
+
+def test_the_meter_refuses_other_channels():
+    with pytest.raises(ValueError, match=r"\[n, 8\]"):
+        MuscleMeter(250, 8).push(noise(1, channels=7))

@@ -57,7 +57,9 @@ def test_answers_less_sure_than_the_rated_ones_may_not_move_a_motor():
     def plan(confidence, motor=True, **options):
         rig = Rig(motor=motor)
         options = Options(confidence=confidence, **options)
-        return assemble(FIT, rig.board, load_profile("steps"), [rig.spy], options).loop
+        return assemble(
+            FIT, rig.board, load_profile("steps"), [rig.spy], options, on_event=print
+        ).loop
 
     with pytest.raises(MupilotError, match=r"confidence of 0\.6 .* give 0\.9 or more"):
         plan(0.6)
