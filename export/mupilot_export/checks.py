@@ -17,17 +17,19 @@ from mupilot_export.graph.decoder import FEATURES
 from mupilot_export.graph.replay import replay_graph
 
 _STRETCH_HOPS = 150  # of decoded signal, between one fault and the next
-_TYPICAL_UV, _OFFSET_UV = 5.0, 40_000.0
+_TYPICAL_UV = 5.0
+_OFFSET_UV = 40_000.0
 # Trees and neighbours are step functions: rounding can carry a rare hop across a step.
 _SHARE_OF_HOPS_ON_A_STEP = 0.01
 
 
 def check_signal(model: Model) -> Array:
-    """Made-up noise on large offsets, with a NaN, a flat stretch and a jump in it.
+    """Made-up microvolts [n, channels]: noise on large offsets, a NaN, a flat stretch and a jump.
 
     Each channel swells and fades at its own pace, which moves the probabilities.
     """
-    random, channels = np.random.default_rng(0), len(model.channels)
+    random = np.random.default_rng(0)
+    channels = len(model.channels)
     stretch = (model.form.span_hops + _STRETCH_HOPS) * model.hop
     seconds = np.arange(4 * stretch)[:, None] / model.rate
     swell = np.exp(np.sin(seconds * random.uniform(0.3, 2, channels)))
@@ -40,11 +42,12 @@ def check_signal(model: Model) -> Array:
 
 
 def check_onnx(model: Model, graph: bytes) -> float:
-    """The largest probability error of a graph that passes."""
+    """The largest probability error of a serialised graph, or MupilotError if it is too large."""
     samples = check_signal(model)
     try:
         onnx.checker.check_model(graph, full_check=True)
-        found, feature_error = replay_graph(graph, samples), _feature_error(model, graph)
+        found = replay_graph(graph, samples)
+        feature_error = _feature_error(model, graph)
     except MupilotError:
         raise
     except Exception as error:  # the errors of onnx and onnxruntime share no narrower base
@@ -69,7 +72,10 @@ def check_onnx(model: Model, graph: bytes) -> float:
 
 
 def check_c(model: Model, header: str, prefix: str, compiler: Sequence[str]) -> float:
-    """The largest probability error of a header that passes."""
+    """The largest probability error of a header, or MupilotError if it is too large.
+
+    `prefix` is that of the header's names, and `compiler` a command from `find_compiler`.
+    """
     samples = check_signal(model)
     found, commands = replay_header(header, samples, len(model.classes), compiler, prefix=prefix)
     error = float(np.abs(found - Decoder(model).push(samples)).max())
@@ -82,7 +88,8 @@ def check_c(model: Model, header: str, prefix: str, compiler: Sequence[str]) -> 
 
 def _feature_error(model: Model, graph: bytes) -> float:
     """On the stored self-test. Saturated probabilities would hide a fault in the filters."""
-    opened, stored = onnx.load_from_string(graph), self_test.make_self_test(model)
+    opened = onnx.load_from_string(graph)
+    stored = self_test.make_self_test(model)
     opened.graph.output.add(name=FEATURES)
     samples = self_test.looped(model, stored.samples)
     features = replay_graph(opened.SerializeToString(), samples, FEATURES)[-1]

@@ -59,7 +59,9 @@ def export_model(
     files = [check_writable(path) for path in (onnx, c) if path is not None]
     folder = None if arduino is None else check_library_folder(arduino)
     _require_apart([*files, *filter(None, [folder])])
-    contents, library, reports = {}, {}, {}
+    contents: dict[Path, bytes] = {}
+    library: dict[str, str] = {}
+    reports: dict[str, dict[str, Any]] = {}
     if c is not None:
         header = c_header(model, prefix)
         contents[Path(c)] = header.encode()

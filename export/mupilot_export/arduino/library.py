@@ -51,6 +51,7 @@ def arduino_library(
         **_cyton_fields(),
         **profile_fields(model, commands, questions),
         "version": _version(),
+        "silence_ms": milliseconds(commands.limits.silence_s),
         "patience_ms": milliseconds(patience_s(commands, motors=())),
         "pins": _pin_rows(model.channels, pins),
         **_light_fields(model, questions),

@@ -18,9 +18,11 @@ _SOFT_FLOAT_INSTRUCTIONS = 95  # for one operation of libgcc's
 _SOFT_GATE_FACTOR = 40  # how many times more instructions the gate takes with no FPU
 _SOFT_FLASH_FACTOR = 1.4
 # A Cortex-M4 takes 3 cycles for a fused multiply-add, and 1 for each float that it loads.
-_CYCLES_WITH_FPU, _CYCLES_WITHOUT = 2.5, 1.4
+_CYCLES_WITH_FPU = 2.5
+_CYCLES_WITHOUT = 1.4
 # For an Arduino core with USB, libm, the sketch with its questions, and the stack.
-_CORE_FLASH_BYTES, _CORE_RAM_BYTES = 60 * 1024, 12 * 1024
+_CORE_FLASH_BYTES = 60 * 1024
+_CORE_RAM_BYTES = 12 * 1024
 _MOST_OF_PROCESSOR = 0.7  # the busiest samples take twice the mean, and must not pile up
 
 
@@ -55,7 +57,8 @@ class Cost(NamedTuple):
 
 def decoder_cost(model: Model) -> Cost:
     """Of the bare decoder and its self-test. `ram_bytes` is exactly sizeof(mupilot_state)."""
-    form, classes = model.form, len(model.classes)
+    form = model.form
+    classes = len(model.classes)
     bands, filters, channels = form.filters.shape
     sections = form.sections.shape[1]
     powers = bands * (filters + 1)
@@ -93,7 +96,8 @@ def decoder_cost(model: Model) -> Cost:
 
 def gated_cost(model: Model) -> Cost:
     """Of the decoder behind its gate."""
-    decoder, shape = decoder_cost(model), gate_shape(model)
+    decoder = decoder_cost(model)
+    shape = gate_shape(model)
     bands, _filters, channels = model.form.filters.shape
     spatial_floats = bands * shape.rank**2
     instructions = (

@@ -18,7 +18,8 @@ _LEAST_GAIN = 1e-15  # the filters' signals grow by its inverse, and must fit a 
 
 def decoder_fields(model: Model) -> Fields:
     """A value for each of the template's fields that depends on the model alone."""
-    form, settings = model.form, model.accumulator
+    form = model.form
+    settings = model.accumulator
     bands, filters, channels = form.filters.shape
     return {
         "rate": model.rate,

@@ -11,16 +11,13 @@ from mupilot_export.c.decoder_tables import decoder_fields
 from mupilot_export.c.gate_tables import gate_fields
 from mupilot_export.c.source import DEFAULT_PREFIX, checked_prefix, fill, renamed
 
-# What follows the decoder, each after those that it calls.
-_PARTS = (
-    "electrodes.h.in",
-    "clench.h.in",
-    "drift.h.in",
-    "gate.h.in",
-    "trials.h.in",
-    "choice.h.in",
-    "wake.h.in",
-)
+# The templates that fill a field of a later one, or of decoder.h.in. Each follows what it calls.
+_PARTS = {
+    "filtering": ("arithmetic.h.in", "filters.h.in"),
+    "gate": ("electrodes.h.in", "clench.h.in", "drift.h.in", "gate.h.in"),
+    "prompting": ("prompting.h.in",),
+    "questions": ("trials.h.in", "choice.h.in", "wake.h.in"),
+}
 
 
 def c_header(model: Model, prefix: str = DEFAULT_PREFIX) -> str:
@@ -44,7 +41,8 @@ def c_header(model: Model, prefix: str = DEFAULT_PREFIX) -> str:
         "fit_for_prompts": rating is PromptedRating.FIT,
     }
     # Renamed first and then filled, so that no class or channel name is ever read as code.
-    fields["parts"] = "\n".join(fill(renamed(name, prefix), fields) for name in _PARTS)
+    for field, names in _PARTS.items():
+        fields[field] = "\n".join(fill(renamed(name, prefix), fields) for name in names)
     decoder = renamed("decoder.h.in", prefix)
     unsigned = fill(decoder, fields | {"digest": ""})
     digest = hashlib.sha256(unsigned.encode()).hexdigest()[:8].upper()

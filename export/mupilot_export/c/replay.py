@@ -48,7 +48,19 @@ def replay_header(
     prefix: str = DEFAULT_PREFIX,
     emulator: Sequence[str] = (),
 ) -> tuple[Array, Array]:
-    """Probabilities [hops, classes], and for each hop a class index or NO_COMMAND."""
+    """Build a header's bare decoder, run its self-test, and decode samples with it.
+
+    Args:
+        header: The header's text.
+        samples: [n, channels] microvolts.
+        classes: How many classes the model has.
+        compiler: A C compiler's command, with its flags.
+        prefix: That of the header's names.
+        emulator: A command that runs the program, if it is for another processor.
+
+    Returns:
+        Probabilities [hops, classes], and for each hop a class's index or NO_COMMAND.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "decoder.h").write_text(header, encoding="utf-8")

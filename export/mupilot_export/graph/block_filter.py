@@ -14,9 +14,18 @@ def block_filter(sections: Array, pole: float, hop: int) -> Array:
     """The matrix that takes one band's [steps; memory] to its [filtered hop; next memory].
 
     The filter is linear, so running it on the rows of the identity gives the matrix.
+
+    Args:
+        sections: [sections, 6], each row b0 b1 b2 1 a1 a2.
+        pole: That of the filter which removes the electrode's offset.
+        hop: Samples in a hop.
+
+    Returns:
+        A square matrix of side `hop + filter_order(sections)`.
     """
     basis = np.eye(hop + filter_order(sections))
-    level, delays = basis[hop], basis[hop + 1 :].reshape(len(sections), 2, -1).copy()
+    level = basis[hop]
+    delays = basis[hop + 1 :].reshape(len(sections), 2, -1).copy()
     outputs = []
     for step in basis[:hop]:
         x = level = step + pole * level

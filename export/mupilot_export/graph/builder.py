@@ -20,12 +20,14 @@ class Builder:
         self.constants: list[onnx.TensorProto] = []
 
     def __call__(self, operator: str, *operands: Operand, name: str = "", **attributes: Any) -> str:
+        """Add a node of one output, and give that output's name."""
         name = name or f"{operator.lower()}_{len(self.nodes)}"
         inputs = [self._tensor(operand) for operand in operands]
         self.nodes.append(helper.make_node(operator, inputs, [name], name, **attributes))
         return name
 
     def split(self, tensor: str, sizes: Sequence[int], axis: int = 0) -> list[str]:
+        """Cut a tensor into parts of these sizes along an axis, and give their names."""
         name = f"split_{len(self.nodes)}"
         parts = [f"{name}_{index}" for index in range(len(sizes))]
         inputs = [tensor, self._tensor(list(sizes))]

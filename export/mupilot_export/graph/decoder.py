@@ -20,8 +20,14 @@ FEATURES = "features"  # the tensor that the head reads
 
 
 def onnx_graph(model: Model) -> bytes:
-    """A serialised graph: `samples` and `state` in, `probabilities` and `next_state` out."""
-    form, node, shapes = model.form, Builder(), _state_shapes(model)
+    """The model as a serialised ONNX graph, unchecked. All its tensors are float32.
+
+    It takes `samples`, [hop, channels] in raw microvolts, and `state`, flat and zeros at the
+    start. It gives `probabilities`, [classes], and `next_state`.
+    """
+    form = model.form
+    node = Builder()
+    shapes = _state_shapes(model)
     sizes = [math.prod(shape) for shape in shapes]
     seen, previous, memory, ring, good_hops = (
         node("Reshape", part, shape) if len(shape) > 1 else part
@@ -66,7 +72,8 @@ def _steps(node: Builder, model: Model, seen: str, previous: str) -> tuple[str, 
 
 def _band_pass(node: Builder, model: Model, steps: str, memory: str) -> list[str]:
     """Signals [bands, hop, channels], and the filters' next memory."""
-    sections, pole = model.form.sections, rules.offset_pole(model.rate)
+    sections = model.form.sections
+    pole = rules.offset_pole(model.rate)
     matrices = np.array([block_filter(band, pole, model.hop) for band in sections])
     for_each_band = node("Expand", steps, [len(sections), 1, 1])
     both = node("MatMul", matrices, node("Concat", for_each_band, memory, axis=1))

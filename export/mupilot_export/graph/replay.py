@@ -11,7 +11,8 @@ def replay_graph(graph: bytes, samples: Array, output: str = "probabilities") ->
     session = open_session(graph, "checking an ONNX graph")
     (hop, channels), state_shape = (tensor.shape for tensor in session.get_inputs())
     hops = samples[: len(samples) // hop * hop].astype(np.float32).reshape(-1, hop, channels)
-    state, rows = np.zeros(state_shape, np.float32), []
+    state = np.zeros(state_shape, np.float32)
+    rows = []
     for block in hops:
         row, state = session.run([output, "next_state"], {"samples": block, "state": state})
         rows.append(row.ravel())

@@ -106,8 +106,9 @@ def test_a_stop_lets_go_of_the_key_and_lasts_until_the_next_arming(desk, how):
     desk.order("ground", BUTTON, int(how == "button"))
     desk.cyton.railed[2] = how == "rail"
     desk.reachable = how != "silence"
-    desk.play(noise(1.1, seed=2))
+    desk.play(noise(0.32, seed=2))
     assert desk.usb[-1][1] == f"release {ord('x')}"
+    desk.play(noise(0.8, seed=5))
     assert len(desk.said("stopped")) == 1
 
     presses = len(desk.usb)

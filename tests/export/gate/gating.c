@@ -24,7 +24,10 @@ int main(void)
         int command = MUPILOT_NO_COMMAND;
         now_ms += (double)turn[ELAPSED_MS];
         mupilot_gated_tick(&gated, (uint32_t)(uint64_t)now_ms);
-        mupilot_gated_lost(&gated, turn[LOST]);
+        if ((int)turn[LOST] == 1)
+            mupilot_gated_push(&gated, NULL);
+        else
+            mupilot_gated_lost(&gated, turn[LOST]);
         if ((int)turn[REQUEST] == ARM)
             mupilot_gated_arm(&gated);
         if ((int)turn[REQUEST] == STOP)

@@ -1,7 +1,7 @@
 // One or two Texas Instruments ADS1299 over SPI, after the data sheet SBAS499.
 //
 // Tie each chip's START low, and its RESET and PWDN high. The first runs on its own clock (CLKSEL
-// high). A second takes the first's CLK (CLKSEL low), shares SCLK, DIN and DOUT, and has its own CS.
+// high). A second takes the first's CLK (CLKSEL low), shares the bus, and has its own CS.
 #ifndef MUPILOT_ADS1299_H
 #define MUPILOT_ADS1299_H
 

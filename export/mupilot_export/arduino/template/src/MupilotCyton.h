@@ -116,12 +116,13 @@ private:
 
     void takeReply()
     {
+        const bool confirmsDaisy = daisyMatched_ == sizeof "16" - 1;
         if (stage_ == Stage::Resetting) {
             hasDaisy_ = daisyMatched_ == sizeof "Daisy" - 1;
             enter(Stage::SettingDefaults);
         } else if (stage_ == Stage::SettingDefaults && hasDaisy_ != needsDaisy()) {
             enter(Stage::SettingPins);
-        } else if (stage_ == Stage::SettingPins && needsDaisy() && daisyMatched_ < sizeof "16" - 1) {
+        } else if (stage_ == Stage::SettingPins && needsDaisy() && !confirmsDaisy) {
             startAgain("the model is for 125 Hz, and the Cyton has no Daisy: fit it firmly");
         } else {
             mupilot_cyton_init(&parser_, needsDaisy());

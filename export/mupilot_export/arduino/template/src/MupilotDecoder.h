@@ -57,6 +57,12 @@ public:
      */
     bool armed() const { return mupilot_gated_armed(&gate); }
 
+    /** Tell whether samples are arriving.
+     *
+     * @return false once the board has been silent for the profile's `silence_s`.
+     */
+    bool flowing() const { return mupilotMsSince(sampledAt_) <= MUPILOT_SILENCE_MS; }
+
     /** Do one turn's work: at most one sample. Call it from loop(), which must never wait.
      *
      * @return The index of a class that fired and may be obeyed, or MUPILOT_NO_COMMAND.
@@ -143,6 +149,7 @@ private:
         float microvolts[MUPILOT_CHANNELS];
         for (int channel = 0; channel < MUPILOT_CHANNELS; channel++)
             microvolts[channel] = sample.microvolts[pins_[channel] - 1];
+        sampledAt_ = mupilotMs();
         mupilot_gated_lost(&gate, sample.lostBefore);
         const int command = mupilot_gated_push(&gate, microvolts);
         if (gate.withheld != MUPILOT_NO_COMMAND && armed())
@@ -155,7 +162,8 @@ private:
     void tellState()
     {
         if (gate.fault != toldFault_ && gate.fault != MUPILOT_REASON_NONE)
-            say("stopped", mupilot_channel_name(gate.fault_channel), mupilot_reason_text(gate.fault));
+            say("stopped", mupilot_channel_name(gate.fault_channel),
+                mupilot_reason_text(gate.fault));
         if (armed() && !toldArmed_)
             say("armed");
         toldFault_ = gate.fault;
@@ -182,7 +190,7 @@ private:
     bool buttonDown_ = true;  // so that a button that is stuck down never arms
     bool toldArmed_ = false;
     mupilot_reason toldFault_ = MUPILOT_REASON_NONE;
-    uint32_t buttonAt_ = 0, toldAt_ = 0;
+    uint32_t buttonAt_ = 0, toldAt_ = 0, sampledAt_ = 0;
 };
 
 #endif

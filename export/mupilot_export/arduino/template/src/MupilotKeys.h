@@ -98,7 +98,8 @@ public:
     void update(int command = MUPILOT_NO_COMMAND)
     {
         const uint32_t now = mupilotMs();
-        if (held_ && (!decoder_.armed() || now - pressedAt_ >= held_->holdMs))
+        const bool trusted = decoder_.armed() && decoder_.flowing();
+        if (held_ && (!trusted || now - pressedAt_ >= held_->holdMs))
             release();
         if (!decoder_.armed() || now - openedAt_ > MUPILOT_PAIR_MS)
             opener_ = MUPILOT_NO_COMMAND;

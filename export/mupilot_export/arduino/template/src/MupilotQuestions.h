@@ -59,7 +59,11 @@ private:
     static const uint32_t BeepMs = 200;
 
     const MupilotQuestion &question() const { return MUPILOT_QUESTIONS[question_]; }
-    const MupilotOption &option(int index) const { return MUPILOT_OPTIONS[question().firstOption + index]; }
+
+    const MupilotOption &option(int index) const
+    {
+        return MUPILOT_OPTIONS[question().firstOption + index];
+    }
 
     // Time is counted in samples, so that a trial holds all its hops however late they come.
     uint32_t msSince(uint32_t count) const
@@ -163,8 +167,10 @@ private:
 
     void showPrompt()
     {
-        for (int index = 0; index < choice_.options; index++)
-            decoder_.say("prompt", mupilot_class_name(mupilot_choice_class(&choice_, index)), option(index).name);
+        for (int index = 0; index < choice_.options; index++) {
+            const char *movement = mupilot_class_name(mupilot_choice_class(&choice_, index));
+            decoder_.say("prompt", movement, option(index).name);
+        }
         const uint32_t pauseMs = choice_.prompts == 0 ? question().firstPauseMs : MUPILOT_PAUSE_MS;
         const uint32_t showingMs = (uint32_t)(choice_.options + 1) * MUPILOT_OPTION_MS;
         enter(Phase::Reading, pauseMs > showingMs ? pauseMs : showingMs);
@@ -237,7 +243,7 @@ private:
             if (turn < choice_.options && !inGap) {
                 shown.option = turn;
                 shown.movement = mupilot_choice_class(&choice_, turn);
-                shown.hertz = MUPILOT_CLASS_HZ[shown.movement];
+                shown.hertz = MUPILOT_TONES_HZ[shown.movement];
             }
         } else if (phase_ == Phase::Reading || phase_ == Phase::Imagining) {
             if (asleep_)
@@ -246,7 +252,7 @@ private:
             if (sounds && shown.cue && elapsed < BeepMs)
                 shown.hertz = MUPILOT_CUE_HZ;
             if (sounds && !shown.cue && elapsed < MUPILOT_OPTION_MS)
-                shown.hertz = MUPILOT_CLASS_HZ[shown.movement];
+                shown.hertz = MUPILOT_TONES_HZ[shown.movement];
         }
         return shown;
     }

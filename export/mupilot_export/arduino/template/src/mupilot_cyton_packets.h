@@ -68,8 +68,9 @@ static inline int mupilot_is_expected(const mupilot_cyton_parser *parser, const 
     if (packet[MUPILOT_PACKET_BYTES - 1] != parser->footer)
         return 0;
     /* A packet that was cut short holds the start of the next. */
+    const uint8_t next_counter = (uint8_t)(packet[1] + 1);
     for (int inside = 2; inside < MUPILOT_PACKET_BYTES - 1; inside++)
-        if (packet[inside] == MUPILOT_PACKET_HEADER && packet[inside + 1] == (uint8_t)(packet[1] + 1))
+        if (packet[inside] == MUPILOT_PACKET_HEADER && packet[inside + 1] == next_counter)
             return 0;
     for (int pin = 0; pin < MUPILOT_PACKET_PINS; pin++) {
         const int32_t step = mupilot_count_at(packet + 2 + 3 * pin) - counts[pin];
@@ -149,7 +150,9 @@ static inline int mupilot_cyton_next(mupilot_cyton_parser *parser, float *microv
         int32_t *counts = parser->counts + (upper ? MUPILOT_PACKET_PINS : 0);
         int sound = mupilot_is_framed(parser->bytes);
         if (sound) {
-            const int witnesses = !parser->in_step ? 2 : mupilot_is_expected(parser, counts) ? 0 : 1;
+            int witnesses = 2;
+            if (parser->in_step)
+                witnesses = mupilot_is_expected(parser, counts) ? 0 : 1;
             if (parser->held < (witnesses + 1) * MUPILOT_PACKET_BYTES)
                 return 0;
             sound = mupilot_is_vouched_for(parser, witnesses);
