@@ -166,7 +166,7 @@ def _drift_matrices(reference: drift.Reference | None, gains: Array) -> Fields:
 
 def _drift_schedule(model: Model, bands: int, channels: int, rank: int) -> Fields:
     """How the spatial checks are cut into steps of about equal cost, and dealt out to samples."""
-    rotations_a_step = max(1, 2 * rank // 3)
+    rotations_a_step = rank // 2 + 1
     rotation_steps = math.ceil(_JACOBI_SWEEPS * math.comb(rank, 2) / rotations_a_step)
     steps = bands * (rank + channels + rank + rotation_steps + 1)
     free_samples = _STAGES_S * model.rate * (model.hop - 1) / model.hop

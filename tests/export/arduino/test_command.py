@@ -82,7 +82,7 @@ def test_a_model_that_suits_the_sketches_badly_gets_a_warning(model, change, mes
         (["--profile", "game", "--profile", "game"], "of one kind"),
         (["--profile", "odd.toml"], "give one ASCII character"),
         (["--montage", "C3,C4"], "the model needs FC3"),
-        (["--montage", ",".join(["-"] * 9 + list(EIGHT_CHANNELS))], "takes 17 pins"),
+        (["--montage", ",".join([*EIGHT_CHANNELS[1:], *"-" * 9, "FC3"])], "takes 17 pins"),
         (["--c", "Mupilot"], "its own file or folder"),
         (["--arduino", "."], "not overwritten"),
         (["--arduino", "me.mupilot"], "is a file"),

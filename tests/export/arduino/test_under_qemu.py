@@ -11,8 +11,8 @@ from functools import cache, partial
 import pytest
 
 from benchmarks.cortex_m4.measure import COMPILER, CORTEX_M4F
+from mupilot_edge.boards.cyton.protocol import RAIL_UV
 from mupilot_edge.boards.emulator import CytonEmulator
-from mupilot_edge.form import HOP_S
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.recorder import Recorder
 from mupilot_trainer.cli import main
@@ -23,7 +23,7 @@ from tests.support import wait_until
 
 pytestmark = pytest.mark.slow
 
-PLAYED_S = 46
+PLAYED_S = 29
 
 
 @cache
@@ -82,7 +82,7 @@ def running(image, cyton):
 def commands_of_mupilot_run(model_file, recording, capsys):
     """With no motor, `run` takes the profile `game`, as the sketch does."""
     path = scratch_folder() / "eeg.bdf"
-    with Recorder(path, recording.rate, recording.channels) as recorder:
+    with Recorder(path, recording.rate, recording.channels, rail_uv=RAIL_UV) as recorder:
         recorder.write(recording.samples)
     capsys.readouterr()
     replay = ["--board", f"replay:{path}", "--speed", "inf"]
@@ -113,10 +113,7 @@ def test_it_sends_the_commands_of_mupilot_run_until_the_board_is_pulled(capsys, 
         found = [(command.time, command.text, action.text) for command, action in commands]
         assert [line.text for line in board.said("press")] == [label for _, label, _ in found]
         assert len(board.said("release")) == len(found)
-    assert [command[1:] for command in found] == [command[1:] for command in expected]
-    # `run` judges a replay's electrodes a hop at a time, and the firmware a sample at a time.
-    times, expected_times = ([command[0] for command in each] for each in (found, expected))
-    assert times == pytest.approx(expected_times, abs=HOP_S + 1e-6)
+    assert found == expected
     assert stop.text.startswith("no samples")
 
 
