@@ -186,12 +186,11 @@ def prepare_service(arguments: argparse.Namespace, life: LifeCycle) -> Setup:
 
     def make_loop(model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         options = argparse.Namespace(**vars(arguments))
-        if chair_setup is not None:
-            options.profile = chair_setup.profile.in_use
+        chair = load_profile(chair_setup.profile.in_use).chair if chair_setup else None
         # The loop starts again after each refresh, and each needs a recording of its own.
         if options.record and (taken := Path(options.record)).is_file():
             options.record = str(DataFolder(taken.parent).unused(taken.stem, taken.suffix))
-        return plan_loop(options, model, board, plugs=[plug_log, *plugs])
+        return plan_loop(options, model, board, chair=chair, plugs=[plug_log, *plugs])
 
     return Setup(
         folder,

@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -31,6 +32,7 @@ from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.serial_motors import SerialMotors
 from mupilot_edge.rating.verdict import prompted_rating
+from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.motors import unfitness
 
 
@@ -63,14 +65,18 @@ def plan_loop(
     model: Model,
     board: Board,
     screens: Sequence[Screen] = (),
+    chair: Chair | None = None,
     **more: Any,
 ) -> LiveLoop:
     """The loop that `run`'s flags ask for, checked but not opened.
 
-    `screens` show its prompts, beside the terminal. `more` goes to `LiveLoop`.
+    `screens` show its prompts, beside the terminal. `chair`, as a service has measured it, takes
+    the place of the profile's. `more` goes to `LiveLoop`.
     """
     specs = _output_specs(arguments)
     profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
+    if chair is not None:
+        profile = replace(profile, chair=chair)
     _check_paths(arguments, outputs)
     options = Options.from_arguments(arguments)
     screens = [*screens, *terminal_screens(any(output.motor for output in outputs))]

@@ -1,14 +1,20 @@
 """The chair measures itself from the phone, with no board connected."""
 
+import argparse
 from contextlib import contextmanager
 
 import pytest
 
+from mupilot_edge.chair.setup import saving
+from mupilot_edge.commands import run
+from mupilot_edge.commands.console import prepare_service
 from mupilot_edge.console import chair_requests, measured_profile
+from mupilot_edge.live import LifeCycle
 from mupilot_edge.safety.gate import STILL
 from mupilot_edge.safety.profile import load_profile, profile_path
-from tests.edge.chair.chairs import Devices
+from tests.edge.chair.chairs import MEASURED, Devices
 from tests.edge.console.test_service import model, running_service  # noqa: F401
+from tests.edge.live.rig import ScriptedBoard, eager_model
 from tests.support import PATIENCE_S, wait_until
 
 pytestmark = pytest.mark.slow
@@ -75,6 +81,22 @@ def test_stop_or_a_page_that_goes_away_ends_it(devices, service, tmp_path, how, 
         assert words in setup_of(phone, lambda view: view["failure"])["failure"]
     assert devices.wheels.drive == STILL
     assert not list((tmp_path / "data").glob("*.toml"))
+
+
+def test_the_next_live_loop_drives_the_measured_chair(model, tmp_path):  # noqa: F811
+    parser = argparse.ArgumentParser()
+    run.add_arguments(parser)
+    parser.set_defaults(read_recording=None)
+    words = f"{model} --port z --lidar ld06:y --out sabertooth:x --data {tmp_path}/data"
+    setup = prepare_service(parser.parse_args(words.split()), LifeCycle())
+
+    def next_loop():
+        return setup.own_run.make_loop(eager_model(), ScriptedBoard(), [])
+
+    assert next_loop().profile.chair.motors is None
+    saving.save("wheelchair", setup.chair_setup.profile.path, MEASURED.chair)
+    assert next_loop().profile.chair.motors.dead_band == MEASURED.chair.motors.dead_band
+    assert next_loop().profile.name == "wheelchair"  # so it still suits any pair of movements
 
 
 def test_a_start_cannot_undo_a_stop_that_its_page_had_not_seen(devices, service):
