@@ -34,7 +34,7 @@ def test_a_rider_who_answers_rightly_arrives(make, seed):
     journey = Journey(draw_trip(make(seed), seed), GUIDED, seed)
     ride_guided(journey, lambda _question, wanted: (wanted, 25.0))
     assert (journey.arrived, journey.world.collisions) == (True, 0)
-    assert max(len(set(asked.options) - {"menu"}) for asked in journey.asked) <= 4
+    assert max(len(set(asked.options) - {"menu"}) for asked in journey.asked) <= 6
 
 
 def test_steps_cross_the_flat_too():

@@ -7,7 +7,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.guide.survey import STEP_M, Route
-from mupilot_edge.safety.geometry.pose import Pose, wrap
+from mupilot_edge.safety.geometry.pose import Point, Pose, wrap
 from mupilot_edge.safety.range_guard.dark_space import HINDERING_DEGREES, Gaps
 
 BACK = "back"
@@ -16,11 +16,14 @@ STAY = "stay here"
 _TOGETHER_M = 0.35  # routes this close have not parted yet
 _FAN_WIDTH = 1.2  # a fan of routes is narrow up to this many times its length
 _FAN_M = 2.4  # and up to this wide
-_LATER_FORK_M = 1.4  # routes that part after this are one option, and a later question
+_LATER_FORK_M = 4.5  # routes that part after this are one option, and a later question
+_NEAR_FORK_M = 1.4  # a way that parts from the rest after this is named for where it lies
 _COMPARED = 30  # points, over which routes are judged alike
 _FORK = 7  # a route is named for its direction from this point
 _AIM = 20  # to this one
-_DOOR_WITHIN = 25  # points
+_DOOR_WITHIN = 45  # points
+_ONE_DOOR_M = 0.5
+_BEHIND = 0.6 * math.pi  # radians from ahead
 _ONWARD_WEIGHT = 3.0  # a way out of sight is wanted more often than a corner in plain view
 _BACK_SHARE = 0.08  # riders seldom want what they have just turned down
 _LEAST_SHARE = 0.12
@@ -106,12 +109,18 @@ def gather(routes: Group, most: int) -> list[Group]:
 
     for other in reversed(range(len(groups))):
         for one in range(other):
-            if shared_metres(groups[one] + groups[other]) >= _LATER_FORK_M:
+            if _forks_later(groups[one] + groups[other]):
                 join(one, other)
                 break
     while len(groups) > most:
         join(*min(combinations(range(len(groups)), 2), key=unlikeness))
     return groups
+
+
+def _forks_later(routes: Group) -> bool:
+    """Whether they part far off, or beyond a door, where the rider cannot see them yet."""
+    shared = shared_metres(routes)
+    return shared >= _LATER_FORK_M or (shared >= _NEAR_FORK_M and _door_of(routes) is not None)
 
 
 def offer(
@@ -121,9 +130,13 @@ def offer(
 
     The `onward` routes make at most `most` options, and the `others` make one more.
     """
-    groups = sorted(gather(onward, most), key=lambda group: -_bearing(pose, group))
-    behind = any(abs(_bearing(pose, [route])) > 0.6 * math.pi for route in others)
-    options = dict(zip(_names(pose, groups, back_taken=behind), groups, strict=True))
+    groups = gather(onward, most)
+    bearings = [_bearing_among(pose, group, onward) for group in groups]
+    order = np.argsort(bearings)[::-1]
+    groups = [groups[index] for index in order]
+    behind = any(is_behind(pose, route) for route in others)
+    names = _names(groups, [bearings[index] for index in order], back_taken=behind)
+    options = dict(zip(names, groups, strict=True))
     total = sum(map(weight, groups))
     priors = [max(weight(group) / total, _LEAST_SHARE) for group in groups]
     if others:
@@ -140,21 +153,36 @@ def _bearing(pose: Pose, routes: Group) -> float:
     return wrap(math.atan2(north, east) - pose.heading)
 
 
-def _names(pose: Pose, groups: list[Group], back_taken: bool) -> list[str]:
-    """A different direction for each group, as near to the truth as can be."""
+def _bearing_among(pose: Pose, group: Group, routes: Group) -> float:
+    """`_bearing`, or for a way that first runs along with others, the bearing of where it leads."""
+    others = [route for route in routes if not any(route is own for own in group)]
+    shared = max((shared_metres([*group, other]) for other in others), default=0.0)
+    if shared < _NEAR_FORK_M:
+        return _bearing(pose, group)
+    past_fork = _starts(group, round(shared / STEP_M) + _AIM - _FORK)[:, -1].mean(axis=0)
+    ahead, left = pose.inward(past_fork[None])[0]
+    return math.atan2(left, ahead)
+
+
+def is_behind(pose: Pose, route: Route) -> bool:
+    """Whether a route sets off behind the chair."""
+    return abs(_bearing(pose, [route])) > _BEHIND
+
+
+def _names(groups: list[Group], bearings: list[float], back_taken: bool) -> list[str]:
+    """A different direction for each group, as near to its bearing as can be."""
     directions = [entry for entry in _DIRECTIONS if not (back_taken and entry[1] == BACK)]
-    bearings = [_bearing(pose, group) for group in groups]
-    costs = [
-        {entry: _misnaming(bearing, *entry[:2]) for entry in directions} for bearing in bearings
-    ]
-    best = min(
-        permutations(directions, len(groups)),
-        key=lambda entries: sum(cost[entry] for cost, entry in zip(costs, entries, strict=True)),
-    )
-    return [
-        as_door if _is_door(group) else name
-        for (_, name, as_door), group in zip(best, groups, strict=True)
-    ]
+    costs = [[_misnaming(bearing, *entry[:2]) for entry in directions] for bearing in bearings]
+    every_naming = np.array(list(permutations(range(len(directions)), len(groups))))
+    totals = np.array(costs)[np.arange(len(groups)), every_naming].sum(axis=1)
+    doors = [_door_of(group) for group in groups]
+    names = []
+    for door, index in zip(doors, every_naming[totals.argmin()], strict=True):
+        _, name, as_door = directions[index]
+        # Ways that part only beyond a door are named for their directions alone.
+        sharing = [each for each in doors if door and each and math.dist(door, each) < _ONE_DOOR_M]
+        names.append(as_door if len(sharing) == 1 else name)
+    return names
 
 
 def _misnaming(bearing: float, degrees: int, name: str) -> float:
@@ -163,7 +191,9 @@ def _misnaming(bearing: float, degrees: int, name: str) -> float:
     return error + _TWO_WORDS_COST if " " in name else error
 
 
-def _is_door(routes: Group) -> bool:
-    """Whether they all pass through one door, and soon."""
+def _door_of(routes: Group) -> Point | None:
+    """The door that they all pass through, if there is one and it is near."""
     doors = [route.points[route.door] for route in routes if 0 < (route.door or 0) < _DOOR_WITHIN]
-    return len(doors) == len(routes) and bool(np.ptp(doors, axis=0).max() < 0.5)
+    if len(doors) < len(routes) or np.ptp(doors, axis=0).max() >= _ONE_DOOR_M:
+        return None
+    return float(doors[0][0]), float(doors[0][1])
