@@ -117,7 +117,7 @@ def test_a_whole_day_with_no_touch_after_the_first_arming(tmp_path):
 
         home.statuses = [401]
         yield from rig.choose("menu", "talk", "lamp")
-        wait_until(lambda: rig.loop._reports)
+        wait_until(lambda: rig.loop._reports or "lamp failed" in str(rig.told("note")))
         yield from rig.wait(0.2)
         assert "lamp failed" in rig.day.trouble
         assert rig.state is State.ARMED
