@@ -113,6 +113,7 @@ def test_help_sounds_on_any_step_with_sound_off_until_a_carer_clears_it(screen):
     with screen(EARS) as ride:
         page = ride.page
         ride.resize(1280, 720)
+        expect(page.get_by_text("so that a call for help can sound")).to_be_visible()
         page.get_by_role("button", name="Check", exact=True).click()
         page.clock.install()
         ride.feed(day(help=HelpCall(5.0, "The rider has called for help.")))

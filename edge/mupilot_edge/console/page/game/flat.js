@@ -7,6 +7,7 @@ import { box, disc, drawChair, drawStar, viewStart } from "./drawing.js";
 
 const MIN_PIXELS_PER_METRE = 20;
 const MARGIN_M = 0.3;
+const CRAMPED_PIXELS = 240; // a lower picture has no room for the rooms' names
 const EDGE_PIXELS = 18;
 const SCORE_PIXELS = 78; // the score lies over the top of the picture
 
@@ -56,9 +57,10 @@ function draw(canvas, scenery, { pose, trail, ways }, prompt) {
   Object.assign(context, { lineJoin: "round", lineCap: "round" });
   drawFloor(context, scenery);
   disc(context, ...scenery.goal, scenery.reach, "#ffc53333");
-  for (const [name, x, y] of scenery.rooms) label(context, name, [x, y], "#526062", 500);
+  if (height > CRAMPED_PIXELS) for (const [name, x, y] of scenery.rooms) label(context, name, [x, y], "#526062", 500);
   line(context, trail, "#0b6b6866", 0.06);
-  drawWays(context, ways, prompt, ([x, y]) => [(x - start[0]) * scale, height - (y - start[1]) * scale]);
+  const toPixels = ([x, y]) => [(x - start[0]) * scale, height - (y - start[1]) * scale];
+  drawWays(context, ways, prompt, toPixels, byId("score").offsetTop + byId("score").offsetHeight);
   const low = start.map((metres) => metres + EDGE_PIXELS / scale);
   const high = [width - EDGE_PIXELS, Math.max(height - SCORE_PIXELS, 0.75 * height)].map((pixels, axis) => start[axis] + pixels / scale);
   const { goal } = scenery;

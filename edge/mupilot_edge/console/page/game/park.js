@@ -2,6 +2,7 @@
 
 import { byId, element, redraw, setText, show } from "../dom.js";
 import { wayIcon } from "../views/cockpit.js";
+import { limbWords } from "../views/cues.js";
 import { paint, showFinish } from "../views/scene.js";
 import { SPARKLE_MS, drawPark } from "./park_scene.js";
 
@@ -12,7 +13,7 @@ let sparkles = [];
 function hint({ way, labels, second }) {
   if (way === "rest") return [wayIcon(way), "Rest a moment, then turn"];
   if (!labels.length) return [];
-  const thoughts = element("strong", {}, labels.join(", then "));
+  const thoughts = element("strong", {}, labels.map(limbWords).join(", then "));
   return [wayIcon(way), element("span", {}, second ? "Now imagine " : "Imagine ", thoughts, ` ${GOALS[way]}`)];
 }
 

@@ -64,14 +64,15 @@ function renderChoices({ setup }) {
   redraw("activities", [setup.activities, activity], () => (setup.service || setup.watchesOnly ? [] : setup.activities.map(button)));
 }
 
-// While prompts can come, the page fills the window and does not scroll. A phone gives up its header for that.
+// For prompts and for a real ride, the page fills the window and does not scroll.
+// A phone gives up its header for that, and so does it only while the rider is in charge.
 function fitScreen({ play, steering, day, setup }) {
-  const asking = Boolean(play && steering.prompted);
-  const riding = asking && (play.state === "armed" || play.resumable);
+  const forRider = Boolean(play) && (steering.prompted || play.activity === "run");
+  const riding = forRider && (play.state === "armed" || Boolean(play.resumable));
   const { classList } = document.body;
-  classList.toggle("fitted", riding || (asking && LAPTOP.matches));
-  classList.toggle("pictured", asking && (play.activity !== "run" || Boolean(setup.chair)));
-  classList.toggle("asleep", asking && Boolean(day?.asleep));
+  classList.toggle("fitted", riding || (forRider && LAPTOP.matches));
+  classList.toggle("pictured", forRider && (play.activity !== "run" || Boolean(setup.chair)));
+  classList.toggle("asleep", forRider && Boolean(day?.asleep));
   if (riding && scrollY) scrollTo(0, 0);
 }
 

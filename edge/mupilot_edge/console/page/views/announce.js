@@ -2,7 +2,7 @@
 // screen reader. The tones are those of `mupilot run --sound`.
 
 import { byId, element, sentence } from "../dom.js";
-import { cueWords } from "./cues.js";
+import { cueWords, limbWords } from "./cues.js";
 import { hasVoice, playTones, soundIsOn, speak } from "./sound.js";
 
 const MOVEMENT_TONES = new Map([
@@ -30,7 +30,7 @@ const tellScreenReader = (words) => byId("announcer").replaceChildren(element("p
 
 function howToWake(movements) {
   if (!soundIsOn()) return "Asleep. To wake, follow the cue.";
-  const legend = [...movements, "rest"].map((label) => `${toneOf(label, movements).name} is ${cueWords(label).toLowerCase()}.`);
+  const legend = [...movements, "rest"].map((label) => `${toneOf(label, movements).name} is ${limbWords(label)}.`);
   return ["Asleep. To wake, follow the soft tones.", ...legend].join(" ");
 }
 

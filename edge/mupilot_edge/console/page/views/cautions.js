@@ -20,7 +20,7 @@ function cautions(state, step) {
   if (!["check", "play"].includes(step)) return [screenTrouble()];
   const asking = step === "play" && steering?.prompted;
   const bursts = step === "play" && !asking && !setup.service && play?.bursts; // Check has it for an installer
-  return [steering?.unfit && UNFIT, screenTrouble(), asking && soundTrouble(), misfit, bursts, lastNote(state)];
+  return [steering?.unfit && UNFIT, screenTrouble(), asking && soundTrouble(play?.state === "armed"), misfit, bursts, lastNote(state)];
 }
 
 // On the ride's screen they scroll in a box of their own, which says how many there are.

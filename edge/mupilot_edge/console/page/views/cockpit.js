@@ -1,7 +1,8 @@
 // Beside the game: the evidence for each movement against its threshold, and how to steer.
 
-import { byId, capitalised, element, icon, redraw, setText } from "../dom.js";
+import { byId, element, icon, redraw, setText } from "../dom.js";
 import { send } from "../link.js";
+import { cuePicture, cueWords, limbWords } from "./cues.js";
 
 const THRESHOLD_AT = 0.8; // of a bar's length, so that all thresholds line up
 const WAYS = { left: "Turn left", right: "Turn right", forward: "Forward", back: "Back", stop: "Stop" };
@@ -10,12 +11,12 @@ export const wayIcon = (way) => icon(way);
 
 function bar({ label, threshold }) {
   const meter = { class: "meter", role: "meter", "aria-label": `Evidence for ${label}`, "aria-valuemax": threshold, "aria-valuenow": 0 };
-  return element("div", { class: "bar" }, element("strong", {}, capitalised(label)), element("div", meter));
+  return element("div", { class: "bar" }, cuePicture(label), element("strong", {}, cueWords(label)), element("div", meter));
 }
 
 function howToSteer(moves) {
   return [...new Set(moves.map(({ way }) => way))].map((way) => {
-    const options = moves.filter((move) => move.way === way).map(({ labels }) => labels.join(" then "));
+    const options = moves.filter((move) => move.way === way).map(({ labels }) => labels.map(limbWords).join(" then "));
     return element("li", {}, wayIcon(way), element("strong", {}, WAYS[way]), element("span", {}, options.join(", or ")));
   });
 }
@@ -63,7 +64,7 @@ export function renderCockpit(state) {
 export function showCommand({ kind, label, text }, { bars, moves }) {
   const way = moves.find(({ action }) => action === text)?.way;
   const outcome = kind === "command" ? WAYS[way].toLowerCase() : `held back (${text})`;
-  setText("last-command", `Last command: ${label}, ${outcome}.`);
+  setText("last-command", `Last command: ${limbWords(label)}, ${outcome}.`);
   const row = byId("bars").children[bars.findIndex((bar) => bar.label === label)];
   row.animate([{ background: "var(--accent-soft)" }, {}], 900);
 }

@@ -14,6 +14,8 @@ const MOVEMENTS = new Map([
 
 export const cueWords = (label) => MOVEMENTS.get(label)?.words ?? capitalised(label);
 
+export const limbWords = (label) => cueWords(label).toLowerCase();
+
 export const cueIcon = (label) => MOVEMENTS.get(label)?.picture ?? "target";
 
 export const cuePicture = (label) => icon(cueIcon(label), { class: "icon limb" });

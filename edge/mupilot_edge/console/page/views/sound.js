@@ -29,9 +29,10 @@ function voice() {
 
 export const hasVoice = () => Boolean(voice());
 
-// Why a rider who asked for Sound does not get all of it.
-export function soundTrouble() {
+// What will not be heard, though it should be.
+export function soundTrouble(armed) {
   if (wanted && !soundIsOn()) return "Sound is off until you tap the screen or press a key.";
+  if (armed && !canBeHeard()) return "Tap the screen once, so that a call for help can sound here.";
   return wanted && !hasVoice() ? "This browser has no voice of its own, so Sound gives only tones." : null;
 }
 

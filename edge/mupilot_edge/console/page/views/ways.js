@@ -13,10 +13,9 @@ function stroke(context, points, strokeStyle, lineWidth) {
 }
 
 // The far end of a route as far as the picture shows it, or nearer where another letter stands there.
-function letterPlace(route, taken, radius, width, height) {
-  const inView = ([x, y]) => x > radius && y > radius && x < width - radius && y < height - radius;
-  const leaves = route.findIndex((point) => !inView(point));
-  const shown = leaves < 0 ? route : route.slice(0, leaves);
+function letterPlace(route, taken, radius, { width, height, top }) {
+  const inView = ([x, y]) => x > radius && y > top + radius && x < width - radius && y < height - radius;
+  const shown = route.filter(inView);
   const isFree = ([x, y]) => taken.every(([takenX, takenY]) => Math.hypot(x - takenX, y - takenY) > 2 * radius);
   return shown.findLast(isFree) ?? shown.at(-1);
 }
@@ -40,7 +39,8 @@ function drawName(context, name, [x, y], radius, width, height) {
 }
 
 // `ways` has each option's routes in metres, and `toPixels` places a point of theirs on the canvas.
-export function drawWays(context, ways, prompt, toPixels) {
+// No letter stands in the `top` pixels, where a caption lies over the picture.
+export function drawWays(context, ways, prompt, toPixels, top = 0) {
   const { clientWidth: width, clientHeight: height } = context.canvas;
   const roomy = Math.min(width, height) >= NAMED_FROM_PX;
   const radius = roomy ? 13 : 10;
@@ -58,7 +58,7 @@ export function drawWays(context, ways, prompt, toPixels) {
   }
   const taken = [];
   for (const { option, mark, routes } of offered) {
-    const place = letterPlace(routes[0], taken, radius, width, height);
+    const place = letterPlace(routes[0], taken, radius, { width, height, top });
     if (!place) continue;
     taken.push(place);
     if (roomy) drawName(context, option, place, radius, width, height);
