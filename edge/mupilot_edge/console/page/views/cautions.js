@@ -15,12 +15,19 @@ function lastNote({ play, day }) {
   return [play.bursts, play.waiting, play.fault, day?.trouble].some((line) => line && note.includes(line)) ? null : note;
 }
 
+// Pins and flags are an installer's business, so a rider gets only the first sentence.
+function inBrief(misfit) {
+  const end = misfit?.indexOf(". ") ?? -1;
+  return end < 0 ? misfit : `${misfit.slice(0, end)}. The details are under Check.`;
+}
+
 function cautions(state, step) {
   const { misfit, play, steering, setup } = state;
   if (!["check", "play"].includes(step)) return [screenTrouble()];
   const asking = step === "play" && steering?.prompted;
   const bursts = step === "play" && !asking && !setup.service && play?.bursts; // Check has it for an installer
-  return [steering?.unfit && UNFIT, screenTrouble(), asking && soundTrouble(play?.state === "armed"), misfit, bursts, lastNote(state)];
+  const wiring = step === "play" ? inBrief(misfit) : misfit;
+  return [steering?.unfit && UNFIT, screenTrouble(), wiring, asking && soundTrouble(play?.state === "armed"), bursts, lastNote(state)];
 }
 
 // On the ride's screen they scroll in a box of their own, which says how many there are.

@@ -22,7 +22,8 @@ function describe({ lost, play, busy, steering, playEnded, setup, game, chairSet
     if (day?.asleep) return ["good", "moon", "Armed", "Asleep: nothing moves."];
     if (play.limited) return ["good", "play", "Armed", "Something is close, so the range guard slows the chair."];
     if (steering.motors.length) return ["good", "play", "Armed", "The motors are live."];
-    return ["good", "play", "Armed", steering.prompted ? "Your answers count." : "Your commands move the chair."];
+    if (steering.prompted) return ["good", "play", "Armed", "Your answers count."];
+    return ["good", "play", "Armed", play.activity === "run" ? "Your commands count." : "Your commands move the chair."];
   }
   if (arming) return ["warning", "clock", "Arming…", sentence(waiting ?? "one moment")];
   if (play.resumable && day?.asleep) return ["warning", "moon", "Stopped", "The rider's brake stopped it. Waking it, or Arm, goes on."];

@@ -33,7 +33,7 @@ export const hasVoice = () => Boolean(voice());
 export function soundTrouble(armed) {
   if (wanted && !soundIsOn()) return "Sound is off until you tap the screen or press a key.";
   if (armed && !canBeHeard()) return "Tap the screen once, so that a call for help can sound here.";
-  return wanted && !hasVoice() ? "This browser has no voice of its own, so Sound gives only tones." : null;
+  return wanted && !armed && !hasVoice() ? "This browser has no voice of its own, so Sound gives only tones." : null;
 }
 
 function renderButtons() {

@@ -30,12 +30,15 @@ function drawLetter(context, [x, y], radius, { letter, colour }) {
 }
 
 function drawName(context, name, [x, y], radius, width, height) {
-  Object.assign(context, { font: "700 13px system-ui", fillStyle: INK, strokeStyle: "#fff", lineWidth: 4 });
-  const half = context.measureText(name).width / 2 + 4;
-  const offset = radius + 10;
-  const place = [Math.max(half, Math.min(width - half, x)), y + offset + 8 < height ? y + offset : y - offset];
-  context.strokeText(name, ...place);
-  context.fillText(name, ...place);
+  context.font = "700 13px system-ui";
+  const half = context.measureText(name).width / 2 + 5;
+  const offset = radius + 11;
+  const across = Math.max(half, Math.min(width - half, x));
+  const down = y + offset + 9 < height ? y + offset : y - offset;
+  context.beginPath();
+  context.roundRect(across - half, down - 9, 2 * half, 18, 6);
+  Object.assign(context, { fillStyle: "#ffffffe6" }).fill();
+  Object.assign(context, { fillStyle: INK }).fillText(name, across, down);
 }
 
 // `ways` has each option's routes in metres, and `toPixels` places a point of theirs on the canvas.
