@@ -31,7 +31,7 @@ GAP_PER_NOISE = 2.5
 MOST_GAP = 3.0
 GAP_SPREAD = 0.4  # how far a person's gap lies from that, as a standard deviation
 CLASS_SPREAD = 0.18  # how far a class lies off its axis
-CENTRE_SPREAD = 3.0
+CENTRE_SPREAD = 3.0  # how far all classes together may lie from the usual centre
 OUTLIER = 2.5  # a held-out trial counts as no further than this from its class's median
 FEWEST_FOR_NOISE = 8  # degrees of freedom
 LARGEST_SCORE = 1e6  # a row with more is spoiled
@@ -40,7 +40,10 @@ _MAD_TO_SD = 1.4826
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """`labels` are the movements and then rest, even for a model that has no class for it."""
+    """Where each class's trials are expected to lie, in units of a trial's noise.
+
+    `labels` are the movements and then rest, even for a model that has no class for it.
+    """
 
     labels: tuple[str, ...]
     axes: Array  # [classes, axes]: a row of scores times this has a noise of 1 on each axis
@@ -90,7 +93,8 @@ def score_axes(model: Model) -> tuple[Array, Array, Array]:
             for n in range(1, count)
         ]
     ).reshape(-1, count + 1)
-    weights, centres = 2 * pattern, np.zeros(count - 1)
+    weights = 2 * pattern
+    centres = np.zeros(count - 1)
     if REST in model.classes:
         pattern = np.vstack([pattern, [0.5] * count + [-0.5]])
         weights = np.vstack([weights, [1 / count] * count + [-1]])
@@ -139,7 +143,7 @@ def calibrate_confidence(model: Model, held_out: Sequence[CuedEvidence]) -> Mode
 
 
 def likelihood_of(model: Model) -> Likelihood:
-    """For a model whose confidence was never calibrated, that of people in general."""
+    """The model's stored confidence as a `Likelihood`, or else that of people in general."""
     try:
         likelihood = _likelihood(model, model.facts.confidence or summarise(model, []))
         if np.isfinite(likelihood.means).all() and np.isfinite(likelihood.axes).all():
@@ -151,14 +155,16 @@ def likelihood_of(model: Model) -> Likelihood:
 
 def _likelihood(model: Model, summary: Mapping[str, Any]) -> Likelihood:
     axes, pattern, centres = score_axes(model)
-    labels, noise = (*model.movements, REST), np.array(summary["noise"], dtype=float)
+    labels = (*model.movements, REST)
+    noise = np.array(summary["noise"], dtype=float)
     if noise.shape != centres.shape or not (noise > 0).all():
         raise ValueError("the noise does not fit")
     gaps = np.minimum(GAP + GAP_PER_NOISE * noise, MOST_GAP)
     means = gaps[:, None] * pattern + (centres / noise)[:, None]
     covariances = GAP_SPREAD**2 * outer(pattern) + CLASS_SPREAD**2 * np.eye(len(labels))
-    covariances += CENTRE_SPREAD**2 * bool(summary["trials"])  # or else only drift moves the centre
-    for column, label in enumerate(labels):
+    if summary["trials"]:  # with none, only drift moves the centre
+        covariances += CENTRE_SPREAD**2
+    for column, label in enumerate(labels):  # a Kalman step for each class's held-out mean
         if count := summary["trials"].get(label):
             gain = covariances[:, column] / (covariances[:, column, column] + 1 / count)[:, None]
             means += gain * (summary["means"][label] / noise - means[:, column])[:, None]

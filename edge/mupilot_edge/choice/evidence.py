@@ -22,19 +22,21 @@ CuedEvidence: TypeAlias = Mapping[str, Array]  # for each cue's label, its trial
 
 
 def spoiled_row(model: Model) -> Array:
+    """The evidence of a trial that counts for nothing: NaN for each class."""
     return np.full(len(model.classes), np.nan)
 
 
 def samples_needed(model: Model, onset: float) -> slice:
-    """The samples that the evidence of the trial at `onset` depends on."""
-    span, cue = trial_span(model.rate, 0.0, model.trial_window), round(onset * model.rate)
+    """The samples that the evidence of the trial at `onset` seconds depends on."""
+    span = trial_span(model.rate, 0.0, model.trial_window)
+    cue = round(onset * model.rate)
     start = max(0, cue + span.start)
     run_up = min(round(RUN_UP_S * model.rate), start) // model.hop * model.hop
     return slice(start - run_up, start + span.stop - span.start)
 
 
 def evidence_of(model: Model, samples: Samples) -> Array:
-    """One row, from the model's channels over `samples_needed`."""
+    """One row, [classes], from the [n, channels] microvolts of a trial's `samples_needed`."""
     span = trial_span(model.rate, 0.0, model.trial_window)
     length = span.stop - span.start
     signals, good = band_signals(model.form.sections, model.rate, samples)
@@ -56,7 +58,8 @@ def _is_faulty(model: Model, samples: Samples) -> bool:
     weights = np.abs(model.form.filters).max(axis=(0, 1))
     steps = np.abs(np.diff(samples[:, weights > NO_WEIGHT * weights.max()], axis=0))
     spikes = steps.max(axis=0) > np.maximum(SPIKE_UV, SPIKE_RATIO * steps.mean(axis=0))
-    changes, reach = np.cumsum(steps > 0, axis=0), round(FROZEN_S * model.rate)
+    changes = np.cumsum(steps > 0, axis=0)
+    reach = round(FROZEN_S * model.rate)
     return bool(spikes.any() or (changes[reach:] == changes[:-reach]).any())
 
 
@@ -73,7 +76,8 @@ def trial_evidence(model: Model, recording: Recording, onsets: Iterable[float]) 
     Returns:
         Scores, [onsets, classes], in the order of `model.classes`. The highest is the likeliest.
     """
-    fitted, rows = fit_to_model(model, recording), []
+    fitted = fit_to_model(model, recording)
+    rows = []
     for onset in onsets:
         if not (math.isfinite(onset) and -model.trial_window[0] <= onset <= fitted.duration):
             raise MupilotError(

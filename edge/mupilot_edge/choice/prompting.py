@@ -25,7 +25,8 @@ def layouts(classes: int) -> Array:
     They start at any class and go up, or start at any and go down. For three classes or fewer,
     those are all the orders that there are.
     """
-    starts, groups = np.arange(classes)[:, None], np.arange(classes)
+    starts = np.arange(classes)[:, None]
+    groups = np.arange(classes)
     return np.vstack([starts + groups, starts - groups]) % classes
 
 

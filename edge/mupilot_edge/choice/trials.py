@@ -17,19 +17,23 @@ def fit_to_model(model: Model, recording: Recording) -> Recording:
 
 
 def trial_span(rate: float, onset: float, window: tuple[float, float]) -> slice:
-    """The samples of one trial: a whole number of hops."""
-    hop, start = hop_length(rate), round((onset + window[0]) * rate)
+    """The samples, a whole number of hops, in `window` seconds after the cue at `onset` seconds."""
+    hop = hop_length(rate)
+    start = round((onset + window[0]) * rate)
     return slice(start, start + int((window[1] - window[0]) * rate / hop + 1e-9) * hop)
 
 
 def time_weights(samples: int, rate: float, decay_s: float | None) -> Array:
-    """How much each sample of a trial counts. They sum to 1."""
+    """How much each sample counts, [samples], falling by e in `decay_s` seconds. They sum to 1."""
     weights = np.exp(-np.arange(samples) / (rate * (decay_s or np.inf)))
     return (weights / weights.sum()).astype(np.float32)
 
 
 def trial_features(form: Form, signals: Array, rate: float) -> Array:
-    """The form's features with the whole trial as its window: [trials, bands, channels, n] in."""
+    """The form's features with the whole trial as its window.
+
+    Band-passed `signals` [trials, bands, channels, n] -> [trials, features].
+    """
     length = signals.shape[-1] // form.segments
     signals = signals[..., signals.shape[-1] - length * form.segments :]
     power = np.square(form.whiteners.astype(np.float32) @ signals).mean(axis=2, keepdims=True)

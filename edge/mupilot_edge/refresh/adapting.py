@@ -40,7 +40,8 @@ def adapt(model: Model, recording: Recording) -> Model:
 
 def adapt_and_tell(model: Model, recording: Recording) -> tuple[Model, list[str]]:
     """The adapted model, and those of its warnings that this minute gave."""
-    calibrated, recording = centres_of(model), fit_to_model(model, recording)
+    calibrated = centres_of(model)
+    recording = fit_to_model(model, recording)
     adapted = moved_to(
         model, centre_of([filter_recording(recording, model.form.sections)]), recording
     )

@@ -16,8 +16,8 @@ from mupilot_edge.model import Model
 from mupilot_edge.rating.centring import recentre, source_scatter
 from mupilot_edge.rating.self_paced import GRACE_S
 from mupilot_edge.rating.trials import REST_WINDOW, Filtered, trial_onsets
-from mupilot_edge.refresh.learning import learn_rest
 from mupilot_edge.refresh.recentring import on_used_channels
+from mupilot_edge.refresh.rest_weights import learn_rest
 
 FOLDS = 4
 MIN_CUES = 4  # of each class
@@ -37,6 +37,7 @@ class CuedTrials:
 
 
 def cut_cues(runs: Sequence[Filtered], window: tuple[float, float]) -> list[CuedTrials]:
+    """Each cue of the runs, with its trials: `window` is in seconds after a trial's onset."""
     cut = []
     for run in runs:
         for cue in run.recording.cues:
@@ -50,6 +51,7 @@ def cut_cues(runs: Sequence[Filtered], window: tuple[float, float]) -> list[Cued
 
 
 def usable_cues(cues: Sequence[CuedTrials], label: str) -> int:
+    """How many cues of this label have a trial that is not spoiled."""
     return sum(bool(each.trials) for each in cues if each.cue.label == label)
 
 
@@ -75,10 +77,18 @@ def require_enough_cues(
 
 
 class Today:
-    """`model` was made for EEG centred at `old`. Folds are blocks of time."""
+    """Fits today's form with any of the folds left out. Folds are blocks of time.
+
+    Args:
+        model: The model to carry to today.
+        old: The centre that it was made for, [bands, channels, channels].
+        cues: Today's, in the order of time.
+    """
 
     def __init__(self, model: Model, old: Array, cues: Sequence[CuedTrials]) -> None:
-        self._model, self._old, self._cues = model, old, cues
+        self._model = model
+        self._old = old
+        self._cues = cues
         self._fold_of = (np.arange(len(cues)) * FOLDS // len(cues)).tolist()
         self._forms: dict[Folds, Form] = {}
 

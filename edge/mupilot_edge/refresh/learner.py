@@ -48,7 +48,8 @@ class Learner:
             self._trials.append(trial)
             self._untried += 1
         kept = list(self._trials)
-        taught, unseen = kept[:-TEST_TRIALS], kept[-TEST_TRIALS:]
+        taught = kept[:-TEST_TRIALS]
+        unseen = kept[-TEST_TRIALS:]
         labels = [trial.cue.label for trial in taught]
         fewest = min(labels.count(label) for label in self.model.classes)
         if self._untried < NEW_TRIALS or fewest < FEWEST_OF_A_CLASS:

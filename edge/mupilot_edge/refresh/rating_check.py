@@ -14,17 +14,21 @@ from mupilot_edge.rating.verdict import Card, PromptedRating
 
 # Today's questions confirm a rating for prompted control if they end at least this well.
 # One odd rest trial in ten is enough to answer a fifth of the questions put at rest.
-STILL_RIGHT, STILL_WRONG, STILL_AT_REST = 0.7, 0.04, 0.25
+STILL_RIGHT = 0.7
+STILL_WRONG = 0.04
+STILL_AT_REST = 0.25
 
 _VERDICTS = list(Verdict)  # worst first
 
 
 def earned_by(model: Model) -> dict[str, Any]:
+    """The best `verdict` and `prompted` ratings that the model has ever met the rules for."""
     own = {"verdict": model.verdict, "prompted": rules.prompted_rating(model)}
     return best_of(own, model.facts.earned or own)
 
 
 def best_of(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    """The better `verdict` of two ratings, and the better `prompted`."""
     fit = PromptedRating.FIT in (one["prompted"], other["prompted"])
     return {
         "verdict": max(Verdict(one["verdict"]), Verdict(other["verdict"]), key=_VERDICTS.index),

@@ -29,6 +29,7 @@ CHANCE_CORRELATION = 0.05  # what a minute of unrelated signals shows
 
 
 def centre_of(runs: Sequence[Filtered]) -> Array:
+    """The source-normalised covariance of the runs' usable EEG: [bands, channels, channels]."""
     usable = np.hstack([run.usable() for run in runs])
     recording = runs[0].recording
     if (seconds := usable.shape[1] / recording.rate) < MIN_USABLE_S:
@@ -40,6 +41,7 @@ def centre_of(runs: Sequence[Filtered]) -> Array:
 
 
 def centres_of(model: Model) -> Array:
+    """The model's centres, [bands, channels, channels]. Raises `MupilotError` if it has none."""
     if model.centres is None:
         raise MupilotError("this model does not hold the centre of its EEG: train it again")
     return model.centres
@@ -52,12 +54,13 @@ def _used_channels(model: Model) -> Array:
 def on_used_channels(model: Model, centre: Array) -> Array:
     """A channel that was dead at training has no weights, and must not leak into the others."""
     used = _used_channels(model)
-    return centre * np.outer(used, used)
+    return np.where(np.outer(used, used), centre, 0.0)
 
 
 def moved_to(model: Model, centre: Array, recording: Recording) -> Model:
     """The model for EEG that rests at `centre`, with the recording's amplitudes and wiring."""
-    amplitudes, used = typical_amplitude(recording.samples, recording.rate), _used_channels(model)
+    amplitudes = typical_amplitude(recording.samples, recording.rate)
+    used = _used_channels(model)
     if dead := np.array(model.channels)[used & (amplitudes < FLAT_UV)].tolist():
         raise MupilotError(
             Message(
@@ -73,11 +76,13 @@ def moved_to(model: Model, centre: Array, recording: Recording) -> Model:
         model,
         form=recentre(model.form, centres_of(model), centre),
         centres=centre,
-        amplitudes=amplitudes * used,
+        amplitudes=np.where(used, amplitudes, 0.0),
     )
 
 
 class DayChange(NamedTuple):
+    """How today's EEG differs from the calibration's."""
+
     level: float  # the median electrode's amplitude, as a fraction of the calibration's
     pattern: float  # as the safety gate measures it, once each electrode's own gain is taken out
     balance: float  # how unevenly the bands have changed: each person has a spectrum of their own
@@ -85,8 +90,10 @@ class DayChange(NamedTuple):
 
     @property
     def overall(self) -> float:
+        """Level, pattern and balance as one distance, each in units of its limit."""
         level = np.log(self.level) / np.log(LEVELS_BETWEEN_DAYS[1])
-        pattern, balance = self.pattern / PATTERN_BETWEEN_DAYS, self.balance / BALANCE_BETWEEN_DAYS
+        pattern = self.pattern / PATTERN_BETWEEN_DAYS
+        balance = self.balance / BALANCE_BETWEEN_DAYS
         return float(np.linalg.norm([level, pattern, balance]))
 
 
@@ -99,6 +106,7 @@ def _correlation(centres: Array, used: Array) -> float:
 
 
 def day_change(calibrated: Array, today: Array) -> DayChange:
+    """The change between two centres, each [bands, channels, channels]."""
     before, now = (np.diagonal(each, axis1=1, axis2=2) for each in (calibrated, today))
     ratios = np.log((now + POWER_FLOOR) / (before + POWER_FLOOR))
     used = before.sum(axis=0) > FLAT_UV**2

@@ -33,9 +33,9 @@ from mupilot_edge.refresh.cued_runs import (
     require_enough_cues,
     usable_cues,
 )
-from mupilot_edge.refresh.learning import with_rest_class
 from mupilot_edge.refresh.mirroring import MIRRORED, SURE_T, looks_mirrored
 from mupilot_edge.refresh.recentring import beyond_days, centre_of, centres_of, moved_to
+from mupilot_edge.refresh.rest_weights import with_rest_class
 
 
 def refresh(
@@ -52,7 +52,8 @@ def refresh(
     if false_per_minute is None:
         false_per_minute = model.facts.false_per_minute or 1.0
     check_false_rate(false_per_minute)
-    old, given = _cued_centre(model), assessment.as_list(recording)
+    old = _cued_centre(model)
+    given = assessment.as_list(recording)
     recordings = assessment.with_known_cues(model, [fit_to_model(model, each) for each in given])
     repeats = find_repeats(recordings, model.trial_window, one_a_family=True)
     recordings = repeats.recordings
@@ -64,9 +65,9 @@ def refresh(
     start = _with_rest(model) if usable_cues(cues, REST) >= MIN_CUES else model
     today = Today(start, old, cues)
 
-    told = [each for each in cues if each.cue.label in model.trial_classes and each.trials]
-    truth = np.array([model.trial_classes.index(each.cue.label) for each in told])
-    trials = np.array([each.trials[0] for each in told])
+    classified = [each for each in cues if each.cue.label in model.trial_classes and each.trials]
+    truth = np.array([model.trial_classes.index(each.cue.label) for each in classified])
+    trials = np.array([each.trials[0] for each in classified])
     mirrored = looks_mirrored(model, old, today.centre(), trials, truth)
 
     playbacks = []
@@ -116,7 +117,8 @@ def _resting_centre(cues: Sequence[CuedTrials], today: Today) -> Array:
 def _with_rest(model: Model) -> Model:
     if REST in model.classes:
         return model
-    classes, form = (*model.classes, REST), with_rest_class(model.form)
+    classes = (*model.classes, REST)
+    form = with_rest_class(model.form)
     return replace(model, classes=classes, form=form, accumulator=settings_at(1.0, classes))
 
 
@@ -167,5 +169,6 @@ def _rate(
     if not rating["scorecard"]["doubted"] and agreement(scores, truth) > SURE_T:
         rating = rating_check.confirmed(rating, earned, REST in moved.classes)
     if any(each.simulated for each in recordings):
-        rating, earned = assessment.as_simulated(rating), assessment.without_motors(earned)
+        rating = assessment.as_simulated(rating)
+        earned = assessment.without_motors(earned)
     return rating | {"earned": rating_check.best_of(rating, earned)}

@@ -22,6 +22,7 @@ def flatten(matrices: Array) -> Array:
 
 
 def unflatten(vectors: Array) -> Array:
+    """The inverse of `flatten`."""
     size = int(np.sqrt(2 * vectors.shape[-1]))
     rows, columns = np.triu_indices(size)
     matrices = np.zeros((*vectors.shape[:-1], size, size))
@@ -76,6 +77,10 @@ class Powers:
     def of(
         trials: Array, whiteners: Array, rate: float, decay_s: float | None, normalise: bool = True
     ) -> "Powers":
+        """From band-passed `trials` [trials, bands, channels, n], weighed by `time_weights`.
+
+        With `normalise`, each sample is first divided by its source power under `whiteners`.
+        """
         weights = time_weights(trials.shape[-1], rate, decay_s)
         power = source_power(trials, whiteners.astype(np.float32))
         # float64, or rounding would fill the null space of duplicated or re-referenced channels.
@@ -111,7 +116,8 @@ class TangentSpace:
     """
 
     def __init__(self, powers: Powers, level_scale: float = 1.0) -> None:
-        self._powers, self._level_scale = powers, level_scale
+        self._powers = powers
+        self._level_scale = level_scale
         self._whiteners = inverse_root(powers.covariances.mean(axis=0))
         shape, _level = split_trace(log_map(powers.covariances, self._whiteners))
         level = level_scale * np.log(powers.source)[..., None, None] * np.eye(shape.shape[-1])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.choice.question import (
     CONFIDENCE_RANGE,
+    EXTRA_PROMPTS,
     MAX_OPTIONS,
     MIN_OPTIONS,
     PACE_RANGE,
@@ -166,10 +167,17 @@ TABLES: dict[str, Table] = {
                 Asking.confidence,
             ),
             "max_prompts": Number(
-                "after this many, a question whose evidence has stopped growing ends unanswered",
+                "after this many and any extra ones, a question ends unanswered",
                 2,
                 100,
                 Asking.max_prompts,
+                whole=True,
+            ),
+            "extra_prompts": Number(
+                "how many more a question may have while its evidence grows; by default "
+                f"{EXTRA_PROMPTS}, or none if `max_prompts` is changed",
+                0,
+                100,
                 whole=True,
             ),
             "read_s": Number("the least seconds to read a prompt", 1.5, 30, Asking.read_s),

@@ -13,9 +13,9 @@ from mupilot_edge.decoding.onnx_head import head_scores
 from mupilot_edge.form import Form
 from mupilot_edge.rating.logistic import fit_softmax
 
-WEIGHT_LEAN = 1.0  # how firmly each weight is held to its old value, as one over its variance
-GAIN_LEAN = 4.0  # the same for the old score as a whole
-SCORE_SPREAD = 1.5  # the old score's spread over trials, in log odds, that those leans assume
+WEIGHT_RIDGE = 1.0  # how firmly each weight is held to its old value, as one over its variance
+GAIN_RIDGE = 4.0  # the same for the old score as a whole
+SCORE_SPREAD = 1.5  # the old score's spread over trials, in log odds, that those ridges assume
 MIN_GAIN = 0.1  # the old score may fade, but is never turned upside down
 
 
@@ -27,11 +27,19 @@ def with_rest_class(form: Form) -> Form:
 
 
 def learn_rest(form: Form, row: int, features: Array, resting: Array) -> Form:
-    """`row` is the class of rest, and `resting` says which trials of `features` were rest."""
+    """The form with its weights for rest fitted again, by a ridge toward the old ones.
+
+    Args:
+        form: The form to start from.
+        row: The number of the class of rest.
+        features: Of today's trials, [trials, features].
+        resting: Which of them were rest, [trials].
+    """
     if resting.all() or not resting.any():
         return form
     scores = head_scores(form, features)
     old = scores[:, row] - np.delete(scores, row, axis=1).mean(axis=1)
+    # Both classes count the same in all, however many trials each has.
     wanted = np.column_stack([~resting / (~resting).mean(), resting / resting.mean()]) / 2
     shares = wanted.sum(axis=1) / len(wanted)
     unit = SCORE_SPREAD / (old.std() + 1e-9)
@@ -42,11 +50,12 @@ def learn_rest(form: Form, row: int, features: Array, resting: Array) -> Form:
         np.stack([np.zeros_like(terms), terms], axis=1),
         wanted,
         typical=is_gain.astype(float),
-        ridge=np.where(is_gain, GAIN_LEAN, WEIGHT_LEAN),
+        ridge=np.where(is_gain, GAIN_RIDGE, WEIGHT_RIDGE),
         lowest=np.where(is_gain, MIN_GAIN, -np.inf),
     )
     changes = best[1:] / (unit * best[0])
-    weights, bias = form.weights.copy(), form.bias.copy()
+    weights = form.weights.copy()
+    bias = form.bias.copy()
     weights[row, : form.feature_count] += changes
     bias[row] -= shares @ (old + features @ changes)
     return replace(form, weights=weights, bias=bias)
