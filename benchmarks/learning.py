@@ -13,11 +13,11 @@ from mupilot_edge.choice.evidence import evidence_of, samples_needed
 from mupilot_edge.choice.question import Asking
 from mupilot_edge.choice.scoring import PROMPT_S
 from mupilot_edge.choice.trials import fit_to_model
-from mupilot_edge.refresh.learner import Learner
+from mupilot_edge.refresh.learner import Attention, Learner
 from mupilot_trainer import read_recording, train
 
 QUESTION, ASKING = Question("", ["yes", "no"]), Asking()
-TEST_QUESTIONS = 400
+TEST_QUESTIONS = 200
 HOUR = round(3600 / PROMPT_S)  # prompts
 
 Pools = dict[str, list[LabelledTrial]]
@@ -33,13 +33,14 @@ def pools_of(model: Model, runs: Sequence[Recording]) -> Pools:
     return pools
 
 
-def teach(learner: Learner, choice: Choice, heard: list[tuple[dict, LabelledTrial]]) -> None:
-    """The labels are those that the answer gives, right or wrong, and not the recording's."""
-    if choice.answer is not None:
-        learner.learn(
-            trial._replace(cue=trial.cue._replace(label=prompt[choice.answer]))
-            for prompt, trial in heard
-        )
+def labelled(choice: Choice, heard: list[tuple[dict, LabelledTrial]]) -> list[LabelledTrial]:
+    """With the labels that the answer gives, right or wrong, and not the recording's."""
+    if choice.answer is None:
+        return []
+    return [
+        trial._replace(cue=trial.cue._replace(label=prompt[choice.answer]))
+        for prompt, trial in heard
+    ]
 
 
 def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = False) -> Model:
@@ -48,7 +49,7 @@ def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = Fals
     The fidgeter is never put to sleep, and draws from all the trials again and again.
     """
     random, learner, pools = np.random.default_rng(seed), Learner(model), pools_of(model, runs)
-    prompts = 0
+    attention, prompts = Attention(), 0
     while prompts < HOUR:
         choice = Choice.of(learner.model, QUESTION, ASKING, int(random.integers(2**32)))
         wanted, heard = str(random.choice(QUESTION.options)), []
@@ -65,7 +66,7 @@ def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = Fals
                 heard.append((choice.prompt, trial))
             choice.hear(row)
         prompts += choice.prompts
-        teach(learner, choice, heard)
+        learner.learn(attention.trusted(labelled(choice, heard)))
     return learner.model
 
 
@@ -77,7 +78,6 @@ def measure(
     stages = {
         "as trained": model,
         "after use": used,
-        "as trained, after a fidgeter's hour": use(model, runs, seed, fidgets=True),
         "after use and a fidgeter's hour": use(used, runs, seed, fidgets=True),
     }
     for stage, each in stages.items():

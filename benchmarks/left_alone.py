@@ -125,7 +125,7 @@ def continuous(model: Model, runs: Sequence[Recording], start_s: float) -> Array
 
 
 def idle(data: Path, hours: float) -> Rows:
-    """Each grasp model that is rated fit, re-centred on each idle person's rest in turn."""
+    """Each grasp model that is rated fit, on each idle person in turn, re-centred on their rest."""
     people = [
         [read_recording(path), read_recording(str(path).replace("rest_", "arithmetic_"))]
         for path in sorted(data.glob("idle/*-rest_raw.fif"))
@@ -136,14 +136,15 @@ def idle(data: Path, hours: float) -> Rows:
         trained = train([read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths])
         if prompted_rating(trained) is not PromptedRating.FIT:
             continue
+        signals = defaultdict(list)
         for runs in people:
-            model, seed = adapt_and_tell(trained, runs[0])[0], len(rows["idle, continuous"])
-            steady = continuous(model, runs, 2.0)
+            model = adapt_and_tell(trained, runs[0])[0]
             low, high = (continuous(model, each, 2.0) for each in at_levels(runs))
-            jumping = np.where(np.arange(len(low))[:, None] % 2, low, high)
-            for title, signal in ("continuous", steady), ("level jumps", jumping):
-                figures = parked(model, itertools.cycle(signal), hours, seed)
-                rows[f"idle, {title}"].append(figures)
+            signals["continuous"] += list(continuous(model, runs, 2.0))
+            signals["level jumps"] += list(np.where(np.arange(len(low))[:, None] % 2, low, high))
+        for title, signal in signals.items():
+            tests = rows[f"idle, {title}"]
+            tests.append(parked(trained, itertools.cycle(signal), hours, len(tests)))
     return rows
 
 

@@ -55,7 +55,7 @@ def caution(likelihood: Likelihood) -> Array:
     faded = np.linspace(0, 1, CAUTION_TRIALS + 1)
     least, most = IDLE_CAUTION
     idle = max(least, most / max(1, clarity) ** 3)
-    last_fidgeting = np.clip(FIDGETING * clarity**2.5, *FIDGETING_RANGE)
+    last_fidgeting = np.clip(FIDGETING * clarity**3, *FIDGETING_RANGE)
     fidgeting = (1 - faded) * np.log(FIRST_FIDGETING) + faded * np.log(last_fidgeting)
     return np.column_stack([(1 - faded**2) * np.log(idle), fidgeting])
 

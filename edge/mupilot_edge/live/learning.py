@@ -14,7 +14,7 @@ from mupilot_edge.choice.question import Answer
 from mupilot_edge.live.loop import Loop
 from mupilot_edge.model import Model
 from mupilot_edge.recorder.bdf import LABELLED_BY_ANSWER
-from mupilot_edge.refresh.learner import Learner
+from mupilot_edge.refresh.learner import Attention, Learner
 from mupilot_edge.refresh.learnt_files import LearntFiles
 
 logger = logging.getLogger(__name__)
@@ -41,8 +41,10 @@ class Learning:
         self._began_with = self._stored()
         self.model = self._began_with or model  # for the next question
         self._learner = Learner(self.model)
+        self._attention = Attention()
         self._lessons: SimpleQueue[Sequence[LabelledTrial] | None] = SimpleQueue()
         self._held: Sequence[LabelledTrial] = ()  # those of the answer that can be taken back
+        self._held_lesson: Sequence[LabelledTrial] = ()  # the same, if they are trusted
         self._loop: Loop | None = None
 
     @contextmanager
@@ -60,16 +62,18 @@ class Learning:
     def answered(
         self, answer: Answer, trials: Sequence[LabelledTrial], last: LastAnswer | None
     ) -> None:
-        """Record an answer's labels. It teaches once it is not `last`, which can be taken back."""
+        """End of a question. An answer teaches once it is not `last`, which can be taken back."""
         if self._loop is not None and (recorder := self._loop.recorder) is not None and trials:
             recorder.event("event", LABELLED_BY_ANSWER)
             for cue, _samples in trials:
                 recorder.cue(cue.label, cue.duration, sample=round(cue.onset * self.model.rate))
+        lesson = self._attention.trusted(trials)
         if last is not None and last.time == answer.time:
-            self._teach(self._held)
+            self._teach(self._held_lesson)
             self._held = trials
+            self._held_lesson = lesson
         else:
-            self._teach(trials)
+            self._teach(lesson)
 
     def taken_back(self) -> None:
         """The last answer teaches nothing, and its trials are marked so that `train` skips them."""
@@ -77,6 +81,7 @@ class Learning:
             for cue, _samples in self._held:
                 recorder.gap(sample=round((cue.onset + cue.duration / 2) * self.model.rate))
         self._held = ()
+        self._held_lesson = ()
 
     def model_for_next(self, tell: Callable[[str], None]) -> Model:
         """The model for the next question or sleep. `tell` gets each piece of news about it."""

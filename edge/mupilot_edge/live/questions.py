@@ -231,8 +231,8 @@ class Prompted(Control):
         if answer.option is not None:
             self._trouble = None
             self._queue(action, answer.option)
-            if self.learning is not None:
-                self.learning.answered(answer, self._asker.trials, self._day.last)
+        if self.learning is not None:
+            self.learning.answered(answer, self._asker.trials, self._day.last)
 
     def _interrupt(self, reason: str) -> None:
         if self._asker.prompt is None:

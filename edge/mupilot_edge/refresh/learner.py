@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mupilot_edge.base.arrays import Array
 from mupilot_edge.choice.asker import LabelledTrial
 from mupilot_edge.choice.class_means import ClassMeans
 from mupilot_edge.choice.confidence import likelihood_of
@@ -17,10 +18,27 @@ TEST_TRIALS = 16  # the newest, which neither model has learnt from
 NEW_TRIALS = 10  # between two tries
 FEWEST_OF_A_CLASS = 5  # to learn from
 QUESTION_TRIALS = 4  # the test starts afresh after so many trials, as a question would
+LEAST_ERRORS = 1.0  # standard errors, by which a new model must be better
 # On labels that mean nothing, a model that only guesses would beat a good one. So a new model
 # must also give the true labels this many times the probability that a guess does.
 LEAST_GAIN = 1.2
 LEAST_SHARE = 1e-3  # so that one odd trial cannot decide the test
+
+
+class Attention:
+    """Trusts an answer's labels only if the question before it was answered too.
+
+    Someone who fidgets answers about one question in ten, and so seldom two in a row.
+    """
+
+    def __init__(self) -> None:
+        self._last_was_answered = True
+
+    def trusted(self, trials: Sequence[LabelledTrial]) -> Sequence[LabelledTrial]:
+        """Of one question's labelled trials, those to learn from. An unanswered one has none."""
+        trusted = trials if self._last_was_answered else ()
+        self._last_was_answered = bool(trials)
+        return trusted
 
 
 class Learner:
@@ -56,17 +74,25 @@ class Learner:
             return False
         self._untried = 0
         candidate = relearn(self._first, taught)
-        guessing = np.log(LEAST_GAIN / len(self.model.classes))
-        if not log_score(candidate, unseen) > max(guessing, log_score(self.model, unseen)):
+        if not does_better(candidate, self.model, unseen):
             return False
         self.model = candidate.with_facts(learnt=self._first.facts.learnt + len(taught))
         return True
 
 
-def log_score(model: Model, trials: Sequence[LabelledTrial]) -> float:
-    """The mean log of the probability that the model gives each trial's own label.
+def does_better(new: Model, old: Model, trials: Sequence[LabelledTrial]) -> bool:
+    """Whether `new` foretells the trials' labels clearly better than `old`, and than a guess."""
+    scores = log_scores(new, trials)
+    gains = scores - log_scores(old, trials)
+    standard_error = gains.std(ddof=1) / np.sqrt(len(gains))
+    guessing = np.log(LEAST_GAIN / len(new.classes))
+    return bool(gains.mean() > LEAST_ERRORS * standard_error and scores.mean() > guessing)
 
-    It weighs trials as a question does, so the higher it is, the fewer prompts an answer needs.
+
+def log_scores(model: Model, trials: Sequence[LabelledTrial]) -> Array:
+    """The log of the probability that the model gives each trial's own label: [trials].
+
+    It weighs trials as a question does, so the higher they are, the fewer prompts an answer needs.
     A trial that is spoiled for this model counts as a guess.
     """
     likelihood = likelihood_of(model)
@@ -79,4 +105,4 @@ def log_score(model: Model, trials: Sequence[LabelledTrial]) -> float:
             label = likelihood.labels.index(trial.cue.label)
             shares[number] = estimate.label_shares(point, likelihood.usable)[label]
             estimate.update(point, np.array(label))
-    return float(np.log(np.maximum(shares, LEAST_SHARE)).mean())
+    return np.log(np.maximum(shares, LEAST_SHARE))

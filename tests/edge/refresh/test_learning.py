@@ -13,7 +13,7 @@ from mupilot_edge.choice.evidence import evidence_of
 from mupilot_edge.cli import main
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
 from mupilot_edge.refresh import learner
-from mupilot_edge.refresh.learner import Learner, log_score
+from mupilot_edge.refresh.learner import Attention, Learner, log_scores
 from mupilot_edge.refresh.learnt_files import LearntFiles
 from mupilot_edge.refresh.relearning import relearn
 from tests.support import random_model
@@ -32,6 +32,10 @@ def trials(count, classes=CLASSES, seed=0, labelled_at_random=False):
             label = classes[random.integers(len(classes))]
         made.append(LabelledTrial(Cue(0, 4, label), samples))
     return made
+
+
+def log_score(model, unseen):
+    return log_scores(model, unseen).mean()
 
 
 @cache
@@ -81,7 +85,7 @@ def test_what_is_learnt_has_no_rating_for_motors():
 def test_a_new_model_is_tested_on_trials_that_it_was_not_fitted_on(monkeypatch):
     fitted_on, tested_on, given = [], [], trials(45)
     monkeypatch.setattr(learner, "relearn", lambda m, t: fitted_on.append(t) or relearn(m, t))
-    monkeypatch.setattr(learner, "log_score", lambda m, t: tested_on.append(t) or log_score(m, t))
+    monkeypatch.setattr(learner, "log_scores", lambda m, t: tested_on.append(t) or log_scores(m, t))
     student = Learner(ignorant())
     assert not student.learn(given[:20])
     assert student.learn(given[20:])
@@ -99,6 +103,11 @@ def test_labels_that_mean_nothing_do_not_spoil_a_good_model():
         student.learn(trials(20, seed=seed, labelled_at_random=True))
     assert student.model is good
     assert log_score(student.model, unseen) > -0.25
+
+
+def test_a_lone_answer_among_unanswered_questions_teaches_nothing():
+    attention, questions = Attention(), ["a", "", "b", "", "c", "d"]
+    assert [*filter(None, map(attention.trusted, questions))] == ["a", "d"]
 
 
 def test_restore_undoes_one_run_and_then_the_rest(tmp_path, capsys):
