@@ -1,6 +1,7 @@
 """MATLAB and NumPy layouts, made here in other forms than the field files have."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -74,6 +75,7 @@ LAYOUTS = {
     "struct for each trial": {"trials": struct_array(data=TRIALS, label=CODES), **ABOUT},
     "row for each class": {"x": RUN, "mrk": {"pos": STARTS, "y": np.eye(3)[CODES].T}, **ABOUT},
     "struct for each event": {"s": RUN, "ev": struct_array(type=CODES, latency=STARTS), **ABOUT},
+    "rows of code and onset": {"x": RUN, "events": np.c_[CODES, STARTS], **ABOUT},
     "onsets in seconds": {"x": RUN, "y": CODES, "onset": np.arange(6) * 2, **ABOUT},
     "deep": {"a": {"b": {"data": TRIALS, "labels": CODES}, "info": ABOUT}},
     "named classes": {"x": RUN, "t": STARTS, "y": 2 * CODES - 3, "classes": cell("left", "right")}
@@ -150,6 +152,78 @@ def test_other_samples_and_doubtful_axes_are_warned_of(mat):
         read_recording(mat(X=TRIALS, y=CODES, X_test=TRIALS, fs=250))
     with pytest.warns(MupilotWarning, match="3 trials of 6 channels.*--axes"):
         read_recording(mat(X=TRIALS.transpose(1, 2, 0), fs=250))
+
+
+def inspected(capsys, *words):
+    assert main(["inspect", *map(str, words), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("shape", "more", "other_order"),
+    [
+        ((3, 200, 12), {"marker": [1, 2, 3]}, "channels,samples,trials"),
+        ((3, 3, 200), {"y": [1, 2, 1], "channels": NAMES}, "channels,trials,samples"),
+        ((60, 3, 60), {"y": [1, 2] * 30}, "samples,channels,trials"),
+        ((70, 3, 60), {}, "trials,channels,samples"),
+    ],
+)
+def test_shape_that_reads_two_ways_names_the_other(tmp_path, shape, more, other_order):
+    np.savez(tmp_path / "a.npz", X=np.random.default_rng(0).normal(0, 9, shape), fs=60, **more)
+    with pytest.warns(MupilotWarning, match=f"or else give --axes {other_order}"):
+        read_recording(tmp_path / "a.npz")
+
+
+def test_labels_apart_that_fit_another_axis_give_the_command(tmp_path, capsys):
+    np.save(tmp_path / "a.npy", TRIALS.transpose(1, 2, 0))
+    np.save(tmp_path / "a_labels.npy", LABELS)
+    assert main(["inspect", str(tmp_path / "a.npy"), "--file-rate", "250"]) == 2
+    guess = shlex.split(capsys.readouterr().err.splitlines()[-1])
+    assert inspected(capsys, *guess[2:])["cues"] == {"left": 3, "right": 3}
+
+
+def test_cell_of_trials_takes_its_labels_from_another_file(mat, tmp_path):
+    np.save(tmp_path / "true.npy", LABELS * 2)
+    path = mat(data=cell(*TRIALS, *TRIALS), **ABOUT)
+    cues = read_recording(path, events_file=tmp_path / "true.npy").cues
+    assert [(cue.onset, cue.label) for cue in cues] == list(
+        zip(range(0, 24, 2), LABELS * 2, strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"X": TRIALS, "truth": CODES},
+        {"t": cell(*({"sig": x, "truth": y} for x, y in zip(TRIALS, LABELS, strict=True)))},
+    ],
+)
+def test_labels_under_any_name_are_suggested(mat, variables, capsys):
+    command = inspected(capsys, mat(**variables, **ABOUT))["next"]
+    assert re.search(r"--marker-column \S*truth", command)
+
+
+def test_rivals_of_the_labels_and_of_the_samples_are_warned_of(mat):
+    with pytest.warns(MupilotWarning, match="from y: --marker-column can choose labels"):
+        read_recording(mat(X=TRIALS, y=CODES, labels=sorted(CODES), fs=250))
+    with pytest.warns(MupilotWarning, match="y has several columns"):
+        read_recording(mat(X=TRIALS, y=np.c_[CODES, sorted(CODES)], fs=250))
+    with pytest.warns(MupilotWarning, match="eeg is larger than spare, but has 4 axes"):
+        read_recording(mat(eeg=np.stack([TRIALS, TRIALS]), spare=RUN[:100], fs=250))
+    renamed = mat(X=TRIALS, y=CODES, labels=cell(*LABELS), fs=250)
+    assert read_joined(renamed, ReadingOptions()).source.warnings == []
+
+
+def test_trials_shaped_for_a_neural_network(tmp_path):
+    np.savez(tmp_path / "a.npz", X=TRIALS[:, None], y=LABELS, fs=250, channels=NAMES)
+    assert_is_the_run(read_recording(tmp_path / "a.npz"))
+
+
+def test_cell_that_was_used_is_not_called_left_out(mat):
+    runs = cell({"X": RUN, "y": [], "pos": []}, {"X": RUN, "y": CODES, "pos": STARTS})
+    path = mat(d=runs, **ABOUT)
+    assert read_many([path], ReadingOptions())[0].source.left_out == []
+    assert read_joined(path, ReadingOptions(stream="d.2.X")).source.left_out == ["d.1.X"]
 
 
 @pytest.mark.parametrize("separator", "\t;,")

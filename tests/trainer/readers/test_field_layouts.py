@@ -110,8 +110,11 @@ def test_codes_that_events_names_are_not_renamed():
 def test_late_cue_is_hinted_at_and_either_option_finds_it(inspect, trained):
     name = "06-cue-inside-the-trial.mat --file-rate 128 --events 1=left,2=right"
     plain = f"mupilot train {name} -o m"
-    assert "--cue-at" in trained(plain).info["advice"][0]
-    for command in (inspect(name)["next"], f"{plain} --cue-at 3", f"{plain} --trial-window 3.5,6"):
+    assert "--cue-at 3 " in trained(plain).info["advice"][0]
+    suggested = inspect(name)["next"]
+    assert suggested.endswith("--cue-at 3")
+    assert any("--cue-at 3 " in tip for tip in inspect(name)["advice"])
+    for command in (suggested, f"{plain} --trial-window 3.5,6"):
         model = trained(command)
         assert model.info["scorecard"]["accuracy"] > 0.9
         assert "--cue-at" not in " ".join(model.info["advice"])

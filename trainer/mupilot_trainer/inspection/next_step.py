@@ -51,7 +51,7 @@ def next_step(
     _suggest_channels(summary["channels"], readings[0], given, advice)
     obstacles, recordings = _obstacles(path, readings, options, given)
     if options.cue_at is None and (delay := likely_delay(recordings)):
-        advice.append(late_signal_advice(delay))
+        advice.append(late_signal_advice(delay, readings[0].source.lead))
         if all(each.source.trials or each.source.marks_trial_starts for each in readings):
             given["cue_at"] = readings[0].source.lead + delay
     if not (summary["markers"] or found or named or options.events_file or Path(path).is_dir()):
@@ -89,8 +89,9 @@ def _find_cues(
             )
         else:
             advice.append(f"{withheld}. Give that list of labels with --events-file.")
+    part = "array" if source.tree else "column"
     for name in () if source.markers else source.maybe_markers[:_MOST_COLUMNS_TRIED]:
-        ways[f"The column {name} looks like markers."] = replace(options, marker_column=name)
+        ways[f"The {part} {name} looks like markers."] = replace(options, marker_column=name)
     for reason, changed in ways.items():
         with suppress(MupilotError):
             again = read_many([path], changed)

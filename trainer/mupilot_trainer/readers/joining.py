@@ -49,6 +49,12 @@ def from_trials(
 
 def one_label_a_trial(labels: Sequence[object], source: Source) -> list[Marker]:
     """Markers for a source of ready-cut trials, from another file's list of labels."""
+    if axes := source.axes_for_trials.get(len(labels)):
+        raise Unclear(
+            f"it has {len(labels)} labels, and the samples were read as {source.trials} trials: "
+            "say which axis counts the trials, with --axes",
+            axes=axes,
+        )
     if len(labels) != source.trials:
         raise MupilotError(f"it has {len(labels)} labels for {source.trials} trials: give one each")
     length = len(source.samples) / source.trials / source.rate

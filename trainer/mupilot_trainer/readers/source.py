@@ -60,6 +60,8 @@ class Source:
     simulated: bool = False
     stamps: Array | None = None  # each row's time in seconds, to place another file's events
     trials: int = 0  # how many were joined end to end, if the file is not one run
+    # For an array with three axes: the --axes that would give each other number of trials.
+    axes_for_trials: dict[int, list[str]] = field(default_factory=dict)
     marks_trial_starts: bool = False  # a run's markers are at its trials' starts, not at their cues
     lead: float = 0.0  # seconds from a trial's start to its marker
     scale: float | None = None  # microvolts in a stored unit, if that is no usual unit

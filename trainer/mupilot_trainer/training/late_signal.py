@@ -15,7 +15,7 @@ LEAD = 2.0  # how many times more surely the later window must tell the classes 
 FEWEST_TRIALS = 16
 SHORTEST_DELAY_S = 2.0  # people whose cues are in place can take nearly this long to respond
 LONGEST_DELAY_S = 6.0
-STEP_S = 0.5
+STEP_S = 1.0  # protocols cue on whole seconds, and a window of 3 s cannot tell finer
 _SHORTEST_S = 2.0  # from the delayed cue to the trial's end
 
 
@@ -45,12 +45,18 @@ def likely_delay(recordings: Sequence[Recording]) -> float | None:
     return best if is_clear and best >= SHORTEST_DELAY_S else None
 
 
-def late_signal_advice(delay: float) -> str:
-    """What to try, given the result of `likely_delay`."""
+def late_signal_advice(delay: float, cue_at: float | None = None) -> str:
+    """What to try, given the result of `likely_delay`.
+
+    `cue_at` is where the cue was taken to lie in its trial, in seconds, if that is known.
+    """
+    move = f"give --cue-at {delay:g} (or add {delay:g} to it)"
+    if cue_at is not None:
+        move = f"give --cue-at {cue_at + delay:g}"
     start, stop = (delay + time for time in TRIAL_WINDOW)
     return Message(
         f"The classes differ only later in the trial, as if each cue came about {delay:g} s later.",
-        Fix(Remedy.TERMINAL_ONLY, f"give --cue-at {delay:g} if trials were cut before their cue"),
+        Fix(Remedy.TERMINAL_ONLY, f"{move} if trials were cut before their cue"),
         Fix(Remedy.TERMINAL_ONLY, f"else train with --trial-window {start:g},{stop:g}"),
     )
 

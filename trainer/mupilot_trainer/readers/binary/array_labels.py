@@ -25,6 +25,7 @@ _NOT_CLASSES = ("artifact", "remove")  # g.BSanalyze lists these beside the clas
 _TRIAL_STARTS = ("trial", "trig")  # as BNCI and BioSig have them: the cue comes later
 _ONSETS = ("pos", "positions", "latency", "onset", "onsets", "t", "sample", *_TRIAL_STARTS)
 _BNCI_CUE_S = 2.0
+_MOST_CLASSES = 12
 
 
 def choose_labels(
@@ -65,6 +66,57 @@ def _names_channels(tree: Tree, path: str) -> bool:
     return len(names) == array.size > 1 and not any(class_in(name, None) for name in names)
 
 
+def possible_labels(tree: Tree, source: Source) -> list[str]:
+    """The unused lists whose values repeat as classes do, for `inspect` to try as labels."""
+    paths = []
+    for name in tree.unused():
+        members = [tree.arrays[path] for path in tree.matching(name)]
+        values = [each.ravel() for each in members if each.squeeze().ndim < 2 and each.size]
+        if not values or any(each.dtype.kind not in "fiubUS" for each in values):
+            continue
+        count = sum(map(len, values))
+        classes = len({value for each in values for value in np.unique(each)[: _MOST_CLASSES + 1]})
+        if 1 < classes <= min(_MOST_CLASSES, count / 2) and source.trials in (0, count):
+            paths.append(name)
+    return paths
+
+
+def doubts_of_labels(tree: Tree, options: ReadingOptions) -> list[str]:
+    """Warnings, if another array or another column could as well have held the classes."""
+    path = next((path for path, role in tree.roles.items() if role.endswith("labels")), None)
+    if path is None or leaf(path) in ("trialinfo", "stims"):
+        return []
+    labels = tree.arrays[path].squeeze()
+    if labels.ndim == 2 and _class_table(labels) is None and not _climbs(_events(labels)[:, 0]):
+        return [f"{path} has several columns, and the last was taken for the labels"]
+    rivals = [
+        other
+        for other in tree.named(_LABELS, path)
+        if other not in tree.roles and _groups_otherwise(labels, tree.arrays[other].squeeze())
+    ]
+    if not rivals or options.marker_column:
+        return []
+    return [f"the labels are from {path}: --marker-column can choose {', '.join(rivals)}"]
+
+
+def _groups_otherwise(first: Array, second: Array) -> bool:
+    """Whether two lists of as many labels differ by more than the names of their classes."""
+    if first.ndim != 1 or first.shape != second.shape:
+        return False
+    pairs = set(zip(map(tidy_label, first), map(tidy_label, second), strict=True))
+    return 1 < len(_distinct(second)) < len(second) and len(pairs) > len(_distinct(first))
+
+
+def _climbs(column: Array) -> bool:
+    return bool(np.all(column[1:] > column[:-1]))
+
+
+def _events(rows: Array) -> Array:
+    """Rows of events with the onset first and the code last, whichever way the file has them."""
+    is_reversed = not _climbs(rows[:, 0]) and _climbs(rows[:, -1])
+    return rows[:, ::-1] if is_reversed else rows
+
+
 def _distinct(labels: Array) -> set[str]:
     return {tidy_label(label) for label in np.unique(labels)}
 
@@ -78,8 +130,7 @@ def label_count(labels: Array) -> int:
         return 0
     if (table := _class_table(labels)) is not None:
         return len(table)
-    climbs = bool(np.all(labels[1:, 0] > labels[:-1, 0]))
-    return len(labels) if climbs or len(labels) > labels.shape[1] else 0
+    return len(labels) if _climbs(labels[:, 0]) or len(labels) > labels.shape[1] else 0
 
 
 def _class_table(labels: Array) -> Array | None:
@@ -104,7 +155,7 @@ def read_labels(tree: Tree, path: str, options: ReadingOptions, notes: list[str]
         numbering = [str(column) for column in range(table.shape[1])]
     else:
         if labels.ndim == 2:  # MNE's events end with the code, and FieldTrip's trialinfo starts so
-            labels = labels[:, 0 if leaf(path) == "trialinfo" else -1]
+            labels = labels[:, 0] if leaf(path) == "trialinfo" else _events(labels)[:, -1]
         codes = [tidy_label(label) for label in labels.ravel()]
         numbering = _numbering(labels, len(names))
     if unlabelled := codes.count(UNLABELLED):
@@ -176,7 +227,7 @@ def run_markers(
             "[trials, channels, samples]"
         )
     if onsets_path == path:
-        rows = tree.use(path, "onsets and labels")[:, 0]
+        rows = _events(tree.use(path, "onsets and labels"))[:, 0]
     else:
         rows = tree.use(onsets_path, "onsets").ravel()
         guess["onsets_from"] = without_index(onsets_path)

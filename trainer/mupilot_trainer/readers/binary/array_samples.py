@@ -120,5 +120,43 @@ def find_axes(
         )
     if shape[time] in channels and shape[channel] not in channels:
         channel, time = time, channel
+    return _axis_names(trial, channel, time)
+
+
+def _axis_names(trial: int, channel: int, time: int) -> list[str]:
     names = dict(zip((trial, channel, time), AXES, strict=True))
     return [names[axis] for axis in range(3)]
+
+
+def axes_for_trials(shape: Sequence[int], trials: int) -> dict[int, list[str]]:
+    """The likeliest axes for each number of trials that the shape allows, other than `trials`."""
+    orders = {}
+    for trial in (axis for axis in range(3) if shape[axis] != trials):
+        channel, time = sorted({0, 1, 2} - {trial}, key=lambda axis: shape[axis])
+        orders[shape[trial]] = _axis_names(trial, channel, time)
+    return orders
+
+
+def doubt_of_axes(
+    shape: Sequence[int], axes: Sequence[str], *, labelled: bool, named: bool
+) -> str | None:
+    """A warning, if the trials' axis could as well be another.
+
+    Args:
+        shape: Of the trials, as stored.
+        axes: What `find_axes` made of it.
+        labelled: Whether labels say how many trials there are.
+        named: Whether names say how many channels there are.
+    """
+    trials, channels, samples = (shape[axes.index(name)] for name in AXES)
+    if trials == channels or (trials < channels and not labelled and not named):
+        rival = "channels"
+    elif trials == samples or (2 * trials > samples and not labelled and axes[0] == "samples"):
+        rival = "samples"
+    else:
+        return None
+    swapped = [{"trials": rival, rival: "trials"}.get(name, name) for name in axes]
+    return (
+        f"its shape {list(shape)} was read as {trials} trials of {channels} channels: confirm that "
+        f"with --axes {','.join(axes)}, or else give --axes {','.join(swapped)}"
+    )

@@ -56,12 +56,13 @@ class Tree:
     """
 
     def __init__(self, arrays: Mapping[str, Array], pickled: Sequence[str] = ()) -> None:
-        self.arrays = dict(arrays)
+        # Neural networks take trials as [trials, 1, channels, samples].
+        self.arrays = {path: a.squeeze() if a.ndim > 3 else a for path, a in arrays.items()}
         self.pickled = pickled
         self.roles: dict[str, str] = {}
         self.tables: dict[str, list[str]] = {}
         self._by_leaf: dict[str, list[str]] = {}
-        for path, array in arrays.items():
+        for path, array in self.arrays.items():
             self._by_leaf.setdefault(leaf(path), []).append(path)
             if array.ndim in (2, 3) and array.dtype.kind in "fiu" and array.size > max(array.shape):
                 self.tables.setdefault(without_index(path), []).append(path)
@@ -115,8 +116,17 @@ class Tree:
         return sorted(own, key=lambda path: -_shared(path, near))
 
     def unused(self) -> list[str]:
-        """The paths that have no role, with a cell's members as one."""
-        paths = (without_index(path) for path in self.arrays if path not in self.roles)
+        """The paths that have no role, with a cell's members as one.
+
+        Of a cell that was used in part, only the tables that were left out are listed.
+        """
+        used = set(map(without_index, self.roles))
+        paths = []
+        for path in (path for path in self.arrays if path not in self.roles):
+            if (cell := without_index(path)) not in used:
+                paths.append(cell)
+            elif path in self.tables.get(cell, ()):
+                paths.append(path)
         return [*dict.fromkeys(paths), *self.pickled]
 
     def lines(self) -> list[str]:

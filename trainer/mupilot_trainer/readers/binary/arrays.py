@@ -17,8 +17,10 @@ from mupilot_trainer.readers.binary import array_labels
 from mupilot_trainer.readers.binary.array_labels import choose_labels, find_onsets, label_count
 from mupilot_trainer.readers.binary.array_samples import (
     SAMPLES,
+    axes_for_trials,
     choose_samples,
     class_of_array,
+    doubt_of_axes,
     find_axes,
 )
 from mupilot_trainer.readers.binary.array_tree import (
@@ -34,7 +36,7 @@ from mupilot_trainer.readers.binary.mat_check import mat_kind
 from mupilot_trainer.readers.counter import is_counter
 from mupilot_trainer.readers.cues import markers_from_column
 from mupilot_trainer.readers.joining import from_trials, join, labels_at_cues, one_label_a_trial
-from mupilot_trainer.readers.labels import tidy_label
+from mupilot_trainer.readers.labels import UNLABELLED, tidy_label
 from mupilot_trainer.readers.options import ReadingOptions
 from mupilot_trainer.readers.source import BOARDS, Marker, Source, check_size
 from mupilot_trainer.readers.text.layout import BRAINFLOW_CHANNELS, is_brainflow_without_counter
@@ -47,6 +49,7 @@ _RATES = (
 _NAMES = ("channels", "chnames", "channelnames", "chans", "clab", "electrodes")
 _OTHER_NAMES = ("chan", "channelname", "chname", "channellabels", "chanlabels", "label", "labels")
 _NEEDED = (*SAMPLES, *array_labels.SURE_LABELS, "markers", "marker", "events", *_NAMES, *_RATES)
+_FEWEST_TRIALS = 10  # a cell with fewer members, and no labels of its own, holds runs
 _BERLIN_UV = 0.1  # the Berlin sets of the BCI Competitions store tenths of a microvolt
 
 
@@ -63,6 +66,15 @@ def read_arrays(path: Path, kind: str, options: ReadingOptions) -> list[Source]:
     others = [name for name in tree.large if tree.tables[name][0] not in tree.roles]
     if others and options.stream is None:
         sources[0].warnings.append(f"{stream} was read: --stream can choose {', '.join(others)}")
+    sources[0].warnings += [
+        f"{name} is larger than {stream}, but has {array.ndim} axes and cannot be read: "
+        "if it is the EEG, save it as [trials, channels, samples]"
+        for name, array in tree.arrays.items()
+        if array.ndim > 3 and array.size > tree.size(paths) and options.stream is None
+    ]
+    sources[0].warnings += array_labels.doubts_of_labels(tree, options)
+    if not any(source.markers for source in sources):
+        sources[0].maybe_markers = array_labels.possible_labels(tree, sources[0])
     for source in sources:
         source.read_as = {"stream": stream, **source.read_as}
         source.tree = tree.lines()
@@ -217,13 +229,13 @@ class _Reader:
         source.notes += notes
         if labels:
             source.read_as["marker_column"] = without_index(labels)
-        count, _, channels = trials.shape
-        settled = given or source.names or options.events_file
-        if not settled and (count == channels or (count < channels and not labels)):
-            source.warnings.append(
-                f"its shape {list(shape)} was read as {count} trials of {channels} channels: "
-                f"if that is wrong, change the order in --axes {','.join(axes)}"
-            )
+        if given:
+            return source
+        source.axes_for_trials = axes_for_trials(shape, len(trials))
+        # A list in which no label comes twice may as well number the channels.
+        labelled = len(set(listed)) < len(listed) or bool(options.events_file)
+        if doubt := doubt_of_axes(shape, axes, labelled=labelled, named=bool(source.names)):
+            source.warnings.append(doubt)
         return source
 
     def _trial_labels(self, path: str, counts: Sequence[int]) -> str | None:
@@ -236,6 +248,8 @@ class _Reader:
         """A cell holds trials if there is one label for each member. Otherwise it holds runs."""
         tree, options = self._tree, self._options
         labels = self._trial_labels(paths[0], (1, len(paths)))
+        if labels is None and options.events_file and len(paths) >= _FEWEST_TRIALS:
+            return self._joined_cell(paths, [UNLABELLED] * len(paths))
         if labels is None or find_onsets(tree, labels, options) not in (None, labels):
             return None
         notes: list[str] = []
@@ -246,11 +260,14 @@ class _Reader:
             listed = array_labels.read_labels(tree, labels, options, notes)
         else:
             return None
-        axes = find_axes(tree.arrays[paths[0]].shape, options, None, ())
-        source = self._joined(paths[0], [self._upright(p, axes) for p in paths], axes, listed)
+        source = self._joined_cell(paths, listed)
         source.notes += notes
         source.read_as["marker_column"] = without_index(labels)
         return source
+
+    def _joined_cell(self, paths: Sequence[str], labels: Sequence[str]) -> Source:
+        axes = find_axes(self._tree.arrays[paths[0]].shape, self._options, None, ())
+        return self._joined(paths[0], [self._upright(path, axes) for path in paths], axes, labels)
 
     def _joined(
         self, path: str, trials: list[Array], axes: list[str], labels: Sequence[str | None]
