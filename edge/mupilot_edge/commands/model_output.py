@@ -63,6 +63,7 @@ def model_json(model: Model, path: str) -> dict[str, Any]:
 
 def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str) -> None:
     """Write the model to `arguments.output`, and print `summary` and its rating, or JSON."""
+    from mupilot_edge.commands.next_command import next_commands
     from mupilot_edge.rating.ladder import Rating
     from mupilot_edge.rating.text import rating_text
 
@@ -71,7 +72,8 @@ def save_and_describe(model: Model, arguments: argparse.Namespace, summary: str)
     if arguments.json:
         print(json.dumps(model_json(model, arguments.output)))
         return
-    print(summary, rating_text(rating, arguments.details), sep="\n\n")
+    commands = next_commands(rating, arguments.output, model.movements)
+    print(summary, rating_text(rating, arguments.details, commands), sep="\n\n")
     print(f"\nWrote {arguments.output}, for {', '.join(model.channels)} at {model.rate:g} Hz.")
     if rating.card and not arguments.details:
         inspect = command_line("mupilot", "inspect", arguments.output)

@@ -42,7 +42,8 @@ class Facts:
     fingerprints: Sequence[str] = ()  # by which EEG that it has learnt from is known again
     reading: Mapping[str, Any] = field(default_factory=dict)  # the options that read those files
     trials: Mapping[str, int] = field(default_factory=dict)  # for each class
-    days: int = 1
+    days: int = 1  # groups of runs that were centred apart
+    dated: bool = True  # if not, those groups were told by their EEG, and may be of one day
     prior: PriorRecord | None = None
     pairs: Sequence[RankedPair] = ()  # best first
     chosen: str | None = None  # what a method that selects among settings selected

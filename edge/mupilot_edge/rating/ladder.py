@@ -137,6 +137,11 @@ class Rating:
         return [rung.level for rung in self.ladder if rung.reached][-1]
 
     @property
+    def may_ride(self) -> bool:
+        """Whether a level is reached at which a motor may move."""
+        return self.standing in (Level.GUIDE, Level.STEER)
+
+    @property
     def right_answer_s(self) -> float | None:
         """Seconds of live prompts for each right answer, with the time that failed questions take.
 

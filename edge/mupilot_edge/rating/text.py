@@ -2,6 +2,7 @@
 
 import shutil
 import textwrap
+from collections.abc import Sequence
 
 from mupilot_edge.model.model import Verdict
 from mupilot_edge.rating.ladder import Level, Rating, question_seconds
@@ -163,15 +164,17 @@ def _detail_lines(rating: Rating) -> list[str]:
     return lines
 
 
-def rating_text(rating: Rating, details: bool = False) -> str:
+def rating_text(rating: Rating, details: bool = False, commands: Sequence[str] = ()) -> str:
     """For a terminal: where the person stands, the ladder, any warnings and the one next step.
 
-    With `details`, the scorecard, both ratings and the rest of the advice follow.
+    `commands` take that step, and are shown under it. With `details`, the scorecard, both ratings
+    and the rest of the advice follow.
     """
     lines = [*_wrapped("", headline(rating)), "", *_ladder_lines(rating), ""]
     for warning in rating.warnings:
         lines += _wrapped("Warning: ", warning)
     lines += _wrapped("Next: ", rating.steps[0])
+    lines += [f"        {command}" for command in commands]
     if details:
         lines += ["", *_detail_lines(rating)]
     return "\n".join(lines)

@@ -316,4 +316,5 @@ def test_runs_with_no_date_are_not_called_days(tmp_path, capsys):
     runs = sorted(map(str, tmp_path.iterdir()))
     assert main(["train", *runs, "-o", str(tmp_path / "m.mupilot")]) == 0
     assert "trials from runs whose EEG differs" in capsys.readouterr().out
-    assert Model.load(tmp_path / "m.mupilot").facts.trials == {"left": 24, "right": 24}
+    facts = Model.load(tmp_path / "m.mupilot").facts
+    assert (facts.trials, facts.dated) == ({"left": 24, "right": 24}, False)

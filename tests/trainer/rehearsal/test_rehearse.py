@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from benchmarks.collisions import WILLOW, wander
@@ -74,6 +75,14 @@ def test_a_recording_given_twice_lends_no_trial_twice():
     twice = one_trip([held_out, held_out])
     assert "given twice" in twice["warnings"][0]
     assert twice["each_trip"] == one_trip(held_out)["each_trip"]
+
+
+def test_trials_that_repeat_inside_one_recording_count_once():
+    run = trained()[2]
+    again = [cue._replace(onset=cue.onset + run.duration) for cue in run.cues]
+    twice = type(run)(np.tile(run.samples, (2, 1)), run.rate, run.channels, [*run.cues, *again])
+    (warning,) = rehearse(trained()[0], twice, GUIDED, []).warnings
+    assert f"only {len(run.cues)} of its {2 * len(run.cues)} cues count" in warning
 
 
 def test_commands_with_no_trials_of_rest_are_warned_of():

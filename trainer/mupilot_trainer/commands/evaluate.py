@@ -8,13 +8,14 @@ from typing import Any
 from mupilot_edge import Model
 from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.commands.model_output import add_details_argument
+from mupilot_edge.commands.next_command import next_commands
 from mupilot_edge.rating.assessment import rate_playbacks
 from mupilot_edge.rating.ladder import Rating
 from mupilot_edge.rating.scorecard import Playback, play
 from mupilot_edge.rating.text import rating_summary, rating_text
 from mupilot_edge.recorder import read_events
 from mupilot_trainer.commands.model_output import add_report_argument, check_report_output
-from mupilot_trainer.commands.options import add_reading_arguments, read_for_model
+from mupilot_trainer.commands.options import add_reading_arguments, read_for_model, reading_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Carry out `evaluate`, and give its exit status."""
     from mupilot_trainer.evaluation.evaluate import assess
     from mupilot_trainer.readers import require_plausible_amplitude
+    from mupilot_trainer.readers.options import as_arguments
 
     if arguments.report:
         check_report_output(arguments.report, [*arguments.recordings, arguments.model])
@@ -68,7 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print(json.dumps(assessment.rating | rating_summary(rating)))
         else:
-            print(rating_text(rating, arguments.details))
+            scored = [*arguments.recordings, *as_arguments(reading_options(arguments).given())]
+            commands = next_commands(rating, arguments.model, model.movements, scored)
+            print(rating_text(rating, arguments.details, commands))
             if not arguments.details:
                 print("\nFor the figures and more advice, add --details.")
     else:

@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _describe_model(arguments: argparse.Namespace) -> None:
     from mupilot_edge import Model
     from mupilot_edge.commands.model_output import model_json
+    from mupilot_edge.commands.next_command import next_commands
     from mupilot_edge.rating.ladder import Rating
     from mupilot_edge.rating.text import rating_text
 
@@ -63,7 +64,9 @@ def _describe_model(arguments: argparse.Namespace) -> None:
         return
     classes, channels = ", ".join(model.classes), ", ".join(model.channels)
     print(f"A model of {classes}, for {channels} at {model.rate:g} Hz.")
-    print(f"\n{rating_text(Rating.of(model), details=True)}")
+    rating = Rating.of(model)
+    commands = next_commands(rating, arguments.file, model.movements)
+    print(f"\n{rating_text(rating, details=True, commands=commands)}")
 
 
 def _picture_path(arguments: argparse.Namespace) -> Path | None:

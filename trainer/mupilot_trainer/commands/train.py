@@ -34,14 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_method_arguments(parser)
 
 
-def _summary(model: "Model", best_pair: bool, dated: bool) -> str:
+def _summary(model: "Model", best_pair: bool) -> str:
     from mupilot_trainer.comparison.text import table
     from mupilot_trainer.training.pairs import PAIRS_NOTE, pair_rows, pair_verdict
 
     facts = model.facts
     trials = ", ".join(f"{count} {label}" for label, count in facts.trials.items())
     days = ""
-    if facts.days > 1 and dated:
+    if facts.days > 1 and facts.dated:
         days = f" from {facts.days} days, centred on the last"
     elif facts.days > 1:
         days = " from runs whose EEG differs, centred on the last"
@@ -94,8 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.trial_window,
     )
     model = model.with_facts(reading=reading_options(arguments).to_json())
-    dated = all(recording.day for recording in recordings)
-    model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair, dated))
+    model_output.save_and_describe(model, arguments, _summary(model, arguments.best_pair))
     if arguments.report:
         from mupilot_trainer.report.model_report import write_model_report
 

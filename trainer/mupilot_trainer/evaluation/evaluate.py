@@ -23,6 +23,12 @@ REFRESH_FIRST = Message(
     "This is below the model's own rating, as is usual on another day or with few trials.",
     Fix(Remedy.REFRESH, "fit the model to this recording (`mupilot refresh`)"),
 )
+REFRESH_TO_RIDE = Message(
+    "Motors go by the model's own rating, which is lower than this.",
+    Fix(
+        Remedy.REFRESH, "fit the model to this recording, which rates it again (`mupilot refresh`)"
+    ),
+)
 
 
 def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessment:
@@ -33,8 +39,11 @@ def assess(model: Model, recordings: Recording | Iterable[Recording]) -> Assessm
     fitted = counted_once(with_known_cues(model, fitted), model.trial_window)
     playbacks = [play(model, each) for each in fitted]
     assessment = rate_playbacks(playbacks, fitted, seen_before(model, fitted), refit=False)
-    if _needs_refresh(model, Rating.from_json(assessment.rating)):
-        assessment.rating["advice"] = [REFRESH_FIRST, *assessment.rating["advice"]]
+    today = Rating.from_json(assessment.rating)
+    if _needs_refresh(model, today):
+        assessment.rating["advice"] = [REFRESH_FIRST, *today.advice]
+    elif today.may_ride and not Rating.of(model).may_ride:
+        assessment.rating["advice"] = [REFRESH_TO_RIDE, *today.advice]
     return assessment
 
 

@@ -137,6 +137,7 @@ def _train(
         "fingerprints": [mark for recording in recordings for mark in fingerprints(recording)],
         "trials": {label: counts[label] for label in model.classes},
         "days": len(set(days)),
+        "dated": all(recording.day for recording in recordings),
         "false_per_minute": best.false_per_minute if REST in model.classes else None,
         "prior": describe_prior(model.channels, model.movements) if method == DEFAULT else None,
         **wiring_info(recordings),
