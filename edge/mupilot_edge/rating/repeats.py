@@ -14,9 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.recording import Recording
 from mupilot_edge.choice.trials import MIN_TRIAL_S
+from mupilot_edge.rating.signal import RHYTHM_HZ
 from mupilot_edge.rating.trials import trial_onsets
 
-BAND_HZ = (8.0, 30.0)  # what the decoders use: a copy that differs here gives nothing away
+BAND_HZ = RHYTHM_HZ  # what the decoders use: a copy that differs here gives nothing away
 SMOOTHING_HZ = 3.0  # of the spectrum that a trial is divided by
 COMPONENTS = 4  # the strongest principal components, which added noise changes least
 PROBE_S = 0.5  # the shortest overlap that is found

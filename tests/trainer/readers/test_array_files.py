@@ -182,6 +182,13 @@ def test_labels_apart_that_fit_another_axis_give_the_command(tmp_path, capsys):
     assert inspected(capsys, *guess[2:])["cues"] == {"left": 3, "right": 3}
 
 
+@pytest.mark.parametrize("heading", ["label,\n", ""])
+def test_list_of_labels_whose_lines_end_in_a_separator(tmp_path, heading):
+    np.savez(tmp_path / "a.npz", X=TRIALS, fs=250, channels=NAMES)
+    (tmp_path / "a_labels.csv").write_text(heading + "".join(f"{label},\n" for label in LABELS))
+    assert_is_the_run(read_recording(tmp_path / "a.npz"))
+
+
 def test_cell_of_trials_takes_its_labels_from_another_file(mat, tmp_path):
     np.save(tmp_path / "true.npy", LABELS * 2)
     path = mat(data=cell(*TRIALS, *TRIALS), **ABOUT)

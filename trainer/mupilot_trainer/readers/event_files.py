@@ -121,6 +121,8 @@ def _read_columns(lines: Sequence[str]) -> Columns:
     }
     data = {n: row for n, row in rows.items() if not is_comment(kept[n])}
     width = usual_width(list(data.values())[len(data) // 2 :])
+    if width == 2 and not any(any(row[1:]) for row in rows.values()):
+        width = 1  # a spreadsheet may end each line of a list with a separator
     heading = next((n for n, row in rows.items() if _is_header(row, width)), None)
     if heading is not None:
         names = [re.sub(r"[\W_]+", " ", name).lower().strip() for name in rows[heading]]

@@ -15,7 +15,8 @@ LEAD = 2.0  # how many times more surely the later window must tell the classes 
 FEWEST_TRIALS = 16
 SHORTEST_DELAY_S = 2.0  # people whose cues are in place can take nearly this long to respond
 LONGEST_DELAY_S = 6.0
-STEP_S = 1.0  # protocols cue on whole seconds, and a window of 3 s cannot tell finer
+STEP_S = 0.5
+_BRIEF_S = 1.0
 _SHORTEST_S = 2.0  # from the delayed cue to the trial's end
 
 
@@ -35,14 +36,20 @@ def likely_delay(recordings: Sequence[Recording]) -> float | None:
     delays = np.arange(0, min(LONGEST_DELAY_S, length - _SHORTEST_S) + 0.01, STEP_S)
     if delays.max(initial=0) < SHORTEST_DELAY_S:
         return None
-    sureness = []
-    for delay in delays:
-        start, stop = delay + TRIAL_WINDOW[0], min(delay + TRIAL_WINDOW[1], length)
+
+    def sureness(start: float, stop: float) -> float:
+        stop = min(stop, length)
         powers = [_log_power(run, cue.onset + start, cue.onset + stop) for run, cue in cues]
-        sureness.append(told_apart(np.array(powers), truth))
-    best = float(delays[np.argmax(sureness)])
-    is_clear = max(sureness) >= max(SURE_T, LEAD * sureness[0])
-    return best if is_clear and best >= SHORTEST_DELAY_S else None
+        return told_apart(np.array(powers), truth)
+
+    whole = np.array([sureness(at + TRIAL_WINDOW[0], at + TRIAL_WINDOW[1]) for at in delays])
+    if whole.max() < max(SURE_T, LEAD * whole[0]) or delays[whole.argmax()] < SHORTEST_DELAY_S:
+        return None
+    # Several whole windows hold the difference equally well. Short ones show where it begins,
+    # which is soon after the cue, and protocols put their cues on whole seconds.
+    starts = delays[delays >= SHORTEST_DELAY_S]
+    brief = np.array([sureness(at, at + _BRIEF_S) for at in starts])
+    return float(np.floor(starts[np.argmax(brief >= brief.max() / 2)]))
 
 
 def late_signal_advice(delay: float, cue_at: float | None = None) -> str:
