@@ -64,8 +64,8 @@ def measure(
                 raise RuntimeError(f"{command[0]} ended with {done.returncode}: {done.stderr}")
             return done.stdout
 
-        for name, text in {"decoder.h": c_header(model), **(headers or {})}.items():
-            Path(folder, name).write_text(text)
+        for name, source in {"decoder.h": c_header(model), **(headers or {})}.items():
+            Path(folder, name).write_text(source)
         samples.astype(np.float32).tofile(Path(folder, "samples.f32"))
         gcc = ["arm-none-eabi-gcc", *processor, "-std=c99", optimise, "-I."]
         run(*gcc, *flags, "-c", HERE / firmware, "-o", "firmware.o")

@@ -23,7 +23,7 @@ _CYCLES_WITHOUT = 1.4
 # For an Arduino core with USB, libm, the sketch with its questions, and the stack.
 _CORE_FLASH_BYTES = 60 * 1024
 _CORE_RAM_BYTES = 12 * 1024
-_MOST_OF_PROCESSOR = 0.7  # the busiest samples take twice the mean, and must not pile up
+_MOST_OF_PROCESSOR = 0.5  # the busiest samples take twice the mean, and a UART holds few bytes
 
 
 class Board(NamedTuple):

@@ -64,6 +64,7 @@ def test_a_montage_and_both_kinds_of_profile_reach_the_sketches(tmp_path, capsys
     [
         ({"rate": 160}, "train again with --rate 250"),
         ({"rate": 500}, "only the ADS1299's sketch"),
+        ({"verdict": "unusable"}, "no better than chance"),
         ({"info": {}}, "THE WIRING IS NOT KNOWN"),
         ({"classes": ("a", "b", "left")}, "no action for a, b"),
     ],

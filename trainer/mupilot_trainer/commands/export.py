@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Carry out `export`, and give its exit status."""
-    from mupilot_edge import Model
+    from mupilot_edge import Model, Verdict
     from mupilot_edge.boards.choosing import parse_montage
     from mupilot_edge.safety.motors import unfitness
     from mupilot_export import export_model
@@ -73,6 +73,13 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.warn(
             f"this model's verdict is '{model.verdict}', and an export does not enforce it: "
             "do not let it drive motors",
+            MupilotWarning,
+            stacklevel=1,
+        )
+    if arguments.arduino and model.verdict is Verdict.UNUSABLE:
+        warnings.warn(
+            f"this model's verdict is '{model.verdict}', so its keys will be no better than "
+            "chance: calibrate and train again",
             MupilotWarning,
             stacklevel=1,
         )
