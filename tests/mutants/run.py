@@ -37,7 +37,7 @@ GROUPS = {
         ["safety/motors.py", "safety/last_check.py"],
         ["safety/test_motors.py", "safety/test_resuming.py", "safety/test_last_check.py"],
     ),
-    "questions": (["live/questions.py"], ["live/test_questions.py", "live/test_left_alone.py"]),
+    "questions": (["live/questions.py"], ["live/test_prompted_alone.py"]),
     "service": (
         ["live/life_cycle.py", "console/service.py"],
         ["live/test_life_cycle_alone.py", "console/test_service_alone.py"],
