@@ -8,6 +8,12 @@ comma := ,
 FOR_USE := .venv/installed
 FOR_TESTS := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 
+# These files must have full branch coverage, from these tests alone.
+COVERED := */safety/gate.py,*/safety/range_guard/*,*/safety/clench.py,*/safety/motors.py,*/safety/last_check.py
+COVERED := $(COVERED),*/live/questions.py,*/live/life_cycle.py,*/console/service.py
+COVERING := $(addprefix tests/edge/safety/test_,gate.py resuming.py clench.py motors.py last_check.py) \
+	$(addprefix tests/edge/,live/test_prompted_alone.py live/test_life_cycle_alone.py console/test_service_alone.py)
+
 .PHONY: demo install quick test test-lowest mutants lint
 
 demo: $(FOR_USE)
@@ -19,8 +25,8 @@ quick: $(FOR_TESTS)
 	$(BIN)/pytest $(PARALLEL) -q -m 'not slow'
 
 test: $(FOR_TESTS)
-	$(BIN)/coverage run --branch --include '*/safety/gate.py,*/safety/range_guard/*' \
-		-m pytest -q tests/edge/safety/test_gate.py tests/edge/safety/test_range_guard.py
+	$(BIN)/coverage run --branch --include '$(COVERED)' \
+		-m pytest -q $(COVERING) tests/edge/safety/test_range_guard.py
 	$(BIN)/coverage report --fail-under 100
 	$(BIN)/pytest $(PARALLEL)
 

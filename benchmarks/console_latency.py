@@ -63,7 +63,8 @@ class MeasuredPark(Park):
             self.outcome.set_result(rig.run(loop))
 
         loop.run = measured_run  # type: ignore[method-assign]
-        loop.opened = lambda: nullcontext(loop)  # type: ignore[method-assign]  # the rig opens them
+        # The rig opens the board and the motors.
+        loop.opened = lambda: nullcontext(loop)  # type: ignore[method-assign, assignment, return-value]
         return loop
 
 

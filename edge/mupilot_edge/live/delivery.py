@@ -14,6 +14,8 @@ from mupilot_edge.safety.gate import STILL, Drive, State
 from mupilot_edge.safety.last_check import check_order
 from mupilot_edge.safety.profile import Limits
 
+_ARMED = State.ARMED  # looking up an enum's member would show in the latency
+
 
 class Delivery:
     """The only code of a live loop that calls its outputs. It is for the loop's thread alone.
@@ -93,7 +95,7 @@ class Delivery:
     def _last_check(self, drive: Drive, most: Drive) -> Drive:
         """The drive if it may be sent to a motor, and otherwise STILL, with the gate stopped."""
         gate = self._gate
-        armed = gate.state is State.ARMED
+        armed = gate.state is _ARMED
         if gate.action is None and drive == STILL and not (armed and self._access.allowed):
             return STILL  # nothing in this frame could move anything
         now = self._clock()

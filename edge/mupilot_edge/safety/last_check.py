@@ -29,8 +29,6 @@ def check_order(
     if not 0 <= age_s <= oldest_s:
         return STALE
     speed, turn = drive
-    if not (isfinite(speed) and isfinite(turn)):
-        return NOT_FINITE
-    if abs(speed) > most.speed + ROUNDING or abs(turn) > most.turn + ROUNDING:
-        return TOO_MUCH
-    return None
+    if abs(speed) <= most.speed + ROUNDING and abs(turn) <= most.turn + ROUNDING:
+        return None  # a NaN fails every comparison, so it cannot come here
+    return TOO_MUCH if isfinite(speed) and isfinite(turn) else NOT_FINITE

@@ -64,6 +64,7 @@ def device(tmp_path, monkeypatch):
 
 def test_it_connects_the_one_board_once_and_starts_a_loop_that_no_tab_owns(device):
     device.run()
+    assert device.session.connect.called
     device.session.acquisition = "open"
     device.run(RETRY_S + 1)
     device.session.connect.assert_called_once_with("cyton", "", [])

@@ -121,7 +121,7 @@ def test_stops_are_counted_over_all_loops_and_quoted_to_each_in_its_own_count():
     life = LifeCycle()
     life.stop()
     life.stop()
-    assert life.stops == 2
+    assert (life.stops, life.requested_stops) == (2, 2)
     life.run(a_loop(stops=10))
     life.run(a_loop(stops=20))
     assert life.stops == 2 + 11 + 21  # the end of a loop counts too
