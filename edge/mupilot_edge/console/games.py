@@ -9,6 +9,7 @@ from mupilot_edge.console.activities.flat import Flat
 from mupilot_edge.console.activities.park import Park
 from mupilot_edge.console.activities.talk import Talk
 from mupilot_edge.console.setup import Setup
+from mupilot_edge.live.options import Options
 from mupilot_edge.safety.profile import load_profile
 
 
@@ -24,3 +25,4 @@ class Games:
         self.all: list[Activity] = [self.talk, Dive(), self.flat, self.park]
         for activity in self.all:
             activity.asking = profile.asking
+            activity.options = Options(data=str(setup.folder.path))  # keeps what answers teach

@@ -29,9 +29,10 @@ def riding(tmp_path, gifted_model, unhurried):
         yield session, page, begin
 
 
-def test_talk_help_pause_and_wake_with_a_carer_on_the_page(riding):
-    _session, page, begin = riding
+def test_talk_help_pause_and_wake_with_a_carer_on_the_page(riding, tmp_path):
+    session, page, begin = riding
     begin("talk", ["yes", "menu", "take back", "menu", "help", "pause"])
+    assert session.play.parts.options.data == str(tmp_path), "what answers teach would be lost"
     state = page.until(lambda state: state["prompt"] and state["prompt"]["waking"] and state)
     assert state["day"]["asleep"] and "help" in state["day"]["help"]["reason"]
     said = [(each["text"], "takenBack" in each) for each in state["game"]["said"]]

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from mupilot_edge.boards import Board
 from mupilot_edge.choice.question import Asking
 from mupilot_edge.live import LiveLoop
+from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Parts, Plug
 from mupilot_edge.model import Model
 from mupilot_edge.outputs import Output
@@ -19,12 +20,15 @@ class Activity:
 
     name = ""
     asking = Asking()  # that of the console's profile
+    options = Options()  # of its loop
     plays_itself = False  # the simulated person follows `hint` unless told what to want
     scenery: Json | None = None  # what seldom changes, so that it is seldom sent
 
     def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         """Its live loop, not yet open. `plugs` are the console's own."""
-        return LiveLoop(model, board, *self.plan(model), plugs=[self.plug, *plugs])
+        return LiveLoop(
+            model, board, *self.plan(model), options=self.options, plugs=[self.plug, *plugs]
+        )
 
     def plan(self, model: Model) -> tuple[Profile, Sequence[Output]]:
         """The profile and the outputs of its loop, for this model."""

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise, takewhile
 from pathlib import Path
 
@@ -14,7 +15,6 @@ from mupilot_edge.console.activities.talk import Talk
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
-from mupilot_edge.live.options import Options
 from mupilot_edge.live.parts import Plug
 from mupilot_edge.model import Model
 from mupilot_edge.safety.profile import Profile
@@ -72,7 +72,7 @@ class Flat(Activity):
     def make_loop(self, model: Model, board: Board, plugs: Sequence[Plug]) -> LiveLoop:
         ride = self._ride or self._start_trip()
         profile = self._talk.added_to(self._profile) if self._talk else self._profile
-        options = Options(lidar=ride)
+        options = replace(self.options, lidar=ride)
         assembly = assemble(model, board, profile, [ride.wheels], options, plugs=plugs)
         assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
         assert isinstance(assembly.parts.control, Guided)

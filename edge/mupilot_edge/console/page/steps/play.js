@@ -66,8 +66,8 @@ function renderChoices({ setup }) {
 
 // For prompts and for a real ride, the page fills the window and does not scroll.
 // A phone gives up its header for that, and so does it only while the rider is in charge.
-function fitScreen({ play, steering, day, setup }) {
-  const forRider = Boolean(play) && (steering.prompted || play.activity === "run");
+function fitScreen({ play, steering, day, setup, replay }) {
+  const forRider = Boolean(play) && (steering.prompted || (play.activity === "run" && !replay));
   const riding = forRider && (play.state === "armed" || Boolean(play.resumable));
   const { classList } = document.body;
   classList.toggle("fitted", riding || (forRider && LAPTOP.matches));
