@@ -65,7 +65,7 @@ function renderChoices({ setup }) {
 }
 
 // For prompts and for a real ride, the page fills the window and does not scroll.
-// A phone gives up its header for that, and so does it only while the rider is in charge.
+// On a phone that hides the header, so there it lasts only while the rider is in charge.
 function fitScreen({ play, steering, day, setup, replay }) {
   const forRider = Boolean(play) && (steering.prompted || (play.activity === "run" && !replay));
   const riding = forRider && (play.state === "armed" || Boolean(play.resumable));
