@@ -138,9 +138,12 @@ def _check_leads(arguments: argparse.Namespace, loop: LiveLoop) -> None:
 def _introduce(loop: LiveLoop) -> None:
     parts = loop.parts
     model, board, outputs = parts.model, parts.board, parts.outputs
-    _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz. Verdict: {model.verdict}.")
+    # The verdict is of unprompted commands, so beside questions it would only confuse.
     if loop.profile.prompted:
-        _say(f"For questions it is {prompted_rating(model)}.")
+        rating = f"For questions it is {prompted_rating(model)}"
+    else:
+        rating = f"Verdict: {model.verdict}"
+    _say(f"Model: {', '.join(model.classes)} at {model.rate:g} Hz. {rating}.")
     pins = [board.pins[column] + 1 for column in check_fit(model, board)]
     wiring = " ".join(f"{pin}={name}" for pin, name in zip(pins, model.channels, strict=True))
     _say(f"Board: {board.name}, with pins {wiring}.")
