@@ -55,7 +55,7 @@ def swapped(recording: Recording) -> Recording:
 def drive(person: TripRider, row: str) -> dict[str, Any]:
     floor, count = built_in_flat(), person.trips
     if row == "generated":
-        floor, count = generate_flat(person.seed), count // 5
+        floor, count = generate_flat(person.seed), max(count // 5, 1)
     trips = (draw_trip(floor, person.seed, number) for number in range(count))
     held_out = map(swapped, person.held_out) if row == "swapped" else person.held_out
     profile = load_profile("wheelchair" if row == "wheelchair" else "guided")
@@ -98,9 +98,11 @@ def answers_at_rest(people: Sequence[TripRider]) -> str:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="which to measure")
+    parser.add_argument("--trips", type=int, default=5, help="for each of PhysioNet's people")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", MupilotWarning)
-    groups = {"PhysioNet": for_each_person(physionet, arguments), "Two days": days(arguments.data)}
+    fifty = [each._replace(trips=arguments.trips) for each in for_each_person(physionet, arguments)]
+    groups = {"PhysioNet": fifty, "Two days": days(arguments.data)}
     for row in arguments.rows:
         for title, people in groups.items():
             if row == "resting":

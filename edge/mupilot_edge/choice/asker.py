@@ -57,6 +57,7 @@ class Asker:
         self._to_keep = round((RUN_UP_S + cue_seconds(model) + 1) * model.rate)
 
         self._needed = slice(0, 0)  # the samples of the trial under way
+        self._scored: tuple[Samples, Array] | None = None
         self._spoiled = False
         self._discarded = False
         self._discards = 0  # in the open question
@@ -137,6 +138,8 @@ class Asker:
                 self._advance_question(self.prompt)
             elif self.wake_cue is not None:
                 self._advance_sleep(self.wake_cue)
+        elif self._pushed >= self._needed.stop > 0 and (self.prompt or self.wake_cue):
+            self._score_trial()  # now, so that one turn of the loop need not score and weigh it
         while self._kept - len(self._blocks[0]) >= self._to_keep:
             self._kept -= len(self._blocks.popleft())
         return self.take_news()
@@ -179,12 +182,17 @@ class Asker:
 
     def _finished_trial(self) -> tuple[Samples, Array]:
         """Its samples and its evidence."""
-        first = self._pushed - self._kept
-        kept = np.concatenate(self._blocks)
-        samples = kept[self._needed.start - first : self._needed.stop - first]
-        if self._spoiled or self._discarded:
-            return samples, spoiled_row(self._model)
-        return samples, evidence_of(self._model, samples)
+        samples, row = self._score_trial()
+        return samples, spoiled_row(self._model) if self._spoiled or self._discarded else row
+
+    def _score_trial(self) -> tuple[Samples, Array]:
+        """The same, whether or not it counts. It is worked out once, when its samples are in."""
+        if self._scored is None:
+            first = self._pushed - self._kept
+            kept = np.concatenate(self._blocks)
+            samples = kept[self._needed.start - first : self._needed.stop - first]
+            self._scored = samples, evidence_of(self._model, samples)
+        return self._scored
 
     def _show_prompt(self, question: Question, phase: Phase) -> None:
         choice = self._choice
@@ -220,6 +228,7 @@ class Asker:
             seconds = cue_seconds(self._model)
             # The cue is marked at the first sample after it can be shown, as in a calibration.
             self._needed = samples_needed(self._model, self.time)
+            self._scored = None
             self._spoiled = False
         self._phase_ends = self._pushed + round(seconds * self._model.rate)
         return seconds

@@ -75,9 +75,11 @@ class SplicedAsker(RiderAsker):
         self._shuffle()
 
     def push(self, samples: Samples) -> list[News]:
-        if self.prompt is not None and not self._unused.get(self.prompt.imagine[self._wanted]):
+        news = super().push(samples)
+        prompt = self.prompt
+        if prompt and prompt.phase == "read" and not self._unused.get(prompt.imagine[self._wanted]):
             self.cancel(NO_TRIAL_LEFT)
-        return super().push(samples)
+        return news + self.take_news()
 
     def _shuffle(self) -> None:
         self._unused = {
@@ -85,7 +87,12 @@ class SplicedAsker(RiderAsker):
             for label, rows in self._evidence.items()
         }
 
-    def _finished_trial(self) -> tuple[Samples, Array]:
+    def _score_trial(self) -> tuple[Samples, Array]:
+        if self._scored is None:
+            self._scored = self._drawn_trial()
+        return self._scored
+
+    def _drawn_trial(self) -> tuple[Samples, Array]:
         no_samples = self.samples_until(0.0)
         if self.prompt is not None:
             label = self.prompt.imagine[self._wanted]
