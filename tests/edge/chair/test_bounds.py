@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[3]
 @pytest.mark.timeout(600)
 def test_no_kernel_of_the_chair_indexes_outside_its_array(tmp_path):
     # numba's cache does not tell checked code from unchecked, so it gets a folder of its own.
-    checks = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
+    checks = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "1"}
     done = subprocess.run(
         [sys.executable, "-m", "tests.edge.chair.within_bounds"],
         env=os.environ | checks,

@@ -281,7 +281,7 @@ def test_a_question_that_is_asked_again_keeps_its_options_until_the_room_changes
     for _ in range(6):
         run.guide.answer(None)
         assert run.next_question() == first
-    end = run.guide.ways[first.options[0]][0][-1]
+    end = min((way for ways in run.guide.ways.values() for way in ways), key=len)[-1]
     run.world.people = [Pedestrian(*run.world.pose.place(*end), 0.25)]
     run.guide.answer(None)
     run.next_question()

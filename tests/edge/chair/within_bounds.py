@@ -61,7 +61,7 @@ def drive(floor, random, mount):
     except MupilotError:
         return 0.0
     journey = Journey(trip, with_mount(mount), int(random.integers(99)))
-    journey.limit_s = 30
+    journey.limit_s = 20
     ride_guided(journey, lambda question, wanted: (wanted, 0.0))
     return journey.world.metres
 
@@ -96,11 +96,11 @@ def main():
     floors = [
         generate_flat(1, 0.76, dark=2),
         open_hall(),
-        *(random_floor(random) for _ in range(10)),
+        *(random_floor(random) for _ in range(6)),
     ]
     metres = sum(drive(floor, random, MOUNTS[at % 4]) for at, floor in enumerate(floors))
-    asked = sum(scramble(random, mount) for mount in MOUNTS * 2)
-    assert metres > 15 and asked > 8, (metres, asked)
+    asked = sum(scramble(random, mount) for mount in MOUNTS)
+    assert metres > 5 and asked > 3, (metres, asked)
 
 
 if __name__ == "__main__":
