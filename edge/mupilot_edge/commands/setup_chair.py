@@ -2,6 +2,7 @@
 
 import argparse
 
+from mupilot_edge.base.shell import command_line
 from mupilot_edge.chair.lidars.choosing import add_lidar_arguments
 
 DEFAULT_FILE = "chair.toml"
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mupilot_edge.base.shell import command_line  # late, so that --help loads none of it
+    # Late, so that --help loads none of it.
     from mupilot_edge.commands.setup_attendant import Attendant
     from mupilot_edge.live import Options
     from mupilot_edge.live.chair_setup import PREPARATION, SetupRun
@@ -49,12 +50,16 @@ def run(arguments: argparse.Namespace) -> int:
         attendant.wait_for_go()
         found = measuring.run(attendant.show)
     print(*found, sep="\n")
-    flags = [
-        "--profile",
-        target,
-        "--lidar",
-        arguments.lidar,
-        *(f"--out={each}" for each in arguments.out),
-    ]
-    print(f"Wrote {target}. To drive with it:\n  {command_line('mupilot', 'run', 'MODEL', *flags)}")
+    print(f"Wrote {target}. To drive with it:\n  {run_command(arguments, target)}")
     return 0
+
+
+def run_command(arguments: argparse.Namespace, profile: str) -> str:
+    """The command that drives with the file `profile`, on the devices that the set-up used."""
+    flags = ["--profile", profile, "--lidar", arguments.lidar]
+    flags += [f"--out={each}" for each in arguments.out]
+    if arguments.stop_switch is not None:
+        flags.append(f"--stop-switch={arguments.stop_switch}")
+    if arguments.gpio_chip is not None:
+        flags.append(f"--gpio-chip={arguments.gpio_chip}")
+    return command_line("mupilot", "run", "MODEL", *flags)

@@ -1,3 +1,4 @@
+import argparse
 import math
 import os
 import tomllib
@@ -10,6 +11,7 @@ from benchmarks.physics_chair import WIRINGS
 from mupilot_edge.chair.setup import saving
 from mupilot_edge.chair.setup.procedure import MOST_POWER, SEAT_RIDER, SetupError
 from mupilot_edge.cli import main
+from mupilot_edge.commands import setup_chair
 from mupilot_edge.commands.setup_attendant import Attendant
 from mupilot_edge.live import chair_setup
 from mupilot_edge.safety.gate import STILL
@@ -106,6 +108,37 @@ def test_it_writes_the_profile_with_the_riders_shins_and_keeps_all_else(tmp_path
     assert np.ravel(after["lidar"]["blind"]) == pytest.approx([75, 105, 160, 200], abs=3)
     assert (after["motors"]["max_speed"], after["motors"]["max_turn"]) == (0.4, 40)
     assert load_profile(path).chair.motors.dead_band > 0.04
+
+
+@pytest.mark.slow
+def test_with_nobody_seated_the_profile_keeps_its_own_blind_sectors(tmp_path, monkeypatch):
+    path = tmp_path / "mine.toml"
+    path.write_text(profile_path("steps").read_text() + "\n[lidar]\nblind = [[60, 100]]\n")
+    run = (devices := Devices(monkeypatch)).make_run(path, path)
+
+    def seat_nobody():
+        if run.setup.question is SEAT_RIDER:
+            run.answer("nobody")
+
+    run.run(answering(devices, seat_nobody))
+    blind = tomllib.loads(path.read_text())["lidar"]["blind"]
+    assert np.ravel(blind) == pytest.approx([60, 100, 160, 200], abs=3)
+
+
+def test_a_copy_of_a_private_profile_is_private_too(tmp_path):
+    source = tmp_path / "mine.toml"
+    source.write_text(profile_path("steps").read_text())
+    source.chmod(0o400)
+    saving.save(source, tmp_path / "copy.toml", MEASURED.chair)
+    assert (tmp_path / "copy.toml").stat().st_mode & 0o777 == 0o600
+
+
+def test_the_next_command_keeps_the_stop_switch():
+    parser = argparse.ArgumentParser()
+    setup_chair.add_arguments(parser)
+    words = ["--lidar", "ld06:y", "--out=sabertooth:x", "--stop-switch=0", "--gpio-chip=chip"]
+    command = setup_chair.run_command(parser.parse_args(words), "chair.toml")
+    assert command.split() == ["mupilot", "run", "MODEL", "--profile", "chair.toml", *words]
 
 
 @pytest.mark.parametrize("how", ["stop", "switch", "lidar"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.safety.geometry.pose import Pose
-from mupilot_edge.safety.geometry.shape import Motors
+from mupilot_edge.safety.geometry.shape import Motors, Mount
 from mupilot_edge.safety.range_guard.odometry import relative
 from mupilot_edge.safety.range_guard.outline import LATENCY_S
 
@@ -151,3 +151,11 @@ def sectors(hidden: Array) -> tuple[tuple[float, float], ...]:
     return tuple(
         (math.radians(start), math.radians(end)) for start, end in zip(starts, ends, strict=True)
     )
+
+
+def hidden_degrees(mount: Mount) -> Array:
+    """The flags, [360], from which `sectors` gives a mount's blind sectors again."""
+    degrees = np.arange(360)
+    inset = _SPARE_DEGREES - 0.1  # a little less, so that rounding cannot lose a sector's edge
+    before, after = (mount.hides(np.radians(degrees + by)) for by in (-inset, inset))
+    return np.asarray(before & after)

@@ -129,7 +129,10 @@ class Procedure:
         if (yield from self._ask(SEAT_RIDER)) == "seated":
             hidden |= yield from self._find_rider(empty)
         else:
-            self.notes.append("Nobody was seated, so add what the rider hides to lidar.blind.")
+            hidden |= fits.hidden_degrees(self._profile.chair.lidar)
+            self.notes.append(
+                "Nobody was seated, so lidar.blind keeps its sectors. Add what the rider hides."
+            )
         motors = replace(fits.wiring(forward, left), swivel=swivel)
         self.measured = self._describe(motors, rolling, turning, hidden)
         self.doing = "Done"

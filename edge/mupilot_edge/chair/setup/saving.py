@@ -1,6 +1,7 @@
 """Writing what the set-up measured into a profile. Its other keys and its comments stay."""
 
 import math
+import stat
 import tomllib
 from dataclasses import asdict
 from pathlib import Path
@@ -90,9 +91,11 @@ def save(source: PathLike, target: PathLike, chair: Chair) -> None:
         text = _within_wheelchair_limits(text)
     path = Path(target).resolve()  # a link stays a link
     with replacing(path) as draft:
+        if source not in SHIPPED:  # it may hold a web action's key, so its copy is as private
+            draft.touch(profile_path(source).stat().st_mode | stat.S_IWUSR)
         draft.write_bytes(text.encode())
         if path.exists():
-            draft.chmod(path.stat().st_mode)  # it may hold a web action's key
+            draft.chmod(path.stat().st_mode)
 
 
 def _within_wheelchair_limits(text: str) -> str:
