@@ -9,6 +9,7 @@ from benchmarks.collisions import wander
 from benchmarks.physics_chair import MODEL, Build
 from mupilot_edge import MupilotError
 from mupilot_edge.chair.motion_watch import NO_MOTION
+from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_trainer import drive_trips
 from tests.edge.chair.chairs import TwoMotors
 
@@ -62,6 +63,25 @@ def test_a_chair_that_meets_something_unseen_is_stopped_and_the_trip_ends():
     trips = drive_trips(make_chair, trips=2)
     assert (trips.arrived, trips.collisions, trips.stops) == (0, 0, [NO_MOTION] * 2)
     assert len(made) == 3
+
+
+def test_a_chair_that_coasts_into_a_wall_after_its_stop_has_collided():
+    made = []
+
+    class Runaway(TwoMotors):
+        def step(self, left, right, seconds):
+            if self is made[0] or not (self.metres or left or right):
+                super().step(left, right, seconds)
+            else:  # once it has started, nothing brakes it
+                self.pose = (*Pose(*self.pose).place(-0.4 * seconds, 0), self.pose[2])
+                self.metres += 0.4 * seconds
+
+    def make_chair(*pose):
+        made.append(Runaway(*pose))
+        return made[-1]
+
+    trips = drive_trips(make_chair, trips=1)
+    assert (trips.arrived, trips.collisions, len(trips.stops)) == (0, 1, 1)
 
 
 def test_no_trip_is_driven_after_a_set_up_that_failed():

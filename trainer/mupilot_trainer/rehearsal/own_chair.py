@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mupilot_edge import MupilotError
+from mupilot_edge.safety.gate import STILL
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.simulation import setup_room
@@ -17,7 +18,7 @@ from mupilot_edge.simulation.outside_body import ChairModel, OutsideBody
 from mupilot_edge.simulation.ros_map import read_map
 from mupilot_edge.simulation.trips import draw_trip
 from mupilot_edge.simulation.world import World
-from mupilot_trainer.rehearsal.journey import Journey
+from mupilot_trainer.rehearsal.journey import FRAME_S, Journey
 from mupilot_trainer.rehearsal.riders import ride_guided
 
 QUESTION_S = 25.0
@@ -54,7 +55,7 @@ def drive_trips(
     It has `pose`, and `step(left, right, seconds)`, which takes each motor's power from -1 to 1.
     mupilot learns of it only through a simulated lidar. The first chair goes through the set-up in
     an empty room, and if that fails no trip is driven. Each trip gets a new chair, and ends at a
-    touch or a latched stop. A question takes 25 s.
+    touch, or once it has coasted to rest after a latched stop. A question takes 25 s.
 
     `map` is a ROS map's YAML file, and by default the built-in flat. `seed` draws the trips and
     the lidar's noise.
@@ -80,6 +81,8 @@ def drive_trips(
     for trip in drawn:
         journey = Journey(trip, profile, seed, attendant=False, world=world_on(floor, *trip.start))
         ride_guided(journey, lambda question, wanted: (wanted, QUESTION_S))
+        while journey.faults and journey.world.moving and not journey.world.collisions:
+            journey.world.advance(journey.world.time + FRAME_S, STILL)  # it may coast into a wall
         journeys.append(journey)
     return Trips(
         sum(journey.arrived and not journey.world.collisions for journey in journeys),
