@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,18 @@ def choose_words(
     if manifest["allow_unfit"]:
         options["allow-unfit"] = []
     return [word for name, values in options.items() for word in _words(name, values)]
+
+
+def keep_profile_private(release: Path, group: int | None) -> None:
+    """Its web actions may hold tokens. Only its owner may read it, and the service's `group`."""
+    profile = release / PROFILE
+    if not profile.exists():
+        return
+    if group is None:
+        profile.chmod(0o600)
+    else:
+        os.chown(profile, -1, group)
+        profile.chmod(0o640)
 
 
 def value_of(name: str, words: list[str]) -> str | None:

@@ -14,7 +14,7 @@ from zipfile import ZipFile
 from . import page, service
 from . import release as releases
 from .device import COMPLETE, Refusal, free_bytes
-from .options import choose_words
+from .options import choose_words, keep_profile_private
 from .store import Store
 
 _WHY = "`journalctl -u mupilot` on the device says why"
@@ -36,6 +36,7 @@ def install(store: Store, bundle: ZipFile, manifest: dict[str, Any], as_service:
         words = choose_words(release, bundle, manifest, store.current, data)
         releases.fill(release, bundle, words)
         account = service.prepare_account(runtime) if as_service else {}
+        keep_profile_private(release, account.get("group"))
         say("Compiling the kernels and running the self-test...")
         releases.check_self_test(release, account)
         if as_service or words:

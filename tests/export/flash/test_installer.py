@@ -257,6 +257,14 @@ def test_the_service_gets_its_user_unit_rule_and_command(install, folder, system
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("place", "mode"), [({}, 0o600), ({"folder": None}, 0o640)])
+def test_other_users_cannot_read_a_profile_or_its_kept_copy(install, folder, system, place, mode):
+    assert install("a", profile="# a token", **place) == install("b", **place) == 0
+    profiles = folder.glob("releases/*/profile.toml")
+    assert [path.stat().st_mode & 0o777 for path in profiles] == [mode, mode]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("as_service", [False, True])
 def test_the_page_gets_a_folder_and_a_token_that_lasts(install, folder, system, capsys, as_service):
     place = {"folder": None} if as_service else {}
