@@ -141,6 +141,7 @@ def run(arguments: argparse.Namespace, trainer: TrainerFunctions | None = None) 
 def serve_run(arguments: argparse.Namespace, life: LifeCycle) -> None:
     """`run --listen`: that run's own loop, with the page to watch, stop, check and refresh it."""
     from mupilot_edge.console.guards import WATCH_SUFFIX, Address, Guard
+    from mupilot_edge.console.notices import output_warnings_as_notices
     from mupilot_edge.console.service import Service
 
     address = Address.parse(arguments.listen)
@@ -159,7 +160,8 @@ def serve_run(arguments: argparse.Namespace, life: LifeCycle) -> None:
                     f"To watch and STOP only, use the one in {token_file}{WATCH_SUFFIX}",
                 ]
         print(*lines, sep="\n", file=sys.stderr, flush=True)
-        Service(console, Path(arguments.model)).run()
+        with output_warnings_as_notices(console.session):
+            Service(console, Path(arguments.model)).run()
 
 
 def prepare_service(arguments: argparse.Namespace, life: LifeCycle) -> Setup:

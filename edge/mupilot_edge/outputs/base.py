@@ -5,7 +5,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from mupilot_edge.base.arrays import Array
-from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.decoding.accumulator import Command
@@ -21,6 +21,10 @@ class OutputError(MupilotError):
 
 class OutputGone(OutputError):
     """It can never work again, like a pipe whose reader has left. A live loop ends."""
+
+
+class OutputWarning(MupilotWarning):
+    """An output goes on, but may not be doing as it is told. A service shows it on its page."""
 
 
 class Output:

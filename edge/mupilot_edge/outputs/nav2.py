@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
-from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_edge.choice.day_state import DayState
+from mupilot_edge.base.errors import MupilotError
+from mupilot_edge.choice.day_state import DayState, LastAnswer
 from mupilot_edge.decoding.accumulator import Command
-from mupilot_edge.outputs.base import Output, OutputError
+from mupilot_edge.outputs.base import Output, OutputError, OutputWarning
 from mupilot_edge.outputs.rosbridge import Message, Rosbridge
 from mupilot_edge.safety.gate import Drive
 from mupilot_edge.safety.profile import Action, Place, Profile
@@ -53,6 +53,7 @@ class Nav2(Output):
             )
         self._cancel_service = f"{action}/_action/cancel_goal"
         self._goals, self._side = Rosbridge(host, port), Rosbridge(host, port)
+        self._last_answer: LastAnswer | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -78,7 +79,7 @@ class Nav2(Output):
                 warnings.warn(
                     f"{self._cancel_service} does not answer, so a stop may not reach Nav2: "
                     "start Nav2 before anyone rides, or check action=",
-                    MupilotWarning,
+                    OutputWarning,
                     stacklevel=2,
                 )
         except BaseException:
@@ -92,9 +93,12 @@ class Nav2(Output):
         self._keep_up()
 
     def day(self, state: DayState) -> None:
-        """A rider who pauses can choose no stop, so the pause is one."""
+        """A pause is a stop, since a sleeper can choose none. So is taking an answer back."""
         if state.asleep:
             self.stop("the rider has paused")
+        elif state.last and state.last.taken_back and state.last != self._last_answer:
+            self.stop("the answer was taken back")
+        self._last_answer = state.last
 
     def move(self, drive: Drive, action: Action | None) -> None:
         self._keep_up()
@@ -177,4 +181,4 @@ class Nav2(Output):
         self._goals.close()
         self._side.close()
         if unconfirmed:
-            warnings.warn(f"{_UNCONFIRMED}: cut its power", MupilotWarning, stacklevel=2)
+            warnings.warn(f"{_UNCONFIRMED}: cut its power", OutputWarning, stacklevel=2)

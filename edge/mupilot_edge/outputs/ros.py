@@ -6,8 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 
-from mupilot_edge.base.errors import MupilotWarning
-from mupilot_edge.outputs.base import Output, OutputError, SendWhileMoving
+from mupilot_edge.outputs.base import Output, OutputError, OutputWarning, SendWhileMoving
 from mupilot_edge.outputs.rosbridge import Message, Rosbridge, values_of
 from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.profile import Action
@@ -127,7 +126,7 @@ class Ros(Output):
         warnings.warn(
             f"{cause}, so {self.name} sends Twist, which a robot that takes TwistStamped ignores: "
             f"{fix}, or add stamped=true or stamped=false",
-            MupilotWarning,
+            OutputWarning,
             stacklevel=2,
         )
 

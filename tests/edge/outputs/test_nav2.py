@@ -6,7 +6,7 @@ from aiohttp import web
 
 from mupilot_edge import Command
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
-from mupilot_edge.choice.day_state import DayState
+from mupilot_edge.choice.day_state import DayState, LastAnswer
 from mupilot_edge.outputs import make_output
 from mupilot_edge.outputs.base import OutputError
 from mupilot_edge.outputs.nav2 import CANCEL_S, FEEDBACK_S, LOCK_TOPIC, Nav2
@@ -156,7 +156,9 @@ def test_place_is_sent_as_a_goal_and_the_lock_is_open_only_meanwhile():
 
 @pytest.mark.filterwarnings("ignore:.*does not answer")
 @pytest.mark.parametrize("kind", [{"blocking": True}, {"blocking": False, "service": False}])
-@pytest.mark.parametrize("how", ["stop", "an action with no place", "pause", "closing"])
+@pytest.mark.parametrize(
+    "how", ["stop", "an action with no place", "pause", "taking back", "closing"]
+)
 def test_any_stop_cancels_the_goal(kind, how):
     with Nav2Bridge(**kind) as bridge:
         with Chair(bridge) as chair:
@@ -167,6 +169,8 @@ def test_any_stop_cancels_the_goal(kind, how):
                 chair.stop("a clench")
             elif how == "pause":
                 chair.day(DayState(asleep=True))
+            elif how == "taking back":
+                chair.day(DayState(last=LastAnswer(1.0, "Where?", "kitchen", taken_back=True)))
             elif how != "closing":
                 chair.go(Action("halt"))
             if how != "closing":
