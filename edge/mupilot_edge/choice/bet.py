@@ -48,6 +48,6 @@ def payouts(stakes: Array, chances: Array, log_likelihoods: Array, power: float)
         open_shares = np.where(won, 0.0, chances * shares).sum(axis=1)
         scale = left / np.maximum(open_shares, np.finfo(float).tiny ** 0.5)
         paid = np.where(won, 1.0, scale[:, None] * shares)
-        if (paid <= 1).all():
+        if not (paid > 1).any():  # which also ends it for a payout that is no number
             return paid
         won = paid >= 1

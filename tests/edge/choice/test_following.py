@@ -37,6 +37,11 @@ def test_the_bet_is_fair_whatever_the_model_believes(stake, power, seed):
     assert ((paid >= 0) & (paid <= 1)).all()
 
 
+def test_a_likelihood_that_is_no_number_wins_nothing_and_hangs_nothing():
+    paid = bet.payouts(np.array([0.3]), np.full((1, 2), 0.5), np.full((1, 2), np.nan), 1.0)
+    assert not (paid >= 1).any()
+
+
 def test_each_prompt_is_drawn_as_often_as_its_tickets_say():
     tickets = np.array([[64, 9, 27]]).repeat(100, axis=0)
     assert np.bincount(prompting.draw(tickets, np.arange(100))).tolist() == [64, 9, 27]
