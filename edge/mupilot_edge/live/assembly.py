@@ -84,7 +84,7 @@ class LiveLoop(Loop):
 
     It has the model's jaw brake and asks the profile's questions. Making it does every check that
     needs no device, and opens nothing. Either give it to a `LifeCycle`, which opens everything,
-    or open the board, the outputs, the sensors and the recorder yourself, and call `run`.
+    or open what you pass in yourself and call `run`, which opens what the options add.
 
     `arm`, `stop`, `finish` and `status` are safe from any thread and from signal handlers. All
     that is passed in runs on the loop's thread, and must not wait.
@@ -168,6 +168,7 @@ class LiveLoop(Loop):
             guard=parts.guard,
         )
         self._added_outputs = [output for output in parts.outputs if output not in outputs]
+        self._added_sensors = [sensor for sensor in parts.sensors if sensor not in sensors]
         self._is_open = False
         if options.sensitivity is not None:
             self.set_sensitivity(options.sensitivity)
@@ -178,28 +179,29 @@ class LiveLoop(Loop):
         """Open the services, outputs, sensors, board and recording. An open board stays so."""
         parts = self.parts
         with ExitStack() as stack:
-            self._open_additions(stack, parts.outputs)
-            for sensor in parts.sensors:
-                sensor.open()
-                stack.callback(sensor.close)
-            if not parts.board.is_open:
-                stack.enter_context(parts.board)
-            if parts.options.record:
-                self._record(stack, Path(parts.options.record))
+            self._open(stack, parts.outputs, parts.sensors)
             yield self
 
     def run(self) -> None:
         """Decode until `finish` or the end of a recording. However it ends, the outputs stop."""
         with ExitStack() as stack:
             if not self._is_open:  # the caller has opened what it passed in, and knows of no more
-                self._open_additions(stack, self._added_outputs)
+                self._open(stack, self._added_outputs, self._added_sensors)
             super().run()
 
-    def _open_additions(self, stack: ExitStack, outputs: Sequence[Output]) -> None:
-        for service in self.parts.services:
+    def _open(self, stack: ExitStack, outputs: Sequence[Output], sensors: Sequence[Sensor]) -> None:
+        parts = self.parts
+        for service in parts.services:
             stack.enter_context(service(self))
         for output in outputs:
             stack.enter_context(output)
+        for sensor in sensors:
+            sensor.open()
+            stack.callback(sensor.close)
+        if not parts.board.is_open:
+            stack.enter_context(parts.board)
+        if parts.options.record:
+            self._record(stack, Path(parts.options.record))
         self._is_open = True
         stack.callback(setattr, self, "_is_open", False)
 

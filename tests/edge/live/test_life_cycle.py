@@ -8,11 +8,13 @@ import pytest
 
 from mupilot_edge.base import realtime
 from mupilot_edge.boards import BoardError
-from mupilot_edge.live import LiveLoop
+from mupilot_edge.chair.lidars.lidar import Lidar
+from mupilot_edge.live import LiveLoop, Options
 from mupilot_edge.live.control import Control
 from mupilot_edge.live.loop import ENDED, OVERTAKEN
 from mupilot_edge.live.questions import Prompted
 from mupilot_edge.outputs import Output
+from mupilot_edge.recorder import read_bdf
 from mupilot_edge.safety.clench import CLENCHED
 from mupilot_edge.safety.gate import STILL, State
 from mupilot_edge.safety.profile import load_profile
@@ -216,3 +218,11 @@ def test_a_bare_live_loop_opens_what_its_plugs_add_and_nothing_of_the_callers():
     assert (added.__enter__.call_count, added.__exit__.call_count) == (1, 1)
     assert (service.__enter__.call_count, service.__exit__.call_count) == (1, 1)
     assert rig.spy.opened == 0
+
+
+def test_run_alone_opens_the_lidar_and_the_recording_that_its_options_name(tmp_path):
+    lidar = mock.Mock(spec=Lidar)
+    rig = Rig(options=Options(lidar=lidar, record=str(tmp_path / "ride.bdf")))
+    rig.play(rig.stream(2))
+    assert (lidar.open.call_count, lidar.close.call_count) == (1, 1)
+    assert read_bdf(tmp_path / "ride.bdf").duration == 2
