@@ -20,6 +20,7 @@ class PlayRequests:
         self._session = session
         self._spoken = False
         self._pace: float | None = None  # as a carer set it, for every loop that follows
+        self._last_questions: Prompted | None = None  # of a service's loop before this one
         self._sensitivities: dict[Path, float] = {}  # by model, so that each starts as trained
         self.games: Games | None = None
         offered: list[Activity] = []
@@ -150,6 +151,10 @@ class PlayRequests:
         if not play.loop.profile.prompted:
             play.set_sensitivity(self.sensitivity)
             return
+        if session.setup.service and isinstance(questions := play.loop.control, Prompted):
+            if self._last_questions is not None:
+                questions.take_over_from(self._last_questions)
+            self._last_questions = questions
         self.speak(self._spoken)
         if self._pace is not None:
             self.set_pace(self._pace)

@@ -6,6 +6,7 @@ from math import inf
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.speed_control import SpeedControl
+from mupilot_edge.choice.day_state import DayState
 from mupilot_edge.choice.question import Answer, Prompt
 from mupilot_edge.live.control import LoopAccess
 from mupilot_edge.live.recovery import Devices
@@ -56,6 +57,9 @@ class Delivery:
         access = self._access
         control = self._speed_control
         has_news = access.allowed or access.brakes or access.messages
+        if has_news:
+            messages = access.messages
+            access.messages = []  # a failure below adds more, for the next frame
         power = STILL if control is None else control.power(self._clock(), gate.drive)
         for output in self._devices.working:
             drive = gate.drive
@@ -66,15 +70,14 @@ class Delivery:
                 drive = self._last_check(drive, self._most)
             try:
                 if has_news:
-                    self._send_news(output)
+                    self._send_news(output, messages)
                 output.move(drive, gate.action)
             except Exception as error:
-                self._fail(output, error)
-                break
+                self._fail(output, error)  # the others must still get their news
+                power = STILL
         if has_news:
             access.allowed = []
             access.brakes = []
-            access.messages = []
 
     def send_stop(self, reason: str) -> None:
         """Stop every output that still works."""
@@ -107,9 +110,9 @@ class Delivery:
         self._on_trip()
         return STILL
 
-    def _send_news(self, output: Output) -> None:
+    def _send_news(self, output: Output, messages: list[Prompt | Answer | DayState]) -> None:
         access = self._access
-        for message in access.messages:
+        for message in messages:
             if isinstance(message, Prompt):
                 output.prompt(message)
             elif isinstance(message, Answer):

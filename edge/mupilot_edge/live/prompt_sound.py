@@ -16,7 +16,7 @@ from mupilot_edge.base.recording import REST
 from mupilot_edge.choice.day_state import WAKE, WAKING, DayState
 from mupilot_edge.choice.question import Answer, Prompt, movement_name
 from mupilot_edge.decoding.accumulator import Command
-from mupilot_edge.outputs.base import Output, OutputError
+from mupilot_edge.outputs.base import Output
 from mupilot_edge.outputs.speaker import Speaker, Tone
 from mupilot_edge.safety.profile import Action
 
@@ -62,7 +62,7 @@ class PromptSound(Output):
         self._classes = classes
         self._state = DayState()
         self._thread: threading.Thread | None = None
-        self._failure: OutputError | None = None
+        self._failure: Exception | None = None
         self._queued = 0  # sounds, counted on the loop's thread
         self._finished = 0  # and on the sound's own
 
@@ -150,7 +150,7 @@ class PromptSound(Output):
         try:
             self._play_until_closed()
             self._speaker.finish(_CLOSE_S)
-        except OutputError as error:
+        except Exception as error:  # a thread that died unnoticed would leave trials unprompted
             self._failure = error
         finally:
             self._speaker.close()

@@ -1,6 +1,5 @@
 """The control that asks: it gives prompts, sleeps and wakes, and starts each answer's action."""
 
-import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,7 +16,8 @@ from mupilot_edge.live.learning import Learning
 from mupilot_edge.live.scripts import Menus, Script
 from mupilot_edge.live.waking import Spells
 from mupilot_edge.model import Model
-from mupilot_edge.safety.gate import Cause, State
+from mupilot_edge.safety.clench import CLENCHED
+from mupilot_edge.safety.gate import Cause, Fault, State
 from mupilot_edge.safety.profile import Action
 
 __all__ = ["Menus", "Prompted", "Script"]
@@ -28,7 +28,8 @@ RESUME_WAIT_S = 10.0  # after a wake, for the signal to settle. Later would be a
 AFTER_SPEECH_S = 0.4  # from a voice's last word to the cue
 SPEECH_WAIT_S = 15.0  # a voice that overruns by more than this is taken to have hung
 # Whoever caused these is there already: an attendant, or the rider, who can wake it again.
-_ATTENDED = (Cause.OPERATOR, Cause.STOP_SWITCH, Cause.CLENCH)
+# A stop switch is not among them, since a bumper, a broken wire and a lost page all read as one.
+_ATTENDED = (Cause.OPERATOR, Cause.CLENCH)
 UNSHOWN = "nothing shows the prompts, so no trial counts: open the page, or add a screen or sound"
 
 
@@ -40,11 +41,11 @@ class _Waiting(NamedTuple):
     until: float  # seconds of signal
 
 
-class _Resuming(NamedTuple):
-    """The rider has woken it after their own brake, and the gate has yet to arm."""
+class _Stranded(NamedTuple):
+    """A fault has stopped a rider who was using it, and nobody has come."""
 
-    until: float  # seconds of signal
-    stops: int  # the gate's count, so that another clench undoes the wake
+    since: float  # by the loop's clock
+    fault: Fault
 
 
 class Prompted(Control):
@@ -53,8 +54,8 @@ class Prompted(Control):
     A stop ends the open question. After the rider's own jaw brake it sleeps, and waking arms it
     again. With no motor it goes on by itself after a dropout. Any other stop needs an attendant.
 
-    `withdraw`, `clear_help`, `take_back`, `wake`, `set_pace`, `set_spoken` and `report` are safe
-    from any thread.
+    `withdraw`, `clear_help`, `take_back`, `wake`, `take_over_from`, `set_pace`, `set_spoken` and
+    `report` are safe from any thread.
 
     Args:
         model: Scores the trials. A rehearsal gives its own `Asker` in its place.
@@ -81,10 +82,12 @@ class Prompted(Control):
         self._waking: Prompt | None = None  # the waking cue on show
         self._spells = Spells(self._asking.wake_sound_s, 0.0)
         self._audible = True
-        self._resuming: _Resuming | None = None
+        # From a wake after the rider's brake until the gate arms: a deadline in seconds of signal.
+        self._resume_by: float | None = None
+        self._stops_seen = 0  # the gate's count, when the waking last began afresh
         self._resumed = False  # the coming `armed` is its own doing, and no attendant's
         self._in_use = False  # it has been armed, and no attendant has stopped it since
-        self._stranded_at = math.inf  # when a fault stopped it, by the loop's clock
+        self._stranded: _Stranded | None = None
 
     @property
     def prompt(self) -> Prompt | None:
@@ -114,6 +117,10 @@ class Prompted(Control):
         """Wake it on the rider's behalf. This never arms it."""
         self._requests.append(self._wake_if_armed)
 
+    def take_over_from(self, earlier: "Prompted") -> None:
+        """Keep an ended loop's call for help, and call in time if its crash stranded the rider."""
+        self._requests.append(partial(self._take_over_from, earlier))
+
     def set_pace(self, pace: float) -> None:
         """Make the pauses go by so many times as fast. A pace out of range is refused at once."""
         self._change_asking(replace(self._asking, pace=pace))
@@ -141,17 +148,19 @@ class Prompted(Control):
         self._take_requests()
         if self.loop.gate.state is State.STOPPED:
             self._try_to_resume(now)
-            self._call_if_stranded(now)
+        if self._stranded is not None:
+            self._call_if_due(now, self._stranded)
         self._publish()
 
     def armed(self, now: float) -> None:
         self._in_use = True
-        self._stranded_at = math.inf
+        self._stranded = None
         if not self._resumed:
             self._end_waking(None, "an attendant armed it")
             self._day.begin_again()
         self._resumed = False
-        self._resuming = None
+        self._resume_by = None
+        self._waiting = None
         self._publish()
 
     def stopped(self, now: float, reason: str) -> None:
@@ -160,12 +169,13 @@ class Prompted(Control):
         self._interrupt(f"stopped: {reason}")
         self._end_waking(None, f"stopped: {reason}")
         self._waiting = None
-        self._resuming = None
+        self._resume_by = None
         self._resumed = False
+        self._stops_seen = gate.stops
         if gate.fault.cause in _ATTENDED:
-            self._stranded_at = math.inf
+            self._stranded = None
         elif self._in_use:
-            self._stranded_at = min(self._stranded_at, now)
+            self._stranded = _Stranded(self._stranded.since if self._stranded else now, gate.fault)
         self._in_use = gate.resumable
         if self._braked:
             self._day.sleep()
@@ -177,7 +187,7 @@ class Prompted(Control):
     def _is_free(self) -> bool:
         gate = self.loop.gate
         time = self._asker.time
-        if time < self._free_at or gate.action is not None or self._resuming is not None:
+        if time < self._free_at or gate.action is not None or self._resume_by is not None:
             return False
         if gate.settling is not None or not (gate.state is State.ARMED or self._braked):
             return False
@@ -200,15 +210,16 @@ class Prompted(Control):
         audience = self.loop.audience
         if self.loop.signal_has_changed:  # a weaker signal reads as imagery, and so as an answer
             asker.spoil()
-        shown = audience.sees(self._audible)
+        speaking = prompt.phase == "read" and audience.listening
+        hung = speaking and asker.time - prompt.time - prompt.seconds >= SPEECH_WAIT_S
+        shown = audience.sees(self._audible and not hung)
         if not shown:
             asker.discard()
         if prompt.question is not WAKING:
             if self._shown and not shown:
                 self.loop.note(UNSHOWN)
             self._shown = shown
-        overrun_s = asker.time - prompt.time - prompt.seconds
-        if prompt.phase == "read" and overrun_s < SPEECH_WAIT_S and audience.listening:
+        if speaking and not hung:
             asker.delay_cue(AFTER_SPEECH_S)
 
     def _pass_on(self, news: list[News]) -> None:
@@ -287,7 +298,7 @@ class Prompted(Control):
         if self.loop.gate.state is State.ARMED:
             self._day.woke(woke.time)
         else:
-            self._resuming = _Resuming(woke.time + RESUME_WAIT_S, self.loop.gate.stops)
+            self._resume_by = woke.time + RESUME_WAIT_S
 
     def _wake_if_armed(self) -> None:
         if self._day.asleep and self.loop.gate.state is State.ARMED:
@@ -295,26 +306,33 @@ class Prompted(Control):
 
     def _try_to_resume(self, now: float) -> None:
         gate = self.loop.gate
-        resuming = self._resuming
         if not self._braked:
             self._resumed = gate.resumable and gate.resume(now) is None
-        elif resuming is not None:
-            if gate.stops != resuming.stops or self._asker.time > resuming.until:
-                self._resuming = None
+        elif gate.stops != self._stops_seen:  # only cues followed since the last clench may arm it
+            self.stopped(now, CLENCHED.reason)
+        elif self._resume_by is not None:
+            if self._asker.time > self._resume_by:
+                self._resume_by = None
             elif gate.resume(now) is None:
                 self._resumed = True
                 self._day.woke(self._asker.time)
 
     # Help, and what a carer asks for.
 
-    def _call_if_stranded(self, now: float) -> None:
+    def _call_if_due(self, now: float, stranded: _Stranded) -> None:
         """A stopped rider gets no questions, and so cannot call for help by an answer."""
         settings = self._day.settings
-        fault = self.loop.gate.fault
-        if settings and fault and 0 < settings.help_after_s <= now - self._stranded_at:
-            self._stranded_at = math.inf
-            reason = f"The rider is stopped and needs an attendant: {fault.reason}"
+        if settings and 0 < settings.help_after_s <= now - stranded.since:
+            self._stranded = None
+            reason = f"The rider is stopped and needs an attendant: {stranded.fault.reason}"
             self._day.call_for_help(self._asker.time, reason)
+
+    def _take_over_from(self, earlier: "Prompted") -> None:
+        self._day.help = earlier._day.help
+        stranded = earlier._stranded
+        # Only an attendant ends a loop in any other way, and so has come already.
+        if stranded and stranded.fault.cause is Cause.CRASH and not self._in_use:
+            self._stranded = stranded
 
     def _take_requests(self) -> None:
         while self._requests:

@@ -4,6 +4,7 @@ import json
 import os
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +12,9 @@ import pytest
 from mupilot_edge import Model
 from mupilot_edge.console.leads import MIRRORED, MIRRORED_FILE
 from mupilot_edge.console.library import Library
+from mupilot_edge.outputs.ros import Ros
 from mupilot_edge.recorder import read_bdf, runs
+from mupilot_edge.safety.profile import load_profile
 from tests.edge.live.front_ends import Keys, Phones, made, soon, started
 from tests.edge.live.rig import eager_model
 
@@ -29,6 +32,34 @@ def test_a_crash_stays_on_the_phone_until_someone_has_read_it(tmp_path):
         assert front.other.state["notices"][0]["dismissible"]
         front.other.send("dismiss", kind="crash")
         assert notices(front.other) == {}
+
+
+def test_a_crash_calls_for_help_and_the_call_outlasts_the_next_restart(tmp_path):
+    steps = load_profile("steps")
+    profile = replace(steps, day=replace(steps.day, help_after_s=2))
+    with made(Phones, tmp_path) as front:
+        plan = "mupilot_edge.commands.run_plan.plan_outputs"
+        front.patch.setattr(plan, lambda *_: (profile, [front.wheels]))
+        front.start("--allow-unfit")
+        front.stream(1.6)
+        front.arm()
+        front.stream(1.6)
+        for error in ("a slip", "another"):
+            front.feed(RuntimeError(error))
+            front.stream(2.4)
+            assert "a slip" in front.phone.look()["day"]["help"]["reason"]
+
+
+@pytest.mark.filterwarnings("ignore::mupilot_edge.MupilotWarning")
+def test_the_phone_shows_an_outputs_warning_until_someone_has_read_it(tmp_path):
+    with made(Phones, tmp_path) as front:
+        front.wheels.open = lambda: Ros("127.0.0.1", 9)._warn_of_guess(rosapi_answers=True)
+        front.start()
+        front.wait_for_loop()
+        ((kind, text),) = notices(front.phone).items()
+        assert "no ROS node uses /cmd_vel" in text
+        front.phone.send("dismiss", kind=kind)
+        assert notices(front.phone) == {}
 
 
 @pytest.mark.parametrize(("has_brake", "words"), [(False, []), (True, ["--no-brake"])])

@@ -21,7 +21,7 @@ from mupilot_edge.recorder import Recorder
 from mupilot_edge.recorder.reading import read_events
 from mupilot_edge.safety.clench import CLENCHED, MuscleMeter
 from mupilot_edge.safety.gate import Cause, Fault, Limiter, State
-from mupilot_edge.safety.profile import load_profile, profile_path
+from mupilot_edge.safety.profile import Action, load_profile, profile_path
 from mupilot_edge.simulation.flats import built_in_flat
 from mupilot_edge.simulation.live_chair import Ride
 from mupilot_edge.simulation.trips import draw_trip
@@ -213,6 +213,92 @@ def test_an_attendants_stop_or_a_fault_beside_the_brake_needs_an_attendant(order
     (rig := Rider()).play(script())
 
 
+def test_another_clench_undoes_the_waking_so_far():
+    def progress():
+        prompt = rig.loop.status.prompt
+        return prompt.belief[WAKE] if prompt else 0
+
+    def script():
+        yield from rig.until(lambda: rig.state is State.ARMED)
+        yield from rig.suffer(CLENCHED)
+        yield from rig.until(lambda: progress() > 0.3, WAKE)
+        yield from rig.suffer(CLENCHED)
+        yield from rig.until(lambda: rig.loop.status.prompt)
+        assert (progress(), rig.loop.status.prompt.number) == (0, 1)
+        yield from rig.choose(WAKE)
+        assert rig.state is State.ARMED
+
+    (rig := Rider()).play(script())
+
+
+def test_a_bumper_strands_the_rider_too_and_the_button_clears_that_call(monkeypatch):
+    def script():
+        yield from rig.until(lambda: rig.state is State.ARMED)
+        levels[17] = 1
+        yield from rig.until(lambda: rig.day.help, seconds=62)
+        assert "bumper" in rig.day.help.reason
+        levels[27] = 0
+        yield from rig.wait(0.3)
+        assert (rig.day.help, rig.state) == (None, State.STOPPED)
+
+    plug_in_chips(monkeypatch, levels := {17: 0, 27: 1})
+    monkeypatch.setattr("mupilot_edge.live.switches.ARM_HOLD_S", 0.0)
+    options = Options(stop_switch=17, arm_button=27, gpio_chip=os.devnull)
+    (rig := Rider(options=options)).play(script())
+
+
+def test_the_button_clears_a_call_for_help_while_the_fault_lasts(monkeypatch):
+    def script():
+        yield from rig.until(lambda: rig.state is State.ARMED)
+        rig.trouble.now = Fault(Cause.LINK, "the lidar is unplugged")
+        yield from rig.until(lambda: rig.day.help, seconds=2)
+        levels[27] = 0
+        yield from rig.wait(0.3)
+        assert rig.day.help is None
+
+    plug_in_chips(monkeypatch, levels := {27: 1})
+    monkeypatch.setattr("mupilot_edge.live.switches.ARM_HOLD_S", 0.0)
+    profile = replace(STEPS, day=replace(STEPS.day, help_after_s=1))
+    (rig := Rider(profile, options=Options(arm_button=27, gpio_chip=os.devnull))).play(script())
+
+
+def test_an_output_that_fails_keeps_no_call_for_help_from_the_others():
+    class Failing(Output):
+        def day(self, state):
+            if state.help:
+                raise OSError("unplugged")
+
+    class Pager(Output):
+        def day(self, state):
+            calls.append(state.help)
+
+    def script():
+        yield from rig.choose("menu", "help")
+        assert rig.state is State.STOPPED
+        assert any(calls)
+
+    calls = []
+    (rig := Rider(outputs=[Failing(), Pager()])).play(script())
+
+
+def test_an_undo_that_waits_through_a_stop_is_not_started_by_the_next_arming():
+    def script():
+        yield from rig.choose("forward")
+        rig.loop.stop()
+        yield from rig.wait(2)
+        rig.loop._checks.holding = "a passing hold"
+        rig.loop.control.take_back()
+        rig.loop.arm(3)
+        yield from rig.wait(1)
+        assert rig.state is State.ARMED
+        assert [command.label for command in rig.spy.commands] == ["forward"]
+
+    move = STEPS.questions["move"]
+    forward = replace(move.leads_to["forward"], undo=Action("back", speed=-1.0))
+    undoable = replace(move, leads_to={**move.leads_to, "forward": forward})
+    (rig := Rider(replace(STEPS, questions={**STEPS.questions, "move": undoable}))).play(script())
+
+
 @pytest.mark.parametrize("case", ["no motor", "motor", "stopped meanwhile"])
 def test_only_with_no_motor_does_it_recover_from_a_dropout_by_itself(case):
     def script():
@@ -308,6 +394,18 @@ def test_the_cue_waits_for_a_slow_voice_and_a_carer_sets_the_pace():
     (rig := Rider(outputs=[ear := Ear()])).play(script())
     with pytest.raises(MupilotError, match="pace"):
         rig.loop.control.set_pace(0)
+
+
+def test_no_trial_counts_behind_a_voice_that_has_hung(monkeypatch):
+    def script():
+        yield from rig.until(lambda: rig.loop.status.prompt)
+        ear.speaking = True
+        yield from rig.until(lambda: rig.told("answer"), "forward")
+        assert "not shown" in rig.told("answer")[0].message.reason
+
+    monkeypatch.setattr("mupilot_edge.live.questions.SPEECH_WAIT_S", 1.0)
+    profile = replace(STEPS, asking=replace(STEPS.asking, max_prompts=6))
+    (rig := Rider(profile, [ear := Ear()], screens=[])).play(script())
 
 
 def test_the_arm_button_clears_a_call_for_help_and_arms_only_at_its_next_press(monkeypatch):

@@ -119,6 +119,18 @@ def test_a_sound_that_cannot_be_played_is_a_failed_output(install):
             wait_until(lambda: sound.prompt(CUE))
 
 
+def test_any_error_on_the_sounds_thread_is_a_failed_output(install, monkeypatch):
+    def play(_speaker, _tones):
+        raise PermissionError("the folder for sounds is read-only")
+
+    install("aplay", "exit 0")
+    with PromptSound() as sound:
+        monkeypatch.setattr("mupilot_edge.outputs.speaker.Speaker.play", play)
+        sound.prompt(CUE)
+        with pytest.raises(PermissionError):
+            wait_until(lambda: sound.decoded(None))
+
+
 def test_asleep_it_explains_the_tones_once_and_then_plays_only_audible_cues(install, tmp_path):
     install("espeak-ng", 'tee -a said > "$3"')
     install("aplay", "echo >> plays")
