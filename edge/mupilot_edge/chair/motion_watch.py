@@ -15,15 +15,20 @@ from mupilot_edge.safety.range_guard.odometry import Motion
 STUCK_S = 3.0  # of orders with no motion. A sill or a carpet yields in half that
 # Travel that no order explains. Until an axis has been seen to go the right way, little is borne.
 # After that, a sill or a caster that throws the chair aside is the likelier cause.
-STRAY_M, FIRST_STRAY_M = 0.12, 0.06
+STRAY_M, FIRST_STRAY_M = 0.12, 0.035
 STRAY_RADIANS, FIRST_STRAY_RADIANS = 0.3, 0.12
 
 _TOO_FAST = 1.6  # times the order
 _SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
+_FIRST_SLACK_M_S = 0.015
 _SLACK_RADIANS_S = 0.08
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
-_PROOF_M, _PROOF_RADIANS = 0.1, 0.04  # of travel the way that was ordered
+_SUSPICIOUS = 0.45  # of a limit
+# A reversed motor exchanges rolling and turning, which does not show in a motion that is as much
+# the one as the other. A motion is clear-cut if its lesser part is under this share of the greater.
+CLEAR_CUT = 0.5
+_PROOF_M, _PROOF_RADIANS = 0.05, 0.04  # of travel the way that was ordered
 _STUCK_SHARE = 0.3  # of the expected pace
 _SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
 _HEADWAY_M = 0.05  # a chair whose corner has gone this far is not stuck
@@ -65,6 +70,10 @@ class _AxisWatch:
         self.proven = False
         self.clear()
 
+    @property
+    def suspicious(self) -> bool:
+        return not self.proven and max(self._above, self._below) > _SUSPICIOUS * self._first_limit
+
     def clear(self) -> None:
         self._above = self._below = 0.0
 
@@ -87,7 +96,8 @@ class _AxisWatch:
     def credit(self, step: float, expected: float) -> None:
         """Count a step toward the proof, as far as it was expected."""
         along = step * math.copysign(1.0, expected)
-        self._obeyed = max(self._obeyed + min(along, abs(expected)), 0.0)
+        if expected:
+            self._obeyed = max(self._obeyed + min(along, abs(expected)), 0.0)
         self.proven = self.proven or self._obeyed >= self._proof
 
 
@@ -122,6 +132,11 @@ class MotionWatch:
         """Whether it has been seen to roll the way that it was told."""
         return self._roll.proven
 
+    @property
+    def suspicious(self) -> bool:
+        """Whether it has begun to stray on an axis on which it has yet to obey."""
+        return self._roll.suspicious or self._turn.suspicious
+
     def take_fault(self) -> Fault | None:
         """A fault is given once. The gate latches it, and the next arming is judged afresh."""
         fault, self._fault = self._fault, None
@@ -140,8 +155,9 @@ class MotionWatch:
         """`speed` and `spin` are what the scan should show, allowing for the chair's lag."""
         if not self._orders or motion.seconds > _LONGEST_GAP_S:
             # With no power on, a chair may be pushed by hand.
-            self._roll.clear()
-            self._turn.clear()
+            for axis in (self._roll, self._turn):
+                if axis.proven:  # until then, short moves must add up
+                    axis.clear()
             self.stuck = False
             self._note_headway(motion)
             return
@@ -158,23 +174,32 @@ class MotionWatch:
         spins = [order[2] for order in self._orders]
         rolling = max(map(abs, speeds))
         turning = max(map(abs, spins)) * self._half_track
+        is_roll = abs(spin) * self._half_track < CLEAR_CUT * abs(speed)
+        is_spin = abs(speed) < CLEAR_CUT * abs(spin) * self._half_track
+        # With one motor reversed or dead, the chair would hardly roll.
+        rolls = step.x * speed > 0.6 * speed**2 * seconds
         if motion.sees_roll:
-            slack = _SLACK_M_S + _PIVOT_M * min(abs(step.heading) / seconds, max(map(abs, spins)))
+            pivoting = _PIVOT_M * min(abs(step.heading) / seconds, max(map(abs, spins)))
+            if self._roll.proven:
+                slack = _SLACK_M_S + pivoting
+            else:
+                slack = _FIRST_SLACK_M_S + (pivoting if abs(speed) < _SLOWEST_JUDGED else 0.0)
             if way := self._roll.judge(step.x, seconds, speeds, slack):
                 if rolling < turning:
                     return UNTOLD_ROLL
                 if abs(step.heading) * self._half_track > abs(step.x):
                     return UNTOLD_TURN
                 return TOO_FAST if way * sum(speeds) > 0 else WRONG_WAY
-            self._roll.credit(step.x, speed * seconds)
+            if is_roll or self._turn.proven:
+                self._roll.credit(step.x, speed * seconds)
         if motion.sees_turn:
             if way := self._turn.judge(step.heading, seconds, spins, _SLACK_RADIANS_S):
                 if turning >= rolling:
                     return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
-                # With one motor reversed or dead, the chair would hardly roll.
-                rolls = step.x * speed > 0.6 * speed**2 * seconds
                 return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
-            if abs(spin) > _SLACK_RADIANS_S:
+            on_the_spot = abs(step.x) < _SLACK_M_S * seconds + _PIVOT_M * abs(step.heading)
+            telling = self._roll.proven or (is_spin and on_the_spot) or (is_roll and rolls)
+            if telling and abs(spin) > _SLACK_RADIANS_S:
                 self._turn.credit(step.heading, spin * seconds)
         return None
 

@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mupilot_edge.chair.drivetrain import Axis, axes, caster_shares, friction_shares, swing_caster
-from mupilot_edge.chair.motion_watch import MotionWatch
+from mupilot_edge.chair.motion_watch import CLEAR_CUT, MotionWatch
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
 from mupilot_edge.safety.geometry.scan import Scan
@@ -42,6 +42,7 @@ _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts
 
 _WEAVE_SPEED = 0.15  # m/s
 _WEAVE_SPIN = 0.2  # rad/s
+_TRIAL_SPIN = 0.25  # rad/s. With a motor reversed, a faster turn would be a leap forward
 _WIDEST_WEAVE = 0.3  # radians
 
 
@@ -189,7 +190,7 @@ class _Casters:
 class _FirstWeave:
     """Swapped motors do not show on a straight line, so the chair starts with a slight weave.
 
-    Until it has been seen to obey, it rolls slowly, and turns a few degrees toward a side with
+    Until it has been seen to obey, it moves slowly, and turns a few degrees toward a side with
     room. Then it turns back by as much.
     """
 
@@ -200,6 +201,11 @@ class _FirstWeave:
 
     def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
         """The velocity to hold for a frame of `seconds`, in place of the one that was ordered."""
+        if not (self._watch.turn_proven or self._watch.roll_proven):
+            speed, spin = self._clear_cut(speed, spin)
+        if abs(spin) > _TRIAL_SPIN and self._guard.motion.sees_turn and not self._watch.turn_proven:
+            speed *= _TRIAL_SPIN / abs(spin)
+            spin = math.copysign(_TRIAL_SPIN, spin)
         if abs(speed) > _WEAVE_SPEED and self._is_on_trial():
             spin *= _WEAVE_SPEED / abs(speed)
             speed = math.copysign(_WEAVE_SPEED, speed)
@@ -218,11 +224,22 @@ class _FirstWeave:
             self._turned += added * seconds
             return speed, spin + added
         if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
-            side = math.copysign(_WEAVE_SPIN, self._turned or spin)
+            gentle = min(_WEAVE_SPIN, _WEAVE_SPIN * abs(speed) / _WEAVE_SPEED)  # still a roll
+            side = math.copysign(gentle, self._turned or spin)
             for weave in (side,) if self._turned else (side, -side):
                 if self._guard.allows(speed, weave):
                     self._turned += (weave - spin) * seconds
                     return speed, weave
+        return speed, spin
+
+    def _clear_cut(self, speed: float, spin: float) -> tuple[float, float]:
+        """Only the turn or only the roll of a motion that would hide a reversed motor."""
+        chair = self._guard.chair
+        lesser, greater = sorted((abs(speed), abs(spin) * chair.top_speed / chair.top_turn))
+        if lesser > CLEAR_CUT * greater and self._guard.motion.sees_turn:
+            for velocity in ((0.0, spin), (speed, 0.0)):
+                if share := self._guard.share_of(*velocity):
+                    return velocity[0] * share, velocity[1] * share
         return speed, spin
 
     def _is_on_trial(self) -> bool:
@@ -287,8 +304,12 @@ class SpeedControl(Limiter):
         )
         roll.order(speed, rolling_share)
         turn.order(spin, turning_share)
-        if self._guard is not None:
+        if self._watch.turn_proven:  # or this power might go to a roll, and not to the casters
             roll.swivel, turn.swivel = self._casters.powers(speed, spin, seconds)
+        else:
+            turn.swivel = 0.0
+        if not (self._watch.turn_proven and self._watch.roll_proven):
+            roll.swivel = 0.0
         self._still_s = self._still_s + seconds if drive == STILL else 0.0
         if self._still_s > _PAUSE_S:
             roll.rest()
@@ -323,7 +344,7 @@ class SpeedControl(Limiter):
             (roll, references[0], motion.step.x, motion.sees_roll and holds_roll),
             (turn, references[1], motion.step.heading, motion.sees_turn),
         ):
-            if seen:
+            if seen and not self._watch.suspicious:  # more power would make a wrong move worse
                 loop.correct(reference, step / motion.seconds, motion.seconds, stuck)
             else:
                 loop.shed()

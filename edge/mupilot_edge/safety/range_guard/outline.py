@@ -76,7 +76,9 @@ def safe_share(
             if time >= lag:
                 part = share if time < lag + HOLD_S else 0.0
                 roll = follow(roll, part * speed, braking * step)
-                turn = follow(turn, part * spin, turn_braking * step)
+                # While both wheels brake alike, they differ as much as before, so the turn goes on.
+                if part > 0 or abs(roll) * turn_braking <= abs(turn) * braking:
+                    turn = follow(turn, part * spin, turn_braking * step)
             time += step
             heading += turn * step
             cos, sin = math.cos(heading), math.sin(heading)
