@@ -24,6 +24,7 @@ _FIRST_SLACK_M_S = 0.015
 _SLACK_RADIANS_S = 0.08
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
+_NOISES_IN_LIMIT = 10.0  # standard deviations of a step
 _SUSPICIOUS = 0.45  # of a limit
 # A reversed motor exchanges rolling and turning, which does not show in a motion that is as much
 # the one as the other. A motion is clear-cut if its lesser part is under this share of the greater.
@@ -68,23 +69,31 @@ class _AxisWatch:
         self._proof = proof
         self._obeyed = 0.0  # travel the way that was ordered, less travel against it
         self.proven = False
+        self.noise = 0.0  # of a step. A far wall alone shows a roll only to a centimetre or two
         self.clear()
 
     @property
     def suspicious(self) -> bool:
-        return not self.proven and max(self._above, self._below) > _SUSPICIOUS * self._first_limit
+        return not self.proven and max(self._above, self._below) > _SUSPICIOUS * self._limit
+
+    @property
+    def _limit(self) -> float:
+        limit = self._proven_limit if self.proven else self._first_limit
+        return max(limit, _NOISES_IN_LIMIT * self.noise)
 
     def clear(self) -> None:
+        """Drop the unexplained travel."""
         self._above = self._below = 0.0
 
     def forget(self) -> None:
+        """Drop the proof too."""
         self.clear()
         self._obeyed = 0.0
         self.proven = False
 
     def judge(self, step: float, seconds: float, orders: list[float], slack: float) -> int:
         """1 or -1 once the chair has strayed too far in that direction, and otherwise 0."""
-        limit = self._proven_limit if self.proven else self._first_limit
+        limit = self._limit
         highest = (_TOO_FAST * max(*orders, 0.0) + slack) * seconds
         lowest = (_TOO_FAST * min(*orders, 0.0) - slack) * seconds
         self._above = max(self._above + min(step - highest, _MOST_PER_SCAN * limit), 0.0)
@@ -97,7 +106,7 @@ class _AxisWatch:
         """Count a step toward the proof, as far as it was expected."""
         along = step * math.copysign(1.0, expected)
         if expected:
-            self._obeyed = max(self._obeyed + min(along, abs(expected)), 0.0)
+            self._obeyed = max(self._obeyed + min(along, abs(expected) + 2 * self.noise), 0.0)
         self.proven = self.proven or self._obeyed >= self._proof
 
 
@@ -177,8 +186,10 @@ class MotionWatch:
         is_roll = abs(spin) * self._half_track < CLEAR_CUT * abs(speed)
         is_spin = abs(speed) < CLEAR_CUT * abs(spin) * self._half_track
         # With one motor reversed or dead, the chair would hardly roll.
-        rolls = step.x * speed > 0.6 * speed**2 * seconds
+        doubt = 2 * motion.roll_noise
+        rolls = step.x * math.copysign(1.0, speed) + doubt > 0.6 * abs(speed) * seconds
         if motion.sees_roll:
+            self._roll.noise = motion.roll_noise
             pivoting = _PIVOT_M * min(abs(step.heading) / seconds, max(map(abs, spins)))
             if self._roll.proven:
                 slack = _SLACK_M_S + pivoting
@@ -197,7 +208,7 @@ class MotionWatch:
                 if turning >= rolling:
                     return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
                 return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
-            on_the_spot = abs(step.x) < _SLACK_M_S * seconds + _PIVOT_M * abs(step.heading)
+            on_the_spot = abs(step.x) < doubt + _PIVOT_M * abs(step.heading)
             telling = self._roll.proven or (is_spin and on_the_spot) or (is_roll and rolls)
             if telling and abs(spin) > _SLACK_RADIANS_S:
                 self._turn.credit(step.heading, spin * seconds)

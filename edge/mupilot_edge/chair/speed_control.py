@@ -38,6 +38,7 @@ _PREDICTED = 0.3  # of the lag: how far the casters are taken to have swung sinc
 _SWIVEL_LEARNING = 1.0  # of the lacking power, each second
 _HEAVIEST_FLOOR = 3.5  # times the measured swivel friction: a deep carpet after a hard floor
 _STEADY_SWING_S = 0.4  # of swinging one way, before a lack of power is put down to the casters
+_PRECISE_M = 0.005  # of noise on a step. With more, the gains are lowered in proportion
 _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
 
 _WEAVE_SPEED = 0.15  # m/s
@@ -131,8 +132,14 @@ class _AxisLoop:
         self.correction *= _SHEDDING
         self._proportional = 0.0
 
-    def correct(self, reference: float, measured: float, seconds: float, stuck: bool) -> None:
-        """One step of the PI loop, from the velocities that a scan should and does show."""
+    def correct(
+        self, reference: float, measured: float, seconds: float, stuck: bool, trust: float
+    ) -> None:
+        """One step of the PI loop, from the velocities that a scan should and does show.
+
+        `trust` is 1 for a precise measurement, and less for a noisy one.
+        """
+        measured = reference + trust * (measured - reference)
         error = (reference - measured) / self.axis.gain
         way = math.copysign(1.0, self.setpoint)
         overspeed = way * measured - _OVERSPEED * abs(reference) - self._noise
@@ -340,12 +347,13 @@ class SpeedControl(Limiter):
         stuck = self._watch.stuck
         # If the chair should roll the wrong way, holding it on the spot would make it wander.
         holds_roll = self._watch.roll_proven or abs(roll.share) > 0.5
-        for loop, reference, step, seen in (
-            (roll, references[0], motion.step.x, motion.sees_roll and holds_roll),
-            (turn, references[1], motion.step.heading, motion.sees_turn),
+        roll_trust = _PRECISE_M / max(motion.roll_noise, _PRECISE_M)
+        for loop, reference, step, seen, trust in (
+            (roll, references[0], motion.step.x, motion.sees_roll and holds_roll, roll_trust),
+            (turn, references[1], motion.step.heading, motion.sees_turn, 1.0),
         ):
             if seen and not self._watch.suspicious:  # more power would make a wrong move worse
-                loop.correct(reference, step / motion.seconds, motion.seconds, stuck)
+                loop.correct(reference, step / motion.seconds, motion.seconds, stuck, trust)
             else:
                 loop.shed()
         pushing = [each for each in (roll, turn) if each.correction * each.share > _SMALL_PUSH]

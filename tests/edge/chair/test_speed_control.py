@@ -164,6 +164,23 @@ def test_in_a_bare_corridor_it_knows_that_it_is_blind_and_drives_on(leader):
     assert drives.guard.pose.x == pytest.approx(drives.chair.pose[0] - 20, rel=0.15)
 
 
+@pytest.mark.parametrize("wanted", [(0.4, 0), (0, 0.12)])
+@pytest.mark.parametrize("to_end", [7.5, 8.5, 9.5, 10.5])
+def test_the_noise_of_one_far_wall_is_no_fault(to_end, wanted):
+    drives = Drives(TwoMotors(40 - to_end, 0.8, 0, load=0.12), floor=room(40, 1.6))
+    drives.drive(*wanted, 2.5)
+    assert drives.reason is None
+    assert drives.drive(*wanted, 1) == pytest.approx(wanted, abs=0.08)
+
+
+@pytest.mark.parametrize("wiring", WRONG_WIRINGS)
+def test_a_slow_pivot_does_not_hide_a_wrong_wiring(wiring):
+    drives = Drives(TwoMotors(4, 3, 0, WIRINGS[wiring]))
+    drives.drive(0.06, 0.2, 6)
+    assert drives.gate.fault.cause is Cause.MOTION
+    assert drives.chair.metres < 0.2
+
+
 def test_uneven_arrivals_do_not_make_an_uneven_velocity():
     clock = ScanClock()
     arrivals = np.ceil(np.arange(100) / 5.5 / 0.04) * 0.04

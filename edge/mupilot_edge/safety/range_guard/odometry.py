@@ -32,6 +32,9 @@ _FACING = 0.6
 _FEWEST_FACING = 4  # echoes on such walls
 _NARROWEST_M = 0.6  # and spread over this width: anything narrower may be a person who walks
 _FEWEST_OBLIQUE = 8  # echoes that meet their wall at a slant, without which a turn does not show
+_RANGE_NOISE_M = 0.01  # of an echo, as in an LD06
+_RANGE_NOISE_SHARE = 0.002  # more for each metre of range
+_MOST_NOISE_M = 0.03
 _SIDEWAYS_COST = 25.0  # a chair hardly slides: a sideways step counts as this many forward ones
 _LONGEST_COAST_S = 0.5  # after a longer gap, the last velocity says nothing of the present one
 
@@ -47,6 +50,7 @@ class Motion(NamedTuple):
     sees_roll: bool  # whether the scans showed `step.x`. If not, it is only what was ordered
     sees_turn: bool  # the same for `step.heading`
     sees_all: bool  # both, and the sideways step too
+    roll_noise: float = 0.0  # metres: the standard deviation of `step.x`, where it is seen
 
 
 def compose(pose: Pose, step: Pose) -> Pose:
@@ -75,7 +79,7 @@ class Odometry:
         self._walls = np.full((DIRECTIONS, 4), math.nan)
         self._fewest_fitting = 0.0  # with no more than this, the kept scan is out of date
         self._matched = np.zeros(DIRECTIONS, dtype=np.int64)
-        self._observed = np.zeros(4)
+        self._observed = np.zeros(5)
         self._find_walls = compile_kernel(find_walls, "i8(f8[:,::1], f8[:,::1])")
         self._match = compile_kernel(match, _MATCH)
         self._observe = compile_kernel(observe, _OBSERVE)
@@ -90,7 +94,7 @@ class Odometry:
         offset = np.array(compose(before, self._guess(ordered, seconds)))
         fitting = self._match(seen, self._walls, self._lidar, offset, self._matched)
         self._observe(self._walls, self._matched, self._lidar, self._observed)
-        weakest, sees_weakest, sees_strongest, sees_turn = self._observed.tolist()
+        weakest, sees_weakest, sees_strongest, sees_turn, noise = self._observed.tolist()
         step = relative(before, Pose(*offset.tolist()))
         sees_roll = bool(sees_weakest)
         if not (sees_weakest or sees_strongest):
@@ -101,7 +105,7 @@ class Odometry:
             sees_roll = abs(math.sin(open_axis)) > _FACING
         self.pose = compose(self.pose, step)
         sees_all = bool(sees_weakest and sees_turn)
-        self.motion = Motion(step, seconds, sees_roll, bool(sees_turn), sees_all)
+        self.motion = Motion(step, seconds, sees_roll, bool(sees_turn), sees_all, noise)
 
         x, y, heading = compose(before, step)
         moved_on = math.hypot(x, y) > _KEEP_M or abs(heading) > _KEEP_RADIANS
@@ -212,12 +216,14 @@ def match(seen: Array, walls: Array, lidar: Array, pose: Array, matched: Array) 
 def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
     """Which motions the matched walls can show.
 
-    `found`, [4], is given the direction in which they hold the pose least, in radians in the kept
+    `found`, [5], is given the direction in which they hold the pose least, in radians in the kept
     scan's frame. Then follow three flags: whether they show motion along that direction, whether
-    they show motion across it, and whether they show a turn.
+    they show motion across it, and whether they show a turn. Last comes the noise, in metres, of
+    a step along the kept scan's x axis.
     """
     xx = xy = yy = 0.0
     oblique = 0
+    precision = 0.0
     for wall in matched:
         if wall >= 0:
             normal_x, normal_y = walls[wall, 2], walls[wall, 3]
@@ -227,6 +233,9 @@ def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
             east, north = walls[wall, X] - lidar[0], walls[wall, Y] - lidar[1]
             if abs(normal_y * east - normal_x * north) > 0.5 * math.hypot(east, north):
                 oblique += 1
+            if abs(normal_x) > _FACING:
+                noise = _RANGE_NOISE_M + _RANGE_NOISE_SHARE * math.hypot(east, north)
+                precision += (normal_x / noise) ** 2
     weakest = math.atan2(2 * xy, xx - yy) / 2 + math.pi / 2  # the normals' least principal axis
 
     def shows(direction: float) -> bool:
@@ -244,3 +253,4 @@ def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
     found[1] = shows(weakest)
     found[2] = shows(weakest + math.pi / 2)
     found[3] = oblique >= _FEWEST_OBLIQUE
+    found[4] = math.sqrt(2 / max(precision, 2 / _MOST_NOISE_M**2))  # both scans are noisy
