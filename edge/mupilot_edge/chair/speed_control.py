@@ -204,6 +204,7 @@ class _FirstWeave:
     def __init__(self, guard: RangeGuard, watch: MotionWatch) -> None:
         self._guard = guard
         self._watch = watch
+        self._half_track = guard.chair.top_speed / guard.chair.top_turn
         self._turned = 0.0  # radians beyond what was ordered
 
     def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
@@ -231,7 +232,8 @@ class _FirstWeave:
             self._turned += added * seconds
             return speed, spin + added
         if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
-            gentle = min(_WEAVE_SPIN, _WEAVE_SPIN * abs(speed) / _WEAVE_SPEED)  # still a roll
+            # It stays well within a clear-cut roll.
+            gentle = min(_WEAVE_SPIN, 0.8 * CLEAR_CUT * abs(speed) / self._half_track)
             side = math.copysign(gentle, self._turned or spin)
             for weave in (side,) if self._turned else (side, -side):
                 if self._guard.allows(speed, weave):
@@ -241,8 +243,7 @@ class _FirstWeave:
 
     def _clear_cut(self, speed: float, spin: float) -> tuple[float, float]:
         """Only the turn or only the roll of a motion that would hide a reversed motor."""
-        chair = self._guard.chair
-        lesser, greater = sorted((abs(speed), abs(spin) * chair.top_speed / chair.top_turn))
+        lesser, greater = sorted((abs(speed), abs(spin) * self._half_track))
         if lesser > CLEAR_CUT * greater and self._guard.motion.sees_turn:
             for velocity in ((0.0, spin), (speed, 0.0)):
                 if share := self._guard.share_of(*velocity):
