@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -112,7 +113,10 @@ def survivors_in(group, words):
 def main():
     named = [word for word in sys.argv[1:] if word in GROUPS]
     words = [word for word in sys.argv[1:] if word not in GROUPS]
-    survivors = [text for group in named or GROUPS for text in survivors_in(group, words)]
+    survivors = []
+    for group in named or GROUPS:
+        with ProcessPoolExecutor(1) as process:  # mutmut reads its settings once in a process
+            survivors += process.submit(survivors_in, group, words).result()
     with (ROOT / "tests/mutants/survivors.toml").open("rb") as file:
         explained = {text for group in tomllib.load(file)["group"] for text in group["mutants"]}
     unexplained = sorted(set(survivors) - explained)
