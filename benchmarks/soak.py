@@ -131,13 +131,15 @@ class Room:
 
 
 @contextmanager
-def pi_run(model: Path, folder: Path, board: str, room: Room) -> Iterator[tuple[int, str]]:
+def pi_run(
+    model: Path, folder: Path, board: str, room: Room, more: list[str]
+) -> Iterator[tuple[int, str]]:
     """Yields the process's number and the address of its page."""
     words = ["run", str(model), "--port", board, "--profile", "guided", "--allow-unfit"]
     words += ["--lidar", f"ld06:{room.lidar.name}", "--out", f"sabertooth:{room.motors.name}"]
     words += ["--out", f"udp:127.0.0.1:{room.screen.getsockname()[1]}"]
     words += ["--listen", "127.0.0.1:0", "--data", str(folder), "--record", str(folder)]
-    command = [sys.executable, "-c", ON_THE_SAMPLES_CLOCK, *words]
+    command = [sys.executable, "-c", ON_THE_SAMPLES_CLOCK, *words, *more]
     log = folder / "log"
     with (
         log.open("w") as output,
@@ -188,13 +190,13 @@ async def watch(url: str, pid: int, room: Room, seconds: float) -> list[tuple[fl
     return sizes
 
 
-def soak(model: Path, folder: Path, hours: float) -> dict[str, Any]:
-    """Ride for so many hours of signal, with the run's files in `folder`."""
+def soak(model: Path, folder: Path, hours: float, more: list[str]) -> dict[str, Any]:
+    """Ride for so many hours of signal, with the run's files in `folder` and `more` flags."""
     seconds = hours * 3600
     with ExitStack() as stack:
         room = Room(stack)
         cyton = stack.enter_context(CytonEmulator(room, speed=float("inf")))
-        pid, url = stack.enter_context(pi_run(model, folder, cyton.port, room))
+        pid, url = stack.enter_context(pi_run(model, folder, cyton.port, room, more))
         sizes = asyncio.run(watch(url, pid, room, seconds))
     settled = [size for time, size in sizes if time > SETTLED * seconds]
     eighths = [int(np.median(part)) for part in np.array_split(settled, 8)]
@@ -214,13 +216,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_model_argument(parser)
     parser.add_argument("--hours", type=float, default=8.0)
+    parser.add_argument(
+        "--no-learning",
+        action="store_true",
+        help="for a short run, since the trials kept to learn from take an hour to fill their store",
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         model = Path(arguments.model or folder / "simulated.mupilot")
         if not arguments.model:
             train(simulated_person().training).save(model)
-        report = soak(model, folder, arguments.hours)
+        report = soak(
+            model, folder, arguments.hours, ["--no-learning"] if arguments.no_learning else []
+        )
     print(json.dumps(report, indent=2))
     rode = report.get("answers") and report["metres"] and report["recorded_mb"]
     return int(report["growth_kb"] > LIMIT_KB or not rode)

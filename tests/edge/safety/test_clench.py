@@ -1,9 +1,11 @@
 import json
+from contextlib import nullcontext
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
-from scipy.signal import sosfilt, sosfreqz
+from scipy.signal import butter, sosfilt, sosfreqz
 
 from mupilot_edge import Model, Recording
 from mupilot_edge.base.errors import ModelError, MupilotError
@@ -14,6 +16,7 @@ from mupilot_edge.safety.clench import (
     Brake,
     ClenchBrake,
     MuscleMeter,
+    Strength,
     _add_power,
     brake_of,
     muscle_filter,
@@ -142,7 +145,7 @@ def test_real_clenches_of_another_run_stop_in_time_and_rest_does_not():
 
 
 def test_the_kernel_is_the_filter_and_passes_over_samples_that_would_poison_it():
-    """As plain Python, so that coverage and mutants see it."""
+    """As plain Python, so that coverage sees it."""
     samples, sections = noise(0.2, channels=2), muscle_filter(250)
     expected = np.square(sosfilt(np.insert(sections, 3, 1, axis=1), samples, axis=0)).sum(axis=0)
     poisoned = np.insert(samples, [5, 9], [[np.nan, 1e12], [-1e12, np.inf]], axis=0)
@@ -154,3 +157,40 @@ def test_the_kernel_is_the_filter_and_passes_over_samples_that_would_poison_it()
 def test_the_meter_refuses_other_channels():
     with pytest.raises(ValueError, match=r"\[n, 8\]"):
         MuscleMeter(250, 8).push(noise(1, channels=7))
+
+
+@pytest.mark.parametrize(("rate", "edge"), [(100, 30), (125, 32), (200, 65), (250, 65)])
+def test_filter_is_a_butterworth_and_then_a_notch_for_each_hum(rate, edge):
+    sections, hz = np.insert(muscle_filter(rate), 3, 1, axis=1), np.linspace(1, rate / 2, 40)
+    expected = sosfreqz(butter(6, edge, "high", fs=rate, output="sos"), hz, fs=rate)[1]
+    assert sosfreqz(sections[:3], hz, fs=rate)[1] == pytest.approx(expected, abs=1e-3)
+    for notch, hum in zip(sections[3:], (50, 60, 100, 120), strict=True):
+        zeros = np.exp(np.array([2j, -2j]) * np.pi * hum / rate)
+        radius = np.exp(-np.pi * 8 / rate)
+        assert notch == pytest.approx([*radius * np.poly(zeros), *np.poly(radius * zeros)])
+
+
+def test_meter_gives_the_rms_of_two_hops_once_it_has_warmed_up():
+    samples = noise(2, channels=2)
+    squares = np.square(sosfilt(np.insert(muscle_filter(250), 3, 1, axis=1), samples, axis=0))
+    hops = squares.reshape(50, 10, 2).mean(axis=1)
+    rows = np.array(MuscleMeter(250, 2).push(samples))
+    assert not rows[:25].any()
+    assert rows[25:] == pytest.approx(np.sqrt((hops[25:] + hops[24:-1]) / 2))
+
+
+def test_strength_is_the_median_channels_least_over_five_hops():
+    strength = Strength((0.5, 0.0, 2.0, 1.0))
+    row = np.array([1.0, 99.0, 8.0, 3.0])
+    assert [strength.push(row) for _ in range(5)] == [0, 0, 0, 0, 3]
+
+
+@pytest.mark.parametrize(
+    ("rest", "threshold", "fits"),
+    [(0.5, 1.5, True), (0, 3, False), (np.inf, 3, False), (1, 1, False), (1, np.inf, False)],
+)
+def test_a_stored_brake_needs_a_resting_size_and_a_threshold_above_it(rest, threshold, fits):
+    model = mock.Mock(channels=EIGHT_CHANNELS)
+    model.facts.brake = {"rest_uv": [rest] * 8, "threshold": threshold}
+    with nullcontext() if fits else pytest.raises(ModelError, match="calibrate it again"):
+        assert brake_of(model) == Brake((rest,) * 8, threshold)
