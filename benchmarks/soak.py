@@ -219,7 +219,7 @@ def main() -> int:
     parser.add_argument(
         "--no-learning",
         action="store_true",
-        help="for a short run, since the trials kept to learn from take an hour to fill their store",
+        help="for a short run: the store of trials to learn from takes an hour to fill",
     )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
