@@ -78,6 +78,7 @@ def _entries(text: str) -> dict[str, str]:
 def _tidied(text: str) -> str:
     """Mend what people and programs often write, though YAML forbids it."""
     text = re.sub(r"\A%YAML:.*", "", text)  # OpenCV's first line
+    text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)  # pasted from a manual
     text = text.replace("\t", " ").replace("\xa0", " ")
     text = text.replace("\\", "/")  # a Windows path between double quotes
     return re.sub(r"^ *(\w+) *:", r"\1: ", text, flags=re.MULTILINE)

@@ -37,6 +37,7 @@ def load(folder, text, greys=GREYS):
         USUAL.replace("m.pgm", '"C:\\maps\\m.pgm"')
         .replace(": 0.05", ":0.05")
         .replace(": [", ":\t["),
+        f"```yaml\n{USUAL}```\n",
         '{"image": "m.pgm", "resolution": 0.05, "origin": [-1, 2, 0]}',
     ],
 )
