@@ -2,7 +2,8 @@
 
 A rider who answers rightly drives simulated trips. They answer at once, so few scans are
 of a chair at rest, which costs far less. A scan's cost includes the gate's calls to the
-guard until the next. Times are the thread's own, and the peer runs after each trip.
+guard until the next, and the guide's planning, which a live loop does on another thread.
+Times are the thread's own, and the peer runs after each trip.
 """
 
 import argparse
