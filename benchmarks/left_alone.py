@@ -33,12 +33,12 @@ Rows = dict[str, list[Array]]
 
 
 class OpenWays(Script):
-    """Stands for the guide of a chair that has three ways to go."""
+    """Stands for the guide of a chair that has five ways to go."""
 
     acts_itself = True
 
     def next_question(self) -> Question:
-        return Question("Which way?", ["left", "ahead", "right"], name="way")
+        return Question("Which way?", ["left", "ahead", "right", "door", "back"], name="way")
 
 
 def parked(model: Model, rows: Iterator[Array], hours: float, seed: int) -> Array:

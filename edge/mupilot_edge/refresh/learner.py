@@ -18,7 +18,6 @@ TEST_TRIALS = 16  # the newest, which neither model has learnt from
 NEW_TRIALS = 10  # between two tries
 FEWEST_OF_A_CLASS = 5  # to learn from
 QUESTION_TRIALS = 4  # the test starts afresh after so many trials, as a question would
-LEAST_ERRORS = 1.0  # standard errors, by which a new model must be better
 # On labels that mean nothing, a model that only guesses would beat a good one. So a new model
 # must also give the true labels this many times the probability that a guess does.
 LEAST_GAIN = 1.2
@@ -81,12 +80,9 @@ class Learner:
 
 
 def does_better(new: Model, old: Model, trials: Sequence[LabelledTrial]) -> bool:
-    """Whether `new` foretells the trials' labels clearly better than `old`, and than a guess."""
-    scores = log_scores(new, trials)
-    gains = scores - log_scores(old, trials)
-    standard_error = gains.std(ddof=1) / np.sqrt(len(gains))
+    """Whether `new` foretells the trials' labels better than `old`, and than a guess."""
     guessing = np.log(LEAST_GAIN / len(new.classes))
-    return bool(gains.mean() > LEAST_ERRORS * standard_error and scores.mean() > guessing)
+    return bool(log_scores(new, trials).mean() > max(guessing, log_scores(old, trials).mean()))
 
 
 def log_scores(model: Model, trials: Sequence[LabelledTrial]) -> Array:
