@@ -85,7 +85,8 @@ def measure(
 
 
 def main() -> None:
-    data, rows = parser_for(__doc__).parse_args().data, defaultdict(list)
+    data = parser_for(__doc__).parse_args().data
+    rows: Rows = defaultdict(list)
     days = [[read_recording(p) for p in sorted(data.glob(f"days/day{d}-*"))] for d in (1, 2)]
     for own_day, other_day in days, days[::-1]:
         for first, run in enumerate(own_day):
