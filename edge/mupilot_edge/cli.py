@@ -38,6 +38,7 @@ SUBCOMMANDS: Subcommands = {
 
 
 def version() -> str:
+    """The installed version of mupilot, or "unknown"."""
     from importlib import metadata  # it takes longer to import than `--help` takes to run
 
     try:
@@ -130,4 +131,5 @@ def _suggest_questions(program: str, words: list[str], arguments: argparse.Names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run `mupilot-edge` with these words, or with the command line's. Gives the exit status."""
     return dispatch("mupilot-edge", SUBCOMMANDS, argv, read_recording=None)

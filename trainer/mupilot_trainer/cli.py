@@ -41,4 +41,5 @@ def _read_recording(path: str, model: "Model | None" = None, **options: Any) -> 
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run `mupilot` with these words, or with the command line's. Gives the exit status."""
     return edge_cli.dispatch("mupilot", SUBCOMMANDS, argv, read_recording=_read_recording)

@@ -79,7 +79,8 @@ def _as_json(quality: Quality, ohms: list[float]) -> str:
 
 def _as_text(quality: Quality, ohms: list[float]) -> str:
     width = max(len("Electrode"), *(len(electrode.name) for electrode in quality.electrodes))
-    lines = [f"Pin  {'Electrode':{width}}  State   Signal uV   Hum uV" + "  Impedance" * bool(ohms)]
+    heading = f"Pin  {'Electrode':{width}}  State   Signal uV   Hum uV"
+    lines = [f"{heading}  Impedance" if ohms else heading]
     for column, electrode in enumerate(quality.electrodes):
         state = electrode.state if electrode.state == "good" else electrode.state.upper()
         lines.append(

@@ -9,6 +9,7 @@ DEFAULT_FILE = "chair.toml"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `setup-chair`."""
     add = parser.add_argument
     add(
         "--profile",
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `setup-chair`, and give its exit status."""
     # Late, so that --help loads none of it.
     from mupilot_edge.commands.setup_attendant import Attendant
     from mupilot_edge.live import Options

@@ -32,4 +32,5 @@ def grouped_folds(groups: Array, most: int) -> Array:
 
 
 def leave_each_out(folds: Array) -> list[Split]:
+    """One split for each fold, which it tests on. `folds` has each trial's fold, [trials]."""
     return [Split(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in np.unique(folds)]

@@ -62,6 +62,7 @@ def _typical_gap(recordings: Sequence[Recording], resting: bool) -> float:
 
 
 def rest_window_for(recordings: Sequence[Recording]) -> tuple[float, float]:
+    """The seconds after a rest cue that count as its trial, cut to what these runs' cues allow."""
     stop = max(MIN_TRIAL_S, min(REST_WINDOW[1], _typical_gap(recordings, resting=True)))
     return min(REST_WINDOW[0], stop - MIN_TRIAL_S), stop
 

@@ -42,6 +42,7 @@ def _counts(text: str) -> list[int]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `compare`."""
     add = parser.add_argument
     add(
         "recordings",
@@ -102,6 +103,7 @@ def _read(arguments: argparse.Namespace, files: Sequence[Path]) -> list["Recordi
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `compare`, and give its exit status."""
     from mupilot_trainer.comparison.compare import compare, without_details
     from mupilot_trainer.comparison.people import find_people
     from mupilot_trainer.comparison.plan import Plan

@@ -8,10 +8,12 @@ from mupilot_edge.commands.model_output import save_and_describe as save_and_des
 
 
 def add_report_argument(parser: argparse.ArgumentParser) -> None:
+    """Offer --report."""
     parser.add_argument("--report", metavar="FILE.html", help="also write a page with charts")
 
 
 def add_target_arguments(parser: argparse.ArgumentParser) -> None:
+    """Offer the flags that say what a new model is to be fitted for."""
     parser.add_argument(
         "--rate",
         type=float,
@@ -28,8 +30,10 @@ def add_target_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_model_output(output: PathLike, others: list[str]) -> None:
+    """Refuse to write a model over one of the `others` files, or over a file of another kind."""
     check_output(output, MODEL, others)
 
 
 def check_report_output(output: PathLike, others: list[str]) -> None:
+    """Refuse to write a report over one of the `others` files, or over a file of another kind."""
     check_output(output, REPORT, others)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `train`."""
     parser.add_argument("recordings", nargs="+", metavar="RECORDING", help="oldest first")
     model_output.add_output_arguments(parser)
     model_output.add_target_arguments(parser)
@@ -69,6 +70,7 @@ def _summary(model: "Model", best_pair: bool) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out `train`, and give its exit status."""
     from tqdm import tqdm
 
     from mupilot_trainer.methods.registry import find_method

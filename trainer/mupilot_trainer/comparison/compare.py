@@ -48,6 +48,7 @@ def compare(
 
 
 def without_details(result: dict[str, Any]) -> dict[str, Any]:
+    """A comparison's result without each trial's scores and features."""
     methods = {
         name: {key: value for key, value in figures.items() if key not in ("held_out", "features")}
         for name, figures in result["methods"].items()

@@ -32,6 +32,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """How one method scored the held-out trials of one split."""
     test: Array  # which trials
     scores: Array  # [test, classes]
     details: dict[str, Any]

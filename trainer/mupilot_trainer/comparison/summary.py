@@ -117,6 +117,7 @@ def _paired_test(people: Sequence[Scored], entry: Entry, baseline: Entry) -> dic
 
 
 def held_out_scores(people: Sequence[Scored], entry: Entry) -> dict[str, Any]:
+    """For each person, the tested trials with their labels and scores, as JSON."""
     return {
         person.name: {
             "trials": person.tested(entry).tolist(),

@@ -24,16 +24,19 @@ STUDIES = {
 
 
 def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Rows of cells as lines of text, with the columns aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
 
 
 def percent(share: float) -> str:
+    """A share from 0 to 1, such as "73.0 %"."""
     return f"{100 * share:.1f} %"
 
 
 def setting(result: dict[str, Any]) -> str:
+    """One sentence on what was compared: the classes, the people, the trials and the protocol."""
     people, trials = len(result["people"]), next(iter(result["methods"].values()))["trials"]
     return (
         f"{' against '.join(result['classes'])}; {people} {'person' if people == 1 else 'people'}, "
@@ -42,6 +45,7 @@ def setting(result: dict[str, Any]) -> str:
 
 
 def comparison_text(result: dict[str, Any]) -> str:
+    """What `compare` prints, from the result that `--json` gives."""
     lines = [
         setting(result),
         f"Always naming the commonest class would score {percent(result['chance'])}.",
@@ -58,6 +62,7 @@ def comparison_text(result: dict[str, Any]) -> str:
 
 
 def method_rows(result: dict[str, Any]) -> Iterator[list[str]]:
+    """A heading, and then a row of figures for each method."""
     tests = {test["method"]: test for test in result["tests"]}
     yield ["method", "accuracy", "95 % interval", "against first", "p", "hop", "runs"]
     for name, figures in result["methods"].items():
@@ -90,6 +95,7 @@ def above_chance(result: dict[str, Any]) -> list[str]:
 
 
 def verdict_lines(result: dict[str, Any]) -> Iterator[str]:
+    """Sentences on which differences between the methods are more than luck."""
     if not above_chance(result):
         yield "No method is clearly above chance: check the electrodes, and record more trials."
         return
@@ -107,6 +113,7 @@ def verdict_lines(result: dict[str, Any]) -> Iterator[str]:
 
 
 def findings(methods: dict[str, Any]) -> Iterator[str]:
+    """Sentences on what the methods chose or found while they were fitted."""
     for name, figures in methods.items():
         if "chosen" in figures:
             (choice, times), total = (
@@ -127,6 +134,7 @@ def findings(methods: dict[str, Any]) -> Iterator[str]:
 
 
 def study_rows(title: str, study: dict[str, list[dict[str, Any]]]) -> Iterator[list[str]]:
+    """A heading of the values that one setting took, and each method's accuracy at them."""
     values = list(dict.fromkeys(point["value"] for points in study.values() for point in points))
     yield [title, *map(str, values)]
     for name, points in study.items():

@@ -26,6 +26,7 @@ PHYSIONET_SPEED = 3.0  # its run lasts two minutes
 
 @dataclass(frozen=True)
 class DemoData:
+    """The recordings of whoever the demo shows: some to train on, and others to play."""
     simulated: bool
     about: str
     training: list[Recording]
@@ -36,6 +37,7 @@ class DemoData:
 
 
 def simulated_person() -> DemoData:
+    """Runs of the simulated person, made on the spot."""
     person = SimulatedPerson()
     plans = (plan_cues(SIMULATED_RUN_MINUTES, seed=run) for run in range(SIMULATED_RUNS))
     return DemoData(
@@ -48,6 +50,7 @@ def simulated_person() -> DemoData:
 
 
 def physionet_person(number: int) -> DemoData:
+    """One real person's three runs, which MNE downloads once."""
     *training, live = (
         read_recording(path, PHYSIONET_EVENTS, RECOMMENDED[8]) for path in _fetch(number)
     )

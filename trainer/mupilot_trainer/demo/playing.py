@@ -19,6 +19,7 @@ PATIENCE_S = 2.0  # nothing moves here, so a busy laptop's stall need not stop t
 
 @dataclass
 class Outcome:
+    """What happened while the demo played a recording through the live loop."""
     commands: list[Command] = field(default_factory=list)  # those that the gate let through
     latencies: list[float] = field(default_factory=list)  # seconds, one for each hop
     lost_packets: int = 0

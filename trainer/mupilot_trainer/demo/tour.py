@@ -32,6 +32,7 @@ from mupilot_trainer.demo.trip import take_trip
 
 
 def give_tour(arguments: argparse.Namespace) -> None:
+    """Train, play and drive, and tell each step. `arguments` are those of `mupilot demo`."""
     say = partial(print, file=sys.stderr if arguments.json else sys.stdout, flush=True)
     if arguments.keep:
         _prepare_folder(arguments.keep)

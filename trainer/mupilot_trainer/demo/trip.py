@@ -18,6 +18,7 @@ _CELLS = np.array([4, 9])  # of the floor, across and up, in one character
 
 
 def take_trip(model: Model, trials: Recording, say: Callable[[str], None]) -> dict[str, Any]:
+    """Rehearse one trip with these held-out trials, and `say` how it went. Gives its JSON."""
     rehearsal = rehearse(model, trials, load_profile("guided"), [draw_trip(built_in_flat(), 0)])
     (journey,), result = rehearsal.journeys, rehearsal.as_json()
     say(_sketch(journey))

@@ -22,6 +22,7 @@ NATIVE, ONNXRUNTIME, COMPARE_ONLY = "native", "onnxruntime", "compare only"
 
 
 class FittedMethod(Protocol):
+    """A method that has learnt from some trials, and can score others."""
     def scores(self, trials: Trials) -> Array:
         """[trials, classes] before any folding: the highest is the likeliest."""
 
@@ -94,6 +95,7 @@ class PlainMethod(Method):
 
 
 def check_trials(trials: Trials) -> None:
+    """Refuse trials that no method could learn from."""
     if len(trials.classes) < 2:
         raise MupilotError(
             f"only {', '.join(trials.classes)} has trials, and a method needs two movements, or "

@@ -33,6 +33,7 @@ NEIGHBOURS = 5
 
 @dataclass(frozen=True)
 class Spatial:
+    """A spatial filter in the catalogue: how to make it, and the options that it takes."""
     summary: str
     make: Callable[..., Any]
     normalise: str
@@ -43,6 +44,7 @@ class Spatial:
 
 @dataclass(frozen=True)
 class Head:
+    """A classifier in the catalogue: how to make it, and where its models can run."""
     summary: str
     make: Callable[[Mapping[str, Any], int], Any]  # from the options and the number of trials
     runs: str = NATIVE
@@ -54,6 +56,7 @@ class Head:
 
 @dataclass(frozen=True)
 class Preset:
+    """A whole published method: a spatial filter, a head, and their options."""
     summary: str
     spatial: str
     head: Head
@@ -239,7 +242,8 @@ def _sub_band_boosting(options: Mapping[str, Any], _trials: int) -> Any:
     bands = len(options["bands"])
     ranking = RFE(_sparse_logistic(), n_features_to_select=6, importance_getter=_sparse_weights)
     boosting = Boosting(_sparse_logistic(), vote=options.get("vote", "soft"))
-    return make_pipeline(BandScores(bands), StandardScaler(), *[ranking] * (bands > 6), boosting)
+    selection = [ranking] if bands > 6 else []
+    return make_pipeline(BandScores(bands), StandardScaler(), *selection, boosting)
 
 
 def _time_ensemble(voter: str) -> Preset:

@@ -15,6 +15,7 @@ AUTO = "auto"
 
 @dataclass(frozen=True)
 class Option:
+    """One option of the methods: its help, the values that it takes in words, and its reader."""
     summary: str
     expected: str
     parse: Callable[[Any], Any]  # raises ValueError
@@ -73,6 +74,7 @@ OPTIONS = {
 
 
 def flag(name: str) -> str:
+    """An option's name as it is written on the command line."""
     return "--" + name.replace("_", "-")
 
 
@@ -95,6 +97,7 @@ def checked_options(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def option_text(value: Any) -> str:
+    """An option's value as it is written on the command line."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple):
@@ -110,6 +113,7 @@ def spell_options(options: dict[str, Any]) -> str:
 
 
 def add_option_arguments(parser: argparse.ArgumentParser) -> None:
+    """Offer a flag for each option of the methods."""
     group = parser.add_argument_group("method options (see `mupilot methods`)")
     for name, option in OPTIONS.items():
         group.add_argument(flag(name), help=f"{option.summary}: {option.expected}")

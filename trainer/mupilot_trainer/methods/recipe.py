@@ -39,6 +39,7 @@ _FRONTS: WeakKeyDictionary[Trials, dict[str, Pipeline]] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Recipe(Method):
+    """A method made of a spatial filter and a head from the catalogue."""
     name: str
     spatial: str
     head: Head
@@ -99,6 +100,7 @@ class Recipe(Method):
 
 
 class FittedRecipe:
+    """A recipe fitted on `trials`: a spatial filter for each band, and one head over them all."""
     def __init__(self, recipe: Recipe, trials: Trials) -> None:
         self.recipe, self._trials = recipe, trials
         count = recipe.options.get("electrodes")

@@ -71,6 +71,7 @@ class Selection(Method):
 
 @dataclass(frozen=True, eq=False)
 class FittedSelection:
+    """The candidate that won a cross-validation, fitted on all the trials."""
     label: str
     fitted: FittedMethod
     sections: Array

@@ -28,6 +28,7 @@ NOISE_MODES = 80  # for each group; more gained nothing
 
 
 def read_person(folder: Path, person: int) -> list[Recording]:
+    """One PhysioNet person's imagery runs, from anywhere under `folder`."""
     recordings = []
     for run in RUNS:
         name = f"S{person:03}R{run:02}.edf"
@@ -41,6 +42,7 @@ def read_person(folder: Path, person: int) -> list[Recording]:
 
 
 def summarise_person(recordings: list[Recording]) -> dict[str, Array]:
+    """What the prior needs of one person, after whitening by that person's own mean."""
     rate = recordings[0].rate
     runs = [filter_recording(recording, prior.bank_sections(rate)) for recording in recordings]
     moving, resting = cut_trials(runs, ["left", "right"]), cut_trials(runs, [REST], REST_WINDOW)
@@ -59,6 +61,7 @@ def summarise_person(recordings: list[Recording]) -> dict[str, Array]:
 
 
 def summarise_group(people: list[dict[str, Array]]) -> dict[str, Array]:
+    """The prior of one group of people: their mean effects, and the main modes of their noise."""
     residuals = np.concatenate([person["residuals"] for person in people])
     _, spreads, modes = np.linalg.svd(residuals.reshape(len(residuals), -1), full_matrices=False)
     modes = (spreads[:, None] * modes)[:NOISE_MODES] / np.sqrt(len(residuals))
@@ -72,6 +75,7 @@ def summarise_group(people: list[dict[str, Array]]) -> dict[str, Array]:
 
 
 def main() -> None:
+    """Fit the prior on the folder that the command line names, and write it."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("-o", "--output", type=Path, default=prior.PRIOR_PATH)

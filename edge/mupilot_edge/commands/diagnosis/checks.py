@@ -101,10 +101,10 @@ def _find_port(port: str | None, has_dongle: bool) -> tuple[str | None, Finding]
 
 def _other_ports(outputs: Sequence[str], lidar: str | None) -> dict[str, Finding]:
     motors = [port for spec in outputs if (port := serial_port_of(spec))]
-    findings = {
-        "motor port" + f" {number}" * (number > 1): check_port(port, "the motor driver")
-        for number, port in enumerate(motors, start=1)
-    }
+    findings = {}
+    for number, motor_port in enumerate(motors, start=1):
+        name = "motor port" if number == 1 else f"motor port {number}"
+        findings[name] = check_port(motor_port, "the motor driver")
     if lidar and lidars.built_in_lidar(lidar):
         lidars.make_lidar(lidar)  # refuses a mistake after its name
         if port := lidars.serial_port(lidar):

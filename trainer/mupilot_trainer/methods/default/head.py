@@ -18,6 +18,7 @@ def balanced_shares(labels: Array) -> Array:
 
 
 def balanced_targets(labels: Array, classes: int) -> Array:
+    """One-hot targets, [trials, classes], weighted so that each class counts equally."""
     return np.eye(classes)[labels] * (balanced_shares(labels) * len(labels))[:, None]
 
 

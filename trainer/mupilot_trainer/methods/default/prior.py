@@ -36,6 +36,7 @@ NOISE_RIDGE = 0.05  # stands for the noise outside the stored modes, and steadie
 
 
 def bank_sections(rate: float, bands: Sequence[tuple[float, float]] = BANDS_HZ) -> Array:
+    """Band-pass filters for `bands` in Hz at `rate`, as second-order sections for each band."""
     if rate <= 2.1 * bands[-1][1]:
         raise MupilotError(f"{rate:g} Hz is too slow to hold the beta rhythm: record at 125 Hz")
     return np.array([_band_pass(rate, band) for band in bands])
@@ -62,10 +63,12 @@ def _stored() -> dict[str, Array]:
 
 
 def prior_electrodes() -> list[str]:
+    """The electrodes that the population prior was fitted on."""
     return [str(name) for name in _stored()["electrodes"]]
 
 
 def known_columns(channels: Sequence[str]) -> list[int]:
+    """The positions of those `channels` that the prior knows."""
     known = {channel_key(name) for name in prior_electrodes()}
     return [column for column, name in enumerate(channels) if channel_key(name) in known]
 
@@ -133,6 +136,7 @@ def montage_prior(
 
 
 def sees_both_sides(channels: Sequence[str]) -> bool:
+    """Whether the prior knows one of these electrodes over each hemisphere."""
     places = [channel_key(channels[column])[-1] for column in known_columns(channels)]
     return {int(place) % 2 for place in places if place.isdigit()} == {0, 1}
 
