@@ -41,7 +41,8 @@ def main(argv: Sequence[str]) -> int:
 
 def _carry_out(bundle: ZipFile, arguments: argparse.Namespace) -> None:
     manifest = json.loads(bundle.read("manifest.json"))
-    target, own_folder = device.check_system(), arguments.folder or manifest["folder"]
+    target = device.check_system()
+    own_folder = arguments.folder or manifest["folder"]
     if not arguments.rollback:
         _check_target(manifest["target"], target)
     as_service = own_folder is None

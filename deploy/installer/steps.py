@@ -65,7 +65,8 @@ def _add_runtime(store: Store, runtime: Path, bundle: ZipFile, manifest: dict[st
     wheels = [name for name in bundle.namelist() if name.endswith(".whl")]
     if not wheels:
         raise Refusal("the runtime that this model was sent for has gone: flash again")
-    free, needed = free_bytes(runtime), manifest["installed_bytes"]
+    free = free_bytes(runtime)
+    needed = manifest["installed_bytes"]
     if free < needed:
         raise Refusal(
             f"the device has {free >> 20} MB free and needs {needed >> 20} MB: delete some files"
@@ -88,7 +89,9 @@ def _go_live(store: Store, release: Path, as_service: bool, account: dict[str, A
 
 
 def _switch_service(store: Store, release: Path) -> str:
-    old, was_running, link = store.current, service.is_running(), store.folder / "current"
+    old = store.current
+    was_running = service.is_running()
+    link = store.folder / "current"
     try:
         service.register(release, link)
         store.switch(release)

@@ -125,7 +125,8 @@ class Recording:
 
     def crop(self, start: float, stop: float) -> "Recording":
         """The part from `start` to `stop` seconds, with the cues that lie wholly inside it."""
-        first, last = max(0, round(start * self.rate)), round(stop * self.rate)
+        first = max(0, round(start * self.rate))
+        last = round(stop * self.rate)
         slack = 1 / self.rate
         cues = [
             cue._replace(onset=cue.onset - first / self.rate)

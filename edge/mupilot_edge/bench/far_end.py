@@ -39,14 +39,17 @@ class FarEnd:
 
     def __init__(self, rate: float, pin_count: int, tcp: bool = False) -> None:
         make_port = LoopbackPort if tcp else PseudoTerminal
-        self.board, self.motors = make_port(), make_port()
-        self._rate, self._daisy = rate, pin_count > PACKET_PINS
+        self.board = make_port()
+        self.motors = make_port()
+        self._rate = rate
+        self._daisy = pin_count > PACKET_PINS
         self._firmware = Firmware(self._daisy)
         self._signal = np.random.default_rng(0).normal(0, NOISE_UV, (SIGNAL_SAMPLES, pin_count))
 
     def play(self, count: int) -> Stamps:
         """Wait to be started, then send `count` samples, or fewer if stopped."""
-        firmware, per_sample = self._firmware, 1 + self._daisy
+        firmware = self._firmware
+        per_sample = 1 + self._daisy
         deadline = perf_counter() + CONNECT_TIMEOUT_S
         while not firmware.streaming:
             if perf_counter() > deadline:
@@ -56,7 +59,9 @@ class FarEnd:
         packets = [packet.tobytes() for packet in firmware.packets(self._signal, wired)]
         junk = len(packets) - SIGNAL_SAMPLES * per_sample
         self.board.send(b"".join(packets[:junk]))
-        sent, answered, due = [], [], perf_counter()
+        sent = []
+        answered = []
+        due = perf_counter()
         for index in range(count * per_sample):
             self._obey(0)
             if not firmware.streaming:

@@ -61,7 +61,8 @@ class _AnyCyton(Cyton):
         self.set_montage(model.channels[: self.pin_count])
         if len(model.channels) > self.pin_count:
             self._columns = [index % self.pin_count for index in range(len(model.channels))]
-            self.pins, self.channels = tuple(self._columns), tuple(model.channels)
+            self.pins = tuple(self._columns)
+            self.channels = tuple(model.channels)
 
     @property
     def sample_count(self) -> int:
@@ -141,7 +142,8 @@ class Rig:
 
     def on_hop(self, timing: Timing) -> None:
         """Keep one hop's times, and keep the loop armed."""
-        hops, status = self.board.sample_count // self.model.hop, self._loop.status
+        hops = self.board.sample_count // self.model.hop
+        status = self._loop.status
         self._readings.append(hops)
         self._readings.extend(timing)
         if status.state is State.ARMED:

@@ -60,9 +60,11 @@ class BrainFlowBoard(Board):
         self._failure = self._api.BrainFlowError
         self._id = self._find_id(board)
         settings = DEFAULT_SETTINGS.get(self._id.name, {}) | (settings or {})
-        self._inputs, self._port = self._make_inputs(settings), port
+        self._inputs = self._make_inputs(settings)
+        self._port = port
         layout = self._describe()
-        self._rows, self._counter_row = layout["eeg_channels"], layout.get("package_num_channel")
+        self._rows = layout["eeg_channels"]
+        self._counter_row = layout.get("package_num_channel")
         rail = RAIL_UV if self._id.name.startswith("CYTON") else None
         super().__init__(PREFIX + self._id.name, layout["sampling_rate"], len(self._rows), rail)
         self._counter_step = COUNTER_STEPS.get(self._id.name)
@@ -128,7 +130,8 @@ class BrainFlowBoard(Board):
             raise BoardError("the Cyton has no Daisy: fit it firmly, or use brainflow:CYTON_BOARD")
 
     def _stop(self) -> None:
-        shim, self._shim = self._shim, None
+        shim = self._shim
+        self._shim = None
         if shim is not None:
             with suppress(self._failure):
                 shim.stop_stream()

@@ -56,10 +56,12 @@ class BurstWatch:
 
     def push(self, now: float, count: int) -> None:
         """`count` samples came at `now`."""
-        pause, self._heard_at = now - self._heard_at, now
+        pause = now - self._heard_at
+        self._heard_at = now
         if pause > PAUSE_S:
             self._end_burst(now - self._burst_at, pause)
-            self._burst_at, self._burst_samples = now, 0
+            self._burst_at = now
+            self._burst_samples = 0
         elif self._periods and now - self._burst_at > LONGEST_PERIOD_S:
             self._forget()  # the stream flows evenly again
         self._burst_samples += count

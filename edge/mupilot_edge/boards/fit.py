@@ -84,7 +84,8 @@ def wiring_warning_for(model: Model, montage: Sequence[str | None] | None) -> st
 
 
 def _doubt(model: Model, pins: Sequence[int], guessed: bool) -> str | None:
-    read, trained = dict(zip(model.channels, pins, strict=True)), model_wiring(model)
+    read = dict(zip(model.channels, pins, strict=True))
+    trained = model_wiring(model)
     if guessed:
         return Message(
             "THE WIRING IS NOT KNOWN. This model does not say which pin each electrode was on, so "
@@ -103,7 +104,8 @@ def _doubt(model: Model, pins: Sequence[int], guessed: bool) -> str | None:
 
 
 def _wire_as_model(model: Model, board: Board) -> None:
-    wanted, wiring = len(model.channels), model_wiring(model)
+    wanted = len(model.channels)
+    wiring = model_wiring(model)
     if wanted > board.pin_count:
         raise ModelMismatch(
             Message(

@@ -73,10 +73,12 @@ class LslBoard(Board):
         settings = settings or {}
         if unknown := settings.keys() - set(_SETTINGS):
             raise MupilotError(f"LSL has no setting {min(unknown)}: use {' or '.join(_SETTINGS)}")
-        self._pylsl, self._host = load_pylsl(), settings.get("host")
+        self._pylsl = load_pylsl()
+        self._host = settings.get("host")
         self._found: Any = find_stream(stream, self._host)
         self._stream = self._found.name()
-        rate, count = self._found.nominal_srate(), self._found.channel_count()
+        rate = self._found.nominal_srate()
+        count = self._found.channel_count()
         super().__init__(f"{PREFIX}:{self._stream}", rate, count, rail_uv=None)
         if not rate > 0 or self._found.channel_format() == self._pylsl.cf_string:
             raise BoardError(f"{self.name} is not a regular stream of numbers: choose one of EEG")

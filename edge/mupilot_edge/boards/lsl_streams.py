@@ -58,7 +58,8 @@ def microvolts_in(unit: str) -> float | None:
 
 def find_stream(name: str, host: str | None = None) -> Any:
     """The StreamInfo with this name, or with no name the one stream of type EEG."""
-    pylsl, deadline = load_pylsl(), monotonic() + FIND_S
+    pylsl = load_pylsl()
+    deadline = monotonic() + FIND_S
     while True:
         seen = pylsl.resolve_streams(_SURVEY_S)
         found = [
@@ -85,7 +86,8 @@ def find_stream(name: str, host: str | None = None) -> Any:
 
 def read_channels(info: Any) -> list[Channel]:
     """From an inlet's full StreamInfo: one for each column, even if it describes none."""
-    channels, node = [], info.desc().child("channels").child("channel")
+    channels = []
+    node = info.desc().child("channels").child("channel")
     while not node.empty():
         channels.append(Channel(*(node.child_value(k).strip() for k in ("label", "unit", "type"))))
         node = node.next_sibling("channel")

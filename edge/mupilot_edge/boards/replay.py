@@ -32,7 +32,8 @@ class ReplayBoard(Board):
         self.wiring_is_guessed = wiring is None
         if wiring is not None:
             self.pins = tuple(pin - 1 for pin in wiring.values())
-        self._recorded_pins, self._pins_known = self.pins, wiring is not None
+        self._recorded_pins = self.pins
+        self._pins_known = wiring is not None
         self._source = (
             RecordingSource(source, loop=loop) if isinstance(source, Recording) else source
         )

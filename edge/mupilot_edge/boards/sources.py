@@ -31,8 +31,11 @@ class RecordingSource:
     def __init__(self, recording: Recording, *, loop: bool = False) -> None:
         if not len(recording.samples):
             raise MupilotError(f"{recording.name or 'the recording'} is empty: choose another")
-        self.rate, self.channels = recording.rate, recording.channels
-        self._samples, self._loop, self._position = recording.samples, loop, 0
+        self.rate = recording.rate
+        self.channels = recording.channels
+        self._samples = recording.samples
+        self._loop = loop
+        self._position = 0
 
     def take(self, count: int) -> Samples:
         """The next [count, channels] microvolts; fewer only at the end."""
@@ -53,7 +56,8 @@ class Pacer:
 
     def restart(self) -> None:
         """Count from now, with no sample due."""
-        self._start, self._taken = monotonic(), 0
+        self._start = monotonic()
+        self._taken = 0
 
     def wait(self) -> float:
         """Seconds until the next sample."""

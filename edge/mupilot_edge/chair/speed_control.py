@@ -337,7 +337,9 @@ class SpeedControl(Limiter):
         return power if motors is None else Drive(*motors.to_driver(*power))
 
     def _see(self, guard: RangeGuard, scan: Scan) -> None:
-        roll, turn, motion = self._roll, self._turn, guard.motion
+        roll = self._roll
+        turn = self._turn
+        motion = guard.motion
         references = roll.take_reference(), turn.take_reference()
         self._watch.see(scan.time, motion, *references)
         if not (roll.setpoint or turn.setpoint) or motion.seconds > _LONGEST_FRAME_S:

@@ -146,7 +146,8 @@ class Asker:
 
     def take_news(self) -> list[News]:
         """What has happened since the last push, without waiting for samples."""
-        news, self._news = self._news, []
+        news = self._news
+        self._news = []
         return news
 
     def _advance_question(self, prompt: Prompt) -> None:

@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     question = Question(arguments.text, arguments.options, name="ask")
     asking = Asking(max_prompts=arguments.max_prompts)
-    model, board = Model.load(arguments.model), board_from_arguments(arguments)
+    model = Model.load(arguments.model)
+    board = board_from_arguments(arguments)
     answer = ask_once(model, board, question, asking, Options.from_arguments(arguments))
     if arguments.json:
         print(json.dumps(answer.as_json()))

@@ -42,7 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise MupilotError(f"--seconds is {arguments.seconds:g}: give 1 to {LONGEST_S:g}")
     if not 0 < arguments.budget < math.inf:
         raise MupilotError(f"--budget is {arguments.budget:g}: give milliseconds, such as 10")
-    model, runs = Model.load(arguments.model), {}
+    model = Model.load(arguments.model)
+    runs = {}
     for name in ("idle", "loaded") if arguments.load else ("idle",):
         busy = " with every core busy" if name == "loaded" else ""
         print(f"Measuring for {arguments.seconds:g} s{busy}...", file=sys.stderr)

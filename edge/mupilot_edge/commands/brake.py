@@ -80,7 +80,10 @@ def _record(board: Board, model: "Model") -> Recording:
     from mupilot_edge.live.calibration.board_reader import BoardReader
     from mupilot_edge.safety.clench_fit import CUES, SECONDS
 
-    columns, blocks, seconds, shown = check_fit(model, board), [], 0.0, ""
+    columns = check_fit(model, board)
+    blocks = []
+    seconds = 0.0
+    shown = ""
     with board, closing(BoardReader(board)) as reader:
         print(HOW_TO, file=sys.stderr)
         while seconds < SECONDS:

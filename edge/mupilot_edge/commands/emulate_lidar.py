@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     from mupilot_edge.simulation.lidar_model import measure
     from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 
-    world, random = _make_world(arguments), np.random.default_rng()
+    world = _make_world(arguments)
+    random = np.random.default_rng()
     firmware = FIRMWARES[arguments.kind](
         lambda angles: measure(world.floor, world.chair.lidar, world.pose, angles, random)
     )
@@ -49,7 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.motors:
             flags += f" --out sabertooth:{stack.enter_context(driver).port}"
         print(f"Add {flags} to mupilot run. Ctrl-C ends this.", flush=True)
-        started, shown, shown_at = time.monotonic(), "", -math.inf
+        started = time.monotonic()
+        shown = ""
+        shown_at = -math.inf
         while True:
             now, (left, right, _) = time.monotonic() - started, driver.motors
             world.advance(now, ((left + right) / 254, (left - right) / 254))

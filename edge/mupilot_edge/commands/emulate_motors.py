@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     ):
         address = f",address={arguments.address}" if arguments.address != 128 else ""
         print(f"Add --out sabertooth:{motor.port}{address} to mupilot run. Ctrl-C ends this.")
-        started, shown = time.monotonic(), ""
+        started = time.monotonic()
+        shown = ""
         while True:
             if (line := describe(motor)) != shown:
                 print(f"{time.monotonic() - started:7.2f} s  {line}", flush=True)

@@ -112,7 +112,8 @@ def _practise(
 ) -> None:
     for number in range(1, arguments.blocks + 1):
         seed = None if arguments.seed is None else arguments.seed + number
-        path, cues = _new_path(folder, "block"), practice.plan_block(arguments.minutes, seed)
+        path = _new_path(folder, "block")
+        cues = practice.plan_block(arguments.minutes, seed)
         terminal.say(f"\nBlock {number} of {arguments.blocks}, recorded to {path}.")
         block = _play_block(screen, PracticeRun(path, board, practice.model, cues))
         terminal.say(f"\n{block.score.hits} of {block.score.trials} hits. Relax for a moment.")

@@ -137,7 +137,9 @@ def _check_leads(arguments: argparse.Namespace, loop: LiveLoop) -> None:
 
 def _introduce(loop: LiveLoop) -> None:
     parts = loop.parts
-    model, board, outputs = parts.model, parts.board, parts.outputs
+    model = parts.model
+    board = parts.board
+    outputs = parts.outputs
     # The verdict is of unprompted commands, so beside questions it would only confuse.
     if loop.profile.prompted:
         rating = f"For questions it is {prompted_rating(model)}"

@@ -93,7 +93,8 @@ class Frames:
         recording, busy = console.calibrating.recording, session.busy
         job, loaded = library.job, library.loaded
         acquisition, play = session.acquisition, session.play
-        last, quality = console.calibrating.last_recording, acquisition and acquisition.quality
+        last = console.calibrating.last_recording
+        quality = acquisition and acquisition.quality
         return {
             "setup": self._with_chair(),
             "stops": self.stops,
@@ -206,7 +207,8 @@ def _setup(console: Console) -> Json:
 
 
 def _model(loaded: LoadedModel, library: Library) -> Json:
-    report, sources = f"{loaded.path.stem}.html", loaded.model.facts.recordings
+    report = f"{loaded.path.stem}.html"
+    sources = loaded.model.facts.recordings
     as_trained = loaded.model.facts.refresh is None and loaded.model.facts.adapted_to is None
     return {
         **loaded.rating,
@@ -252,7 +254,9 @@ def _replay(acquisition: Acquisition) -> Json | None:
 
 
 def _recording(recording: CuedRecording, acquisition: Acquisition) -> Json:
-    run, cue, board = recording.run, recording.run.cue, acquisition.board
+    run = recording.run
+    cue = recording.run.cue
+    board = acquisition.board
     return {
         "purpose": recording.purpose,
         "cue": cue and cue.label,

@@ -34,7 +34,8 @@ class Job:
                 failure, notes, self.result = self._answers.recv()
         except EOFError:
             ending = "was cancelled" if self._cancelled else "crashed (the terminal says why)"
-            failure, notes = f"{self.title} {ending}: your files are kept, so you can try again", []
+            failure = f"{self.title} {ending}: your files are kept, so you can try again"
+            notes = []
         self._process.kill()  # its files are written, and unloading its libraries takes a second
         self._process.join()
         if failure:

@@ -95,7 +95,8 @@ class Play:
     def take_samples(self) -> tuple[Samples, float] | None:
         """Those that the loop has read since the last call, and how many it lost."""
         blocks = [self._blocks.popleft() for _ in range(len(self._blocks))]
-        before, self._lost = self._lost, self._board.lost_packets
+        before = self._lost
+        self._lost = self._board.lost_packets
         if not blocks:
             return None
         in_step = len(blocks) < BLOCKS_KEPT  # or the loss is spread over samples that are gone

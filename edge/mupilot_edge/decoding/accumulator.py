@@ -102,7 +102,9 @@ class Accumulator(_Evidence):
 
     def __init__(self, model: Decodable) -> None:
         super().__init__(model.accumulator, model.classes)
-        self._classes, self._hop, self._rate = model.classes, model.hop, model.rate
+        self._classes = model.classes
+        self._hop = model.hop
+        self._rate = model.rate
         self._hops = 0
 
     def push(self, probabilities: ArrayLike) -> list[Command]:

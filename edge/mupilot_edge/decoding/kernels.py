@@ -67,7 +67,9 @@ def _take_sound_steps(samples: Array, first: int, count: int, plan: Array, memor
 @_stage
 def _take_steps(samples: Array, first: int, count: int, plan: Array, memory: Array) -> None:
     """Put each sample's step from the one before into LEVELS, as 0 if it is beyond a limit."""
-    channels, width, levels = plan[at.CHANNELS], plan[at.WIDTH], plan[at.LEVELS]
+    channels = plan[at.CHANNELS]
+    width = plan[at.WIDTH]
+    levels = plan[at.LEVELS]
     previous, seen = plan[at.PREVIOUS], plan[at.SEEN]
     zero = np.float32(0)
     moved = spoiled = False
@@ -106,8 +108,12 @@ def _remove_offset(count: int, plan: Array, memory: Array) -> None:
 
 @_stage
 def _band_pass(count: int, plan: Array, memory: Array) -> None:
-    width, sections, bands = plan[at.WIDTH], plan[at.SECTIONS], plan[at.BANDS]
-    coefficients, delays, levels = plan[at.COEFFICIENTS], plan[at.DELAYS], plan[at.LEVELS]
+    width = plan[at.WIDTH]
+    sections = plan[at.SECTIONS]
+    bands = plan[at.BANDS]
+    coefficients = plan[at.COEFFICIENTS]
+    delays = plan[at.DELAYS]
+    levels = plan[at.LEVELS]
     banded = plan[at.BANDED]
     band_size = plan[at.HOP] * width
     # Bands are independent, so with them innermost the processor overlaps their recursions.
@@ -150,8 +156,12 @@ def _project(memory: Array, sample: int, matrix: int, channels: int, stride: int
 def _add_powers(count: int, channels: int, plan: Array, memory: Array) -> None:
     width = _padded(channels)
     filter_width, bands = plan[at.FILTER_WIDTH], plan[at.BANDS]
-    whiteners, spatial, sums = plan[at.WHITENERS], plan[at.SPATIAL], plan[at.SUMS]
-    banded, hop, normalise = plan[at.BANDED], plan[at.HOP], plan[at.NORMALISE]
+    whiteners = plan[at.WHITENERS]
+    spatial = plan[at.SPATIAL]
+    sums = plan[at.SUMS]
+    banded = plan[at.BANDED]
+    hop = plan[at.HOP]
+    normalise = plan[at.NORMALISE]
     for band in range(bands):
         whitener = whiteners + band * channels * width
         filters = spatial + band * channels * filter_width
@@ -180,8 +190,12 @@ def _slide_window(plan: Array, memory: Array) -> None:
     A running total would have to subtract, and float32 never forgets a large artifact that way.
     So the window is the hops since the ring last wrapped, plus a suffix sum of the lap before.
     """
-    width, row, window = plan[at.SUM_WIDTH], plan[at.RING_ROW], plan[at.WINDOW]
-    sums, recent, ring = plan[at.SUMS], plan[at.RECENT], plan[at.RING]
+    width = plan[at.SUM_WIDTH]
+    row = plan[at.RING_ROW]
+    window = plan[at.WINDOW]
+    sums = plan[at.SUMS]
+    recent = plan[at.RECENT]
+    ring = plan[at.RING]
     for lane in range(0, width, LANES):
         newest = load(memory, sums + lane)
         lap = load(memory, recent + lane) + newest
@@ -198,8 +212,12 @@ def _slide_window(plan: Array, memory: Array) -> None:
 
 @_stage
 def _take_features(plan: Array, memory: Array) -> None:
-    bands, filters, filter_width = plan[at.BANDS], plan[at.FILTERS], plan[at.FILTER_WIDTH]
-    sums, window, segments = plan[at.SUMS], plan[at.WINDOW], plan[at.SEGMENTS]
+    bands = plan[at.BANDS]
+    filters = plan[at.FILTERS]
+    filter_width = plan[at.FILTER_WIDTH]
+    sums = plan[at.SUMS]
+    window = plan[at.WINDOW]
+    segments = plan[at.SEGMENTS]
     size = bands * (filters + 1)
     row = plan[at.HISTORY_ROW]
     newest = plan[at.FEATURES] if segments == 1 else plan[at.HISTORY] + row * size

@@ -71,7 +71,8 @@ class OnnxHeadRunner:
     """
 
     def __init__(self, form: Form, idle: Array) -> None:
-        self._form, self._idle = form, idle
+        self._form = form
+        self._idle = idle
         head_scores(form, np.zeros((1, form.feature_count)))  # load and warm before use
 
     def __call__(self, rows: Array) -> Array:

@@ -53,7 +53,8 @@ def _play(model: Decodable, samples: Array) -> SelfTest:
 
 def make_self_test(model: Decodable) -> SelfTest:
     """A made-up input, with what the model gives for it on this machine."""
-    count, channels = round(_LOOP_S * model.rate), len(model.channels)
+    count = round(_LOOP_S * model.rate)
+    channels = len(model.channels)
     # Quadratic residues stand in for noise: numpy may change its generators between versions.
     index = np.arange(1, count * channels + 1).reshape(count, channels)
     noise = (index * 7919 % 65521) ** 2 % 65521 % (2 * _AMPLITUDE_UV + 1) - _AMPLITUDE_UV

@@ -112,7 +112,8 @@ class PromptSound(Output):
             self._add(action.say, ANSWERED)
 
     def day(self, state: DayState) -> None:
-        before, self._state = self._state, state
+        before = self._state
+        self._state = state
         if state.help not in (None, before.help):
             self._add("Help, please.", ALARM)
         elif state.asleep and not before.asleep:

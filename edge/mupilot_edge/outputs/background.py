@@ -27,7 +27,10 @@ class Background(Output):
     """Runs `inner` on a thread of its own. Its failures surface at the loop's next call."""
 
     def __init__(self, inner: Output, clock: Callable[[], float] = time.monotonic) -> None:
-        self.name, self.motor, self._inner, self._clock = inner.name, inner.motor, inner, clock
+        self.name = inner.name
+        self.motor = inner.motor
+        self._inner = inner
+        self._clock = clock
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
@@ -51,7 +54,8 @@ class Background(Output):
         if self._thread is not None and self._thread.is_alive():
             raise OutputError(_LAGGING)
         self._inner.open()
-        self._jobs, self._failure = SimpleQueue(), None
+        self._jobs = SimpleQueue()
+        self._failure = None
         self._thread = threading.Thread(target=self._work, name=self.name, daemon=True)
         self._thread.start()
 

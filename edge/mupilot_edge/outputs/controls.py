@@ -52,7 +52,8 @@ class Keys(Output):
             self._keyboard.press(self._held)
 
     def _release(self) -> None:
-        held, self._held = self._held, None
+        held = self._held
+        self._held = None
         if held is not None:
             self._keyboard.release(held)
 
@@ -130,6 +131,7 @@ class Gamepad(Output):
         self.move(STILL, None)
 
     def close(self) -> None:
-        device, self._device = self._device, None
+        device = self._device
+        self._device = None
         if device is not None:
             device.close()

@@ -39,7 +39,8 @@ class Request:
         """The target as a host and a port. Either may be left out, and the host is then ours."""
         host, colon, port = self.target.rpartition(":")
         if self.target.endswith("]") or not (colon or self.target.isdecimal()):
-            host, port = self.target, str(default_port)
+            host = self.target
+            port = str(default_port)
         if "/" in host or not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 2**16):
             raise MupilotError(
                 f"--out {self.kind}:{self.target} is not a host and a port from 1 to 65535: "

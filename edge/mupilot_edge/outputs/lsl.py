@@ -26,7 +26,8 @@ class Lsl(Messages):
     """
 
     def __init__(self, name: str = "", model: Model | None = None) -> None:
-        self._stream, self._model = name or DEFAULT_NAME, model
+        self._stream = name or DEFAULT_NAME
+        self._model = model
         self.name = f"{KIND}:{self._stream}"
         self._markers: Any = None
         self._probabilities: Any = None
@@ -35,7 +36,8 @@ class Lsl(Messages):
     def open(self) -> None:
         self._markers = _open_outlet(f"{self._stream}-markers", "Markers")
         if model := self._model:
-            name, rate = f"{self._stream}-probabilities", model.rate / model.hop
+            name = f"{self._stream}-probabilities"
+            rate = model.rate / model.hop
             self._probabilities = _open_outlet(name, "Probabilities", model.classes, rate)
 
     def send(self, kind: str, fields: dict[str, Any]) -> None:

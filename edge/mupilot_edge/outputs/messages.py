@@ -105,7 +105,8 @@ class Udp(Messages):
     motor = False
 
     def __init__(self, host: str, port: int) -> None:
-        self.name, self._place = f"{self.scheme}:{host}:{port}", (host, port)
+        self.name = f"{self.scheme}:{host}:{port}"
+        self._place = (host, port)
         self._socket: socket.socket | None = None
         self._address: Any = None
         self._chatter = SendWhileMoving()
@@ -132,7 +133,8 @@ class Udp(Messages):
             self.send("drive", {"speed": round(drive.speed, 4), "turn": round(drive.turn, 4)})
 
     def close(self) -> None:
-        connection, self._socket = self._socket, None
+        connection = self._socket
+        self._socket = None
         if connection is not None:
             connection.close()
 

@@ -45,14 +45,17 @@ class Nav2(Output):
         action: str = "/navigate_to_pose",
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.name, self._action, self._clock = f"nav2:{host}:{port}", action, clock
+        self.name = f"nav2:{host}:{port}"
+        self._action = action
+        self._clock = clock
         if not any(each.place for each in profile.actions):
             raise MupilotError(
                 f"the profile {profile.name} names no place for {self.name}: give --profile a "
                 "file with actions such as `place = {x = 1.5, y = 4.0, heading = 90}`"
             )
         self._cancel_service = f"{action}/_action/cancel_goal"
-        self._goals, self._side = Rosbridge(host, port), Rosbridge(host, port)
+        self._goals = Rosbridge(host, port)
+        self._side = Rosbridge(host, port)
         self._last_answer: LastAnswer | None = None
         self._forget()
 
@@ -164,7 +167,8 @@ class Nav2(Output):
                 self._heard_at = self._clock()
             if message.get("op") == "action_result" and message.get("id") == self._goal_id:
                 wanted = self._cancel_by == math.inf
-                self._goal_id, self._cancel_by = None, math.inf
+                self._goal_id = None
+                self._cancel_by = math.inf
                 if not message.get("result"):
                     raise OutputError(f"Nav2 did not take the goal ({message.get('values')})")
                 if wanted and message.get("status", _SUCCEEDED) not in (_SUCCEEDED, _CANCELED):

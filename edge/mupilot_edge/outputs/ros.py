@@ -54,7 +54,8 @@ class Ros(Output):
         self.name = f"ros:{host}:{port}"
         self._bridge = Rosbridge(host, port)
         self._topic = topic
-        self._speed, self._turn = speed, turn
+        self._speed = speed
+        self._turn = turn
         self._clock = clock
         self._type_is_given = stamped is not None
         self._type = TWIST_STAMPED if stamped else TWIST
@@ -89,7 +90,8 @@ class Ros(Output):
         while True:
             response = self._bridge.call(TOPIC_TYPE, topic=self._full_topic)
             if found := self._type_in(response):
-                self._type, self._type_was_learnt = found, True
+                self._type = found
+                self._type_was_learnt = True
                 return True
             if self._clock() >= deadline:
                 break
@@ -141,7 +143,8 @@ class Ros(Output):
             self._asked = self._bridge.ask(TOPIC_TYPE, topic=self._full_topic), self._clock()
 
     def _take_type(self, found: str) -> None:
-        self._type, self._type_was_learnt = found, True
+        self._type = found
+        self._type_was_learnt = True
         self._guessing = False
         if self._advertised:
             self._released_at = self._clock() + RELEASE_S

@@ -43,7 +43,8 @@ class Rosbridge:
         """Connect, waiting a few seconds at most."""
         _log.debug("connecting to %s", self.url)
         aiohttp = import_back_end("aiohttp", "aiohttp")
-        self._loop, self._inbox = asyncio.new_event_loop(), []
+        self._loop = asyncio.new_event_loop()
+        self._inbox = []
         try:
             self._loop.run_until_complete(asyncio.wait_for(self._connect(aiohttp), _CONNECT_S))
         except (aiohttp.ClientError, OSError, UnicodeError) as error:
@@ -64,7 +65,8 @@ class Rosbridge:
     def receive(self, timeout: float = 0.0) -> list[Message]:
         """All that has come, oldest first. If nothing has, wait up to `timeout` for something."""
         self._wait(lambda: bool(self._inbox), timeout)
-        messages, self._inbox = self._inbox, []
+        messages = self._inbox
+        self._inbox = []
         return messages
 
     def call(self, service: str, **arguments: Any) -> Message | None:

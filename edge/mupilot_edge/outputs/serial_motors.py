@@ -21,7 +21,8 @@ _WINDOWS_WRITE_S = 0.02  # its driver has no write that never waits
 LEFT_FORWARD, RIGHT_FORWARD, SET_TIMEOUT = 0, 4, 14  # each forward + 1 is backward
 BAUD_BYTE = b"\xaa"
 
-ARDUINO_START, ARDUINO_REPLY = 0xA5, b"K"
+ARDUINO_START = 0xA5
+ARDUINO_REPLY = b"K"
 # Opening the port resets most boards, and a Mega stays in its bootloader while bytes keep coming.
 ARDUINO_SILENCE_S = 2.0
 ARDUINO_BOOT_S = 3.0  # after that silence
@@ -34,7 +35,9 @@ class SerialMotors(Output):
     motor = True
 
     def __init__(self, kind: str, path: str, baud: int) -> None:
-        self.name, self.path, self._baud = f"{kind}:{path}", path, baud
+        self.name = f"{kind}:{path}"
+        self.path = path
+        self._baud = baud
         self._port: serial.Serial | None = None
         self._descriptor: int | None = None
         self._frames = 0
@@ -92,7 +95,8 @@ class SerialMotors(Output):
         self._write(self._still_frame)
 
     def close(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         if port is not None:
             with suppress(OSError):
                 port.close()
@@ -148,7 +152,8 @@ class Arduino(SerialMotors):
         port.timeout = 0
 
     def move(self, drive: Drive, action: Action | None) -> None:
-        port, now = self._write(self._frame(drive)), self._clock()
+        port = self._write(self._frame(drive))
+        now = self._clock()
         if self._unanswered_since is None or ARDUINO_REPLY in port.read(256):
             self._unanswered_since = now
         elif now - self._unanswered_since > ARDUINO_REPLY_S:

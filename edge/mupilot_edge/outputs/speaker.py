@@ -137,7 +137,8 @@ class Speaker:
 
     def finish(self, patience_s: float = 0.0) -> None:
         """Wait up to `patience_s` seconds for the sound to end, and then cut it short."""
-        playing, self._playing = self._playing, None
+        playing = self._playing
+        self._playing = None
         if playing is None:
             return
         try:

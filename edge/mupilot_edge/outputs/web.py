@@ -132,7 +132,8 @@ class WebCalls(Output):
             self._calls_for_help.put(state.help)
 
     def close(self) -> None:
-        threads, self._threads = self._threads, []
+        threads = self._threads
+        self._threads = []
         if threads:
             self._closing.set()
             self._jobs.put(None)

@@ -67,7 +67,8 @@ def fingerprints(recording: Recording) -> list[str]:
 
 def with_known_cues(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
     """The recordings with only the cues that the model can be scored on. There must be some."""
-    known, cued = {*model.classes, REST}, {cue.label for each in recordings for cue in each.cues}
+    known = {*model.classes, REST}
+    cued = {cue.label for each in recordings for cue in each.cues}
     if not cued & known or (cued - known and not cued & set(model.movements)):
         raise MupilotError(
             Message(
@@ -144,7 +145,8 @@ def rate_playbacks(
 
 def without_motors(rating: Mapping[str, Any]) -> dict[str, Any]:
     """The rating, lowered to where it lets no motor move."""
-    verdict, prompted = rating["verdict"], rating.get("prompted", PromptedRating.UNRATED)
+    verdict = rating["verdict"]
+    prompted = rating.get("prompted", PromptedRating.UNRATED)
     return {
         **rating,
         "verdict": Verdict.GAMES if verdict == Verdict.DRIVE else verdict,

@@ -143,7 +143,8 @@ def _eyes_or_muscle(powers: Mapping[str, Array], channels: Sequence[str]) -> str
         (slow, rhythms, fast), name = sizes[:, strongest], channels[strongest]
         if not rhythms:
             continue
-        key, pair = channel_key(name), f"{first} and {second} differ most at {name}"
+        key = channel_key(name)
+        pair = f"{first} and {second} differ most at {name}"
         if fast >= rhythms or NEAR_JAW.fullmatch(key):
             return (
                 f"The pattern looks like muscle: {pair}, as the jaw and neck would make them. "
@@ -192,7 +193,8 @@ def told_apart(features: Array, truth: Array) -> float:
 
     `features` is [trials, features], and `truth` gives each trial's class, counted from 0.
     """
-    wanted, scores = np.eye(truth.max() + 1)[truth], np.zeros((len(truth), truth.max() + 1))
+    wanted = np.eye(truth.max() + 1)[truth]
+    scores = np.zeros((len(truth), truth.max() + 1))
     features = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-9)
     for fold in range(5):
         held = np.arange(len(truth)) % 5 == fold

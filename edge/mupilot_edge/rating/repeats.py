@@ -105,7 +105,9 @@ def _cut(
     recordings: Sequence[Recording], window: tuple[float, float]
 ) -> tuple[list[int], list[Array]]:
     """The number of each trial's cue, and the trials, [samples, channels] each."""
-    owners, trials, number = [], [], 0
+    owners = []
+    trials = []
+    number = 0
     for recording in recordings:
         onsets = np.array([*(cue.onset for cue in recording.cues_inside), np.inf])
         for cue in recording.cues_inside:

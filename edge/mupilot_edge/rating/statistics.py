@@ -40,7 +40,8 @@ def _poisson_mean(most: int, probability: float) -> float:
     """The mean at which a Poisson count is `most` or fewer with this probability, by bisection."""
     counts = np.arange(most + 1)
     log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
-    low, high = 0.0, 2.0 * most + 20
+    low = 0.0
+    high = 2.0 * most + 20
     for _ in range(60):
         mean = (low + high) / 2
         if np.exp(counts * math.log(mean) - mean - log_factorials).sum() > probability:

@@ -50,7 +50,8 @@ class OutsideBody:
         while self._owed_s > STEP_S / 2:
             self._owed_s -= STEP_S
             self._model.step(left, right, STEP_S)
-            before, self.pose = self.pose, self._read_pose()
+            before = self.pose
+            self.pose = self._read_pose()
             east, north = self.pose.x - before.x, self.pose.y - before.y
             turned = wrap(self.pose.heading - before.heading)
             ahead = east * math.cos(before.heading) + north * math.sin(before.heading)

@@ -13,12 +13,14 @@ _PREFIX = "run:"
 def add_run_options(group: argparse._ArgumentGroup) -> None:
     """Each is kept as it was typed, and has no default: the device may have a value already."""
     for name, action in _actions().items():
-        flags, place = action.option_strings, _PREFIX + name
+        flags = action.option_strings
+        place = _PREFIX + name
         about = (action.help or "").replace("%(default)s", str(action.default))
         if action.nargs == 0:
             group.add_argument(*flags, dest=place, action="store_const", const=[], help=about)
         else:
-            check, shown = _checked(action), action.metavar or action.dest.upper()
+            check = _checked(action)
+            shown = action.metavar or action.dest.upper()
             group.add_argument(
                 *flags, dest=place, action="append", type=check, metavar=shown, help=about
             )

@@ -31,7 +31,8 @@ class Connection:
     """Commands on one device, through the system's ssh with these `options`."""
 
     def __init__(self, destination: str, options: list[str]) -> None:
-        self.destination, self._options = destination, options
+        self.destination = destination
+        self._options = options
 
     def command(self, *words: str, flags: str = "-T") -> list[str]:
         """The command line that runs `words` on the device."""
@@ -106,7 +107,8 @@ def last_line(output: bytes) -> str:
 
 def _feed(ssh: subprocess.Popen[bytes], content: bytes) -> None:
     assert ssh.stdin
-    view, sent = memoryview(content), 0
+    view = memoryview(content)
+    sent = 0
     progress = tqdm(total=len(view), desc="Sending", unit="B", unit_scale=True, delay=1)
     with progress, suppress(OSError):  # ssh has ended, and its status tells why
         while sent < len(view):

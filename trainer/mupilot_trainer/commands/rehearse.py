@@ -47,11 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
     from mupilot_edge.simulation.trips import draw_trip
     from mupilot_trainer.rehearsal.rehearse import rehearse
 
-    model, profile = Model.load(arguments.model), load_profile(arguments.profile)
+    model = Model.load(arguments.model)
+    profile = load_profile(arguments.profile)
     floor = read_map(arguments.map) if arguments.map else built_in_flat()
     recordings = read_for_model(arguments, model, cued=True)
     trips = (draw_trip(floor, arguments.seed, number) for number in range(arguments.trips))
-    numbers, progress = count(1), sys.stderr if arguments.json else sys.stdout
+    numbers = count(1)
+    progress = sys.stderr if arguments.json else sys.stdout
 
     def show(trip: dict[str, Any]) -> None:
         if (number := next(numbers)) == 1:

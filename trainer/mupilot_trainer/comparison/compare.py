@@ -119,7 +119,8 @@ def _complaints(
 def _method_figures(
     people: Sequence[Scored], name: str, method: Method, plan: Plan
 ) -> dict[str, Any]:
-    entry, first = Entry(name), people[0]
+    entry = Entry(name)
+    first = people[0]
     form = first.outcomes[entry][0].form
     figures = {
         **summary.accuracy(people, entry),

@@ -17,7 +17,8 @@ def hop_microseconds(form: Form, channels: Sequence[str], rate: float) -> float:
     classes = [f"class {index}" for index in range(len(form.bias))]
     model = Model(channels, rate, classes, form, AccumulatorSettings((1.0,) * len(classes)))
     shape = form.span_hops + 1 + TIMED_HOPS, model.hop, len(channels)
-    decoder, times = Decoder(model), []
+    decoder = Decoder(model)
+    times = []
     for hop in np.random.default_rng(0).normal(0, 10, shape):
         start = time.perf_counter_ns()
         decoder.push(hop)

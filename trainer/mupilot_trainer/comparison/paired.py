@@ -13,7 +13,8 @@ MIN_PEOPLE = 6  # with fewer, Wilcoxon's test cannot reach 0.05
 def mcnemar_mid_p(first: Array, second: Array) -> float:
     """From whether each method got each of the same trials right."""
     wins, losses = int(np.sum(first & ~second)), int(np.sum(second & ~first))
-    luck, fewer = stats.binom(wins + losses, 0.5), min(wins, losses)
+    luck = stats.binom(wins + losses, 0.5)
+    fewer = min(wins, losses)
     return float(min(1.0, 2 * luck.cdf(fewer) - luck.pmf(fewer)))
 
 

@@ -100,7 +100,9 @@ class Protocol:
             raise MupilotError(
                 f"--train-trials leaves none of the {total} trials to test: lower it"
             )
-        random, splits, cue_of = np.random.default_rng(self.seed), [], _cues(store)
+        random = np.random.default_rng(self.seed)
+        splits = []
+        cue_of = _cues(store)
         for _ in range(self.repeats):
             trained = np.zeros(total, dtype=bool)
             for label in np.unique(store.labels):
@@ -138,7 +140,8 @@ def _cues(store: TrialStore) -> Array:
 
 
 def _trainable(store: TrialStore, splits: list[Split]) -> bool:
-    labels, classes = store.labels, len(store.trial_classes)
+    labels = store.labels
+    classes = len(store.trial_classes)
     counts = (np.bincount(labels[one.train], minlength=classes) for one in splits)
     return all(count.min() >= MIN_CLASS_TRIALS for count in counts)
 

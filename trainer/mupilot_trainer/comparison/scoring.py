@@ -33,6 +33,7 @@ class Entry(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """How one method scored the held-out trials of one split."""
+
     test: Array  # which trials
     scores: Array  # [test, classes]
     details: dict[str, Any]
@@ -47,7 +48,9 @@ def score_split(
     # Methods that are handed the very same trials share their fitted spatial filters.
     cut: dict[tuple[bytes, int], tuple[Trials, Trials, Array]] = {}
     for entry, method in methods:
-        bank, details, chosen = method.sections(store.rate), {}, split.train
+        bank = method.sections(store.rate)
+        details = {}
+        chosen = split.train
         if entry.study == LEARNING_CURVE:
             if (fewer := first_trials(store, split.train, int(entry.value or 0))) is None:
                 continue

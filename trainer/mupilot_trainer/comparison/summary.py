@@ -50,7 +50,8 @@ def accuracy(people: Sequence[Scored], entry: Entry) -> dict[str, Any]:
     low, high = by_cues["low"], by_cues["high"]
     if len(people) > 1:
         by_people = paired.mean_interval(each)
-        low, high = max(0.0, min(low, by_people[0])), min(1.0, max(high, by_people[1]))
+        low = max(0.0, min(low, by_people[0]))
+        high = min(1.0, max(high, by_people[1]))
     return {"accuracy": float(each.mean()), "interval": [low, high], "trials": trials}
 
 

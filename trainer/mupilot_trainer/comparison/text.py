@@ -37,7 +37,8 @@ def percent(share: float) -> str:
 
 def setting(result: dict[str, Any]) -> str:
     """One sentence on what was compared: the classes, the people, the trials and the protocol."""
-    people, trials = len(result["people"]), next(iter(result["methods"].values()))["trials"]
+    people = len(result["people"])
+    trials = next(iter(result["methods"].values()))["trials"]
     return (
         f"{' against '.join(result['classes'])}; {people} {'person' if people == 1 else 'people'}, "
         f"{trials} trials; {_PROTOCOLS[result['protocol']]}."

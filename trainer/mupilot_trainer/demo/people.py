@@ -9,7 +9,8 @@ from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_trainer.readers import read_recording
 from mupilot_trainer.simulator import SimulatedPerson
 
-SIMULATED_RUNS, SIMULATED_RUN_MINUTES = 3, 3.0
+SIMULATED_RUNS = 3
+SIMULATED_RUN_MINUTES = 3.0
 SIMULATED_SCRIPT = (
     Cue(0, 4, REST),
     Cue(4, 4, "left"),
@@ -27,6 +28,7 @@ PHYSIONET_SPEED = 3.0  # its run lasts two minutes
 @dataclass(frozen=True)
 class DemoData:
     """The recordings of whoever the demo shows: some to train on, and others to play."""
+
     simulated: bool
     about: str
     training: list[Recording]

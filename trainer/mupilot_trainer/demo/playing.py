@@ -20,6 +20,7 @@ PATIENCE_S = 2.0  # nothing moves here, so a busy laptop's stall need not stop t
 @dataclass
 class Outcome:
     """What happened while the demo played a recording through the live loop."""
+
     commands: list[Command] = field(default_factory=list)  # those that the gate let through
     latencies: list[float] = field(default_factory=list)  # seconds, one for each hop
     lost_packets: int = 0
@@ -29,7 +30,8 @@ def play(
     model: Model, recording: Recording, speed: float, show: Callable[[Cue | Event], None]
 ) -> Outcome:
     """Cues and events reach `show` in the order of the signal's time."""
-    outcome, events = Outcome(), deque[Event]()
+    outcome = Outcome()
+    events = deque[Event]()
     profile = load_profile("game")
     emulator = CytonEmulator(recording.pick(model.channels), speed=speed)
     with emulator, ThreadPoolExecutor(1) as worker:

@@ -74,7 +74,8 @@ def _band_passed(recording: Recording) -> Samples:
 
 
 def _draw_traces(whole: Axes, close: Axes, recording: Recording, states: list[str]) -> None:
-    traces, rate = _band_passed(recording), recording.rate
+    traces = _band_passed(recording)
+    rate = recording.rate
     good = np.array(states) == Condition.GOOD
     sizes = np.percentile(np.abs(traces[:: max(1, len(traces) // 20_000)]), 98, axis=0)
     spacing = float(f"{4 * np.median(sizes[good]):.1g}") if good.any() else 100.0

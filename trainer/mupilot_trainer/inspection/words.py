@@ -59,7 +59,8 @@ def _arrays(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _fact(title: str, text: str) -> str:
-    first, later = title.ljust(_INDENT), " " * _INDENT
+    first = title.ljust(_INDENT)
+    later = " " * _INDENT
     return textwrap.fill(
         text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
     )

@@ -23,6 +23,7 @@ NATIVE, ONNXRUNTIME, COMPARE_ONLY = "native", "onnxruntime", "compare only"
 
 class FittedMethod(Protocol):
     """A method that has learnt from some trials, and can score others."""
+
     def scores(self, trials: Trials) -> Array:
         """[trials, classes] before any folding: the highest is the likeliest."""
 
@@ -85,7 +86,8 @@ class PlainMethod(Method):
     """Any object with a `name`, `sections` and `fit`, given the other parts of a method."""
 
     def __init__(self, method: Any) -> None:
-        self.name, self._method = method.name, method
+        self.name = method.name
+        self._method = method
 
     def sections(self, rate: float) -> Array:
         return self._method.sections(rate)

@@ -34,6 +34,7 @@ NEIGHBOURS = 5
 @dataclass(frozen=True)
 class Spatial:
     """A spatial filter in the catalogue: how to make it, and the options that it takes."""
+
     summary: str
     make: Callable[..., Any]
     normalise: str
@@ -45,6 +46,7 @@ class Spatial:
 @dataclass(frozen=True)
 class Head:
     """A classifier in the catalogue: how to make it, and where its models can run."""
+
     summary: str
     make: Callable[[Mapping[str, Any], int], Any]  # from the options and the number of trials
     runs: str = NATIVE
@@ -57,6 +59,7 @@ class Head:
 @dataclass(frozen=True)
 class Preset:
     """A whole published method: a spatial filter, a head, and their options."""
+
     summary: str
     spatial: str
     head: Head

@@ -55,7 +55,8 @@ def normalise_blocks(epochs: Array, whitener: Array, blocks: int = 1) -> Array:
 def fit_whitener(epochs: Array, per_sample: bool = True, rounds: int = ROUNDS) -> Array:
     """The [channels, channels] whitener of the S that equals the mean normalised covariance."""
     whitening(trial_covariances(epochs).mean(axis=0))  # refuses a recording that is all flat
-    block, channels = 1 if per_sample else epochs.shape[2], epochs.shape[1]
+    block = 1 if per_sample else epochs.shape[2]
+    channels = epochs.shape[1]
     blocks = epochs.swapaxes(1, 2).reshape(-1, block, channels)
     heard = blocks[blocks.any(axis=(1, 2))].reshape(1, -1, channels)  # silence would shrink S
     return inverse_root(source_scatter(heard, rounds, heard.shape[1], block))[0]
@@ -63,7 +64,9 @@ def fit_whitener(epochs: Array, per_sample: bool = True, rounds: int = ROUNDS) -
 
 def oas_intensity(covariance: Array, count: int) -> float:
     """Chen et al.'s shrinkage for `count` samples, with the 2/p terms that scikit-learn drops."""
-    size, squares, squared = len(covariance), np.sum(covariance**2), np.trace(covariance) ** 2
+    size = len(covariance)
+    squares = np.sum(covariance**2)
+    squared = np.trace(covariance) ** 2
     above = (1 - 2 / size) * squares + squared
     below = (count + 1 - 2 / size) * (squares - squared / size)
     return 1.0 if above >= below else float(above / below)

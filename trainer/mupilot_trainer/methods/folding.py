@@ -42,7 +42,9 @@ class HeadlessForm:
         return replace(form, weights=weights, bias=np.zeros(classes), onnx_head=converted)
 
     def with_tangent_head(self, head: Any, covariances: Array, trials: Trials) -> Form:
-        filters, weights, start = [], [], 0
+        filters = []
+        weights = []
+        start = 0
         for front in self.fronts:
             spatial = front["spatial"].filters_
             band_filters, band_weights = head.fold(slice(start, start + len(spatial)))
@@ -70,13 +72,15 @@ class HeadlessForm:
         themselves, so that subtracting log p gives each source's share of their power.
         """
         kind = self.fronts[0]["normaliser"].kind
-        count, channels = max(map(len, filters)), self.fronts[0]["prefilter"].matrix_.shape[1]
+        count = max(map(len, filters))
+        channels = self.fronts[0]["prefilter"].matrix_.shape[1]
         folded = np.zeros((len(filters), count, channels))
         table = np.zeros((len(weights), self.segments, len(filters), count + 1))
         edges = np.cumsum([self.segments * len(one) for one in filters])[:-1]
         whiteners = []
         for band, own in enumerate(np.split(weights, edges, axis=1)):
-            front, size = self.fronts[band], len(filters[band])
+            front = self.fronts[band]
+            size = len(filters[band])
             mixture = front["prefilter"].matrix_
             folded[band, :size] = filters[band] @ mixture
             whitener = filters[band] if shares else front["normaliser"].whitener_

@@ -16,6 +16,7 @@ AUTO = "auto"
 @dataclass(frozen=True)
 class Option:
     """One option of the methods: its help, the values that it takes in words, and its reader."""
+
     summary: str
     expected: str
     parse: Callable[[Any], Any]  # raises ValueError

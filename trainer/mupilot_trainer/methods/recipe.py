@@ -40,6 +40,7 @@ _FRONTS: WeakKeyDictionary[Trials, dict[str, Pipeline]] = WeakKeyDictionary()
 @dataclass(frozen=True, eq=False)
 class Recipe(Method):
     """A method made of a spatial filter and a head from the catalogue."""
+
     name: str
     spatial: str
     head: Head
@@ -88,7 +89,8 @@ class Recipe(Method):
 
     def front(self, trials: Trials, keep: list[int] | None) -> Pipeline:
         """The unfitted steps from one band's electrodes to its sources."""
-        part, options = SPATIALS[self.spatial], self.options
+        part = SPATIALS[self.spatial]
+        options = self.options
         taken = {name: options[name] for name in part.takes if name in options}
         return Pipeline(
             [
@@ -101,8 +103,10 @@ class Recipe(Method):
 
 class FittedRecipe:
     """A recipe fitted on `trials`: a spatial filter for each band, and one head over them all."""
+
     def __init__(self, recipe: Recipe, trials: Trials) -> None:
-        self.recipe, self._trials = recipe, trials
+        self.recipe = recipe
+        self._trials = trials
         count = recipe.options.get("electrodes")
         self._keep = best_electrodes(trials, count) if count else None
         self._fronts = [self._fit_front(band) for band in range(trials.signals.shape[1])]
@@ -113,7 +117,8 @@ class FittedRecipe:
         self._head.fit(self._inputs, trials.labels)
 
     def _fit_front(self, band: int) -> Pipeline:
-        front, options = self.recipe.front(self._trials, self._keep), self.recipe.options
+        front = self.recipe.front(self._trials, self._keep)
+        options = self.recipe.options
         steps = [(type(step), vars(step)) for step in front.named_steps.values()]
         key = repr((options["bands"][band], options["band_filter"], steps))
         known = _FRONTS.setdefault(self._trials, {})

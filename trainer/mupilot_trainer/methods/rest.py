@@ -26,7 +26,8 @@ def with_rest(form: Form, trials: Trials, resting: Array, method: Method) -> For
     prior = method.moving_prior(trials, both.covariances.mean(axis=0))
     if prior is None:
         prior = np.zeros(space.vectors.shape[1:])
-    lean, shares = np.array([prior, -prior]) * PRIOR_GAIN / 2, balanced_shares(labels)
+    lean = np.array([prior, -prior]) * PRIOR_GAIN / 2
+    shares = balanced_shares(labels)
     moving, rest = fit_leaning(space.vectors, balanced_targets(labels, 2), shares, lean, VARIANCE)
     return _append_class(form, space.fold((rest - moving)[None], FILTERS_PER_BAND, shares))
 

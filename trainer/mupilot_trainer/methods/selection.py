@@ -72,6 +72,7 @@ class Selection(Method):
 @dataclass(frozen=True, eq=False)
 class FittedSelection:
     """The candidate that won a cross-validation, fitted on all the trials."""
+
     label: str
     fitted: FittedMethod
     sections: Array
@@ -89,7 +90,8 @@ class FittedSelection:
 
     def form(self) -> Form:
         """The winner's form in the shared bank. The other bands still help to detect rest."""
-        form, count = self.fitted.form(), len(self.sections)
+        form = self.fitted.form()
+        count = len(self.sections)
         filters = np.zeros((count, *form.filters.shape[1:]))
         filters[self.bands] = form.filters
         whiteners = [
@@ -100,7 +102,8 @@ class FittedSelection:
         ]
         layout = np.arange(form.segments * count * form.feature_shape[2])
         places = layout.reshape(form.segments, count, -1)[:, self.bands].ravel()
-        head, outputs = form.onnx_head, form.weights.shape[1] - form.feature_count
+        head = form.onnx_head
+        outputs = form.weights.shape[1] - form.feature_count
         weights = np.zeros((len(form.bias), len(layout) + outputs))
         weights[:, np.append(places, len(layout) + np.arange(outputs))] = form.weights
         return replace(

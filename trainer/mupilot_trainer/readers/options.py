@@ -150,7 +150,8 @@ def _split_events(text: str) -> list[tuple[str, str]]:
             bare.append(name)
             continue
         if any(is_code(word.strip()) for word in bare):
-            marker, bare = ",".join([*bare, marker]), []
+            marker = ",".join([*bare, marker])
+            bare = []
         pairs += [*zip(bare, bare, strict=True), (marker, name)]
         bare = []
     return [*pairs, *zip(bare, bare, strict=True)]

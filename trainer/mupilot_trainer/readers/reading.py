@@ -153,7 +153,8 @@ def _to_microvolts(
     source: Source, columns: list[int], options: ReadingOptions
 ) -> tuple[Samples, str]:
     """Takes the samples from the source, so that they are not held twice."""
-    samples, source.samples = source.samples, np.empty((0, 0))
+    samples = source.samples
+    source.samples = np.empty((0, 0))
     if columns != list(range(samples.shape[1])):
         samples = samples[:, columns]
     samples = np.ascontiguousarray(samples, dtype=float)
@@ -163,7 +164,8 @@ def _to_microvolts(
         size = options.scale if isinstance(options.scale, str) else f"{scale:g}"
         return samples, f"{size} microvolts each, {grounds}"
     if options.units and not ("units" in options.remembered and source.unit):
-        unit, grounds = options.units, "as --units says"
+        unit = options.units
+        grounds = "as --units says"
     else:
         unit, grounds = settle_unit(samples, source.rate, source.unit)
     if unit != "uV":

@@ -232,7 +232,9 @@ def _by_stamps(trials: Sequence[Reading]) -> list[tuple[float, ...]] | None:
 
 def _classes_in_turn(trials: Sequence[Reading]) -> list[tuple[float, ...]]:
     """An order in which any stretch holds every class."""
-    totals, seen, places = Counter(_labels(trials)), Counter[str](), []
+    totals = Counter(_labels(trials))
+    seen = Counter[str]()
+    places = []
     for label in _labels(trials):
         places.append(((seen[label] + 0.5) / totals[label],))
         seen[label] += 1

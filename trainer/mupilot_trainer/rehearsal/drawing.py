@@ -41,7 +41,8 @@ def draw_journey(journey: Journey, width: float = 8.0) -> Figure:
     low, high = np.array(trip.floor.origin), np.add(trip.floor.origin, trip.floor.size)
     if max(trip.floor.size) > _WHOLE_M:
         both = np.concatenate([way, trail])
-        low, high = np.maximum(both.min(axis=0) - 5, low), np.minimum(both.max(axis=0) + 5, high)
+        low = np.maximum(both.min(axis=0) - 5, low)
+        high = np.minimum(both.max(axis=0) + 5, high)
     across, up = high - low
     figure = Figure((width, min(width * up / across, width) + 0.35), layout="constrained")
     axes = figure.subplots()

@@ -15,7 +15,8 @@ WIDTH = 9.6
 GREY = "#7b8794"
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_LINES, _MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "o^sDvP"
+_LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "o^sDvP"
 
 
 def colour(index: int, label: str = "") -> str:

@@ -38,7 +38,8 @@ def write_comparison_report(
         trial_window: Its trials' start and stop in seconds after the cue, if not the usual ones.
     """
     ranked = dict(sorted(result["methods"].items(), key=lambda item: -item[1]["accuracy"]))
-    winners, headline = text.above_chance(result), "No winner"
+    winners = text.above_chance(result)
+    headline = "No winner"
     if winners:
         headline = f"Highest accuracy: {winners[0]}, {text.percent(ranked[winners[0]]['accuracy'])}"
     page = Page(
@@ -72,7 +73,8 @@ def _close_up(
 
 
 def _sections(result: dict[str, Any], ranked: dict[str, Any]) -> Iterator[Section]:
-    classes, leaders = result["classes"], dict(list(ranked.items())[:MOST_IN_DETAIL])
+    classes = result["classes"]
+    leaders = dict(list(ranked.items())[:MOST_IN_DETAIL])
     yield Section(
         "Accuracy",
         "Bars are 95 % intervals, and the dotted line is chance. Faint dots are people.",
@@ -119,7 +121,8 @@ def _error_bars(points: list[Mapping[str, Any]]) -> Any:
 
 def _accuracies(ranked: dict[str, Any], chance: float) -> Figure:
     figure = Figure((charts.WIDTH, 0.8 + 0.32 * len(ranked)))
-    axes, rows = figure.subplots(), range(len(ranked))
+    axes = figure.subplots()
+    rows = range(len(ranked))
     for row, figures in enumerate(ranked.values()):
         people = 100 * np.array(list(figures["people"].values()))
         axes.scatter(people, np.full(len(people), row), 14, charts.GREY, alpha=0.3, linewidths=0)

@@ -30,7 +30,8 @@ class EegCharts:
         self._model = model
         self._runs = [filter_recording(each, model.form.sections) for each in recordings]
         trials = cut_trials(self._runs, model.classes, model.trial_window)
-        self._labels, self._scored = trials.labels, trials.labels < len(model.trial_classes)
+        self._labels = trials.labels
+        self._scored = trials.labels < len(model.trial_classes)
         features = trial_features(model.form, trials.signals, model.rate)
         self._features = features.reshape(len(features), *model.form.feature_shape).mean(axis=1)
         powers = np.log(np.square(trials.signals).sum(axis=1).mean(axis=-1) + 1e-12)
@@ -58,7 +59,8 @@ class EegCharts:
 
     def patterns(self) -> Figure:
         """Scalp maps of the sources behind the most telling spatial filters."""
-        model, chosen = self._model, [(True, pick) for pick in self._best_filters(True, 4)]
+        model = self._model
+        chosen = [(True, pick) for pick in self._best_filters(True, 4)]
         if not self._scored.all():
             chosen += [(False, pick) for pick in self._best_filters(False, 4)]
         figure, grid = charts.panels(len(chosen), 2.7)

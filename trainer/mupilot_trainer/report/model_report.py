@@ -130,14 +130,16 @@ def _timeline(playbacks: list[Playback]) -> Figure:
 
 def _draw_playback(axes: Axes, playback: Playback) -> None:
     model = playback.model
-    counter, evidence = EvidenceCounter(model.accumulator, model.classes), []
+    counter = EvidenceCounter(model.accumulator, model.classes)
+    evidence = []
     for row in playback.probabilities:
         counter.push(row[None])
         evidence.append(counter.evidence)
     times = np.arange(1, len(evidence) + 1) * model.hop / model.rate
     curves = np.reshape(evidence, (-1, len(model.classes)))
     for index, label in enumerate(model.movements):
-        threshold, ink = model.accumulator.thresholds[index], charts.colour(index)
+        threshold = model.accumulator.thresholds[index]
+        ink = charts.colour(index)
         axes.plot(times, curves[:, index], linewidth=1, **charts.line_style(index, label))
         axes.axhline(threshold, color=charts.GREY, linestyle=":", linewidth=1)
         fired = [command.time for command in playback.commands if command.label == label]

@@ -12,7 +12,8 @@ from mupilot_trainer.methods.prefilter import known_positions
 
 def locate(names: Sequence[str]) -> Array:
     """Metres, [names, 3]. A name that is no electrode takes its pin's recommended place."""
-    known, usual = known_positions(), RECOMMENDED[4 if len(names) <= 4 else 16]
+    known = known_positions()
+    usual = RECOMMENDED[4 if len(names) <= 4 else 16]
     spare = (known[channel_key(usual[pin % len(usual)])] for pin in range(len(names)))
     return np.array(
         [known.get(channel_key(name), at) for name, at in zip(names, spare, strict=True)]

@@ -136,7 +136,8 @@ def without_repeats(recordings: Sequence[Recording]) -> tuple[list[Recording], l
     kept, doubts = [], []
     seen: set[str] = set()
     for at, recording in enumerate(recordings):
-        name, marks = recording.name or f"Recording {at + 1}", fingerprints(recording)
+        name = recording.name or f"Recording {at + 1}"
+        marks = fingerprints(recording)
         if at in copies and recording.cues == recordings[copies[at]].cues:
             doubts.append(f"{name} was given twice, and was used once. Check the list of files.")
             continue

@@ -49,7 +49,8 @@ def pair_rows(model: Model) -> list[tuple[str, ...]]:
 
 def pair_verdict(model: Model) -> str:
     """One pair always ranks first, even in noise, so the scorecard must bear it out."""
-    card, pair = model.facts.scorecard, " and ".join(model.movements)
+    card = model.facts.scorecard
+    pair = " and ".join(model.movements)
     if card and card["accuracy"] is not None and card["accuracy_interval"][0] > card["chance"]:
         return f"Your best pair is {pair}, and the model knows only those."
     return f"No pair is clearly above chance. The model knows only the first, {pair}."

@@ -53,7 +53,8 @@ class TrialStore:
     def __init__(
         self, recordings: Sequence[Recording], window: tuple[float, float] | None = None
     ) -> None:
-        self.rate, self.channels = recordings[0].rate, recordings[0].channels
+        self.rate = recordings[0].rate
+        self.channels = recordings[0].channels
         self.movements = tuple(sorted({cue.label for r in recordings for cue in r.cues} - {REST}))
         self.window = trial_window_for(recordings, REST in self.trial_classes, window)
         self.rest_window = rest_window_for(recordings)
@@ -119,7 +120,8 @@ class TrialStore:
 
     def with_rest_among(self, positions: Array) -> list[Trial]:
         """These scored trials, with the rest that lies beside them and beside no other."""
-        chosen, rests = set(positions.tolist()), []
+        chosen = set(positions.tolist())
+        rests = []
         following = np.searchsorted([t.cue for t in self.scored], [t.cue for t in self.resting])
         for rest, after in zip(self.resting, following, strict=True):
             near = range(max(0, after - 1), min(after + 1, len(self.scored)))

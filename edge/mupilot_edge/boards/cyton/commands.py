@@ -63,7 +63,8 @@ class Commander:
         return None
 
     def _await_reply(self, timeout: float) -> bytes:
-        reply, deadline = b"", monotonic() + timeout
+        reply = b""
+        deadline = monotonic() + timeout
         while END_OF_REPLY not in reply and (left := deadline - monotonic()) > 0:
             reply += self._space[: self._link.receive(self._space, left)]
         return reply.lower()

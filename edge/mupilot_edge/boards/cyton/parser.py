@@ -48,14 +48,17 @@ def _parse(data: Array, arrived: int, state: Array, samples: Array) -> int:
         return usual
 
     def vouched_for(at: int, witnesses: int) -> bool:
-        valid, largest = True, LARGEST_COUNTER_STEP if state[IN_STEP] else 1
+        valid = True
+        largest = LARGEST_COUNTER_STEP if state[IN_STEP] else 1
         for witness in range(at + PACKET_BYTES, at + (witnesses + 1) * PACKET_BYTES, PACKET_BYTES):
             step = (np.int64(data[witness + 1]) - data[witness + 1 - PACKET_BYTES]) & 0xFF
             valid &= framed(witness) and 1 <= step <= largest
         return valid
 
     daisy = samples.shape[1] > PACKET_PINS
-    end, at, rows = state[HELD] + arrived, 0, 0
+    end = state[HELD] + arrived
+    at = 0
+    rows = 0
     while at + PACKET_BYTES <= end:
         counter = np.int64(data[at + 1])
         upper = daisy and counter & 1 == 0
@@ -111,6 +114,7 @@ class PacketParser:
     def parse(self, arrived: int) -> Samples:
         """Microvolts, [n, pins], once `arrived` more bytes have been written into `space`."""
         rows = self._kernel(self._data, arrived, self._state, self._samples)
-        held, self.lost_packets = self._slots[HELD], self._slots[LOST]
+        held = self._slots[HELD]
+        self.lost_packets = self._slots[LOST]
         self.space = self._whole[held:] if held else self._whole
         return self._samples[:rows].copy()

@@ -121,7 +121,8 @@ class Cyton(Board):
         self._start_again_at = monotonic() + FIRST_PACKET_S
 
     def _stop(self) -> None:
-        link, self._link = self._link, None
+        link = self._link
+        self._link = None
         if link:
             with suppress(OSError):
                 self._commander.send(b"s")
@@ -149,7 +150,8 @@ class Cyton(Board):
         return samples
 
     def _read_packets(self, timeout: float) -> Samples:
-        parser, deadline = self._parser, monotonic() + timeout
+        parser = self._parser
+        deadline = monotonic() + timeout
         while arrived := self._receive(parser.space, timeout):
             samples = parser.parse(arrived)
             self.lost_packets = self._lost_before + parser.lost_packets

@@ -63,9 +63,12 @@ class CytonEmulator:
         self.silent = False  # while set, packets are lost, as when the board is out of range
         self.bursts = bursts  # while set, the stream comes 4 kB at a time, as on Windows
         self.ohms = self._firmware.ohms  # of the electrode on each pin; may be changed in place
-        self._lock, self._unplugged = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._unplugged = threading.Event()
         self._thread: threading.Thread | None = None
-        self._tcp_number, self._to_drop, self._unsent = 0, 0, b""
+        self._tcp_number = 0
+        self._to_drop = 0
+        self._unsent = b""
         self._held_back = b""
 
     def _refuse_misfit(self, source: Recording | Source) -> None:
@@ -111,7 +114,9 @@ class CytonEmulator:
         port = LoopbackPort(self._tcp_number) if self._tcp else PseudoTerminal(self._link)
         if isinstance(port, LoopbackPort):
             self._tcp_number = port.number
-        self.port, self._firmware.streaming, self._unsent = port.name, False, b""
+        self.port = port.name
+        self._firmware.streaming = False
+        self._unsent = b""
         self._held_back = b""
         self._unplugged.clear()
         self._thread = threading.Thread(target=self._serve, args=[port], name="emulator")
@@ -165,7 +170,8 @@ class CytonEmulator:
             return
         samples = self._source.take(count)
         if not len(samples):
-            self._unsent, self._held_back = self._held_back, b""
+            self._unsent = self._held_back
+            self._held_back = b""
             if not self._unsent:
                 self.finished.set()
             return

@@ -57,7 +57,8 @@ class Firmware:
             case b"v":
                 return self._reset()
             case b"b" if not self.streaming:
-                self.streaming, self._packets = True, 0
+                self.streaming = True
+                self._packets = 0
             case b"s":
                 self.streaming = False
             case b"d":
@@ -65,7 +66,8 @@ class Firmware:
             case b"V":
                 return "v3.1.2"
             case b"C":
-                was_attached, self._attached = self._attached, self._fitted
+                was_attached = self._attached
+                self._attached = self._fitted
                 if not self._fitted:
                     return "no daisy to attach!8"
                 return "16" if was_attached else "daisy attached16"

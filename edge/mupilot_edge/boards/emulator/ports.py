@@ -24,7 +24,8 @@ class PseudoTerminal:
         self._descriptor, self._far_end = os.openpty()
         tty.setraw(self._far_end)
         os.set_blocking(self._descriptor, False)
-        self._device, self._link = os.ttyname(self._far_end), link
+        self._device = os.ttyname(self._far_end)
+        self._link = link
         self.name = str(link or self._device)
         if link:
             self._make_link(link)
@@ -69,7 +70,8 @@ class TerminalDevice(ABC):
     """An emulated device on a pseudo-terminal, named by `port`. A context manager."""
 
     def __init__(self, link: PathLike | None, turn_s: float) -> None:
-        self._link, self._turn_s = None if link is None else Path(link), turn_s
+        self._link = None if link is None else Path(link)
+        self._turn_s = turn_s
         self._closing = threading.Event()
 
     @abstractmethod

@@ -41,9 +41,13 @@ class Radio:
 
     def _poll(self) -> bytes:
         if not self._wipe_is_due:
-            self._queued, self._buffer = self._buffer, b""
+            self._queued = self._buffer
+            self._buffer = b""
             self._wipe_is_due = bool(self._queued)
             return b""
         self.lost_bytes += len(self._buffer)
-        arrived, self._queued, self._buffer, self._wipe_is_due = self._queued, b"", b"", False
+        arrived = self._queued
+        self._queued = b""
+        self._buffer = b""
+        self._wipe_is_due = False
         return arrived

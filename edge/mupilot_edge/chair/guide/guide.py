@@ -168,7 +168,8 @@ class Guide:
         self._pose = self._guard.pose
         self._now = scan.time
         if self._job is not None and (self._lockstep or self._job.done()):
-            job, self._job = self._job, None
+            job = self._job
+            self._job = None
             self._take(job.result())
         if self._allowance is not None:
             self._drive(self._allowance, scan)

@@ -122,7 +122,8 @@ class Navigator:
         onward = survey.onward(np.array(leg.trail), leg.chosen, leg.declined) if leg else []
         others = survey.others(onward) or survey.others(onward, near=0.6)
         if not onward:
-            onward, others = others, []
+            onward = others
+            others = []
         # A way ahead that leads out of sight is worth an option, even if it was turned down.
         is_way_on = [route.leads_on and not is_behind(self._pose, route) for route in others]
         onward += compress(others, is_way_on)

@@ -80,7 +80,9 @@ LEAST_GAP = "f8(f8[:,::1], f8[:,::1], f8[::1])"
 @kernel_helper
 def _gap(xs: Array, ys: Array, x: float, y: float, cos: float, sin: float, shape: Array) -> float:
     """To the outline with square corners, as the guard measures it, up to EASY_M."""
-    front, back, side = shape[0], shape[1], shape[2]
+    front = shape[0]
+    back = shape[1]
+    side = shape[2]
     least = EASY_M
     for index in range(len(xs)):
         east, north = xs[index] - x, ys[index] - y
@@ -177,7 +179,9 @@ def _run_through(
 
     Returns the last pose, or FAILED if the outline would come too near to anything first.
     """
-    x, y, heading = poses[at, X], poses[at, Y], poses[at, HEADING]
+    x = poses[at, X]
+    y = poses[at, Y]
+    heading = poses[at, HEADING]
     cos, sin = math.cos(door[HEADING]), math.sin(door[HEADING])
     gap = poses[at, GAP]
     for row in range(free_row, free_row + _RUN_POSES):

@@ -48,25 +48,31 @@ class Ld06Parser(Parser):
     _last_start = 0
 
     def push(self, data: bytes, now: float) -> list[Scan]:
-        data, done, size, scans = self._waiting + data, 0, PACKET.itemsize, []
+        data = self._waiting + data
+        done = 0
+        size = PACKET.itemsize
+        scans = []
         while done + size <= len(data):
             packet = data[done : done + size]
             start, end = packet[4] | packet[5] << 8, packet[42] | packet[43] << 8
             if packet[:2] != HEADER or crc(packet) or (end - start) % _FULL_TURN > _WIDEST_PACKET:
                 found = data.find(HEADER[:1], done + 1)
                 skipped = (found if found >= 0 else len(data)) - done
-                done, self._junk = done + skipped, self._junk + skipped
+                done = done + skipped
+                self._junk = self._junk + skipped
                 continue
             if start < self._last_start:
                 scans += self._end_turn(now)
             self._keep(packet)
-            done, self._last_start = done + size, start
+            done = done + size
+            self._last_start = start
         self._waiting = data[done:]
         return scans
 
     def _decode(self, records: bytes, now: float) -> Scan:
         packets = np.frombuffer(records, PACKET)
-        start, end = packets["start"].astype(float), packets["end"]
+        start = packets["start"].astype(float)
+        end = packets["end"]
         steps = np.outer((end - start) % _FULL_TURN, np.arange(POINTS) / (POINTS - 1))
         angles = np.radians(-(start[:, None] + steps).ravel() % _FULL_TURN / 100)
         mm = packets["points"]["mm"].ravel()

@@ -91,7 +91,9 @@ class Parser:
 
     def __init__(self) -> None:
         self._waiting = b""
-        self._turn, self._junk, self._whole = bytearray(), 0, False
+        self._turn = bytearray()
+        self._junk = 0
+        self._whole = False
 
     def push(self, data: bytes, now: float) -> list[Scan]:
         """The turns that these bytes complete, dated `now`."""
@@ -103,12 +105,17 @@ class Parser:
     def _keep(self, records: bytes) -> None:
         self._turn += records
         if len(self._turn) > _LONGEST_TURN:  # the head has stopped turning
-            self._turn, self._whole = bytearray(), False
+            self._turn = bytearray()
+            self._whole = False
 
     def _end_turn(self, now: float) -> list[Scan]:
         """The first turn is left out, since its start was missed."""
-        records, junk, whole = bytes(self._turn), self._junk, self._whole
-        self._turn, self._junk, self._whole = bytearray(), 0, True
+        records = bytes(self._turn)
+        junk = self._junk
+        whole = self._whole
+        self._turn = bytearray()
+        self._junk = 0
+        self._whole = True
         if whole and junk > _MOST_JUNK * (junk + len(records)):
             raise LidarError(
                 "the lidar's data is garbled: check its cable, and keep it away from the motors'"
@@ -123,11 +130,13 @@ class SerialLidar(Lidar):
 
     def __init__(self, kind: str, port: str) -> None:
         super().__init__()
-        self.name, self.port = f"{kind}:{port}", port
+        self.name = f"{kind}:{port}"
+        self.port = port
         self._serial = serial.Serial(timeout=0, write_timeout=1.0, exclusive=True)
 
     def _open_port(self, baud: int) -> None:
-        self._serial.port, self._serial.baudrate = self.port, baud
+        self._serial.port = self.port
+        self._serial.baudrate = baud
         try:
             self._serial.open()
         except (OSError, ValueError) as error:

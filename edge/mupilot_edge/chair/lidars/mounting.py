@@ -29,7 +29,9 @@ class Findings:
 
 def examine(chair: Chair, scans: Sequence[Scan]) -> Findings:
     """From two or more scans in a row, taken while the chair stands still."""
-    mount, guard, advice = chair.lidar, RangeGuard(chair), []
+    mount = chair.lidar
+    guard = RangeGuard(chair)
+    advice = []
     for scan in scans:
         guard.see(scan)
     if (fault := guard.fault(scans[-1].time)) is not None:

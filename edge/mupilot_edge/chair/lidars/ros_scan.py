@@ -90,7 +90,8 @@ class RosScan(Lidar):
         self._thread.start()
 
     def _listen(self, clock: RosClock) -> None:
-        call_id, asked_at = "", time.monotonic()
+        call_id = ""
+        asked_at = time.monotonic()
         try:
             while not self._closing:
                 if time.monotonic() - asked_at >= ASK_EVERY_S:

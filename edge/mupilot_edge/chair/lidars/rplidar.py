@@ -25,7 +25,10 @@ class RplidarParser(Parser):
     """Its points have no checksum, so only several valid ones in a row are trusted."""
 
     def push(self, data: bytes, now: float) -> list[Scan]:
-        data, done, size, scans = self._waiting + data, 0, _POINT.itemsize, []
+        data = self._waiting + data
+        done = 0
+        size = _POINT.itemsize
+        scans = []
         flags = np.frombuffer(data, np.uint8)
         # Whether a valid point would start at each byte, and then whether a row of them would.
         valid = ((flags[:-2] ^ flags[:-2] >> 1) & flags[1:-1] & 1 == 1) & (flags[2:] < 180)
@@ -34,7 +37,8 @@ class RplidarParser(Parser):
         trusted = valid.tolist()
         while done < len(trusted):
             if not trusted[done]:
-                done, self._junk = done + 1, self._junk + 1
+                done = done + 1
+                self._junk = self._junk + 1
                 continue
             if data[done] & 1:
                 scans += self._end_turn(now)
@@ -89,7 +93,8 @@ class Rplidar(SerialLidar):
     def _ask(self, request: bytes, descriptor: bytes, size: int, timeout: float) -> bytes | None:
         """At least `size` bytes that follow the descriptor, or None if it does not come."""
         self._serial.write(request)
-        heard, deadline = b"", time.monotonic() + timeout
+        heard = b""
+        deadline = time.monotonic() + timeout
         while time.monotonic() < deadline:
             time.sleep(0.01)
             heard += self._take()

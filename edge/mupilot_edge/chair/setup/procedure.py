@@ -158,7 +158,8 @@ class Procedure:
             yield from self._probe(roll)
             backward = (yield from self._ask(WHICH_ROLL)) == "backward"
         if backward:
-            roll, ahead = _opposite(roll), ahead + math.pi
+            roll = _opposite(roll)
+            ahead = ahead + math.pi
 
         # A mirrored lidar and swapped motors look alike from the chair, so someone must watch.
         self.doing = "Turning once: watch which way"

@@ -114,7 +114,9 @@ def _within_wheelchair_limits(text: str) -> str:
 def summary(chair: Chair) -> list[str]:
     """What was found, as sentences for the attendant."""
     keys = measured_keys(chair)
-    shape, lidar, motors = keys["chair"], keys["lidar"], keys["motors"]
+    shape = keys["chair"]
+    lidar = keys["lidar"]
+    motors = keys["motors"]
     crossed = [
         words
         for key, words in (

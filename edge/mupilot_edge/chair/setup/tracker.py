@@ -62,7 +62,8 @@ def beyond_outline(chair: Chair, scans: Sequence[Scan]) -> Array:
     mount = chair.lidar
     nearest = np.full((len(scans), 360), math.nan)
     for row, scan in zip(nearest, scans, strict=True):
-        bearings, ranges = mount.bearings(scan.angles[scan.echoes]), scan.ranges[scan.echoes]
+        bearings = mount.bearings(scan.angles[scan.echoes])
+        ranges = scan.ranges[scan.echoes]
         points = np.column_stack(
             [mount.x + ranges * np.cos(bearings), mount.y + ranges * np.sin(bearings)]
         )

@@ -41,7 +41,8 @@ def check_delivery(board_name: str, port: str) -> Finding:
     in_use = Finding(Grade.SKIPPED, f"another program is using {port}")
     if _is_in_use(port):
         return in_use
-    board, count = make_board(board_name, port), 0
+    board = make_board(board_name, port)
+    count = 0
     watch = BurstWatch(board.rate)
     try:
         with board:

@@ -102,7 +102,9 @@ class Chair:
     @property
     def corners(self) -> Array:
         """[4, 2], counter-clockwise from the front left."""
-        front, back, side = self.front, -self.back, self.width / 2
+        front = self.front
+        back = -self.back
+        side = self.width / 2
         return np.array([[front, side], [back, side], [back, -side], [front, -side]])
 
     @property

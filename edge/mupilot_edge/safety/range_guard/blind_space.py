@@ -98,7 +98,10 @@ def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Arr
     cos, sin = math.cos(here[2]), math.sin(here[2])
     view = 0
     for ray in rays:
-        direction, ahead, left, outline = int(ray[0]), ray[1], ray[2], ray[3]
+        direction = int(ray[0])
+        ahead = ray[1]
+        left = ray[2]
+        outline = ray[3]
         east, north = cos * ahead - sin * left, sin * ahead + cos * left
         distance = outline
         refusals = 0  # views in a row that did not see the next place clear

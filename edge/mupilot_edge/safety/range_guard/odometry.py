@@ -166,7 +166,9 @@ def match(seen: Array, walls: Array, lidar: Array, pose: Array, matched: Array) 
 
     `matched`, [DIRECTIONS], is given the row of `walls` that each echo lies on, or -1.
     """
-    guess_x, guess_y, guess_heading = pose[0], pose[1], pose[2]
+    guess_x = pose[0]
+    guess_y = pose[1]
+    guess_heading = pose[2]
     fitting = 0.0
     for stride, tolerance in _PASSES:
         # The normal equations of one Gauss-Newton step, in x, y and the heading h.
@@ -246,7 +248,8 @@ def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
             if wall >= 0 and abs(walls[wall, 2] * cos + walls[wall, 3] * sin) > _FACING:
                 count += 1
                 aside = walls[wall, Y] * cos - walls[wall, X] * sin
-                leftmost, rightmost = max(leftmost, aside), min(rightmost, aside)
+                leftmost = max(leftmost, aside)
+                rightmost = min(rightmost, aside)
         return count >= _FEWEST_FACING and leftmost - rightmost >= _NARROWEST_M
 
     found[0] = weakest

@@ -35,7 +35,10 @@ def safe_share(
     `shape` is its front, back, half width, radius, braking and turn braking. Lengths are metres,
     and angles are radians, counter-clockwise.
     """
-    front, back, side, radius = shape[0], shape[1], shape[2], shape[3]
+    front = shape[0]
+    back = shape[1]
+    side = shape[2]
+    radius = shape[3]
     braking, turn_braking = shape[4], shape[5]
     pace = abs(speed) + abs(spin) * radius
     if pace == 0:

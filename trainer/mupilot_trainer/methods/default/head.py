@@ -41,7 +41,9 @@ def fit_leaning(
     flat = (mixing @ centred).reshape(len(vectors), -1)
     importance = targets.sum(axis=1, keepdims=True)
     by_band = np.einsum("tbe,cbe->tcb", centred, prior)
-    spread, gain_spread, bands = np.sqrt(variance), np.sqrt(BAND_GAIN_VARIANCE), prior.shape[1]
+    spread = np.sqrt(variance)
+    gain_spread = np.sqrt(BAND_GAIN_VARIANCE)
+    bands = prior.shape[1]
 
     def unpack(parameters: Array) -> tuple[Array, Array]:
         strays = spread * parameters[bands:].reshape(len(prior), -1)

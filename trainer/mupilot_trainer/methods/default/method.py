@@ -43,7 +43,8 @@ class DefaultMethod(Method):
 
     def fit(self, trials: Trials) -> Form:
         scatter = source_scatter(end_to_end(trials.signals))
-        whiteners, classes = inverse_root(scatter), len(trials.classes)
+        whiteners = inverse_root(scatter)
+        classes = len(trials.classes)
         if REST in trials.classes:
             return self._fit_against_rest(trials, scatter, whiteners)
         decay_s = trial_decay(trials, whiteners)
@@ -63,7 +64,8 @@ class DefaultMethod(Method):
 
     def _fit_against_rest(self, trials: Trials, scatter: Array, whiteners: Array) -> Form:
         powers = Powers.of(trials.signals, whiteners, trials.rate, LONE_DECAY_S)
-        space, shares = TangentSpace(powers, LONE_LEVEL_SCALE), balanced_shares(trials.labels)
+        space = TangentSpace(powers, LONE_LEVEL_SCALE)
+        shares = balanced_shares(trials.labels)
         signs = np.where(np.array(trials.classes) == REST, -1, 1)[:, None, None]
         prior = signs * (LONE_PRIOR_GAIN / 2 * self.moving_prior(trials, scatter))
         targets = balanced_targets(trials.labels, len(trials.classes))
@@ -74,7 +76,8 @@ class DefaultMethod(Method):
     def fit_unlabelled(self, trials: Trials) -> Form:
         """The prior alone, centred on these trials. Their labels are not read."""
         scatter = source_scatter(end_to_end(trials.signals))
-        whiteners, count = inverse_root(scatter), len(trials.signals)
+        whiteners = inverse_root(scatter)
+        count = len(trials.signals)
         space = TangentSpace(Powers.of(trials.signals, whiteners, trials.rate, None), LEVEL_SCALE)
         weights = self._prior(trials, scatter)
         return self._fold(trials, whiteners, space, weights, np.full(count, 1 / count))

@@ -90,7 +90,8 @@ def _projection(scatter: Array, columns: Sequence[int]) -> Array:
 @lru_cache(maxsize=16)
 def _weights(keys: tuple[str, ...], dropped_group: int | None) -> tuple[Array, Array]:
     """Linear discriminants for side and for moving, as symmetric matrices on these electrodes."""
-    stored, electrodes = _stored(), prior_electrodes()
+    stored = _stored()
+    electrodes = prior_electrodes()
     kept = [group for group in range(len(stored["people"])) if group != dropped_group]
     mirror = _mirror_order(electrodes)
     log_centre = unflatten(stored["log_centres"][kept].mean(axis=0))

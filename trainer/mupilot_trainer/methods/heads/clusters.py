@@ -88,7 +88,8 @@ class DensityClusters(ScoringHead):
         radius = np.median(np.sort(cdist(inputs, inputs), axis=1)[:, neighbours]) + 1e-9
         self.points_ = inputs
         self.clusters_ = DBSCAN(radius, min_samples=neighbours).fit_predict(inputs)
-        known, self.names_ = naming_trials(members), np.full(len(inputs), NOISE)
+        known = naming_trials(members)
+        self.names_ = np.full(len(inputs), NOISE)
         for cluster in set(self.clusters_[known]) - {NOISE}:
             votes = np.bincount(members[known[self.clusters_[known] == cluster]])
             if np.sum(votes == votes.max()) == 1:

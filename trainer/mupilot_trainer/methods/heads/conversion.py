@@ -26,7 +26,8 @@ def convert_head(head: Any, mixture: Array, features: Array) -> OnnxHead:
     """The graph of head(mixture @ features), checked against the head on these features."""
     used = np.flatnonzero(mixture.any(axis=0))
     last = head[-1] if isinstance(head, Pipeline) else head
-    inputs, classes = features @ mixture.T, len(last.classes_)
+    inputs = features @ mixture.T
+    classes = len(last.classes_)
     if isinstance(last, LinearEnsemble):
         model, expected = _majority_vote(head, last, mixture[:, used]), _vote_shares(head, inputs)
     else:

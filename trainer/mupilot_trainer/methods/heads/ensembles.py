@@ -42,7 +42,8 @@ class LinearEnsemble(ScoringHead):
         weights, bias, shares = map(np.array, zip(*self._voters(inputs, members), strict=True))
         spread = (inputs @ weights.swapaxes(1, 2)).std(axis=1).mean(axis=1)
         spread[spread < 1e-9] = np.inf  # a voter that ignores its input abstains
-        self.weights_, self.bias_ = weights / spread[:, None, None], bias / spread[:, None]
+        self.weights_ = weights / spread[:, None, None]
+        self.bias_ = bias / spread[:, None]
         self.shares_ = np.where(spread < np.inf, shares, 0) / shares.sum()
 
     def _scores(self, inputs: Array) -> Array:
@@ -65,7 +66,8 @@ class Boosting(LinearEnsemble):
         self.vote = vote
 
     def _voters(self, features: Array, members: Array) -> list[tuple[Array, Array, float]]:
-        random, emphasis = np.random.default_rng(0), np.ones(len(members))
+        random = np.random.default_rng(0)
+        emphasis = np.ones(len(members))
         groups = [np.flatnonzero(members == k) for k in range(len(self.classes_))]
         voters: list[tuple[Array, Array, float]] = []
         for _ in range(self.rounds):

@@ -71,7 +71,8 @@ class TangentHead(ScoringHead):
 
     def fold(self, block: slice) -> tuple[Array, Array]:
         """One band's filters [filters, n], and weights [classes, filters] on their log power."""
-        size, signs = len(self.reference_), class_signs(len(self.classes_))
+        size = len(self.reference_)
+        signs = class_signs(len(self.classes_))
         weights = unflatten(affine_map(self.head_, size * (size + 1) // 2)[0][-signs.shape[1] :])
         whitener = inverse_root(self.reference_[block, block])
         filters, values = strongest_filters(weights[:, block, block], whitener, FOLDED_FILTERS)

@@ -42,7 +42,8 @@ class KurtosisCsp(SpatialFilter):
 
     def _find(self, epochs: Array, labels: Array, count: int) -> Array:
         whitener, white = _whitened(epochs)
-        found, remaining = [], np.eye(len(whitener))
+        found = []
+        remaining = np.eye(len(whitener))
         for _ in range(min(count, len(whitener))):
             found.append(_most_kurtic(remaining @ white) @ remaining)
             remaining = null_space(np.array(found)).T

@@ -243,7 +243,8 @@ def _stated_unit(data: Any, name: str) -> str:
 
 def _sort_channels(data: Any, options: ReadingOptions) -> tuple[list[int], list[int]]:
     """The EEG channels and the marker channels. EDF calls every channel EEG, so names count too."""
-    names, types = data.ch_names, data.get_channel_types()
+    names = data.ch_names
+    types = data.get_channel_types()
     keys, roles = [channel_key(name) for name in names], [role_of(name) for name in names]
     every = range(len(names))
     triggers = [i for i in every if types[i] == "stim" or roles[i] == Role.MARKER]
@@ -266,7 +267,8 @@ def _from_raw(raw: Any, eeg: list[int], kind: str) -> Source:
     check_size(raw.n_times, len(eeg))
     source = Source(kind, raw.get_data(eeg, verbose="error").T, rate)
     for note in raw.annotations:
-        onset, label = note["onset"] - raw.first_time, tidy_label(note["description"])
+        onset = note["onset"] - raw.first_time
+        label = tidy_label(note["description"])
         if note["description"] == PADDING:
             source.samples = source.samples[: round(onset * rate)]
             continue

@@ -54,7 +54,10 @@ def read_xdf(path: Path, options: ReadingOptions) -> Source:
 
 def _check_chunks(file: BinaryIO, size: int) -> bool:
     """pyxdf allocates whatever a damaged count asks for. Returns False if a part is missing."""
-    position, channels, values, whole = 4, {}, 0, True
+    position = 4
+    channels = {}
+    values = 0
+    whole = True
     while position < size:
         file.seek(position)
         try:
@@ -64,10 +67,12 @@ def _check_chunks(file: BinaryIO, size: int) -> bool:
                 raise
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
                 boundary = content.find(_BOUNDARY, position)
-            position, whole = size if boundary < 0 else boundary + len(_BOUNDARY), False
+            position = size if boundary < 0 else boundary + len(_BOUNDARY)
+            whole = False
             continue
         position = file.tell() + length
-        tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
+        tag = int.from_bytes(file.read(2), "little")
+        stream = file.read(4)
         if tag == _STREAM_HEADER:
             count = re.search(rb"<channel_count>\s*(\d+)", file.read(min(length, 4096)))
             channels[stream] = int(count[1]) if count else 1

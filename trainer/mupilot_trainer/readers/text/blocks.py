@@ -45,14 +45,16 @@ def _as_utf8(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         chunk = file.read(BLOCK_BYTES)
         encoding = find_encoding(chunk)
-        wide, decoder = encoding.startswith(("utf-16", "utf-32")), decoder_for(encoding)
+        wide = encoding.startswith(("utf-16", "utf-32"))
+        decoder = decoder_for(encoding)
         while chunk:
             following = file.read(BLOCK_BYTES)
             held = decoder.getstate()[0]
             if wide or held or not chunk.isascii():
                 if encoding == "utf-8":  # a code page's first accent may come late in the file
                     encoding = find_encoding(held + chunk)
-                    chunk, decoder = held + chunk, decoder_for(encoding)
+                    chunk = held + chunk
+                    decoder = decoder_for(encoding)
                 chunk = (
                     decoder.decode(chunk, not (following or wide)).replace("\ufeff", "").encode()
                 )

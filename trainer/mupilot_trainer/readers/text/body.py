@@ -70,7 +70,8 @@ class Body:
         return list(self._words[column])
 
     def _whole_lines(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
-        skip, before = self.head.first_line, b""
+        skip = self.head.first_line
+        before = b""
         for block in blocks:
             block = self.head.dialect.to_tabs(block.split(b"\n", skip)[-1])
             skip = 0
@@ -126,7 +127,8 @@ class Body:
         usable = np.zeros(found.line_count, bool)
         usable[found.lines[kept]] = True
         if not usable.all():
-            lines, rows = block.split(b"\n"), self.rows + np.cumsum(usable)
+            lines = block.split(b"\n")
+            rows = self.rows + np.cumsum(usable)
             for index in np.flatnonzero(~usable).tolist():
                 self._skip(lines[index].decode(errors="replace"), first_line + index, rows[index])
         self.rows += int(sound.sum())

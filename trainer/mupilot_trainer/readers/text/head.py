@@ -85,7 +85,8 @@ def read_head(lines: Sequence[str]) -> Head:
     dialect = find_dialect(sniffed)
     rows = {number: dialect.fields(filled[number]) for number in plain}
     data = _data_rows(rows)
-    first_line, width = min(data), usual_width(list(data.values()))
+    first_line = min(data)
+    width = usual_width(list(data.values()))
     above = [line for number, line in filled.items() if number < first_line]
     used = int(median(sum(map(bool, row)) for row in data.values()))
     names, unit = _find_names(above, dialect, used)

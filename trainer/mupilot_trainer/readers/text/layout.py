@@ -76,7 +76,8 @@ def _stated_rate(head: Head) -> float | None:
 
 
 def _choose_marker_column(layout: Layout, head: Head, options: ReadingOptions) -> None:
-    wanted, names = str(options.marker_column), head.names or []
+    wanted = str(options.marker_column)
+    names = head.names or []
     keys = [channel_key(name) for name in names]
     if channel_key(wanted) in keys:
         column = keys.index(channel_key(wanted))

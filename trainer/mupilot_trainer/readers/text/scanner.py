@@ -93,7 +93,8 @@ def _scan(
     def number(start: int) -> tuple[int, float]:
         first = start + (byte(start) == _MINUS)
         at, whole, taken = digits(first, 0)
-        exponent, places = at - first - taken, 0
+        exponent = at - first - taken
+        places = 0
         if byte(at) == _POINT:
             at, whole, places = digits(at + 1, whole)
         if byte(at) == _LOWER_E or byte(at) == _UPPER_E:
@@ -110,7 +111,8 @@ def _scan(
         return max(start, at - 2) if byte(at) == _COLON else at
 
     def number_or_clock(at: int, parts: int) -> tuple[int, float]:
-        at, total = at - 1, 0.0
+        at = at - 1
+        total = 0.0
         for _ in range(parts):
             at, part = number(at + 1)
             total = 60 * total + part
