@@ -30,7 +30,7 @@ class Asked(NamedTuple):
 
     pose: Pose
     options: tuple[str, ...]
-    wanted: str | None
+    wanted: str
     answer: str | None
     seconds: float
     text: str = ""
