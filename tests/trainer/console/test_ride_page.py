@@ -1,5 +1,7 @@
 """The Ride page for someone who cannot touch or scroll, fed with frames."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -211,6 +213,42 @@ def test_space_on_arm_arms_only_where_no_motor_can_start(screen):
         page.keyboard.down("Space")
         page.keyboard.up("Space")
         assert set(ride.actions()) == {"stop"}
+
+
+def test_with_a_motor_a_stray_enter_cannot_arm_again_after_a_stop(screen):
+    with screen() as ride:
+        ride.feed(play=PLAY | {"state": "disarmed"})
+        ride.page.locator("#arm").click()
+        assert ride.actions() == ["arm"]
+        ride.feed(play=PLAY | {"state": "stopped"})
+        for key in ("Enter", "Space", "Enter", "Escape", "Enter"):
+            ride.page.keyboard.press(key)
+        assert set(ride.actions()) == {"stop"}
+
+
+def test_the_talk_editor_has_stop_and_typing_in_it_stops_nothing(screen):
+    menu = {"title": "What?", "options": [{"text": "tea", "key": "", "opens": ""}] * 8}
+    board = {"menus": [menu] * 3, "first": "What?", "revision": 1, "pressesKeys": False}
+    with screen(service=False) as tab:
+        page = tab.page
+        tab.resize(360, 600)
+        page.evaluate(
+            "async (parts) => (await import('/game/talk.js')).render(parts)",
+            {"scenery": board, "game": {"said": []}},
+        )
+        page.locator("#edit-menus").dispatch_event("click")
+        tab.sent()
+        page.get_by_label("Option", exact=True).last.press_sequentially("a cup of ")
+        expect(page.get_by_label("Option", exact=True).last).to_have_value(re.compile("a cup of "))
+        assert tab.actions() == []
+        stop = page.locator("#editor").get_by_role("button", name="STOP")
+        expect(stop).to_be_in_viewport(ratio=1)
+        assert_accessible(page)
+        stop.click()
+        assert set(tab.actions()) == {"stop"}
+        page.keyboard.press("Escape")
+        assert tab.actions() == ["stop"]
+        expect(page.locator("#editor")).to_be_hidden()
 
 
 def test_every_step_of_the_console_has_stop_while_a_run_is_live_and_shows_no_prompt(screen):

@@ -22,9 +22,16 @@ function spaceArms({ target, repeat }) {
   return steering.motors.length === 0 && play.state !== "armed" && !play.arming && !play.resumable;
 }
 
+// The talk editor covers the bar, and has a STOP of its own. There Escape must still close it, and
+// a space must still be typed.
+function onEditorKey({ type, key, target }) {
+  if (type === "keydown" && (key === "Escape" || (key === " " && !target.matches("input")))) stop();
+}
+
 function onKey(event) {
-  if (!state || document.querySelector("dialog[open]")) return;
-  if (event.key === " " || event.key === "Escape") {
+  if (!state || byId("stage").open) return;
+  if (byId("editor").open) onEditorKey(event);
+  else if (event.key === " " || event.key === "Escape") {
     // Or the space bar would also press whichever button has the focus. A typed name keeps its spaces.
     if (!event.target.matches("input:not([type])")) event.preventDefault();
     if (event.type !== "keydown") return;
@@ -40,13 +47,16 @@ function onKey(event) {
 addEventListener("keyup", () => { armingKeyIsDown = false; }, true);
 addEventListener("keydown", onKey, true);
 addEventListener("keyup", onKey, true);
-byId("stop").addEventListener("pointerdown", stop); // a shaky press may never become a click
-byId("stop").addEventListener("click", stop);
+for (const button of [byId("stop"), byId("editor-stop")]) {
+  button.addEventListener("pointerdown", stop); // a shaky press may never become a click
+  button.addEventListener("click", stop);
+}
 byId("arm").addEventListener("click", () => {
   refusal = null;
   if (state.play) scrollTo(0, 0); // the prompts and the game are at the top
   if (state.play) send("arm", { stops: state.stops }); // so that it cannot undo a stop that this page has not seen
   else dispatchEvent(new Event("mupilot-start"));
+  if (state.steering?.motors.length) byId("stop").focus(); // or a stray Enter would arm again after a stop
 });
 
 // The events of the live loop that this tab has not seen yet.
