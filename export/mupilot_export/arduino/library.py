@@ -1,5 +1,6 @@
 """The files of an Arduino library, from those in the folder `template` beside this one."""
 
+import hashlib
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -27,6 +28,7 @@ MODEL_HEADER = "src/mupilot_model.h"
 _TEMPLATE = Path(__file__).with_name("template")
 _FILLED = ".in"  # the suffix of a file that has fields
 _MANIFEST, _OUR_MARK = "library.properties", "Written by `mupilot export`"
+_CHECKSUMS = ".checksums"  # of the files as exported, so that no edit of them is overwritten
 _MOST_PINS = 2 * protocol.PACKET_PINS  # a Cyton with a Daisy, or two ADS1299
 _CYTON_PINS = {protocol.PACKET_RATE: protocol.PACKET_PINS, protocol.PACKET_RATE / 2: _MOST_PINS}
 _FIRST_LIGHT_PIN = 5  # those below it are the serial port's, and the sketch's other parts'
@@ -69,7 +71,7 @@ def arduino_library(
 
 
 def check_library_folder(path: PathLike) -> Path:
-    """Refuse a folder unless it is new, empty, or an earlier export."""
+    """Refuse a folder unless it is new, empty, or an earlier export that nobody has edited."""
     folder = Path(path)
     if not folder.parent.is_dir():
         raise MupilotError(f"cannot write {folder}: create the folder {folder.parent} first")
@@ -84,12 +86,18 @@ def check_library_folder(path: PathLike) -> Path:
             f"{folder} holds other files than a library from mupilot, so it is not overwritten: "
             f"give a new folder, such as {folder / 'Mupilot'}"
         )
+    if edited := _edited_files(folder):
+        raise MupilotError(
+            f"{edited[0]} has been edited since its export, so it is not overwritten: "
+            "move it elsewhere or delete it, or give a new folder"
+        )
     return folder
 
 
 def draft_library(folder: Path, files: Mapping[str, str], drafts: ExitStack) -> None:
     """Write each file as a draft, which takes its place when `drafts` closes with no error."""
-    for name, text in files.items():
+    checksums = "".join(f"{_checksum(text.encode())}  {name}\n" for name, text in files.items())
+    for name, text in {**files, _CHECKSUMS: checksums}.items():
         path = folder / name
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -98,6 +106,23 @@ def draft_library(folder: Path, files: Mapping[str, str], drafts: ExitStack) -> 
                 f"cannot create {path.parent} ({error.strerror}): choose another folder"
             ) from error
         drafts.enter_context(replacing(path)).write_bytes(text.encode())
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _edited_files(folder: Path) -> list[Path]:
+    record = folder / _CHECKSUMS
+    if not record.is_file():
+        return []
+    edited = []
+    for line in record.read_text(encoding="utf-8", errors="replace").splitlines():
+        checksum, _, name = line.partition("  ")
+        path = folder / name
+        if path.is_file() and _checksum(path.read_bytes()) != checksum:
+            edited.append(path)
+    return edited
 
 
 def _pins(model: Model, montage: Sequence[str | None] | None) -> list[int]:

@@ -35,7 +35,7 @@ def coefficient_table(poles: Array, whiteners: Array, filters: Array) -> Array:
 
 
 def band_assembly(channels: int, sections: int, filters: int, normalise: bool) -> list[str]:
-    """The instructions for one band. decoder.h.in binds the operands that they name."""
+    """The instructions for one band. filters.h.in binds the operands that they name."""
     lengths = [*range(1, channels + 1), *[channels] * filters]
     rows = _dot_products(lengths)
     return [

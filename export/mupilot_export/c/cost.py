@@ -13,7 +13,7 @@ from mupilot_export.c.decoder_tables import has_assembly
 from mupilot_export.c.gate_tables import GateShape, gate_shape
 
 _FLOAT_BYTES = 4
-_MOST_UNROLLED_OUTPUTS = 28  # as in decoder.h.in
+_MOST_UNROLLED_OUTPUTS = 28  # as in arithmetic.h.in
 _SOFT_FLOAT_INSTRUCTIONS = 95  # for one operation of libgcc's
 _SOFT_GATE_FACTOR = 40  # how many times more instructions the gate takes with no FPU
 _SOFT_FLASH_FACTOR = 1.4
@@ -108,7 +108,7 @@ def gated_cost(model: Model) -> Cost:
     spatial_flash = 4000 + 10 * spatial_floats + 17 * shape.rank**2 if shape.rank else 0
     return Cost(
         flash_bytes=decoder.flash_bytes
-        + 4500
+        + 4900
         + spatial_flash
         + (800 if shape.brake_channels else 0),
         ram_bytes=decoder.ram_bytes + _gate_ram_bytes(shape, bands, channels),
@@ -134,7 +134,7 @@ def _gate_ram_bytes(shape: GateShape, bands: int, channels: int) -> int:
     kept = shape.seconds_kept * bands * (triangle + 1)
     drift_floats = kept + shape.rank**2 + triangle if shape.rank else 0
     floats = 16 * (channels + shape.brake_channels) + 2 * shape.losses_kept + drift_floats
-    return _FLOAT_BYTES * floats + 150
+    return _FLOAT_BYTES * floats + 186
 
 
 def _shares(board: Board, cost: Cost, rate: float) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The numbers that fill the gate's templates. Every limit is taken from mupilot_edge.safety."""
+"""The numbers that fill the gate's templates. Every limit is taken from mupilot_edge."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from mupilot_edge import REST, Model
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.boards import pace
 from mupilot_edge.boards.cyton.protocol import RAIL_UV
 from mupilot_edge.decoding import electrode_kernel as kernel
 from mupilot_edge.form import POWER_FLOOR
@@ -51,12 +52,13 @@ def gate_shape(model: Model) -> GateShape:
 
 
 def gate_fields(model: Model) -> Fields:
-    """A value for each field of electrodes.h.in, clench.h.in, drift.h.in and gate.h.in."""
+    """A value for each field of the gate's templates."""
     return {
         **_electrode_fields(model),
         **_clench_fields(model),
         **_drift_fields(model),
         **_stream_fields(model),
+        **_pace_fields(),
         **_runaway_fields(model),
     }
 
@@ -189,6 +191,17 @@ def _stream_fields(model: Model) -> Fields:
         "silence_ms": round(1000 * SILENCE_LIMIT_S),
         "pace_ms": round(1000 * monitor.PACE_S),
         "least_samples_a_ms": monitor.PACE_LIMIT * rate / 1000,
+    }
+
+
+def _pace_fields() -> Fields:
+    return {
+        "slowest_clock": 1 - pace.CLOCK_TOLERANCE,
+        "catch_up_ms": round(1000 * pace.CATCH_UP_S),
+        "recovery_ms": round(1000 * pace.RECOVERY_S),
+        "catching_up": pace.CATCHING_UP,
+        "jitter_ms": 1000 * pace.JITTER_S,
+        "rate_window_ms": round(1000 * pace.FAST_WINDOW_S),
     }
 
 

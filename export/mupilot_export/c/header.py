@@ -14,7 +14,14 @@ from mupilot_export.c.source import DEFAULT_PREFIX, checked_prefix, fill, rename
 # The templates that fill a field of a later one, or of decoder.h.in. Each follows what it calls.
 _PARTS = {
     "filtering": ("arithmetic.h.in", "filters.h.in"),
-    "gate": ("electrodes.h.in", "clench.h.in", "drift.h.in", "gate.h.in"),
+    "gate": (
+        "reasons.h.in",
+        "electrodes.h.in",
+        "clench.h.in",
+        "drift.h.in",
+        "pace.h.in",
+        "gate.h.in",
+    ),
     "prompting": ("prompting.h.in",),
     "questions": ("trials.h.in", "choice.h.in", "wake.h.in"),
 }

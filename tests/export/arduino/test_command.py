@@ -108,6 +108,21 @@ def test_a_second_export_replaces_its_own_files_and_keeps_the_users(model, tmp_p
     assert own.read_text() == "mine"
 
 
+def test_a_second_export_does_not_overwrite_a_sketch_that_was_edited(tmp_path, capsys):
+    assert main(EXPORT) == 0
+    sketch = tmp_path / "Mupilot/examples/CytonKeys/CytonKeys.ino"
+    exported = sketch.read_text()
+    sketch.write_text(exported, newline="\r\n")  # as git may check it out, which is no edit
+    assert main(EXPORT) == 0
+    sketch.write_text(edited := exported.replace("BUTTON_PIN = 4", "BUTTON_PIN = 6"))
+    assert main(EXPORT) == 2
+    assert "CytonKeys.ino has been edited" in capsys.readouterr().err
+    assert sketch.read_text() == edited
+    sketch.unlink()
+    assert main(EXPORT) == 0
+    assert sketch.read_text() == exported
+
+
 def test_the_guides_command_runs():
     page = (ROOT / "docs" / "microcontroller.md").read_text(encoding="utf-8")
     assert main(re.search(r"^mupilot (export .*)", page, re.M)[1].split()) == 0

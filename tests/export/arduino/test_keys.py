@@ -123,6 +123,28 @@ def test_a_stop_lets_go_of_the_key_and_lasts_until_the_next_arming(desk, how):
     assert desk.pins[LIGHT] == 1
 
 
+def test_a_second_press_takes_back_a_request_that_still_waits(desk):
+    desk.cyton.railed[2] = True
+    desk.play(noise(1, seed=1))
+    for down in (1, 0, 1, 0):
+        desk.order("ground", BUTTON, down)
+        desk.play(noise(0.2, seed=2))
+    desk.cyton.railed[2] = False
+    desk.play(noise(5, seed=3))
+    assert [line.kind for line in desk.said("armed", "stopped")] == ["armed", "stopped"]
+
+
+def test_a_terminal_that_echoes_the_sketchs_own_lines_does_not_arm_it(desk):
+    desk.type("s")
+    desk.play(noise(0.4, seed=1))
+    desk.type("2.400 disarmed press the button, or send a\r\n")
+    desk.play(noise(2, seed=2))
+    assert len(desk.said("armed")) == 1
+    desk.type("s\na\n")
+    desk.play(noise(1, seed=3))
+    assert len(desk.said("armed")) == 2
+
+
 def test_a_cyton_that_was_switched_off_is_opened_again(desk):
     desk.reachable = desk.cyton.streaming = False
     desk.wait_for_stream(8)

@@ -92,6 +92,13 @@ def test_the_released_calls_ask_as_choice_does_with_a_seed_of_0():
     assert build(model)(trials.rows, "4", "released") == expected
 
 
+def test_a_question_with_no_seed_bets_nothing_on_its_first_prompt():
+    model, _evidence = person(CLASSES[0])
+    program = build_program(Path(__file__).with_name("unseeded.c"), {"model.h": c_header(model)})
+    at_start, after_one, after_two = subprocess.check_output(program).split()
+    assert at_start == after_one != after_two
+
+
 @pytest.mark.parametrize("classes", CLASSES, ids="-".join)
 def test_the_header_gives_the_same_cues_and_wakes_with_python(classes):
     model, evidence = person(classes)

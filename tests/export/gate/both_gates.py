@@ -52,8 +52,6 @@ def in_c(model, turns, build="sanitized"):
 
 
 class _Turns(Board):
-    real_time = False  # the header does not look for a sender's queue, as a wire has none
-
     def __init__(self, model, turns):
         super().__init__("turns", model.rate, len(model.channels), RAIL_UV)
         self.now, self._turns = 0.0, iter(turns.astype(float))

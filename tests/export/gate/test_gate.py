@@ -76,6 +76,11 @@ def trickle(turns):
     turns[np.arange(len(turns)) % 3 > 0, HAS_SAMPLE] = 0
 
 
+def fall_behind(turns):
+    """As a board of 200 Hz does under a model for 250 Hz."""
+    turns[::5, HAS_SAMPLE] = 0
+
+
 # name: the fault, and words that both gates give for their stop, or None if neither stops
 FAULTS = {
     "none": (lambda turns: None, None),
@@ -92,6 +97,7 @@ FAULTS = {
     "many lost": (lose(1, 5), "packet"),
     "silence": (silence, "no samples"),
     "trickle": (trickle, "check the link"),
+    "falling behind": (fall_behind, "samples a second"),
     "stop switch": (lambda turns: turns[:1, REQUEST].fill(STOP), "emergency stop"),
 }
 

@@ -6,8 +6,9 @@
 
 /** Reads a board and decodes it behind the gate. It is large, so make it a global.
  *
- * On the console, `a` arms and `s` stops. Each event is a line: seconds of signal, a word, and
- * details, such as `12.400 command left` or `15.096 stopped C3 railed: reseat it`.
+ * On the console, `s` stops, and `a` arms if it starts a line. Each event is a line: seconds of
+ * signal, a word, and details, such as
+ * `12.400 command left` or `15.096 stopped C3 railed: reseat it`.
  */
 class MupilotDecoder {
 public:
@@ -26,7 +27,7 @@ public:
 
     /** Run the self-test, and check that the board suits the model. It starts disarmed.
      *
-     * @param buttonPin A button to ground, which arms or else stops at each press; -1 for none.
+     * @param buttonPin A button to ground, or -1 for none. A press arms, and the next stops.
      * @return true if all is well. Otherwise it never reads the board, and keeps printing why.
      */
     bool begin(int buttonPin = -1)
@@ -108,6 +109,7 @@ public:
 private:
     static const uint32_t MilliHertz = (uint32_t)(MUPILOT_RATE_HZ * 1000.0f + 0.5f);
     static const uint32_t BounceMs = 30;
+    static const uint32_t TypingGapMs = 100;  // some serial monitors send no line ending
     static const uint32_t RemindMs = 5000;  // a serial monitor may be opened long after the start
 
     static char digit(uint32_t number) { return (char)('0' + number % 10); }
@@ -130,18 +132,26 @@ private:
 
     void takeOrders()
     {
-        const int order = console_.available() > 0 ? console_.read() : 0;
-        if (order == 'a')
-            arm();
-        if (order == 's')
-            stop();
+        if (console_.available() > 0)
+            takeLetter(console_.read());
         const bool down = buttonPin_ >= 0 && digitalRead((uint8_t)buttonPin_) == LOW;
         if (down == buttonDown_ || mupilotMsSince(buttonAt_) < BounceMs)
             return;
         buttonDown_ = down;
         buttonAt_ = mupilotMs();
         if (down)
-            armed() ? stop() : arm();
+            armed() || gate.arming ? stop() : arm();
+    }
+
+    // A terminal may echo what is printed here, and an `a` within that must not arm.
+    void takeLetter(int letter)
+    {
+        if (letter == 'a' && (atLineStart_ || mupilotMsSince(letterAt_) >= TypingGapMs))
+            arm();
+        if (letter == 's')
+            stop();
+        atLineStart_ = letter == '\n' || letter == '\r';
+        letterAt_ = mupilotMs();
     }
 
     int decode(const MupilotSample &sample)
@@ -166,10 +176,12 @@ private:
                 mupilot_reason_text(gate.fault));
         if (armed() && !toldArmed_)
             say("armed");
+        const bool takenBack = wasArming_ && !gate.arming && !armed();
+        wasArming_ = gate.arming;
         toldFault_ = gate.fault;
         toldArmed_ = armed();
         const char *trouble = refusal_ ? refusal_ : board_.trouble();
-        if (trouble == toldTrouble_ && mupilotMsSince(toldAt_) < RemindMs)
+        if (trouble == toldTrouble_ && !takenBack && mupilotMsSince(toldAt_) < RemindMs)
             return;
         toldTrouble_ = trouble;
         toldAt_ = mupilotMs();
@@ -188,9 +200,9 @@ private:
     const char *toldTrouble_ = nullptr;
     int buttonPin_ = -1;
     bool buttonDown_ = true;  // so that a button that is stuck down never arms
-    bool toldArmed_ = false;
+    bool toldArmed_ = false, wasArming_ = false, atLineStart_ = true;
     mupilot_reason toldFault_ = MUPILOT_REASON_NONE;
-    uint32_t buttonAt_ = 0, toldAt_ = 0, sampledAt_ = 0;
+    uint32_t buttonAt_ = 0, letterAt_ = 0, toldAt_ = 0, sampledAt_ = 0;
 };
 
 #endif

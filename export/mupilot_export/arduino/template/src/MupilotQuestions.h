@@ -254,6 +254,8 @@ private:
             if (sounds && !shown.cue && elapsed < MUPILOT_OPTION_MS)
                 shown.hertz = MUPILOT_TONES_HZ[shown.movement];
         }
+        if (!decoder_.flowing())  // time then stands still, so a tone would never end
+            shown.hertz = 0;
         return shown;
     }
 
