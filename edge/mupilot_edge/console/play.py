@@ -70,10 +70,12 @@ class Play:
     def arm(self, tab: BrowserTab, stops_seen: int) -> None:
         """Ask to be armed, with `tab` to answer for it. `stops_seen` is as for `LifeCycle.arm`."""
         self.owner = tab
+        if self.loop.status.state is State.ARMED:
+            if self._armed_by:
+                self._armed_by = tab
+            return
         # A request to a loop that has yet to start does not age until its first hop.
         self._asked_at = time.monotonic() if self._hopped_at else math.inf
-        if self.loop.status.state is State.ARMED and self._armed_by:
-            self._armed_by = tab
         self._life.arm(PRESS_WAIT_S, stops_seen)
 
     @property

@@ -11,7 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from mupilot_edge import Recording
 from mupilot_edge.bench.rig import eager_twin
+from mupilot_edge.boards.emulator import CytonEmulator
 from mupilot_edge.cli import main
 from mupilot_edge.commands import console as command
 from mupilot_edge.commands import run
@@ -22,7 +24,7 @@ from mupilot_edge.console.service import Service
 from mupilot_edge.live import LifeCycle
 from mupilot_edge.simulation.sabertooth_emulator import SabertoothEmulator
 from tests.edge.console.support import Client, running_console
-from tests.support import EIGHT_CHANNELS, PATIENCE_S, random_model, wait_until
+from tests.support import EIGHT_CHANNELS, PATIENCE_S, noise, random_model, wait_until
 
 
 @pytest.fixture
@@ -65,8 +67,10 @@ def until_moving(motors, arm):
 
 
 @pytest.mark.slow
-def test_a_phone_arms_and_stops_the_motors_but_a_button_needs_no_phone(model, cyton, unhurried):
-    with SabertoothEmulator() as motors:
+def test_a_phone_arms_and_stops_the_motors_but_a_button_needs_no_phone(model, unhurried):
+    # At its true rate, since motors stop for a board that is sped up.
+    board = CytonEmulator(Recording(noise(30), 250, EIGHT_CHANNELS), loop=True)
+    with board as cyton, SabertoothEmulator() as motors:
         words = "--out", f"sabertooth:{motors.port}", "--allow-unfit"
         with running_service(model, cyton.port, *words) as (service, phone):
             phone.until(lambda state: state["play"])

@@ -226,3 +226,16 @@ def test_run_alone_opens_the_lidar_and_the_recording_that_its_options_name(tmp_p
     rig.play(rig.stream(2))
     assert (lidar.open.call_count, lidar.close.call_count) == (1, 1)
     assert read_bdf(tmp_path / "ride.bdf").duration == 2
+
+
+def test_a_needless_arm_does_not_make_the_page_answer_for_the_buttons_next_arming(tmp_path):
+    with started(Phones, tmp_path) as front:
+        front.patch.setattr("mupilot_edge.console.play.PRESS_WAIT_S", 600)
+        front.get_moving()
+        front.arm()
+        front.phone.look(hidden=True)
+        front.stream(1.6)
+        assert front.state is State.STOPPED
+        front.life.arm(3)
+        front.stream(1.6)
+        assert front.state is State.ARMED
