@@ -1,5 +1,6 @@
 """The control that asks: it gives prompts, sleeps and wakes, and starts each answer's action."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -42,9 +43,9 @@ class _Waiting(NamedTuple):
 
 
 class _Stranded(NamedTuple):
-    """A fault has stopped a rider who was using it, and nobody has come."""
+    """A fault or a hold keeps the questions from a rider who was using it."""
 
-    since: float  # by the loop's clock
+    since: float  # by the loop's clock; infinite once help has been called
     fault: Fault
 
 
@@ -148,6 +149,8 @@ class Prompted(Control):
         self._take_requests()
         if self.loop.gate.state is State.STOPPED:
             self._try_to_resume(now)
+        elif self.loop.gate.state is State.ARMED:
+            self._watch_hold(now)
         if self._stranded is not None:
             self._call_if_due(now, self._stranded)
         self._publish()
@@ -175,7 +178,7 @@ class Prompted(Control):
         if gate.fault.cause in _ATTENDED:
             self._stranded = None
         elif self._in_use:
-            self._stranded = _Stranded(self._stranded.since if self._stranded else now, gate.fault)
+            self._strand(now, gate.fault)
         self._in_use = gate.resumable
         if self._braked:
             self._day.sleep()
@@ -319,11 +322,25 @@ class Prompted(Control):
 
     # Help, and what a carer asks for.
 
-    def _call_if_due(self, now: float, stranded: _Stranded) -> None:
-        """A stopped rider gets no questions, and so cannot call for help by an answer."""
-        settings = self._day.settings
-        if settings and 0 < settings.help_after_s <= now - stranded.since:
+    def _strand(self, now: float, fault: Fault) -> None:
+        since = min(now, self._stranded.since) if self._stranded else now
+        self._stranded = _Stranded(since, fault)
+
+    def _watch_hold(self, now: float) -> None:
+        """A changed signal may hold commands for hours without a stop. A sleeper is left be."""
+        hold = self.loop.gate.settling
+        if hold is None or self._day.asleep:
             self._stranded = None
+        elif self._stranded is None and self.loop.signal_has_changed:
+            self._strand(now, Fault(Cause.CHANGED, hold))
+
+    def _call_if_due(self, now: float, stranded: _Stranded) -> None:
+        """A stranded rider gets no questions, and so cannot call for help by an answer."""
+        settings = self._day.settings
+        if self.loop.gate.attended_at >= stranded.since:
+            self._stranded = None
+        elif settings and 0 < settings.help_after_s <= now - stranded.since:
+            self._stranded = stranded._replace(since=math.inf)
             reason = f"The rider is stopped and needs an attendant: {stranded.fault.reason}"
             self._day.call_for_help(self._asker.time, reason)
 

@@ -93,6 +93,7 @@ class Gate:
         brake_after_s: A silence or a stall that lasts longer ends the movement, even if it does
             not latch.
         stops: A count of the stops, so that a request to arm can say which its sender knew of.
+        attended_at: When an attendant last stopped it, even if it was stopped already.
         resumable: Whether every fault since the gate was armed is among `resumable_causes`.
     """
 
@@ -105,6 +106,7 @@ class Gate:
         resumable_causes: Collection[Cause] = (),
     ) -> None:
         self.stops = 0
+        self.attended_at = -math.inf
         self.resumable = False
         self._resumable_causes = resumable_causes
         self.brake_after_s = profile.limits.silence_s
@@ -145,7 +147,9 @@ class Gate:
             self.fault = fault
             self.brake()
         self.resumable = resumable
-        if fault.cause is not Cause.OPERATOR:
+        if fault.cause is Cause.OPERATOR:
+            self.attended_at = now
+        else:
             self._faulted_at = now
             self._last_reason = fault.reason
         if in_use or fault.cause not in _WORTH_WAITING_FOR:

@@ -247,6 +247,38 @@ def test_a_bumper_strands_the_rider_too_and_the_button_clears_that_call(monkeypa
     (rig := Rider(options=options)).play(script())
 
 
+def test_an_attendant_who_presses_stop_after_a_fault_is_not_called_for():
+    def script():
+        yield from rig.until(lambda: rig.state is State.ARMED)
+        yield from rig.suffer(LIDAR_FAULT)
+        rig.loop.stop()
+        yield from rig.wait(4)
+        assert rig.day.help is None
+
+    (rig := Rider(replace(STEPS, day=replace(STEPS.day, help_after_s=2)))).play(script())
+
+
+@pytest.mark.parametrize("asleep", [False, True])
+def test_a_hold_that_keeps_the_questions_away_calls_for_help_once(asleep):
+    def script():
+        yield from rig.until(lambda: rig.loop.status.prompt)
+        rig.loop.control.holding = "the signal is weaker"
+        yield from rig.wait(1)
+        rig.loop.control.holding = None
+        yield from rig.wait(2)
+        assert rig.day.help is None
+        rig.loop.control.holding = "the signal is weaker"
+        yield from rig.wait(3)
+        assert rig.state is State.ARMED
+        assert rig.day.help is None if asleep else "weaker" in rig.day.help.reason
+        rig.loop.clear_help()
+        yield from rig.wait(3)
+        assert rig.day.help is None
+
+    settings = replace(STEPS.day, help_after_s=2, start_asleep=asleep)
+    (rig := Rider(replace(STEPS, day=settings))).play(script())
+
+
 def test_the_button_clears_a_call_for_help_while_the_fault_lasts(monkeypatch):
     def script():
         yield from rig.until(lambda: rig.state is State.ARMED)
