@@ -3,6 +3,8 @@
 from unittest import mock
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mupilot_edge.choice.asker import Asker
 from mupilot_edge.choice.day_state import WAKE, WAKING
@@ -22,11 +24,12 @@ READ = Prompt(0.0, QUESTION, 1, "read", 2.0, {"a": "left", "b": "right"}, {}, 0.
 CUE = WakeCue(0.0, 1, "read", 2.0, "left", 0.0)
 GO = Action("go", speed=1.0, seconds=5.0)
 DROPOUT = Fault(Cause.SILENCE, "a dropout")
+CRASH = Fault(Cause.CRASH, "a slip")
 ATTENDANT = Fault(Cause.OPERATOR, "an attendant")
 
 
 class Bench:
-    def __init__(self, motors=("wheels",)):
+    def __init__(self, motors=("wheels",), armed=True):
         self.asker = mock.Mock(Asker, time=0.0, prompt=None, answer=None, asleep=False)
         self.asker.take_news.return_value = []
         self.asker.trials = ["its trials"]
@@ -40,9 +43,10 @@ class Bench:
         self.gate.settling = None
         self.control = Prompted(self.asker, self.day, Asking())
         self.control.begin(LoopAccess(self.gate, self.signal, self.audience))
-        self.gate.arm(0.0)
-        self.gate.tick(0.0)
-        self.control.armed(0.0)
+        if armed:
+            self.gate.arm(0.0)
+            self.gate.tick(0.0)
+            self.control.armed(0.0)
 
     def hear(self, *news, after=0.0):
         self.asker.time += after
@@ -203,6 +207,79 @@ def test_no_help_is_called_for_a_fault_after_an_attendants_stop(bench):
     bench.control.stopped(0.0, DROPOUT.reason)
     bench.hear(after=100)
     assert not bench.day.call_for_help.called
+
+
+def test_an_attendants_stop_after_a_fault_ends_the_wait_for_help(bench):
+    bench.day.settings = mock.Mock(help_after_s=60)
+    bench.stop(DROPOUT)
+    bench.gate.trip(0.0, ATTENDANT)
+    bench.hear(after=100)
+    assert not bench.day.call_for_help.called
+
+
+@pytest.mark.parametrize("asleep", [False, True])
+def test_a_hold_that_lasts_calls_for_help_unless_the_rider_sleeps(bench, asleep):
+    bench.day.configure_mock(settings=mock.Mock(help_after_s=60), asleep=asleep)
+    bench.gate.settling = "weaker"
+    bench.hear()
+    bench.hear(after=59)
+    assert not bench.day.call_for_help.called
+    bench.hear(after=1)
+    bench.hear(after=100)
+    calls = [call.args for call in bench.day.call_for_help.call_args_list]
+    assert calls == (
+        [] if asleep else [(60, "The rider is stopped and needs an attendant: weaker")]
+    )
+
+
+@pytest.mark.parametrize("ending", [CRASH, DROPOUT, ATTENDANT])
+def test_the_next_loop_keeps_a_call_for_help_and_makes_one_only_after_a_crash(bench, ending):
+    bench.day.help = mock.Mock(reason="Come.")
+    bench.stop(ending)
+    later = Bench(armed=False)
+    later.day.settings = mock.Mock(help_after_s=60)
+    later.control.take_over_from(bench.control)
+    later.hear(after=60)
+    assert later.control.day.help is bench.day.help
+    assert later.day.call_for_help.called == (ending is CRASH)
+
+
+@given(
+    st.lists(st.sampled_from([CLENCHED, DROPOUT, ATTENDANT, "arm", "cue", "carer"]), max_size=12)
+)
+def test_in_any_order_only_an_arming_or_a_waking_begun_after_the_last_stop_arms_it(steps):
+    bench = Bench()
+    bench.asker.sleep.side_effect = lambda: setattr(bench.asker, "asleep", True)
+    bench.asker.cancel.side_effect = lambda _reason: setattr(bench.asker, "asleep", False)
+    gate = bench.gate
+    armed = True
+    braked = False  # only the rider has stopped it
+    cues = 0  # followed since the last stop. Two of them wake it
+    for step in steps:
+        before = gate.state, gate.fault
+        news = []
+        if isinstance(step, Fault):
+            braked = step is CLENCHED and (armed or braked)
+            armed = False
+            cues = 0
+            gate.trip(bench.asker.time, step)
+            if (gate.state, gate.fault) != before:  # as the loop tells it
+                bench.control.stopped(bench.asker.time, step.reason)
+        elif step == "arm":
+            armed = True
+            gate.arm(bench.asker.time)
+            gate.tick(bench.asker.time)
+        elif step == "carer":
+            bench.control.wake()
+        elif bench.asker.asleep:
+            news = [CUE if bench.control.prompt is None else Woke(bench.asker.time, 2)]
+            cues += 1
+            armed = armed or (braked and cues >= 2)
+        bench.hear(*news)
+        if gate.state is State.ARMED and before[0] is not State.ARMED:
+            bench.control.armed(bench.asker.time)
+        bench.hear(after=2 * ANSWER_S)
+        assert (gate.state is State.ARMED) == armed
 
 
 def test_help_and_its_clearing_are_told(bench):

@@ -1,5 +1,6 @@
 import asyncio
 import math
+from unittest import mock
 
 import pytest
 from aiohttp import web
@@ -176,6 +177,16 @@ def test_any_stop_cancels_the_goal(kind, how):
             if how != "closing":
                 wait_until(lambda: not bridge.running)
         wait_until(lambda: not bridge.running)
+
+
+def test_the_trip_that_undoes_an_answer_goes_on_when_other_news_comes():
+    taken_back = DayState(last=LastAnswer(1.0, "Where?", "desk", taken_back=True))
+    with Nav2Bridge() as bridge, Chair(bridge) as chair:
+        chair.day(taken_back)
+        chair.go(KITCHEN)
+        with mock.patch.object(chair, "stop") as stop:
+            chair.day(taken_back._replace(pace=0.5))
+        assert not stop.called
 
 
 @pytest.mark.slow
