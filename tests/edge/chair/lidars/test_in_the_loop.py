@@ -53,7 +53,7 @@ def test_wall_holds_the_chair_and_a_lost_lidar_stops_it_until_the_next_arming():
         yield from rig.stream(0.1)
         assert not rig.moving
         lidar.unplugged = False
-        wait_until(lambda: lidar.opened)
+        wait_until(lambda: lidar.opened == 2)
         yield from rig.stream(3)
         assert rig.loop.status.state is State.STOPPED
         yield from rig.get_moving(1)
