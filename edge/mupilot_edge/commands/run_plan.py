@@ -77,8 +77,8 @@ def plan_loop(
     profile, outputs = plan_outputs(model, specs, arguments.profile, arguments.allow_unfit)
     if chair is not None:
         profile = replace(profile, chair=chair)
-    _check_paths(arguments, outputs)
     options = Options.from_arguments(arguments)
+    _check_paths(arguments, outputs)
     screens = [*screens, *terminal_screens(any(output.motor for output in outputs))]
     return LiveLoop(model, board, profile, outputs, screens=screens, options=options, **more)
 
@@ -116,12 +116,10 @@ def _check_paths(arguments: argparse.Namespace, outputs: Sequence[Output]) -> No
             f"{' and '.join(ports)} include the same port twice: give the board, the lidar and "
             "each motor driver a port of its own"
         )
-    if arguments.keep_days is not None:
-        if not arguments.keep_days > 0:
-            raise MupilotError(f"--keep-days is {arguments.keep_days:g}: give more than 0")
-        if not (arguments.record and Path(arguments.record).is_dir()):
-            raise MupilotError("--keep-days is for a folder of runs: add --record FOLDER")
-    if arguments.record and not Path(arguments.record).is_dir():
+    into_folder = arguments.record and Path(arguments.record).is_dir()
+    if arguments.keep_days is not None and not into_folder:
+        raise MupilotError("--keep-days is for a folder of runs: add --record FOLDER")
+    if arguments.record and not into_folder:
         path = check_output(arguments.record, RECORDING)
         if path.suffix.lower() != ".bdf":
             raise MupilotError(f"{path} will hold BDF+: give a name that ends in .bdf")

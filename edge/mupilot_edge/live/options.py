@@ -6,6 +6,8 @@ import argparse
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
+from mupilot_edge.base.errors import MupilotError
+
 if TYPE_CHECKING:
     from mupilot_edge.chair.lidars.lidar import Lidar
 
@@ -32,6 +34,10 @@ class Options:
     data: str | None = None  # the folder that keeps what is learnt; with None, it lasts one run
 
     lidar: str | Lidar | None = None  # the words after --lidar, or a lidar that is not open
+
+    def __post_init__(self) -> None:
+        if self.keep_days is not None and not self.keep_days > 0:  # it would remove every run
+            raise MupilotError(f"--keep-days is {self.keep_days:g}: give more than 0")
 
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace) -> Options:

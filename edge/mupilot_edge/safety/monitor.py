@@ -12,7 +12,8 @@ from mupilot_edge.safety.gate import Cause, Fault
 
 HOLD_S = 0.5  # a blink and its ringing
 LOSS_LIMIT = 0.1  # of one second's samples; beyond this the rhythms are smeared
-# Some boards cannot count their losses, and a Cyton's counter wraps each second.
+# Some boards cannot count their losses, and a Cyton's counter wraps each second. This coarse check
+# also holds for a replay and in the C export. `boards.pace` makes a finer one for live boards.
 PACE_LIMIT = 0.5
 PACE_S = 2.0
 # One late hop is a hiccup; this many are an overloaded computer.

@@ -9,9 +9,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from mupilot_edge import Model
+from mupilot_edge import Model, MupilotError
 from mupilot_edge.console.leads import MIRRORED, MIRRORED_FILE
 from mupilot_edge.console.library import Library
+from mupilot_edge.live import Options
 from mupilot_edge.outputs.ros import Ros
 from mupilot_edge.recorder import read_bdf, runs
 from mupilot_edge.safety.profile import load_profile
@@ -157,6 +158,12 @@ def test_keep_days_removes_only_older_runs_and_nothing_goes_without_it(tmp_path,
         assert front._main("--keep-days", 7) == front._main("--keep-days", "nan") == 2
     said = capsys.readouterr().err
     assert "add --record FOLDER" in said and "give more than 0" in said
+
+
+@pytest.mark.parametrize("days", [0, -1])
+def test_python_cannot_ask_for_every_run_to_be_removed_either(days):
+    with pytest.raises(MupilotError, match="more than 0"):
+        Options(record="rides", keep_days=days)
 
 
 @contextmanager

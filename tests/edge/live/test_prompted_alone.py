@@ -244,6 +244,7 @@ def test_the_next_loop_keeps_a_call_for_help_and_makes_one_only_after_a_crash(be
     assert later.day.call_for_help.called == (ending is CRASH)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.sampled_from([CLENCHED, DROPOUT, ATTENDANT, "arm", "cue", "carer"]), max_size=12)
 )

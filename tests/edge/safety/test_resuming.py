@@ -1,5 +1,7 @@
 """Which stops a rider may undo, and how the gate counts stops."""
 
+import math
+
 import pytest
 
 from mupilot_edge.safety.gate import SETTLE_S, Cause, Fault, Gate, Limiter, State
@@ -78,3 +80,10 @@ def test_every_stop_is_counted_but_for_one_that_an_arming_may_wait_through():
     assert after(gate, ATTENDANT, ATTENDANT).stops == 2
     assert after(gate_for(["wheels"]), DROPOUT, DROPOUT).stops == 1
     assert after(gate_for(["wheels"]), BRAKE, DROPOUT).stops == 2
+
+
+def test_it_knows_when_an_attendant_last_stopped_it_even_behind_a_fault():
+    gate = after(gate_for(["wheels"]), DROPOUT)
+    assert gate.attended_at == -math.inf
+    gate.trip(LATER, ATTENDANT)
+    assert (gate.attended_at, gate.fault) == (LATER, DROPOUT)
