@@ -15,7 +15,7 @@ from mupilot_edge.chair.guide import options
 from mupilot_edge.chair.guide.doorway import WIDEST_M, Doorway, fit_doorway
 from mupilot_edge.chair.guide.manoeuvre import Obstacles, Planner
 from mupilot_edge.chair.guide.memory import Memory
-from mupilot_edge.chair.guide.options import Group, is_behind, middlemost, shared_metres
+from mupilot_edge.chair.guide.options import Group, middlemost, sets_off_ahead, shared_metres
 from mupilot_edge.chair.guide.search import FORWARD, GEAR, SPIN, TIGHTEST_M
 from mupilot_edge.chair.guide.survey import STEP_M, Route, Survey
 from mupilot_edge.choice.question import Question
@@ -125,7 +125,7 @@ class Navigator:
             onward = others
             others = []
         # A way ahead that leads out of sight is worth an option, even if it was turned down.
-        is_way_on = [route.leads_on and not is_behind(self._pose, route) for route in others]
+        is_way_on = [route.leads_on and sets_off_ahead(self._pose, route) for route in others]
         onward += compress(others, is_way_on)
         others = [route for route, way_on in zip(others, is_way_on, strict=True) if not way_on]
         return self._offer(text, onward or self._nudges(), others)

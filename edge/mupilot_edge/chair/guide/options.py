@@ -134,7 +134,7 @@ def offer(
     bearings = [_bearing_among(pose, group, onward) for group in groups]
     order = np.argsort(bearings)[::-1]
     groups = [groups[index] for index in order]
-    behind = any(is_behind(pose, route) for route in others)
+    behind = any(_is_behind(pose, route) for route in others)
     names = _names(groups, [bearings[index] for index in order], back_taken=behind)
     options = dict(zip(names, groups, strict=True))
     total = sum(map(weight, groups))
@@ -164,8 +164,13 @@ def _bearing_among(pose: Pose, group: Group, routes: Group) -> float:
     return math.atan2(left, ahead)
 
 
-def is_behind(pose: Pose, route: Route) -> bool:
-    """Whether a route sets off behind the chair."""
+def sets_off_ahead(pose: Pose, route: Route) -> bool:
+    """Whether a route starts ahead of the chair, and does not turn back."""
+    first_stretch = pose.inward(_starts([route], _FORK)[0, -1:])
+    return bool(first_stretch[0, 0] > 0) and not _is_behind(pose, route)
+
+
+def _is_behind(pose: Pose, route: Route) -> bool:
     return abs(_bearing(pose, [route])) > _BEHIND
 
 

@@ -19,6 +19,8 @@ ROOMY_M = 0.75  # routes keep this far from things where they can, and end with 
 NEAR_M = 1.35  # a roomy place this close to a route needs no route of its own
 _SERVED_M = 0.5
 _GUESSED_M = 1.3  # unseen floor is taken to go on this far, so that a door shows from the side
+_RETRACED = slice(12, 25, 4)  # a route whose points here all lie near the trail leads back
+_ON_TRAIL_M = 0.5
 _MOST_ROUTES = 14
 _DOOR_M = 0.54  # half the widest gap that is called a door
 _MEASURE = "void(f8[:,::1], f4[:,::1], f4[::1], f8[:,::1])"
@@ -45,6 +47,7 @@ class Survey:
     def __init__(self, memory: Memory, chair: Chair, pose: Pose, barriers: Array) -> None:
         self.origin = memory.origin
         self._pose = pose
+        self._mount = chair.lidar
         self.room = np.empty((CELLS, CELLS))
         compile_kernel(_measure_room, _MEASURE)(
             (np.concatenate([memory.points, barriers]) - self.origin) / CELL_M,
@@ -113,7 +116,8 @@ class Survey:
         served = (to_chosen > 0.3) & (to_chosen < NEAR_M + 0.3)
         wanted = to_either >= to_chosen
         near = np.where(served[wanted], NEAR_M + _SERVED_M, NEAR_M)
-        return self._cover(passed, self._reached[wanted], near)
+        routes = self._cover(passed, self._reached[wanted], near)
+        return [route for route in routes if not _retraces(route, trail)]
 
     def others(self, routes: list[Route], near: float = NEAR_M) -> list[Route]:
         """Routes to everywhere that these do not pass within `near` metres of."""
@@ -145,6 +149,11 @@ class Survey:
         self._straighten(cells, self._open)
         return cells
 
+    def _hidden(self, place: complex) -> bool:
+        """Whether a place lies in one of the lidar's blind sectors."""
+        ahead, left = self._pose.inward(np.array([[place.real, place.imag]])).T
+        return bool(self._mount.hides(np.arctan2(left - self._mount.y, ahead - self._mount.x))[0])
+
     def _route(self, cells: Array) -> Route:
         rows, columns = np.divmod(cells, CELLS)
         line = (columns + 0.5 + 1j * (rows + 0.5)) * CELL_M + complex(*self.origin)
@@ -154,12 +163,22 @@ class Survey:
         points = np.interp(marks, along, line).view(float).reshape(-1, 2)
         at_horizon = abs(line[-1] - complex(*self._pose.point)) > SIGHT_M - 1
         door = _first_door(self.room.ravel()[cells])
+        if door is not None and not self.seen.flat[cells[door - 3]] and self._hidden(line[door]):
+            door = None  # it may be only a stretch of wall that the rider has always hidden
         return Route(
             points,
             bool(at_horizon or 0.3 < self._guessed[cells[-1]] < np.inf),
             self._open[self.cells(points)],
             None if door is None else min(round(along[door] / STEP_M), len(points) - 1),
         )
+
+
+def _retraces(route: Route, trail: Array) -> bool:
+    """Whether a route leads back along the trail, as to floor that was hidden behind the start."""
+    stretch = route.points[_RETRACED]
+    if len(stretch) < 2:
+        return False
+    return bool((np.hypot(*(stretch[:, None] - trail).T).min(axis=0) < _ON_TRAIL_M).all())
 
 
 def _first_door(room: Array) -> int | None:
