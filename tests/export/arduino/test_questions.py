@@ -148,27 +148,28 @@ def test_it_recovers_from_a_dropout_but_not_from_an_attendants_stop(rider):
     assert not any(rider.desk.pins.values())
 
 
-def test_no_tone_hangs_when_the_board_is_switched_off_after_a_clench():
-    with riding(("HAS_LIGHTS = true", "HAS_LIGHTS = false")) as desk:
-        desk.order("turn", 2000)
-        rider = Rider(desk)
-        rider.until("cue")
-        rider.stay(0.6, muscle=200.0)
-        rider.until("wake")
-        assert desk.tones[-1] > 0
-        desk.reachable = False
-        rider.stay(2)
-    assert desk.tones[-1] == 0
-
-
-def test_with_no_lights_the_waking_cues_come_in_spells():
+@pytest.fixture
+def braked_with_no_lights():
     with riding(("HAS_LIGHTS = true", "HAS_LIGHTS = false")) as desk:
         desk.order("turn", 2000)
         rider = Rider(desk)
         rider.until("cue")
         rider.stay(0.6, muscle=200.0)
         rider.until("asleep")
-        rider.stay(200)
-    gaps = np.diff([line.time for line in desk.said("wake")])
+        yield rider
+
+
+def test_no_tone_hangs_when_the_board_is_switched_off_after_a_clench(braked_with_no_lights):
+    rider = braked_with_no_lights
+    assert rider.desk.tones[-1] > 0
+    rider.desk.reachable = False
+    rider.stay(2)
+    assert rider.desk.tones[-1] == 0
+
+
+def test_with_no_lights_the_waking_cues_come_in_spells(braked_with_no_lights):
+    rider = braked_with_no_lights
+    rider.stay(200)
+    gaps = np.diff([line.time for line in rider.desk.said("wake")])
     assert gaps.max() > 120
     assert 4 < len(gaps) < 15
