@@ -28,8 +28,11 @@ class BrowserTab:
         self.problem: str | None = None  # why its last request was refused, until it is told
 
     def look(self, hidden: bool, prompts: bool | None = None, speaking: bool | None = None) -> None:
-        """Note its heartbeat. A page that does not say whether it shows prompts is taken to."""
-        self.shows_prompts = prompts is not False
+        """Note its heartbeat. A page that does not say whether it shows prompts is taken to.
+
+        A tab that only watches may be anywhere, so it never counts as the rider's screen.
+        """
+        self.shows_prompts = prompts is not False and not self.watches_only
         self.speaking = bool(speaking)
         self._seen_at = self._clock()
         self._hidden = hidden

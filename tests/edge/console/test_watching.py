@@ -58,6 +58,15 @@ def test_it_gets_no_eeg_no_file_and_no_token(front):
     assert "full-token" not in full + lesser
 
 
+def test_it_is_not_the_riders_screen_so_it_makes_no_trial_count_and_delays_no_cue(front):
+    front.wait_for_loop()
+    (page,) = front.loop.parts.screens
+    front.watcher.look(prompts=True, speaking=True)
+    assert not (page.showing() or page.speaking())
+    front.phone.look(prompts=True, speaking=True)
+    assert page.showing() and page.speaking()
+
+
 @pytest.mark.parametrize("action", sorted(requests._REQUESTS.keys() - {"look", "stop"}))
 def test_every_other_request_is_refused(action):
     with pytest.raises(requests.MupilotError, match="only watch and STOP"):
