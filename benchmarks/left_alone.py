@@ -136,7 +136,7 @@ def idle(data: Path, hours: float) -> Rows:
         trained = train([read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths])
         if prompted_rating(trained) is not PromptedRating.FIT:
             continue
-        signals = defaultdict(list)
+        signals: dict[str, list[Array]] = defaultdict(list)
         for runs in people:
             model = adapt_and_tell(trained, runs[0])[0]
             low, high = (continuous(model, each, 2.0) for each in at_levels(runs))
