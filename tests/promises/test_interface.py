@@ -6,7 +6,7 @@ import pytest
 
 from tests.promises import interface
 
-RELEASES = [json.loads(path.read_text()) for path in interface.HERE.glob("release-*.json")]
+RELEASES = [json.loads(path.read_text()) for path in interface.HERE.glob("release-???????.json")]
 OPEN_ENDED = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
