@@ -1,4 +1,10 @@
-"""Cued accuracy beside MNE and pyRiemann: eight channels, left against right, by run."""
+"""Cued accuracy beside MNE and pyRiemann: eight channels, left against right, by run.
+
+PhysioNet's people 1-50 each train on two runs and are tested on the third, all three ways, from 0.5
+to 3.5 s after the cue. The peers get a causal fourth-order Butterworth filter at 8-30 Hz. MNE has
+four CSP filters, and pyRiemann OAS covariances. `quickstart` gets the first minute of one run, and
+is tested on the other two.
+"""
 
 from collections import defaultdict
 from dataclasses import replace

@@ -1,7 +1,11 @@
-"""Every method on the same people and splits, as the table in docs/methods.md.
+"""Every method on the same people and splits.
 
 PhysioNet people 1-50, eight channels, left against right, each of three runs left out in turn.
 Run it as `python -m benchmarks.all_methods [DATA_FOLDER]`.
+
+`default` and `auto` see the training runs' rest too. An interval is for one comparison, and p is
+adjusted for all of them. A FIR filter's delay moves the trial's window 0.25 s earlier, which may
+explain its lead.
 """
 
 from collections.abc import Sequence

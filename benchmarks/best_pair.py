@@ -1,4 +1,8 @@
-"""The recommended pair of movements beside left against right, on held-out runs."""
+"""The recommended pair of movements beside left against right, on held-out runs.
+
+It uses the two PhysioNet people of whom we hold all four movements. One run of left and right and
+one of hands and feet are held out, all three ways.
+"""
 
 from pathlib import Path
 

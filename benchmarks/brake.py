@@ -2,6 +2,11 @@
 
 Each figure comes from EEG that the brake was not calibrated on. The live limiter hears it a hop
 at a time, and a clench's start is found apart from it, with a zero-phase filter.
+
+The recordings have four electrodes on the C row. Person 2 is calibrated on the first 55 s of one
+run and tested on the other, both ways. Person 1 has one run, which is split in half. The 125 Hz
+rows average pairs of samples, and are not from a real Daisy. Delays count from the muscle's start,
+since Person 2 took about 0.8 s to react to the cue.
 """
 
 import warnings

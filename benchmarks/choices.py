@@ -1,4 +1,11 @@
-"""Asking until sure, on real recordings: protocol Q, beside MNE's scores and one trial alone."""
+"""Asking until sure, on real recordings: protocol Q, beside MNE's scores and one trial alone.
+
+In protocol Q, the rider wants each option in turn. Each prompt draws one held-out trial of the
+class that it gives that option, never twice in a question. The question ends with an answer, at 14
+prompts, or when no such trial is left. A resting rider draws rest trials, and a fidgeter a trial of
+a random class. A plain sum fits nothing: it swaps the hands at each prompt, and adds up the model's
+scores as log likelihoods.
+"""
 
 import zlib
 from collections import defaultdict

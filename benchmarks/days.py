@@ -1,4 +1,13 @@
-"""Training on earlier days and testing on later ones: with `adapt`, `refresh` or neither."""
+"""Training on earlier days and testing on later ones: with `adapt`, `refresh` or neither.
+
+Beside the peers, Graz 2b trains on days 1-3 and is tested on days 4 and 5. `adapt` gets each day's
+first 20 trials without labels, or a Daisy's first minute, and no decoder is scored on those.
+
+Beside `refresh`, both get the day's whole first run, and are scored on its other runs. Graz's
+trials have no rest. The grasp and PhysioNet sets have one sitting, so they show only what a refresh
+does when the day has not changed. Each model of left and right is also refreshed on a run with
+mirrored leads, and on one with shuffled labels.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence

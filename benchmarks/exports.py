@@ -1,4 +1,11 @@
-"""How closely the exports follow the runtime, and what the header costs on a Cortex-M."""
+"""How closely the exports follow the runtime, and what the header costs on a Cortex-M.
+
+The default model, with left, right and rest, decodes a whole real recording. An error is the
+largest difference in probability from the runtime. Instructions are counted under QEMU in steps of
+40, and include libm. Flash is code and constants, with the self-test and without libm, and RAM is
+state and stack. The peer is the same pipeline made of emlearn's filters and dense layers, with no
+checks on its input.
+"""
 
 import warnings
 

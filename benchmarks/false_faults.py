@@ -1,6 +1,9 @@
 """Does the gate cry wolf? Every real run goes through the live loop, calibrated on other runs.
 
 Run it as `python -m benchmarks.false_faults`.
+
+The padding at the end of an EDF file is cut off first. The models fire no commands, so the rule on
+commands with no rest between them is not tried.
 """
 
 import json

@@ -1,4 +1,9 @@
-"""One hop through the public Decoder.push, beside its peers in the same run. EEG is simulated."""
+"""One hop through the public Decoder.push, beside its peers in the same run. EEG is simulated.
+
+A hop is 10 samples at 250 Hz, on one core. Figures are medians over rounds that take turns. The
+peers filter each hop and classify the last second. The default model has four bands and three
+classes, where theirs have one and two.
+"""
 
 import argparse
 import ctypes

@@ -1,4 +1,9 @@
-"""One movement against rest beside MNE and pyRiemann, on an OpenBCI cap: runs 1-2 to runs 3-4."""
+"""One movement against rest beside MNE and pyRiemann, on an OpenBCI cap: runs 1-2 to runs 3-4.
+
+The eight channels are C3, Cz, C4, P3, Pz, P4, F3 and F4. The default method reads 0.5 to 4 s after
+the cue, so the peers are given that window as well as their usual one. Its constants for this task
+were chosen with these five people in view, and nearby settings gave 77 to 81 %.
+"""
 
 from pathlib import Path
 

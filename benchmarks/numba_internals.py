@@ -1,4 +1,8 @@
-"""What each of numba's internals gains: a hop, a start and the peak memory with it turned off."""
+"""What each of numba's internals gains: a hop, a start and the peak memory with it turned off.
+
+It uses the default model on eight channels. A start is the processor time from the launch to a
+ready decoder. Turning off `entry-point` or `no-reference-counting` turns off `cache-loader` too.
+"""
 
 import argparse
 import os

@@ -1,6 +1,26 @@
-"""The papers' experiments, rerun on the public data that we have. docs/methods.md reads them.
+"""The papers' experiments, rerun on the public data that we have.
 
 Run it as `python -m benchmarks.published [DATA_FOLDER] [--only NAME]`.
+
+We hold only fragments of the papers' data, so only each finding's direction can be checked.
+PhysioNet here means people 1-50, 22 channels and 30 trials to train, split by run. What the papers
+found, in percent, and on what:
+
+Olias et al. 2019, in Olias's doctoral thesis (Seville), on nine people of Graz 2a: csp+lda 76.9,
+csp+slda 78.2, ncsp+glda 79.2 and ncsp+tslr 79.6, or with four classes 56.3, 58.0, 58.6 and 60.8. We
+have one of them, as covariances only, so ncsp-block stands in for ncsp. Normalisation took clean
+trials from 77.2 to 78.7, and those with marked artifacts from 75.6 to 79.0. We add a simulated 0.4
+s burst to a fifth of the trials on 8 channels, in training too.
+
+Garcia Ramos 2020, on Graz 2a: LDA 77.2, kNN 76.6, MDM 76.2 and ucsp+kmeans 62.4.
+
+Eidnes 2011, on PhysioNet with 64 channels and 90 trials in ten folds: sbcsp 65.1, with OAS 68.0,
+and boosted 69.0. On Competition III's set IVa, the common average took 86.4 to 84.4.
+
+Jamalkhah and Pesarakloo, on Competition IV's set 1: CSP 92 and ICA 56.
+
+Karlsson and Eriksson 2014: training on an earlier day 62, on a later one 58, and on both 61. We use
+four other people of Graz 2b, at C3 and C4, re-centred.
 """
 
 import argparse

@@ -1,4 +1,11 @@
-"""Whole held-out runs replayed, with the thresholds that training chose, beside an MNE baseline."""
+"""Whole held-out runs replayed, with the thresholds that training chose, beside an MNE baseline.
+
+The splits are those of the accuracy benchmark, with rest, and each run is scored as the scorecard
+is. The baseline is MNE's CSP with six filters and a three-class LDA, on 1 s windows at 16 Hz, with
+smoothing of 0.9 and a 1 s pause. Its one threshold is set in hindsight, to give our false rate.
+Part of our lead comes from slower evidence and a longer pause. PhysioNet's rests last only 4 s, so
+long rest is not measured here.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""The time and memory of `train`, scorecard included, beside cross-validating MNE CSP + LDA."""
+"""The time and memory of `train`, scorecard included, beside cross-validating MNE CSP + LDA.
+
+It uses one PhysioNet person. The longer sets repeat that person's runs with a trace of noise.
+"""
 
 import timeit
 import tracemalloc

@@ -1,4 +1,10 @@
-"""Trips on real, held-out EEG: guided, by the wheelchair profile, and with the hands swapped."""
+"""Trips on real, held-out EEG: guided, by the wheelchair profile, and with the hands swapped.
+
+Each of PhysioNet's people trains on two runs at eight electrodes, with a prior that never saw them,
+and drives on the third. Swapping the hands does not silence a rider entirely, since a prompt may
+give an option to rest. The joystick's time is that to face the way and follow it at the profile's
+full speed, with no slip or pause.
+"""
 
 import statistics
 import warnings

@@ -1,4 +1,8 @@
-"""The verdicts and warnings that people get, with their true labels and with shuffled ones."""
+"""The verdicts and warnings that people get, with their true labels and with shuffled ones.
+
+Each of PhysioNet's people is trained on all three runs, and on four shuffles of their left and
+right labels.
+"""
 
 from collections import Counter
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Accuracy of the default method for candidate montages, left against right, by run."""
+"""Accuracy of the default method for candidate montages, left against right, by run.
+
+The people and splits are those of the accuracy benchmark. The best montage of each size is the
+recommended one, though differences under about a point and a half are noise.
+"""
 
 from pathlib import Path
 

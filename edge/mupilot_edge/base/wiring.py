@@ -10,7 +10,7 @@ Wiring: TypeAlias = Mapping[str, int]  # each electrode's pin, from 1 as printed
 UNUSED_PIN = "-"
 MOST_PINS = 512
 
-# docs/wiring.md gives the measurements behind these.
+# `python -m benchmarks.wiring` makes the measurements behind these.
 RECOMMENDED: dict[int, tuple[str, ...]] = {
     4: ("C3", "C4", "CP3", "CP4"),
     8: ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"),

@@ -53,6 +53,7 @@ class Board(ABC):
 
     @property
     def channel_count(self) -> int:
+        """The columns of `read`: one for each pin that has an electrode."""
         return len(self.pins)
 
     @property

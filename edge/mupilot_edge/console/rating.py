@@ -19,7 +19,7 @@ from mupilot_edge.rating.text import (
 )
 
 KEEP_PRACTISING = Message("", Fix(Remedy.PRACTISE, "practise"))  # every screen offers this
-PARK_HITS = 0.5  # with fewer, free commands are a chore, and a game of questions comes first
+PARK_HITS = 0.5  # with fewer, the park is a chore, and a game of questions comes first
 _LEADING_NUMBER = re.compile(r"(-?[\d.]+(?: %| s\b)?)?\s*(.*)", re.DOTALL)
 
 

@@ -69,7 +69,7 @@ def _with_interval(name: str, estimate: statistics.Estimate | None) -> dict[str,
 
 
 def make_scorecard(playbacks: Sequence[Playback]) -> dict[str, Any]:
-    """Plain JSON. docs/training.md explains each entry. A figure with no data behind it is None."""
+    """Plain JSON, as docs/reference/result.md explains it. A figure with no data is None."""
     movements, classes = playbacks[0].model.movements, playbacks[0].model.trial_classes
     confusion = np.zeros((len(classes), len(classes)), dtype=int)
     tally = Tally()

@@ -10,7 +10,8 @@ from mupilot_edge.base.recording import Recording
 
 RHYTHM_HZ = (8, 30)  # mu and beta, in which imagery shows
 MAINS_HZ = (50, 60)
-# All levels are RMS microvolts. docs/training.md has those of real recordings.
+# All levels are RMS microvolts. In our real OpenBCI calibrations, the median electrode has 2 to 7
+# at 8-30 Hz, and under 50 of hum. PhysioNet's people 1-50 have 4 to 28, but for one with 41.
 HUM_UV = 100.0  # the decoder filters hum out, but this much means a poor contact
 USUAL_UV = (2, 20)  # of the rhythms
 LOUD_UV = 30.0  # several times an ordinary person's rhythms

@@ -113,7 +113,7 @@ TABLES: dict[str, Table] = {
         },
     ),
     "commands": Table(
-        "What each movement does when it is given unprompted. A profile that asks has none.",
+        "What each movement does as a command without prompts. A profile that asks has none.",
         {"MOVEMENT": Text('what a movement, or a pair such as "left, right", starts', "an action")},
     ),
     "actions.NAME": Table(

@@ -22,7 +22,10 @@ _FISTS_AND_FEET_RUNS, _LEFT_AND_RIGHT_RUNS = {5, 6, 9, 10, 13, 14}, {3, 4, 7, 8,
 
 @dataclass(frozen=True)
 class Subject:
-    """`load` is called where the work is done, so that only one person's EEG is held there."""
+    """One person in a comparison.
+
+    `load` is called where the work is done, so that only one person's EEG is held there.
+    """
 
     name: str
     load: Callable[[], Sequence[Recording]]

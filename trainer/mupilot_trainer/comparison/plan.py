@@ -30,7 +30,10 @@ def _in_turn(tasks: list[tuple[Any, ...]]) -> Iterable[dict[Entry, Outcome]]:
 
 @dataclass(frozen=True)
 class Plan:
-    """`options` apply to every method. `details` keeps each trial's scores, and the features."""
+    """The methods to compare, and how.
+
+    `options` apply to every method. `details` keeps each trial's scores, and the features.
+    """
 
     methods: Sequence[str]
     protocol: Protocol = field(default_factory=Protocol)
@@ -53,6 +56,7 @@ class Plan:
             warnings.warn(message, MupilotWarning, stacklevel=2)
 
     def entries(self) -> list[tuple[Entry, Method]]:
+        """Each method that is to be scored, with the study that it belongs to."""
         entries = []
         for name in self.methods:
             method = find_method(name, **self.options)
@@ -68,6 +72,7 @@ class Plan:
         return entries
 
     def score(self, person: Subject, runner: SplitRunner = _in_turn) -> Scored:
+        """Score every entry on each of one person's splits."""
         store = _store_of(self.protocol.dated(person.load()), self.trial_window)
         entries = self.entries()
         mains = [(entry, method) for entry, method in entries if entry.study == scoring.MAIN]

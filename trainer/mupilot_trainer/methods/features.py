@@ -29,6 +29,7 @@ class LogPower(TransformerMixin, BaseEstimator):
         self.trend = trend
 
     def fit(self, epochs: Array, labels: Array | None = None) -> "LogPower":
+        """Check the settings against epochs, [trials, sources, samples]."""
         if self.kind not in FEATURES:
             raise MupilotError(f"no features named {self.kind!r}: use {', '.join(FEATURES)}")
         across = np.eye(epochs.shape[1])
@@ -41,6 +42,7 @@ class LogPower(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, epochs: Array) -> Array:
+        """Epochs [trials, sources, samples] -> features [trials, features]."""
         parts = np.square(epochs).reshape(*epochs.shape[:2], self.segments, -1)
         power = parts.mean(axis=-1).swapaxes(1, 2)
         logs = np.log(power + POWER_FLOOR)

@@ -27,6 +27,7 @@ class PowerNormaliser(TransformerMixin, BaseEstimator):
         self.blocks = blocks
 
     def fit(self, epochs: Array, labels: Array | None = None) -> "PowerNormaliser":
+        """Learn how to measure power, from epochs [trials, channels, samples]."""
         if self.kind in ("sample", "block"):
             self.whitener_ = covariance.fit_whitener(epochs, per_sample=self.kind == "sample")
         elif self.kind == "trace":
@@ -41,6 +42,7 @@ class PowerNormaliser(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, epochs: Array) -> Array:
+        """The same epochs, divided by their power."""
         if self.kind == "none":
             return epochs
         if self.kind == "sample":

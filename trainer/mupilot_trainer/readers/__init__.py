@@ -1,4 +1,4 @@
-"""Reading recordings as people have them. docs/formats.md lists the formats and the options."""
+"""Reading recordings as people have them. docs/reference/formats.md lists the formats."""
 
 from typing import TYPE_CHECKING
 

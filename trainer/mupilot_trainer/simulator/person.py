@@ -205,6 +205,7 @@ class CuedPerson:
             self._script[round(onset * self.rate) : round((onset + duration) * self.rate)] = label
 
     def take(self, count: int) -> Samples:
+        """The next [count, channels] microvolts, as the person follows the cues."""
         script = self._script[self._position : self._position + count]
         self._position += len(script)
         parts = [np.empty((0, len(self.channels)))]

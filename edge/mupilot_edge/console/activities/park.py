@@ -1,4 +1,4 @@
-"""A lap of a park by free commands. Lengths are in metres, and y grows downward.
+"""A lap of a park by commands without prompts. Lengths are in metres, and y grows downward.
 
 Commands come slowly and some are wrong, so nothing punishes: there is no clock to beat, and the
 edge of the path guides the chair instead of stopping it.

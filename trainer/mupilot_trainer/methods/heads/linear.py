@@ -41,6 +41,7 @@ class ScoringHead(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def fit(self, inputs: Array, labels: Array) -> Self:
+        """Learn from features [trials, features] and a label for each trial."""
         self.classes_, members = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise MupilotError("a head needs trials of two or more classes: pass their labels")
@@ -48,13 +49,16 @@ class ScoringHead(ClassifierMixin, BaseEstimator):
         return self
 
     def decision_function(self, inputs: Array) -> Array:
+        """Scores [trials, classes], or [trials] toward the second of two classes."""
         scores = self._scores(np.asarray(inputs))
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict_proba(self, inputs: Array) -> Array:
+        """Probabilities [trials, classes], in the order of `classes_`."""
         return softmax(self._scores(np.asarray(inputs)), axis=1)
 
     def predict(self, inputs: Array) -> Array:
+        """The likeliest label of each trial."""
         return self.classes_[self._scores(np.asarray(inputs)).argmax(axis=1)]
 
 

@@ -27,10 +27,12 @@ class SpatialFilter(TransformerMixin, BaseEstimator):
         raise NotImplementedError
 
     def fit(self, epochs: Array, labels: Array | None = None) -> Self:
+        """Find the filters, from epochs [trials, channels, samples] and a label for each."""
         known = np.zeros(len(epochs)) if labels is None else np.asarray(labels)
         count = self.n_filters or usual_filter_count(epochs.shape[1], len(np.unique(known)))
         self.filters_ = self._find(np.asarray(epochs, dtype=np.float64), known, count)
         return self
 
     def transform(self, epochs: Array) -> Array:
+        """Epochs [trials, channels, samples] -> sources [trials, filters, samples]."""
         return self.filters_ @ epochs

@@ -36,7 +36,7 @@ export function scorecard({ scorecard: card }) {
     ...(card.choices.length ? [
       element("h3", {}, card.choicesTitle),
       element("dl", { class: "scores" }, ...card.choices.map(tile)),
-      element("h3", {}, "Single cues and free commands"),
+      element("h3", {}, "Single cues, and commands without prompts"),
     ] : []),
     element("p", { class: "quiet small" }, `${card.title} in brackets.`),
     element("dl", { class: "scores" }, ...card.figures.map(tile)),
@@ -61,7 +61,7 @@ export function adviceCard({ advice, nextStep, verdictName, meaning, prompted, p
   return [
     element("h2", {}, "The two ratings"),
     rating("Questions", prompted, promptedMeaning),
-    rating("Free commands", verdictName, meaning),
+    rating("Commands without prompts", verdictName, meaning),
     further.length > 0 && element("h2", {}, "More advice"),
     further.length > 0 && element("ul", { class: "points" }, ...further.map((text) => element("li", {}, text))),
   ];
