@@ -14,7 +14,7 @@ COVERED := $(COVERED),*/live/questions.py,*/live/life_cycle.py,*/console/service
 COVERING := $(addprefix tests/edge/safety/test_,gate.py resuming.py clench.py motors.py last_check.py) \
 	$(addprefix tests/edge/,live/test_prompted_alone.py live/test_life_cycle_alone.py console/test_service_alone.py)
 
-.PHONY: demo install quick test test-lowest mutants lint
+.PHONY: demo install quick test test-lowest mutants lint docs
 
 demo: $(FOR_USE)
 	$(BIN)/mupilot demo
@@ -45,6 +45,12 @@ lint: $(FOR_TESTS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Any warning fails the build, and a broken link is one.
+docs: $(FOR_TESTS)
+	$(BIN)/python -m docs.generator
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
