@@ -133,7 +133,7 @@ def test_the_examples_in_the_docs_decode_a_real_recording(tmp_path):
     model, recording = trained("physionet-8")
     model.save("model.mupilot")
     np.savetxt("eeg.txt", recording.samples)
-    page = (ROOT / "docs" / "export.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-to" / "export.md").read_text(encoding="utf-8")
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)))
     expected = Decoder(model).push(recording.samples)
     assert main(blocks["sh"].split()[1:]) == 0

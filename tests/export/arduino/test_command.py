@@ -124,5 +124,5 @@ def test_a_second_export_does_not_overwrite_a_sketch_that_was_edited(tmp_path, c
 
 
 def test_the_guides_command_runs():
-    page = (ROOT / "docs" / "microcontroller.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "tutorials" / "microcontroller.md").read_text(encoding="utf-8")
     assert main(re.search(r"^mupilot (export .*)", page, re.M)[1].split()) == 0

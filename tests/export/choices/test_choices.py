@@ -126,7 +126,7 @@ def test_no_call_for_eight_options_takes_over_20_000_instructions(classes, at_on
 
 def test_the_graph_and_the_header_get_the_runtimes_answers_from_real_eeg():
     model, recording = physionet_model(7), physionet(7, 12)
-    page = (ROOT / "docs" / "export.md").read_text()
+    page = (ROOT / "docs" / "how-to" / "export.md").read_text()
     recipe, graph = re.search(r"```py\n(inside.*?)```", page, re.S)[1], onnx_graph(model)
     heard = []
 

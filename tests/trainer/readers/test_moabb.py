@@ -48,7 +48,7 @@ print(json.dumps({
 @pytest.mark.slow
 @pytest.mark.skipif(not find_spec("moabb"), reason="needs moabb, from the dev extra")
 def test_both_ways_find_a_planted_rhythm(tmp_path):
-    page = (ROOT / "docs" / "moabb.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-to" / "compare.md").read_text(encoding="utf-8")
     _choice_of_set, *blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     folders = ("HOME", "USERPROFILE", "_MNE_FAKE_HOME_DIR", "MNE_DATA", "TMPDIR", "MOABB_RESULTS")
     done = subprocess.run(
