@@ -16,11 +16,14 @@ from mupilot_edge.choice.trials import fit_to_model
 from mupilot_edge.refresh.learner import Attention, Learner
 from mupilot_trainer import read_recording, train
 
-QUESTION, ASKING = Question("", ["yes", "no"]), Asking()
+QUESTION = Question("", ["yes", "no"])
+ASKING = Asking()
 TEST_QUESTIONS = 200
+USES = 3  # of each model, since what it learns depends on which prompts are drawn
 HOUR = round(3600 / PROMPT_S)  # prompts
 
 Pools = dict[str, list[LabelledTrial]]
+Heard = list[tuple[dict[str, str], LabelledTrial]]  # each trial of a question, with its prompt
 
 
 def pools_of(model: Model, runs: Sequence[Recording]) -> Pools:
@@ -33,7 +36,7 @@ def pools_of(model: Model, runs: Sequence[Recording]) -> Pools:
     return pools
 
 
-def labelled(choice: Choice, heard: list[tuple[dict, LabelledTrial]]) -> list[LabelledTrial]:
+def labelled(choice: Choice, heard: Heard) -> list[LabelledTrial]:
     """With the labels that the answer gives, right or wrong, and not the recording's."""
     if choice.answer is None:
         return []
@@ -48,11 +51,15 @@ def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = Fals
 
     The fidgeter is never put to sleep, and draws from all the trials again and again.
     """
-    random, learner, pools = np.random.default_rng(seed), Learner(model), pools_of(model, runs)
-    attention, prompts = Attention(), 0
+    random = np.random.default_rng(seed)
+    pools = pools_of(model, runs)
+    learner = Learner(model)
+    attention = Attention()
+    prompts = 0
     while prompts < HOUR:
         choice = Choice.of(learner.model, QUESTION, ASKING, int(random.integers(2**32)))
-        wanted, heard = str(random.choice(QUESTION.options)), []
+        wanted = str(random.choice(QUESTION.options))
+        heard: Heard = []
         while not choice.done:
             if fidgets:
                 pool = pools[str(random.choice(model.classes))]
@@ -73,14 +80,14 @@ def use(model: Model, runs: Sequence[Recording], seed: int, fidgets: bool = Fals
 def measure(
     rows: Rows, title: str, model: Model, runs: Sequence[Recording], test: Recording
 ) -> None:
-    seed = len(rows[f"{title}, as trained"])
-    used = use(model, runs, seed)
-    stages = {
-        "as trained": model,
-        "after use": used,
-        "after use and a fidgeter's hour": use(used, runs, seed, fidgets=True),
-    }
-    for stage, each in stages.items():
+    seed = USES * len(rows[f"{title}, as trained"])
+    used = [use(model, runs, seed + number) for number in range(USES)]
+    stages = [
+        ("as trained", model),
+        ("after a fidgeter's hour", use(model, runs, seed, fidgets=True)),
+        *(("after use", each) for each in used),
+    ]
+    for stage, each in stages:
         rows[f"{title}, {stage}"].append(questions(each, held_out(each, [test]), TEST_QUESTIONS))
 
 
@@ -96,8 +103,10 @@ def main() -> None:
                 measure(rows, title, model, runs, test)
     for first_run in sorted(data.glob("grasp/*R1.edf")):
         paths = sorted(data.glob(f"grasp/{first_run.name[:3]}R?.edf"))
-        run, *runs, test = (read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths)
-        measure(rows, "grasp, used for two runs", train([run]), runs, test)
+        sitting = [read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths]
+        for first, run in enumerate(sitting):
+            *runs, test = sitting[first + 1 :] + sitting[:first]
+            measure(rows, "grasp, used for two runs", train([run]), runs, test)
     print_table("Trained on one run", rows)
 
 

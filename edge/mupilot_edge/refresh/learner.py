@@ -16,11 +16,18 @@ from mupilot_edge.refresh.relearning import relearn
 MOST_TRIALS = 300  # the latest are kept, which is about an hour of answers
 TEST_TRIALS = 16  # the newest, which neither model has learnt from
 NEW_TRIALS = 10  # between two tries
-FEWEST_OF_A_CLASS = 5  # to learn from
+# A few minutes of EEG have quirks of their own, which the trials just after them share. A model
+# fitted on so little passes its test, and then fails in the next run.
+FEWEST_TAUGHT = 30
+FEWEST_OF_A_CLASS = 5
 QUESTION_TRIALS = 4  # the test starts afresh after so many trials, as a question would
 # On labels that mean nothing, a model that only guesses would beat a good one. So a new model
 # must also give the true labels this many times the probability that a guess does.
 LEAST_GAIN = 1.2
+# The test is short and is taken again and again, so a worse model soon wins one by luck. The first
+# renewal must therefore lead by this many standard errors. A later one is the same fit on more
+# trials, and only has to lead.
+FIRST_LEAD = 1.0
 LEAST_SHARE = 1e-3  # so that one odd trial cannot decide the test
 
 
@@ -69,20 +76,27 @@ class Learner:
         unseen = kept[-TEST_TRIALS:]
         labels = [trial.cue.label for trial in taught]
         fewest = min(labels.count(label) for label in self.model.classes)
-        if self._untried < NEW_TRIALS or fewest < FEWEST_OF_A_CLASS:
+        if self._untried < NEW_TRIALS or len(taught) < FEWEST_TAUGHT or fewest < FEWEST_OF_A_CLASS:
             return False
         self._untried = 0
         candidate = relearn(self._first, taught)
-        if not does_better(candidate, self.model, unseen):
+        lead = FIRST_LEAD if self.model is self._first else 0.0
+        if not does_better(candidate, self.model, unseen, lead):
             return False
         self.model = candidate.with_facts(learnt=self._first.facts.learnt + len(taught))
         return True
 
 
-def does_better(new: Model, old: Model, trials: Sequence[LabelledTrial]) -> bool:
-    """Whether `new` foretells the trials' labels better than `old`, and than a guess."""
+def does_better(new: Model, old: Model, trials: Sequence[LabelledTrial], lead: float) -> bool:
+    """Whether `new` foretells the trials' labels better than a guess, and than `old`.
+
+    It must beat `old` by more than `lead` standard errors of their difference, trial by trial.
+    """
+    scores = log_scores(new, trials)
+    gains = scores - log_scores(old, trials)
+    standard_error = gains.std(ddof=1) / np.sqrt(len(gains))
     guessing = np.log(LEAST_GAIN / len(new.classes))
-    return bool(log_scores(new, trials).mean() > max(guessing, log_scores(old, trials).mean()))
+    return bool(scores.mean() > guessing and gains.mean() > lead * standard_error)
 
 
 def log_scores(model: Model, trials: Sequence[LabelledTrial]) -> Array:

@@ -29,7 +29,9 @@ TRIAL_DECAYS_S = (2.0, None)
 # The regression's prior, with the targets and the old score each scaled to a variance of 1.
 GAIN = 0.5  # of the old score
 GAIN_VARIANCE = 1.0
-CORRECTION_VARIANCE = 1.0  # of the score that the corrections add
+# Of the score that the corrections add. Trials close in time share their quirks, so they are worth
+# fewer than they count, and the corrections are held smaller than the old score.
+CORRECTION_VARIANCE = 0.4
 NOISE_VARIANCE = 0.5
 
 

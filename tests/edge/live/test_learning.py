@@ -83,7 +83,7 @@ def test_the_next_question_is_scored_by_the_renewed_model_and_the_loop_keeps_its
 def taught(learning):
     """Gives what it has to tell, once it has learnt from one long answer."""
     with learning.running(SimpleNamespace(recorder=None)):
-        learning.answered(None, trials(45), None)
+        learning.answered(None, trials(46), None)
     notes = []
     learning.model_for_next(notes.append)
     return " ".join(notes)
@@ -97,7 +97,7 @@ def wait_however_slow_the_computer(monkeypatch):
 def test_what_is_learnt_is_there_for_the_next_run_unless_its_file_is_damaged(tmp_path):
     files = LearntFiles(tmp_path, ignorant())
     taught(Learning(ignorant(), files))
-    assert Learning(ignorant(), files).model.facts.learnt == 29
+    assert Learning(ignorant(), files).model.facts.learnt == 30
     files.latest.write_bytes(files.latest.read_bytes()[:-40])
     notes = taught(learning := Learning(ignorant(), files, renews=False))
     assert learning.model is ignorant()

@@ -16,7 +16,7 @@ from mupilot_edge.refresh import learner
 from mupilot_edge.refresh.learner import Attention, Learner, log_scores
 from mupilot_edge.refresh.learnt_files import LearntFiles
 from mupilot_edge.refresh.relearning import relearn
-from tests.support import random_model
+from tests.support import data_file, random_model
 
 CLASSES = ("left", "right", "rest")
 
@@ -83,16 +83,27 @@ def test_what_is_learnt_has_no_rating_for_motors():
 
 
 def test_a_new_model_is_tested_on_trials_that_it_was_not_fitted_on(monkeypatch):
-    fitted_on, tested_on, given = [], [], trials(45)
+    fitted_on, tested_on, given = [], [], trials(46)
     monkeypatch.setattr(learner, "relearn", lambda m, t: fitted_on.append(t) or relearn(m, t))
     monkeypatch.setattr(learner, "log_scores", lambda m, t: tested_on.append(t) or log_scores(m, t))
     student = Learner(ignorant())
-    assert not student.learn(given[:20])
-    assert student.learn(given[20:])
-    assert student.model.facts.learnt == 29
+    assert not student.learn(given[:45])  # too few to fit on
+    assert student.learn(given[45:])
+    assert student.model.facts.learnt == 30
     assert [list(map(id, each)) for each in (*fitted_on, *tested_on)] == [
-        list(map(id, each)) for each in (given[:29], given[29:], given[29:])
+        list(map(id, each)) for each in (given[:30], given[30:], given[30:])
     ]
+
+
+def test_only_a_clear_lead_replaces_the_first_model_and_any_lead_a_renewed_one(monkeypatch):
+    def scores(model, _trials):
+        return np.full(16, -0.5) + (0 if model is student.model else gains)
+
+    monkeypatch.setattr(learner, "relearn", lambda model, _trials: model.with_facts(learnt=1))
+    monkeypatch.setattr(learner, "log_scores", scores)
+    student, lucky = Learner(ignorant()), np.tile([0.3, -0.25], 8)
+    for gains, is_kept in (lucky, False), (lucky + 0.1, True), (-lucky, False), (lucky, True):
+        assert student.learn(trials(46)) == is_kept, gains.mean()
 
 
 @pytest.mark.slow
@@ -103,6 +114,21 @@ def test_labels_that_mean_nothing_do_not_spoil_a_good_model():
         student.learn(trials(20, seed=seed, labelled_at_random=True))
     assert student.model is good
     assert log_score(student.model, unseen) > -0.25
+
+
+@pytest.mark.slow
+def test_a_real_person_whose_runs_differ_is_not_made_worse():
+    from benchmarks.choices import GRASP_CHANNELS, GRASP_EVENTS, held_out, questions
+    from benchmarks.learning import use
+    from mupilot_trainer import read_recording, train
+
+    # What tells this person's grasp from rest best in run 2 says little in run 4.
+    paths = [data_file(f"grasp/S03R{number}.edf") for number in (1, 2, 3, 4)]
+    first, *runs, last = (read_recording(path, GRASP_EVENTS, GRASP_CHANNELS) for path in paths)
+    trained = train([first])
+    models = [trained, *(use(trained, runs, seed) for seed in (1, 2, 3))]
+    before, *after = (questions(model, held_out(model, [last]), 200)[0] for model in models)
+    assert min(after) > before - 10  # per cent of right answers
 
 
 def test_a_lone_answer_among_unanswered_questions_teaches_nothing():
