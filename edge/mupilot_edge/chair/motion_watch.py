@@ -17,12 +17,17 @@ STUCK_S = 3.0  # of orders with no motion. A sill or a carpet yields in half tha
 # After that, a sill or a caster that throws the chair aside is the likelier cause.
 STRAY_M, FIRST_STRAY_M = 0.12, 0.035
 STRAY_RADIANS, FIRST_STRAY_RADIANS = 0.3, 0.12
+SLIDE_M, FIRST_SLIDE_M = 0.1, 0.05  # sideways, which means that the lidar has been turned
 
 _TOO_FAST = 1.6  # times the order
 _SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
 _FIRST_SLACK_M_S = 0.015
 _SLACK_RADIANS_S = 0.08
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
+_SLIDE_SLACK_M_S = 0.02
+_SLIDE_SHARE = 0.15  # of the roll, which bears a lidar that faces about 10 degrees off
+_SLIDE_PROOF_M = 0.4  # of rolling with no slide
+_SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
 _NOISES_IN_LIMIT = 10.0  # standard deviations of a step
 _SUSPICIOUS = 0.45  # of a limit
@@ -38,7 +43,7 @@ _LONGEST_GAP_S = 0.5
 _WIRING = "check the motors' leads, and run the set-up again"
 WRONG_WAY = (
     "the chair rolled the wrong way, as if both motors were reversed or the lidar faced "
-    f"backward: {_WIRING}"
+    f"the wrong way: {_WIRING}"
 )
 WRONG_TURN = (
     "the chair turned the wrong way, as if the motors were swapped or reversed, or the lidar "
@@ -48,7 +53,12 @@ UNTOLD_TURN = (
     f"the chair turned when it was told to roll, as if one motor were reversed or dead: {_WIRING}"
 )
 UNTOLD_ROLL = (
-    f"the chair rolled when it was told to turn, as if one motor were reversed or dead: {_WIRING}"
+    "the chair rolled when it was told to turn, as if one motor were reversed or dead, or the "
+    f"lidar faced the wrong way: {_WIRING}"
+)
+SIDEWAYS = (
+    "the chair seemed to slide sideways, as if the lidar had been turned on its mount: fasten it, "
+    "and run the set-up again"
 )
 TOO_FAST = (
     "the chair moved far faster than it was told to, as on a slope or with a wrong profile: "
@@ -124,6 +134,7 @@ class MotionWatch:
         self._lag_s = lag_s
         self._roll = _AxisWatch(FIRST_STRAY_M, STRAY_M, _PROOF_M)
         self._turn = _AxisWatch(FIRST_STRAY_RADIANS, STRAY_RADIANS, _PROOF_RADIANS)
+        self._slide = _AxisWatch(FIRST_SLIDE_M, SLIDE_M, _SLIDE_PROOF_M)
         self._orders: deque[tuple[float, float, float]] = deque()  # until when, speed and spin
         self._fault: Fault | None = None
         self.stuck = False
@@ -167,15 +178,30 @@ class MotionWatch:
             for axis in (self._roll, self._turn):
                 if axis.proven:  # until then, short moves must add up
                     axis.clear()
+            self._slide.clear()
             self.stuck = False
             self._note_headway(motion)
             return
-        if reason := self._straying(motion, speed, spin) or self._stall(motion, speed, spin):
+        reason = self._sliding(motion, speed) or self._straying(motion, speed, spin)
+        if reason := reason or self._stall(motion, speed, spin):
             self._fault = Fault(Cause.MOTION, reason)
             self._roll.forget()
             self._turn.forget()
+            self._slide.forget()
             self._orders.clear()
             self._stuck_s = 0.0
+
+    def _sliding(self, motion: Motion, speed: float) -> str | None:
+        # A lidar that is only off its described place seems to slide in a turn on the spot.
+        if not motion.sees_all or abs(speed) < _SLOWEST_JUDGED:
+            return None
+        step, seconds = motion.step, motion.seconds
+        borne = _SLIDE_SHARE * abs(step.x) + _SLIDE_PIVOT_M * abs(step.heading)
+        slack = _SLIDE_SLACK_M_S + borne / seconds
+        if self._slide.judge(step.y, seconds, [0.0], slack):
+            return SIDEWAYS
+        self._slide.credit(step.x, speed * seconds)
+        return None
 
     def _straying(self, motion: Motion, speed: float, spin: float) -> str | None:
         step, seconds = motion.step, motion.seconds

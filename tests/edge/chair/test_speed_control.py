@@ -10,7 +10,7 @@ from mupilot_edge.chair.speed_control import SURGE, SpeedControl, speed_control_
 from mupilot_edge.outputs import make_output
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault
 from mupilot_edge.safety.geometry.scan_clock import ScanClock
-from mupilot_edge.safety.geometry.shape import Motors
+from mupilot_edge.safety.geometry.shape import Motors, Mount
 from mupilot_edge.safety.range_guard import RangeGuard
 from mupilot_edge.simulation.lidar_model import Pedestrian
 from tests.edge.chair.chairs import MEASURED, MOTORS, STORED, Drives, TwoMotors, room
@@ -113,6 +113,30 @@ def test_the_cause_is_named(chair, wanted, reason):
     drives = Drives(TwoMotors(4, 3, 0, **chair))
     drives.drive(*wanted, 5)
     assert drives.reason == reason
+
+
+def with_lidar_turned(degrees):
+    """A chair whose lidar sees all round, and faces so far from where its profile says."""
+    described = replace(MEASURED.chair, lidar=Mount(blind=()))
+    drives = Drives(TwoMotors(4, 3, 0), replace(MEASURED, chair=described))
+    drives.world.chair = replace(described, lidar=Mount(facing=np.radians(degrees), blind=()))
+    drives.drive(0, 0, 1)
+    return drives
+
+
+@pytest.mark.parametrize("degrees", [45, -60, -90, 120])
+def test_a_lidar_that_was_turned_stops_it_within_30_cm(degrees):
+    drives = with_lidar_turned(degrees)
+    drives.drive(0.4, 0, 4)
+    assert drives.chair.metres < 0.3
+    assert "lidar" in drives.reason
+
+
+def test_a_lidar_that_faces_a_few_degrees_off_is_borne():
+    drives = with_lidar_turned(7)
+    drives.drive(0.4, 0, 8)
+    assert drives.chair.metres > 2
+    assert drives.reason is None
 
 
 def test_short_pushes_against_glass_add_up():
