@@ -11,7 +11,8 @@ from functools import partial
 from typing import NamedTuple
 
 from mupilot_edge.chair.drivetrain import Axis, axes, caster_shares, friction_shares, swing_caster
-from mupilot_edge.chair.motion_watch import CLEAR_CUT, MotionWatch
+from mupilot_edge.chair.motion_watch import MotionWatch
+from mupilot_edge.chair.wiring_trial import WiringTrial
 from mupilot_edge.outputs.base import Output
 from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
 from mupilot_edge.safety.geometry.scan import Scan
@@ -40,11 +41,6 @@ _HEAVIEST_FLOOR = 3.5  # times the measured swivel friction: a deep carpet after
 _STEADY_SWING_S = 0.4  # of swinging one way, before a lack of power is put down to the casters
 _PRECISE_M = 0.005  # of noise on a step. With more, the gains are lowered in proportion
 _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
-
-_WEAVE_SPEED = 0.15  # m/s
-_WEAVE_SPIN = 0.2  # rad/s
-_TRIAL_SPIN = 0.25  # rad/s. With a motor reversed, a faster turn would be a leap forward
-_WIDEST_WEAVE = 0.3  # radians
 
 
 class _Tuning(NamedTuple):
@@ -194,70 +190,6 @@ class _Casters:
             self.friction = min(max(self.friction + change, 0.0), self._most)
 
 
-class _FirstWeave:
-    """Swapped motors do not show on a straight line, so the chair starts with a slight weave.
-
-    Until it has been seen to obey, it moves slowly, and turns a few degrees toward a side with
-    room. Then it turns back by as much.
-    """
-
-    def __init__(self, guard: RangeGuard, watch: MotionWatch) -> None:
-        self._guard = guard
-        self._watch = watch
-        self._half_track = guard.chair.top_speed / guard.chair.top_turn
-        self._turned = 0.0  # radians beyond what was ordered
-
-    def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
-        """The velocity to hold for a frame of `seconds`, in place of the one that was ordered."""
-        if not (self._watch.turn_proven or self._watch.roll_proven):
-            speed, spin = self._clear_cut(speed, spin)
-        if abs(spin) > _TRIAL_SPIN and self._guard.motion.sees_turn and not self._watch.turn_proven:
-            speed *= _TRIAL_SPIN / abs(spin)
-            spin = math.copysign(_TRIAL_SPIN, spin)
-        if abs(speed) > _WEAVE_SPEED and self._is_on_trial():
-            spin *= _WEAVE_SPEED / abs(speed)
-            speed = math.copysign(_WEAVE_SPEED, speed)
-        if self._watch.turn_proven and not self._turned:
-            return speed, spin
-        if not speed or not self._guard.motion.sees_turn:
-            self._turned = 0.0
-            return speed, spin
-        if self._watch.turn_proven:
-            added = -math.copysign(_WEAVE_SPIN, self._turned)
-            if abs(self._turned) <= _WEAVE_SPIN * seconds or not self._guard.allows(
-                speed, spin + added
-            ):
-                self._turned = 0.0
-                return speed, spin
-            self._turned += added * seconds
-            return speed, spin + added
-        if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
-            # It stays well within a clear-cut roll.
-            gentle = min(_WEAVE_SPIN, 0.8 * CLEAR_CUT * abs(speed) / self._half_track)
-            side = math.copysign(gentle, self._turned or spin)
-            for weave in (side,) if self._turned else (side, -side):
-                if self._guard.allows(speed, weave):
-                    self._turned += (weave - spin) * seconds
-                    return speed, weave
-        return speed, spin
-
-    def _clear_cut(self, speed: float, spin: float) -> tuple[float, float]:
-        """Only the turn or only the roll of a motion that would hide a reversed motor."""
-        lesser, greater = sorted((abs(speed), abs(spin) * self._half_track))
-        if lesser > CLEAR_CUT * greater and self._guard.motion.sees_turn:
-            for velocity in ((0.0, spin), (speed, 0.0)):
-                if share := self._guard.share_of(*velocity):
-                    return velocity[0] * share, velocity[1] * share
-        return speed, spin
-
-    def _is_on_trial(self) -> bool:
-        """Whether the lidar shows an axis on which the chair has yet to obey."""
-        motion = self._guard.motion
-        if motion.sees_turn and not self._watch.turn_proven:
-            return True
-        return motion.sees_roll and not self._watch.roll_proven
-
-
 class SpeedControl(Limiter):
     """Turns the gate's drive into motor power, and stops a chair that does not follow it.
 
@@ -283,7 +215,8 @@ class SpeedControl(Limiter):
         self._casters = _Casters(motors)
         self._still_s = 0.0
         self._powered_at: float | None = None
-        self._weave = _FirstWeave(guard, self._watch) if guard and powers else None
+        can_steer = powers and turning.fastest > 0  # or the trial of its turn would never end
+        self._trial = WiringTrial(guard, self._watch) if guard and can_steer else None
         if guard is not None:
             guard.listeners.append(partial(self._see, guard))
 
@@ -304,8 +237,8 @@ class SpeedControl(Limiter):
         roll.advance(seconds)
         turn.advance(seconds)
         speed, spin = self._chair.velocity(*drive)
-        if self._weave is not None:
-            speed, spin = self._weave.velocity(speed, spin, min(seconds, _LONGEST_FRAME_S))
+        if self._trial is not None:
+            speed, spin = self._trial.velocity(speed, spin, min(seconds, _LONGEST_FRAME_S))
         self._watch.order(now, speed, spin)
         rolling_share, turning_share = friction_shares(
             speed / roll.axis.gain, spin / turn.axis.gain

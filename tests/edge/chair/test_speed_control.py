@@ -46,6 +46,12 @@ def test_a_stored_profile_keeps_its_power_limits():
     assert np.abs(drives.powers).max(axis=0).tolist() == [STORED.limits.speed, STORED.limits.turn]
 
 
+def test_a_profile_that_allows_no_turn_still_makes_its_speed():
+    drives = Drives(TwoMotors(2, 3, 0), replace(STORED, limits=replace(STORED.limits, turn=0.0)))
+    drives.drive(0.25, 0, 3)
+    assert drives.drive(0.25, 0, 1)[0] == pytest.approx(0.25, abs=0.025)
+
+
 def test_a_measured_profile_caps_the_speed_and_what_the_loop_adds():
     drives = Drives(TwoMotors(2, 3, 0), replace(MEASURED, limits=replace(STORED.limits, speed=1)))
     drives.drive(1.6, 0, 3)
