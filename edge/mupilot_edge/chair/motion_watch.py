@@ -140,6 +140,8 @@ class MotionWatch:
         self.stuck = False
         self._pace = 0.0  # of a corner along the ordered motion, smoothed over a few scans
         self._stuck_s = 0.0
+        self._unproven_roll = 0.0  # metres, before the chair was seen to roll as told
+        self._was_cut = False  # whether a frame since the last scan had no power
         self._rolled = self._turned = 0.0  # since the chair last made headway
 
     @property
@@ -168,6 +170,8 @@ class MotionWatch:
         if speed or spin:
             braking_s = (abs(speed) + abs(spin) * self._half_track) / self._braking
             orders.append((now + 2 * self._lag_s + braking_s, speed, spin))
+        else:
+            self._was_cut = True
         while orders and orders[0][0] < now:
             orders.popleft()
 
@@ -188,6 +192,7 @@ class MotionWatch:
             self._roll.forget()
             self._turn.forget()
             self._slide.forget()
+            self._unproven_roll = 0.0
             self._orders.clear()
             self._stuck_s = 0.0
 
@@ -216,11 +221,9 @@ class MotionWatch:
         rolls = step.x * math.copysign(1.0, speed) + doubt > 0.6 * abs(speed) * seconds
         if motion.sees_roll:
             self._roll.noise = motion.roll_noise
-            pivoting = _PIVOT_M * min(abs(step.heading) / seconds, max(map(abs, spins)))
-            if self._roll.proven:
-                slack = _SLACK_M_S + pivoting
-            else:
-                slack = _FIRST_SLACK_M_S + (pivoting if abs(speed) < _SLOWEST_JUDGED else 0.0)
+            if not self._roll.proven:
+                self._unproven_roll += step.x
+            slack = self._roll_slack(speed, min(abs(step.heading) / seconds, max(map(abs, spins))))
             if way := self._roll.judge(step.x, seconds, speeds, slack):
                 if rolling < turning:
                     return UNTOLD_ROLL
@@ -240,6 +243,17 @@ class MotionWatch:
                 self._turn.credit(step.heading, spin * seconds)
         return None
 
+    def _roll_slack(self, speed: float, spin: float) -> float:
+        """The m/s that are borne besides the order, while the chair turns at `spin` as told."""
+        if self._roll.proven:
+            return _SLACK_M_S + _PIVOT_M * spin
+        if abs(speed) >= _SLOWEST_JUDGED:
+            return _FIRST_SLACK_M_S
+        # On a carpet one wheel may stand until the casters have swung. A dead motor's stands on.
+        if self._turn.proven and abs(self._unproven_roll) < STRAY_M:
+            return _SLACK_M_S + self._half_track * spin
+        return _FIRST_SLACK_M_S + _PIVOT_M * spin
+
     def _stall(self, motion: Motion, speed: float, spin: float) -> str | None:
         step, seconds = motion.step, motion.seconds
         expected = measured = 0.0
@@ -253,10 +267,11 @@ class MotionWatch:
         self._pace += (measured / seconds - self._pace) / 2
         judged = expected > max(_SLOWEST_JUDGED, (abs(speed) + abs(spin) * self._radius) / 2)
         self.stuck = judged and self._pace < _STUCK_SHARE * expected
-        if self.stuck:
-            self._stuck_s += seconds
-        else:
+        if not self.stuck:
             self._note_headway(motion)
+        elif not self._was_cut:  # pulses of one frame, which the guard may leave, move no chair
+            self._stuck_s += seconds
+        self._was_cut = False
         return NO_MOTION if self._stuck_s >= STUCK_S else None
 
     def _note_headway(self, motion: Motion) -> None:

@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -152,6 +153,25 @@ def test_short_pushes_against_glass_add_up():
         drives.drive(0.2, 0, 1.2)
         drives.drive(0, 0, 2)
     assert drives.reason == motion_watch.NO_MOTION
+
+
+def test_a_chair_that_the_guard_cuts_at_every_other_frame_is_not_called_stuck():
+    drives = Drives(TwoMotors(4, 3, 0))
+    drives.chair.held = True  # as by its own stiction, which such short pulses cannot overcome
+    limit, cuts = drives.guard.limit, itertools.cycle([False, True])
+    drives.guard.limit = lambda now, drive: limit(now, STILL if next(cuts) else drive)
+    drives.drive(0.2, 0, 6)
+    assert drives.reason is None
+    assert drives.powers.count(STILL) < 0.6 * len(drives.powers)
+
+
+def test_a_chair_that_pivots_about_one_wheel_in_its_first_turn_is_not_stopped():
+    drives = Drives(TwoMotors(4, 3, 0))
+    drives.drive(0, 0.4, 1.5)
+    drives.chair.wiring = ((0, 0), (0, 1))  # a caster that stands crosswise holds the left side
+    drives.drive(0, 0.4, 1.3)
+    assert drives.reason is None
+    assert drives.chair.metres > 0.08
 
 
 def test_a_chair_with_no_power_may_be_pushed():
