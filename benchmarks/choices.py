@@ -76,7 +76,7 @@ def one_by_one(model: Model, evidence: CuedEvidence, count: int, asking: Asking)
     """The same with two options, through `Choice` itself, with the limits of `asking`."""
     random = np.random.default_rng(zlib.crc32(next(iter(evidence.values())).round(2).tobytes()))
     rider, question, ends = Rider(evidence, random), Question("", ["a", "b"]), []
-    for wanted in question.options * (count // 2):  # type: ignore[operator]
+    for wanted in tuple(question.options) * (count // 2):
         meant, resting, fidgeting = (
             Choice.of(model, question, asking, int(seed)) for seed in random.integers(2**32, size=3)
         )

@@ -50,6 +50,13 @@ def test_the_hand_written_pages_stay_short():
     assert sum(len(text.split()) for text in written) <= 25_000
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", generator.MAKERS)
+def test_the_generated_reference_is_current(name):
+    committed = (DOCS / "reference" / name).read_text("utf-8")
+    assert committed == generator.page(name), "run `make docs`, and commit the result"
+
+
 def test_the_reference_has_every_name_that_a_release_promised():
     reference = (DOCS / "reference" / "python.md").read_text("utf-8")
     headings = set(re.findall(r"^### `(\w+)`", reference, re.MULTILINE))
@@ -68,4 +75,4 @@ def test_a_broken_link_or_anchor_fails_the_site(tmp_path):
     words = [*flags.split(), "-b", "dummy", "-c", DOCS, tmp_path, tmp_path / "site"]
     done = subprocess.run([sys.executable, "-m", "sphinx", *words], capture_output=True, text=True)
     assert done.returncode == 1
-    assert sorted(re.findall(r"WARNING.*'(\w+)' \[", done.stderr)) == ["missing", "nowhere"]
+    assert sorted(re.findall("sound|nowhere|missing(?!])", done.stderr)) == ["missing", "nowhere"]

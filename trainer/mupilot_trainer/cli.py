@@ -18,7 +18,7 @@ SUBCOMMANDS: edge_cli.Subcommands = {
     "rehearse": ("mupilot_trainer.commands.rehearse", "try driving in a simulated chair"),
     "methods": ("mupilot_trainer.commands.methods", "list the methods and where each can run"),
     "compare": ("mupilot_trainer.commands.compare", "compare methods on the same splits"),
-    "export": ("mupilot_trainer.commands.export", "write a model as ONNX or as a C header"),
+    "export": ("mupilot_trainer.commands.export", "write a model as ONNX, C or an Arduino library"),
     "flash": ("mupilot_trainer.commands.flash", "install a model on a Raspberry Pi"),
     **edge_cli.SUBCOMMANDS,
     # The laptop's forms of these read any file, or can train.

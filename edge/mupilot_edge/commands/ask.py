@@ -17,7 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="a file from `mupilot train`")
     add("options", nargs="+", metavar="OPTION", help="2 to 8 answers to choose from")
     add("--text", default="", help='the question, such as "Tea?"')
-    add("--max-prompts", type=int, default=MAX_PROMPTS, metavar="N", help="default: %(default)s")
+    add(
+        "--max-prompts",
+        type=int,
+        default=MAX_PROMPTS,
+        metavar="N",
+        help="give up after so many (default: %(default)s)",
+    )
     add("--json", action="store_true", help="print the answer as JSON, even if there is none")
     add_question_arguments(parser)
     add_board_arguments(parser)

@@ -16,7 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `bench`."""
     parser.add_argument("model", metavar="MODEL", help="a file from `mupilot train`")
     parser.add_argument(
-        "--budget", type=float, default=10.0, metavar="MS", help="for 99 %% of hops (default: 10)"
+        "--budget",
+        type=float,
+        default=10.0,
+        metavar="MS",
+        help="exit with 1 unless 99 %% of hops take less (default: 10)",
     )
     parser.add_argument(
         "--seconds", type=float, default=10.0, help="how long to measure (default: 10)"

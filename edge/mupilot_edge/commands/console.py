@@ -39,9 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--listen",
         default=DEFAULT_ADDRESS,
         metavar="HOST:PORT",
-        help="default: %(default)s; any address but loopback needs the token that is printed",
+        help="where to serve the page (default: %(default)s); any address but loopback needs the "
+        "token that is printed",
     )
-    add("--data", default=DEFAULT_FOLDER, metavar="FOLDER", help="for files (default: %(default)s)")
+    add(
+        "--data",
+        default=DEFAULT_FOLDER,
+        metavar="FOLDER",
+        help="for recordings and models (default: %(default)s)",
+    )
     add("--model", type=Path, metavar="MODEL", help="start with this model")
     add("--profile", help="a built-in one or a TOML file (default: wheelchair, guided in the flat)")
     add(

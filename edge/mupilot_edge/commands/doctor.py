@@ -40,7 +40,7 @@ def _add_device_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lidar", metavar="KIND:PORT", help="a lidar or a plug-in")
     add("--stop-switch", type=int, metavar="PIN", help="check the GPIO chip for it")
     add("--arm-button", type=int, metavar="PIN", help="check the GPIO chip for it")
-    add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
+    add("--gpio-chip", metavar="PATH", help="the pins' chip (default: that of the Pi's header)")
     add("--sound", action="store_true", default=None, help="play a silence on the speaker")
     add("--sound-device", metavar="NAME", help="the same, on this device of `aplay -L`")
 

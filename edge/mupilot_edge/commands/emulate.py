@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     place.add_argument("--link", metavar="PATH", help="also give the port this fixed name")
     place.add_argument("--tcp", action="store_true", help="serve on loopback, as on Windows")
     parser.add_argument("--loop", action="store_true", help="start again at the end")
-    parser.add_argument("--speed", type=float, default=1.0, metavar="TIMES", help="of real time")
+    parser.add_argument(
+        "--speed", type=float, default=1.0, metavar="TIMES", help="play this many times as fast"
+    )
     parser.add_argument("--bursts", action="store_true", help="deliver as Windows does by default")
     parser.add_argument("--json", action="store_true", help="print the port as one line of JSON")
     add = parser.add_argument_group("for a file that does not say").add_argument

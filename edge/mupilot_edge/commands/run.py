@@ -64,12 +64,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="PIN",
         help="GPIO with a button, held 1 s to arm, or to clear a call for help",
     )
-    add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
+    add("--gpio-chip", metavar="PATH", help="the pins' chip (default: that of the Pi's header)")
     add_question_arguments(parser)
     add_lidar_arguments(parser)
     add = parser.add_argument_group("the phone page").add_argument
     add("--listen", metavar="HOST:PORT", help="serve a page with the state, a stop and refresh")
-    add("--data", default=DEFAULT_FOLDER, metavar="FOLDER", help="its files (default: %(default)s)")
+    add(
+        "--data",
+        default=DEFAULT_FOLDER,
+        metavar="FOLDER",
+        help="for refreshed models and what is learnt (default: %(default)s)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_lidar_arguments(parser)
     add("--stop-switch", type=int, metavar="PIN", help="GPIO with a normally closed stop switch")
-    add("--gpio-chip", metavar="PATH", help="default: the chip of the Pi's 40-pin header")
+    add("--gpio-chip", metavar="PATH", help="the pins' chip (default: that of the Pi's header)")
 
 
 def run(arguments: argparse.Namespace) -> int:

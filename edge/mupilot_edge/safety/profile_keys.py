@@ -219,7 +219,7 @@ TABLES: dict[str, Table] = {
             "on_help": Text("called at a call for help, until it gets through", "a web action"),
             "on_say": Text("called with all that the rider says", "a web action"),
             "help_after_s": Number(
-                "a fault that nobody attends to for so many seconds calls for help; 0 is never",
+                "seconds until a fault or a hold that nobody attends to calls for help; 0 is never",
                 0,
                 3600,
                 60.0,

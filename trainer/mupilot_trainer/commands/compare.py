@@ -65,7 +65,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--person", metavar="REGEX", help="the part of each file's path that names its person")
 
     add = parser.add_argument_group("splitting the trials").add_argument
-    add("--protocol", choices=PROTOCOLS, help="default: runs if there are several, else folds")
+    add(
+        "--protocol",
+        choices=PROTOCOLS,
+        help="how to split (default: runs if there are several, else folds)",
+    )
     add(
         "--folds",
         type=int,

@@ -14,7 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--physionet", type=int, metavar="N", help="download and use real person N, such as 29")
     add("--keep", type=Path, metavar="FOLDER", help=f"save {KEPT_MODEL} and {KEPT_RECORDING} here")
-    add("--speed", type=float, metavar="TIMES", help="of real time (default: 1; PhysioNet: 3)")
+    add(
+        "--speed",
+        type=float,
+        metavar="TIMES",
+        help="play this many times as fast (default: 1; PhysioNet: 3)",
+    )
     add("--json", action="store_true", help="print the result as JSON")
 
 

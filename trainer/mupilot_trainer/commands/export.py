@@ -2,12 +2,16 @@
 
 import argparse
 import json
+import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mupilot_edge import MupilotError, MupilotWarning
+
+if TYPE_CHECKING:
+    from mupilot_edge import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,9 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Carry out `export`, and give its exit status."""
-    from mupilot_edge import Model, Verdict
+    from mupilot_edge import Model
     from mupilot_edge.boards.choosing import parse_montage
-    from mupilot_edge.safety.motors import unfitness
     from mupilot_export import export_model
 
     if not (arguments.onnx or arguments.c or arguments.arduino):
@@ -69,6 +72,24 @@ def run(arguments: argparse.Namespace) -> int:
         profiles=arguments.profile,
         montage=parse_montage(arguments.montage) if arguments.montage else None,
     )
+    _say_what_it_suits(model, arguments)
+    print(json.dumps(reports) if arguments.json else "\n".join(_describe(reports)))
+    return 0
+
+
+def _say_what_it_suits(model: "Model", arguments: argparse.Namespace) -> None:
+    from mupilot_edge import Verdict
+    from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
+    from mupilot_edge.safety.motors import unfitness
+
+    if unfitness(model) and prompted_rating(model) is PromptedRating.FIT:
+        where = "the sketch Questions" if arguments.arduino else "the export's questions"
+        print(
+            f"This model is fit for prompted control, so use {where}. Its commands without "
+            "prompts are less sure: let them move no motor.",
+            file=sys.stderr,
+        )
+        return
     if unfitness(model) and (arguments.onnx or arguments.c):
         warnings.warn(
             f"this model's verdict is '{model.verdict}', and an export does not enforce it: "
@@ -83,8 +104,6 @@ def run(arguments: argparse.Namespace) -> int:
             MupilotWarning,
             stacklevel=1,
         )
-    print(json.dumps(reports) if arguments.json else "\n".join(_describe(reports)))
-    return 0
 
 
 def _describe(reports: dict[str, dict[str, Any]]) -> Iterator[str]:

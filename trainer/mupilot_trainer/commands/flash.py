@@ -41,7 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("device", nargs="?", metavar="USER@HOST", help="as for ssh, or ssh://USER@HOST:PORT")
     add("--rollback", action="store_true", help="go back to the version before the last flash")
     add("--folder", metavar="DIR", help="install in this folder there, with no sudo and no service")
-    add("--budget", type=float, default=BUDGET_MS, metavar="MS", help="default: %(default)g ms")
+    add(
+        "--budget",
+        type=float,
+        default=BUDGET_MS,
+        metavar="MS",
+        help="refuse the flash if the device's latency is over this (default: %(default)g)",
+    )
     add("--ssh-config", type=Path, metavar="FILE", help="in place of ~/.ssh/config")
 
     add = parser.add_argument_group("for a USB stick").add_argument

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `train`."""
-    parser.add_argument("recordings", nargs="+", metavar="RECORDING", help="oldest first")
+    parser.add_argument(
+        "recordings", nargs="+", metavar="RECORDING", help="cued runs, oldest first"
+    )
     model_output.add_output_arguments(parser)
     model_output.add_target_arguments(parser)
     model_output.add_report_argument(parser)
