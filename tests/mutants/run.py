@@ -1,18 +1,20 @@
 """Change the safety code in small ways, and list each change that the nearest tests do not notice.
 
-Run it as `make mutants`, or name some of GROUPS: `python tests/mutants/run.py brake policy`. It
-fails unless survivors.toml explains every survivor. The work is kept in build/mutation, so a second
-run tests only the functions that changed and the survivors. Other arguments go to `mutmut run`,
-such as `--max-children 1`.
+Run it as `make mutants`, or name some groups: `python tests/mutants/run.py brake policy`. It fails
+unless survivors.toml explains every survivor.
 """
 
+import argparse
 import os
-import shutil
-import subprocess
-import sys
+import pickle
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+
+import pytest
+from changes import mutants_of
+from trial import Trial
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "build" / "mutation"
@@ -25,8 +27,8 @@ GROUPS = {
     "loop": (
         ["live/loop.py", "live/delivery.py", "live/stream_checks.py"],
         [
-            *("live/test_turn.py", "live/test_pace.py", "live/test_left_alone.py"),
-            *("live/test_life_cycle.py", "safety/test_last_check.py"),
+            *("live/test_turn.py", "live/test_turn_edges.py", "safety/test_last_check.py"),
+            *("live/test_delivery_alone.py", "live/test_stream_checks_alone.py"),
         ],
     ),
     "outputs": (
@@ -38,93 +40,65 @@ GROUPS = {
         ["safety/motors.py", "safety/last_check.py"],
         ["safety/test_motors.py", "safety/test_resuming.py", "safety/test_last_check.py"],
     ),
-    "questions": (["live/questions.py"], ["live/test_prompted_alone.py"]),
+    "questions": (
+        ["live/questions.py"],
+        ["live/test_prompted_alone.py", "live/test_prompted_timing.py"],
+    ),
     "service": (
         ["live/life_cycle.py", "console/service.py"],
         ["live/test_life_cycle_alone.py", "console/test_service_alone.py"],
     ),
 }
-# Rewording a message is no fault, and a call with an argument missing fails by itself.
-SETTINGS = """
-[tool.mutmut]
-source_paths = ["src"]
-only_mutate = {sources}
-pytest_add_cli_args_test_selection = {tests}
-pytest_add_cli_args = ["-k", "not Sequence"]
-disable_mutation_types = ["string", "argument.removal"]
-use_git_change_detection = false
-timeout_multiplier = 5.0
-"""
+# The trial times each test itself. The two tests left out would take most of the time.
+PYTEST = [
+    "-q",
+    "-x",
+    "--timeout=0",
+    "-p",
+    "no:cacheprovider",
+    "-k",
+    "not Sequence and not real_clenches",
+]
 
 
-def stage(group):
-    """mutmut names a module after its path, so the package is copied to where that holds."""
-    work, junk = WORK / group, shutil.ignore_patterns("__pycache__")
-    for source, target in (("edge/mupilot_edge", "src/mupilot_edge"), ("tests", "tests")):
-        shutil.rmtree(work / target, ignore_errors=True)
-        shutil.copytree(ROOT / source, work / target, ignore=junk)
-    sources, tests = GROUPS[group]
-    settings = SETTINGS.format(
-        sources=[f"src/mupilot_edge/{name}" for name in sources],
-        tests=[f"tests/edge/{name}" for name in tests],
-    )
-    project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
-    (work / "pyproject.toml").write_text(project + settings, encoding="utf-8")
-    os.chdir(work)
-
-
-def mutmut(*words, **options):
-    return subprocess.run([sys.executable, "-m", "mutmut", *words], check=True, **options)
-
-
-def outcomes():
-    listing = mutmut("results", "--all", "true", capture_output=True, text=True).stdout
-    return dict(line.strip().split(": ") for line in listing.splitlines() if ": " in line)
-
-
-def unnoticed(results):
-    """A mutant that hangs or crashes the tests has been noticed."""
-    noticed = ("killed", "timeout", "segfault")
-    return [name for name, outcome in results.items() if outcome not in noticed]
-
-
-def describe(name):
-    """Such as `Gate.tick: if now > ends_at:`, with the changed line. Numbers would not last."""
-    from mutmut.mutation.diff_apply import get_diff_for_mutant
-
-    lines = get_diff_for_mutant(name).splitlines()[2:]
-    before, after = ([line[1:].strip() for line in lines if line[:1] == sign] for sign in "-+")
-    function = name.rpartition(".")[2].partition("__mutmut")[0][2:].replace("ǁ", ".")
-    return f"{function}: {' '.join(after or before).partition('  #')[0]}"
-
-
-def survivors_in(group, words):
-    earlier = (WORK / group).exists()
-    stage(group)
-    mutmut("run", *words)
-    if earlier and (again := unnoticed(outcomes())):
-        mutmut("run", *words, *again)
-    results = outcomes()
-    survivors = [describe(name) for name in unnoticed(results)]
-    print(f"{group}: {len(results)} mutants, of which {len(survivors)} survived.")
-    return survivors
+def survivors_in(group, again):
+    files, tests = GROUPS[group]
+    kept = WORK / f"{group}.pickle"
+    if again:
+        mutants = pickle.loads(kept.read_bytes())
+    else:
+        mutants = [mutant for file in files for mutant in mutants_of(file)]
+    trial = Trial(mutants)
+    if pytest.main([*PYTEST, *(f"tests/edge/{name}" for name in tests)], plugins=[trial]):
+        raise SystemExit(f"{group}: the tests must pass before any mutant is tried.")
+    kept.write_bytes(pickle.dumps(trial.survivors))
+    counts = f"{trial.hung} hung a test and {len(trial.survivors)} survived"
+    print(f"{group}: {len(mutants)} mutants, of which {counts}.", flush=True)
+    return {str(mutant) for mutant in trial.survivors}
 
 
 def main():
-    named = [word for word in sys.argv[1:] if word in GROUPS]
-    words = [word for word in sys.argv[1:] if word not in GROUPS]
-    survivors = []
-    for group in named or GROUPS:
-        with ProcessPoolExecutor(1) as process:  # mutmut reads its settings once in a process
-            survivors += process.submit(survivors_in, group, words).result()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"some of {', '.join(GROUPS)}; by default, all")
+    parser.add_argument("--max-children", type=int, help="how many groups to run at once")
+    parser.add_argument(
+        "--again", action="store_true", help="try only the last survivors, after adding tests"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(GROUPS):
+        parser.error(f"no group is named {min(unknown)}: choose from {', '.join(GROUPS)}")
+    os.chdir(ROOT)
+    WORK.mkdir(parents=True, exist_ok=True)
+    run_group = partial(survivors_in, again=options.again)
+    with ProcessPoolExecutor(options.max_children, max_tasks_per_child=1) as processes:
+        survivors = set().union(*processes.map(run_group, options.groups or GROUPS))
     with (ROOT / "tests/mutants/survivors.toml").open("rb") as file:
         explained = {text for group in tomllib.load(file)["group"] for text in group["mutants"]}
-    unexplained = sorted(set(survivors) - explained)
-    for text in [] if named else sorted(explained - set(survivors)):
+    for text in [] if options.groups else sorted(explained - survivors):
         print(f"No longer survives: {text}")
-    for text in unexplained:
+    for text in sorted(survivors - explained):
         print(f"Not explained: {text}")
-    return int(bool(unexplained))
+    return int(not survivors <= explained)
 
 
 if __name__ == "__main__":

@@ -68,8 +68,6 @@ def muscle_filter(rate: float) -> Array:
 
 
 def _add_power(samples: Samples, sections: Array, state: Array, power: Array) -> None:
-    # numba cannot compile the wrapper that mutmut puts round a function.
-    # pragma: no mutate block
     for row in range(samples.shape[0]):
         for channel in range(samples.shape[1]):
             value = samples[row, channel]

@@ -103,10 +103,13 @@ def test_an_unanswered_question_does_not_count_while_an_output_is_travelling(ben
     answer = bench.answer(None)
     bench.day.interrupted.assert_called_once_with(answer)
     assert not bench.day.answered.called
+    bench.answer("a")
+    assert bench.gate.action == GO
 
 
 @pytest.mark.parametrize("passes", [True, False])
 def test_an_action_waits_for_a_blink_to_pass_and_is_then_dropped(bench, passes):
+    bench.hear(READ)
     bench.gate.settling = "a blink"
     bench.answer("a")
     bench.hear(after=ACTION_WAIT_S / 2)
@@ -116,7 +119,7 @@ def test_an_action_waits_for_a_blink_to_pass_and_is_then_dropped(bench, passes):
     assert bench.gate.action == (GO if passes else None)
     assert bench.control.day.trouble == (None if passes else "a was not done: a blink")
     bench.hear()
-    assert not bench.asker.ask.called
+    assert bench.asker.ask.call_count == 1
 
 
 def test_a_stop_ends_the_question_and_drops_an_action_that_waits(bench):
@@ -213,6 +216,7 @@ def test_an_attendants_stop_after_a_fault_ends_the_wait_for_help(bench):
     bench.day.settings = mock.Mock(help_after_s=60)
     bench.stop(DROPOUT)
     bench.gate.trip(0.0, ATTENDANT)
+    bench.hear()
     bench.hear(after=100)
     assert not bench.day.call_for_help.called
 
@@ -225,6 +229,7 @@ def test_a_hold_that_lasts_calls_for_help_unless_the_rider_sleeps(bench, asleep)
     bench.hear(after=59)
     assert not bench.day.call_for_help.called
     bench.hear(after=1)
+    bench.hear(after=100)
     bench.hear(after=100)
     calls = [call.args for call in bench.day.call_for_help.call_args_list]
     assert calls == (
@@ -289,6 +294,7 @@ def test_help_and_its_clearing_are_told(bench):
     bench.control.clear_help()
     bench.hear()
     assert bench.told("note") == ["HELP. Come.", "help has come"]
+    assert bench.control.day.help is None
 
 
 @pytest.mark.parametrize("learns", [False, True])

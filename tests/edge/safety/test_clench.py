@@ -152,6 +152,10 @@ def test_the_kernel_is_the_filter_and_passes_over_samples_that_would_poison_it()
     power = np.zeros(2)
     _add_power(poisoned, sections, np.zeros((2, len(sections), 2)), power)
     assert power == pytest.approx(expected)
+    power = np.zeros(2)
+    samples[:, 0] = np.nan  # one bad channel must not deafen the next
+    _add_power(samples, sections, np.zeros((2, len(sections), 2)), power)
+    assert power == pytest.approx([0, expected[1]])
 
 
 def test_the_meter_refuses_other_channels():
@@ -181,7 +185,7 @@ def test_meter_gives_the_rms_of_two_hops_once_it_has_warmed_up():
 
 def test_strength_is_the_median_channels_least_over_five_hops():
     strength = Strength((0.5, 0.0, 2.0, 1.0))
-    row = np.array([1.0, 99.0, 8.0, 3.0])
+    row = np.array([1.5, 99.0, 8.0, 2.0])
     assert [strength.push(row) for _ in range(5)] == [0, 0, 0, 0, 3]
 
 

@@ -275,6 +275,15 @@ def test_wish_is_ramped_and_limited_and_lapses_unless_renewed(sign):
     assert chair.run(0.08)[-1] == STILL
 
 
+def test_short_silence_in_a_game_ends_a_wish_and_is_no_stall_however_often_it_is_seen():
+    game = Driven(patience_s=1.0)
+    follow(game, Drive(0.1, 0), 0.2)
+    game.gate.follow(game.now, Drive(0.1, 0))
+    for _ in range(2):
+        game.gate.tick(game.now + 0.3)
+        assert (game.gate.state, game.gate.drive) == (State.ARMED, STILL)
+
+
 def test_wish_that_is_not_a_number_moves_nothing():
     assert set(follow(Driven(), Drive(math.nan, math.nan), 0.4)) == {STILL}
 

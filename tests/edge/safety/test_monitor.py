@@ -17,7 +17,7 @@ class Fed:
     def __init__(self):
         self.monitor, self.now = SignalMonitor(MODEL, RAIL, 0.25), 8.0
         assert (self.monitor.holding, self.monitor.spoiled, self.monitor.broken) == (None, 0, 0)
-        assert self.monitor.stale_until == 0
+        assert (self.monitor.time, self.monitor.stale_until) == (0, 0)
         self.push(RATE)
 
     def push(self, count, lost=0, after=None, c3=None):

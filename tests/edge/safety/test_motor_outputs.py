@@ -231,10 +231,12 @@ def test_backlog_of_over_half_a_second_is_dropped_and_fails_but_a_stop_goes_out(
         output.move(STILL, None)
 
 
-def test_failure_in_the_background_drops_what_follows_and_surfaces_until_reopened():
+def test_failure_in_the_background_drops_what_follows_and_surfaces_until_reopened(caplog):
+    caplog.set_level("DEBUG", "mupilot_edge.outputs.background")
     slow = Slow(OSError("broken"))
     output, calls = behind_a_slow_call(slow, lambda output, _clock: output.move(AHEAD, GO))
     assert not calls
+    assert "OSError: broken" in caplog.text
     with pytest.raises(OSError, match="broken"):
         output.command(Command(0, "left"), GO)
     slow.failure = None
