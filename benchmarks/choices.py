@@ -34,9 +34,10 @@ from mupilot_edge.choice.scoring import FIDGETS, RESTS, play_questions
 from mupilot_edge.decoding.onnx_head import softmax
 from mupilot_edge.live.calibration.schedule import plan_cues
 from mupilot_edge.rating.verdict import PromptedRating, prompted_rating
+from mupilot_edge.refresh.adapting import adapt_and_tell
 from mupilot_edge.refresh.refreshing import refresh
 from mupilot_export.c.choice_tables import FIRST_HOP_S
-from mupilot_trainer import adapt, quickstart, read_recording, train
+from mupilot_trainer import quickstart, read_recording, train
 from mupilot_trainer.simulator import WEAK, SimulatedPerson
 
 GRASP_EVENTS = {"OVTK_GDF_Right": "grasp", "OVTK_GDF_Tongue": REST}
@@ -207,7 +208,11 @@ def openbci(data: Path) -> Rows:
     for earlier, later in (0, 1), (1, 0):
         model, (first, *runs) = train(days[earlier]), days[later]
         title = f"day {earlier + 1} to day {later + 1}"
-        ways = {"as trained": model, "adapt": adapt(model, first), "refresh": refresh(model, first)}
+        ways = {
+            "as trained": model,
+            "adapt": adapt_and_tell(model, first)[0],  # on the cued run, which `adapt` warns of
+            "refresh": refresh(model, first),
+        }
         for way, moved in ways.items():
             rows[f"{title}, {way}"].append(questions(moved, held_out(moved, runs), 2000))
         rows[f"{title}, {SUMMED}"].append(plain_sum(model, held_out(model, runs)))
