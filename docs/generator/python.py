@@ -120,7 +120,7 @@ def _parameters(function: Any) -> list[inspect.Parameter]:
 
 
 def _signature(name: str, function: Any) -> str:
-    words = []
+    words: list[str] = []
     for parameter in _parameters(function):
         if parameter.kind is parameter.KEYWORD_ONLY and not any(w.startswith("*") for w in words):
             words.append("*")
