@@ -33,6 +33,8 @@ _FORK_M = 0.7  # it stops this far before routes part, with room to turn into an
 _DOOR_M = 1.1  # and this far before a door
 _AHEAD_M = 2.2  # how far a manoeuvre is planned
 _SURVEY_M = 0.5  # of travel between surveys
+_IN_DOOR_M = 0.35  # a route this near to the middle of a door surely passes through it
+_BY_DOOR_M = 0.6  # and one this near may
 _KEPT_M = 0.25  # of the manoeuvre under way, which the chair follows while the next is planned
 _MOST_SETBACKS = 8  # a stall counts 1 and a failed search 3, until the chair makes headway
 _BARRIER_QUESTIONS = 4  # a way that was blocked is not offered for this many questions
@@ -79,6 +81,8 @@ class _Leg:
         self.chosen = np.concatenate([route.points for route in chosen])
         others = np.concatenate([_NOWHERE, *(route.points[::2] for route in declined)])
         self.declined = others[_distances(others, self.chosen[::2]) > 0.5]
+        doors = [route.points[route.door] for route in declined if route.door is not None]
+        self._declined_doors = np.array([door for door in doors if not self.covers(door)])
         self.trail = [pose.point]
         self.surveyed_at = pose.point
         self.survey_after_m = 0.0
@@ -87,6 +91,24 @@ class _Leg:
         self.setbacks = 0
         self.setback_at = pose.point
         self.hidden = _NOWHERE  # what the guard held the chair for, though it gave no echo
+
+    def covers(self, door: Array) -> bool:
+        """Whether a chosen route may pass through the door at this point."""
+        return bool(_distances(door[None], self.chosen)[0] <= _BY_DOOR_M)
+
+    def onward(self, survey: Survey) -> Group:
+        """The routes that the answer still allows.
+
+        More of a room shows as the chair nears its door. That is no reason to stop and offer a
+        door again that the rider has just turned down.
+        """
+        routes = survey.onward(np.array(self.trail), self.chosen, self.declined)
+        return [route for route in routes if not self._takes_declined_door(route)]
+
+    def _takes_declined_door(self, route: Route) -> bool:
+        if not len(self._declined_doors):
+            return False
+        return bool(_distances(self._declined_doors, route.points).min() < _IN_DOOR_M)
 
 
 class Navigator:
@@ -119,7 +141,7 @@ class Navigator:
             text = f"{self._remark} {text}".strip()
             return Offer(Question(text, question.options, question.priors, "way"), routes)
         leg = self._leg
-        onward = survey.onward(np.array(leg.trail), leg.chosen, leg.declined) if leg else []
+        onward = leg.onward(survey) if leg else []
         others = survey.others(onward) or survey.others(onward, near=0.6)
         if not onward:
             onward = others
@@ -254,7 +276,7 @@ class Navigator:
         leg.routes = [main, *(route for route in routes if route is not main)]
         shared = shared_metres(routes, fanning=True)
         free = shared - (_FORK_M if len(routes) > 1 else 0.25)
-        if main.door is not None and _distances(main.points[[main.door]], leg.chosen)[0] > 0.6:
+        if main.door is not None and not leg.covers(main.points[main.door]):
             free = min(free, main.door * STEP_M - _DOOR_M)
         if free <= 0 and not (committed and len(main.points) > 3):
             return Halt(WHICH_WAY if len(routes) > 1 or main.door else DEAD_END)
@@ -270,7 +292,7 @@ class Navigator:
             routes = [route for old in leg.routes if (route := survey.route_to(old.points[-1]))]
             if len(routes) == len(leg.routes):
                 return routes
-        if routes := survey.onward(np.array(leg.trail), leg.chosen, leg.declined):
+        if routes := leg.onward(survey):
             return routes
         last = survey.route_to(leg.routes[0].points[-1])
         return [last] if last and len(last.points) * STEP_M < 2.5 else []
