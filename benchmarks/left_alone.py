@@ -62,7 +62,7 @@ def parked(model: Model, rows: Iterator[Array], hours: float, seed: int) -> Arra
         now += profile.asking.think_s + choice.prompts * PROMPT_S + ANSWER_S
         counts["answers"] += choice.answer is not None
         counts["sets off"] += day.branch == DRIVE and choice.answer not in (None, MENU)
-        day.answered(Answer(now, question, choice.answer, choice.prompts))
+        day.answered(Answer(now, question, choice.answer, choice.prompts), choice.belief)
         counts["calls for help"] += day.help is not None
         day.help = None
     return np.array([counts[name] for name in COUNTED]) / hours

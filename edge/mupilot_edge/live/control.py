@@ -1,6 +1,6 @@
 """Where a live loop takes plug-ins: what turns EEG into movement, and sensors beside the board."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.choice.day_state import DayState
@@ -19,13 +19,15 @@ class LoopAccess:
     """What a control may see and do. It is for the loop's thread alone.
 
     `signal` has the number of samples so far, and whether they are spoiled or held. A continuous
-    setpoint goes straight to `gate.follow`, and a halt to `gate.brake`.
+    setpoint goes straight to `gate.follow`, and a halt to `gate.brake`. `is_busy` takes the time
+    and the length of the block in hand, and says whether this turn has long work besides.
     """
 
     def __init__(self, gate: Gate, signal: SignalMonitor, audience: Audience | None = None) -> None:
         self.audience = audience or Audience()
         self.gate = gate
         self.signal = signal
+        self.is_busy: Callable[[float, int], bool] = lambda now, count: False
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
         self.brakes: list[tuple[Command, Action]] = []  # likewise; withheld from all but motors
         self.messages: list[Prompt | Answer | DayState] = []  # likewise

@@ -32,6 +32,7 @@ TAKE_BACK = "take back"
 # An option with a small prior costs the others few prompts, and is seldom chosen by accident.
 MENU_SHARE = 0.05
 MENU_PRIORS = {DRIVE: 4.0, TALK: 2.0, HELP: 2.0, PAUSE: 1.0, STEPS: 1.0, MORE: 1.0, TAKE_BACK: 1.0}
+KEPT_BELIEF = 0.9  # of an unanswered question's, since the rider may change their mind
 TAKE_BACK_S = 600.0  # after this, undoing an answer would be a surprise
 RIDER_CALLS = "The rider has called for help."
 
@@ -73,6 +74,7 @@ class Day(Script):
         self._branch: str | None = self._first  # None is the menu
         self._own_question: Question | None = None  # as its script made it, without MENU
         self._unanswered = 0
+        self._leaning: Mapping[str, float] = {}  # the last question's belief, if it had no answer
         self._done: _Done | None = None
         self._time = 0.0
 
@@ -86,15 +88,26 @@ class Day(Script):
             return None
         if self._branch is None:
             return self._menu()
-        question = self._own_question = self._branches[self._branch].next_question()
-        if question is None or not self._gains_menu(question):
-            return question
-        priors = list(question.priors or [1.0] * len(question.options))
-        priors.append(sum(priors) * MENU_SHARE / (1 - MENU_SHARE))
-        return replace(question, options=(*question.options, MENU), priors=priors)
+        script = self._branches[self._branch]
+        question = self._own_question = script.next_question()
+        if question is None:
+            return None
+        if self._gains_menu(question):
+            priors = list(question.priors or [1.0] * len(question.options))
+            priors.append(sum(priors) * MENU_SHARE / (1 - MENU_SHARE))
+            question = replace(question, options=(*question.options, MENU), priors=priors)
+        if script.acts_itself and tuple(self._leaning) == question.options:
+            return _asked_again(question, self._leaning)
+        return question
 
-    def answered(self, answer: Answer) -> Action | None:
+    def answered(self, answer: Answer, belief: Mapping[str, float] | None = None) -> Action | None:
+        """A question has ended. Gives the action to start.
+
+        `belief` is how likely each option had become. If there is no answer and the guide asks
+        the same again, that question starts from it.
+        """
         self._time = answer.time
+        self._leaning = belief if belief and answer.option is None else {}
         self._unanswered = self._unanswered + 1 if answer.option is None else 0
         if self._branch is None:
             action = self._answer_menu(answer)
@@ -106,6 +119,7 @@ class Day(Script):
 
     def interrupted(self, answer: Answer) -> None:
         """A question has ended through no doing of the rider's, so it does not lead to sleep."""
+        self._leaning = {}
         if self._branch is not None and self._own_question is not None:
             self._branches[self._branch].answered(answer._replace(question=self._own_question))
 
@@ -195,6 +209,7 @@ class Day(Script):
 
     def _enter(self, branch: str | None) -> None:
         self._branch = branch
+        self._leaning = {}
         if branch is not None:
             self._branches[branch].begin_again()
 
@@ -203,6 +218,24 @@ class Day(Script):
         words = (done.action and done.action.say) or str(answer.option)
         self._done = done
         self.last = LastAnswer(answer.time, answer.question.text, words)
+
+
+def _asked_again(question: Question, belief: Mapping[str, float]) -> Question:
+    """The question, with what an earlier asking came to believe in its priors.
+
+    As far as the rider seemed not to be answering, the priors stand. Only the odds between the
+    options change: the bet, and the doubt that anyone is answering, start afresh.
+    """
+    priors = question.priors or [1.0] * len(question.options)
+    open_share = 1 - KEPT_BELIEF * sum(belief.values())
+    shares = {
+        option: KEPT_BELIEF * belief[option] + open_share * prior / sum(priors)
+        for option, prior in zip(question.options, priors, strict=True)
+    }
+    if MENU in shares:  # help must be no harder to reach
+        others = 1 - shares[MENU]
+        shares[MENU] = max(shares[MENU], others * MENU_SHARE / (1 - MENU_SHARE))
+    return replace(question, priors=list(shares.values()))
 
 
 def plan_day(profile: Profile, ways: Script | None = None) -> Day:

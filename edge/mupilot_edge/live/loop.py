@@ -101,6 +101,7 @@ class Loop:
         columns = check_fit(model, board)
         self._columns = None if columns == list(range(board.channel_count)) else columns
         self._board = board
+        self._guard = guard
         self._clock = clock
         self._on_event = on_event
         self._motors = motors
@@ -194,6 +195,7 @@ class Loop:
         self._gate = Gate(self.profile, self._clock(), self._limiters, self._patience_s, causes)
         self._told_fault: Fault | None = None
         self._access = LoopAccess(self._gate, self._monitor, self._audience)
+        self._access.is_busy = self._is_busy
         self._delivery = Delivery(
             self._access,
             self._devices,
@@ -277,6 +279,11 @@ class Loop:
             self._end_frame(sent)
         elif heard:
             self._pass_on_samples(read, samples, block)
+
+    def _is_busy(self, now: float, count: int) -> bool:
+        """Whether this turn takes a scan or judges the signal, and another turn follows soon."""
+        scanned = self._guard is not None and self._guard.scanned_at == now
+        return (scanned or self._checks.is_due_after(count)) and count <= 2 * self.model.hop
 
     def _poll(self, now: float) -> None:
         self._devices.poll(now)

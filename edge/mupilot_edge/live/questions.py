@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.choice.asker import Asker, News
@@ -28,6 +30,7 @@ ACTION_WAIT_S = 2.0  # an answer's action waits this long for a blink to pass, a
 RESUME_WAIT_S = 10.0  # after a wake, for the signal to settle. Later would be a surprise
 AFTER_SPEECH_S = 0.4  # from a voice's last word to the cue
 SPEECH_WAIT_S = 15.0  # a voice that overruns by more than this is taken to have hung
+_MOST_BLOCKS_HELD = 2  # a scan and a judgement of the signal may come in turns that adjoin
 # Whoever caused these is there already: an attendant, or the rider, who can wake it again.
 # A stop switch is not among them, since a bumper, a broken wire and a lost page all read as one.
 _ATTENDED = (Cause.OPERATOR, Cause.CLENCH)
@@ -76,6 +79,8 @@ class Prompted(Control):
         self._requests: deque[Callable[[], None]] = deque()
         self._state = DayState(pace=self._asking.pace)
         self._waiting: _Waiting | None = None
+        self._held: list[Samples] = []  # blocks of busy turns, which the asker has yet to get
+        self._belief: Mapping[str, float] = {}  # in each option, at the latest prompt
         self._free_at = 0.0  # seconds of signal
         self._trouble: str | None = None
         self._shown = True
@@ -134,14 +139,19 @@ class Prompted(Control):
         self._requests.append(partial(setattr, self, "_trouble", trouble))
 
     def hear(self, now: float, samples: Samples, probabilities: Array) -> None:
-        asker = self._asker
         self._take_requests()
         if (prompt := self.prompt) is not None:
             self._watch_over(prompt)
-        self._pass_on(asker.push(samples))
+        # To weigh a trial or set up a question takes as long as a scan, and can wait for a turn.
+        if len(self._held) < _MOST_BLOCKS_HELD and self.loop.is_busy(now, len(samples)):
+            self._held.append(samples.copy())
+        else:
+            block = np.concatenate([*self._held, samples]) if self._held else samples
+            self._held = []
+            self._pass_on(self._asker.push(block))
         if self._waiting is not None:
             self._start(now, self._waiting)
-        elif self.prompt is None and self._is_free():
+        elif self.prompt is None and not self._held and self._is_free():
             self._ask_next()
         self._publish()
 
@@ -235,13 +245,15 @@ class Prompted(Control):
                 self.loop.emit(message, str(message))
                 if isinstance(message, Answer):
                     self._answered(message)
+                else:
+                    self._belief = message.belief
 
     def _answered(self, answer: Answer) -> None:
         self._free_at = answer.time + ANSWER_S
         if answer.option is None and self.loop.audience.travelling:
             self._day.interrupted(answer)  # asleep, the rider could not choose to stop
             return
-        action = self._day.answered(answer)
+        action = self._day.answered(answer, self._belief)
         if answer.option is not None:
             self._trouble = None
             self._queue(action, answer.option)

@@ -53,6 +53,10 @@ class StreamChecks:
             self._count_samples(loop, self._pace, now, len(block))
         self._drift.add(block, loop.signal.spoiled)
 
+    def is_due_after(self, count: int) -> bool:
+        """Whether a block of so many samples makes `judge` do its long work."""
+        return self._drift.is_due_after(count)
+
     def judge(self, loop: LoopAccess, now: float, control_holding: str | None) -> None:
         """Bring `holding` up to date, with the control's own reason, and stop the gate if due."""
         if (fault := self._drift.judge()) is not None:

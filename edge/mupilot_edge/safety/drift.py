@@ -71,6 +71,9 @@ class Reference:
         roots = np.sqrt(values[:, None, kept])
         self.whiteners = vectors[..., kept] / roots  # [bands, channels, rank]
         self.colourers = vectors[..., kept] * roots  # and back again
+        self._differences = difference_powers(self.colourers @ self.colourers.swapaxes(1, 2))
+        largest = self._differences.max(axis=(1, 2), keepdims=True, initial=0.0)
+        self._differed = (self._differences > RANK_TOLERANCE * largest).all(axis=0)
 
     def pattern(self, whitened: Array, seconds: float) -> float:
         """How far a whitened covariance of so many seconds is from the identity, level aside."""
@@ -81,13 +84,9 @@ class Reference:
 
     def closest_pair(self, whitened: Array) -> tuple[float, int, int]:
         """The two channels whose difference has lost most of its power, and the share left."""
-        back = self.colourers.swapaxes(1, 2)
-        now, before = (
-            difference_powers(self.colourers @ whitened @ back),
-            difference_powers(self.colourers @ back),
-        )
-        differed = (before > RANK_TOLERANCE * before.max(axis=(1, 2), keepdims=True)).all(axis=0)
-        shares = np.where(differed, (now / (before + POWER_FLOOR)).mean(axis=0), np.inf)
+        now = difference_powers(self.colourers @ whitened @ self.colourers.swapaxes(1, 2))
+        left = (now / (self._differences + POWER_FLOOR)).mean(axis=0)
+        shares = np.where(self._differed, left, np.inf)
         first, second = divmod(int(shares.argmin()), len(shares))
         return float(shares[first, second]), first, second
 
@@ -168,6 +167,11 @@ class DriftWatch:
             self._log_powers.clear()
             self._covariances.clear()
             self.holding = self.holding or self._unsure()
+
+    def is_due_after(self, count: int) -> bool:
+        """Whether `judge` has a second to sum up, once so many more samples have been added."""
+        span = self._settling + self._samples_per_s
+        return self._reference is not None and self._unjudged + count >= span
 
     def judge(self) -> Fault | None:
         """Bring `holding` up to date. Once a second this takes as long as many hops."""
