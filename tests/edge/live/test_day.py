@@ -59,6 +59,29 @@ def choose(day, *options, time=0.0):
     return action
 
 
+def asked_again_after(belief):
+    day = plan_day(load_profile("guided"), TwoWays())
+    day.answered(Answer(0.0, day.next_question(), None, 20), belief)
+    return day
+
+
+def test_a_way_question_is_asked_again_from_its_belief_and_help_is_no_harder_to_reach():
+    day = asked_again_after({"left": 0.0, "back": 0.8, "menu": 0.0})
+    left, back, menu = day.next_question().priors
+    assert back > 3 * left > 0.6
+    assert menu / (left + back + menu) == pytest.approx(0.05)
+    choose(day, "back")
+    assert day.next_question().priors == pytest.approx((0.8, 0.15, 0.05))
+
+
+def test_no_belief_is_kept_from_a_rider_who_was_not_answering_or_across_an_arming():
+    resting = asked_again_after({"left": 0.0, "back": 0.001, "menu": 0.0})
+    armed = asked_again_after({"left": 0.0, "back": 0.8, "menu": 0.0})
+    armed.begin_again()
+    for day in (resting, armed):
+        assert day.next_question().priors == pytest.approx((0.8, 0.15, 0.05), abs=0.001)
+
+
 def test_a_way_gains_one_unlikely_option_and_the_guide_gets_its_own_question_back():
     day = plan_day(load_profile("guided"), ways := TwoWays())
     question = day.next_question()

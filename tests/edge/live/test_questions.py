@@ -1,5 +1,6 @@
 """Questions on the real loop, answered by a rider whose hands each quieten one electrode."""
 
+import itertools
 import json
 import math
 from dataclasses import replace
@@ -130,6 +131,30 @@ def test_a_stop_ends_the_question_and_its_evidence_is_gone_after_arming():
 
     (rig := rig_for(asking=Asking(confidence=0.9999))).play(script())
     assert not rig.spy.commands
+
+
+@pytest.mark.parametrize("busy_turns", [(True, False), (True,)])
+def test_prompts_wait_for_a_turn_that_is_not_busy_but_never_for_long(busy_turns):
+    busy_at = []
+    turns = itertools.cycle(busy_turns)
+
+    def is_busy(now, count):
+        if busy := next(turns):
+            busy_at.append(round(rig.loop.control.loop.signal.time, 3))
+        return busy
+
+    def script():
+        rig.loop.control.loop.is_busy = is_busy
+        rig.loop.arm(5)
+        yield from wanting(rig, "choose")
+
+    (rig := rig_for()).play(script())
+    assert answers(rig) == [("main", "choose")]
+    prompts = [event.message for event in rig.told("prompt")]
+    for prompt, following in itertools.pairwise(prompts):
+        assert following.time - prompt.time <= prompt.seconds + 3 * 10 / RATE
+    if False in busy_turns:
+        assert not {round(prompt.time, 3) for prompt in prompts} & set(busy_at)
 
 
 class Made(Script):
