@@ -20,14 +20,14 @@ class LoopAccess:
 
     `signal` has the number of samples so far, and whether they are spoiled or held. A continuous
     setpoint goes straight to `gate.follow`, and a halt to `gate.brake`. `is_busy` takes the time
-    and the length of the block in hand, and says whether this turn has long work besides.
+    and the block in hand, and says whether this turn has long work besides.
     """
 
     def __init__(self, gate: Gate, signal: SignalMonitor, audience: Audience | None = None) -> None:
         self.audience = audience or Audience()
         self.gate = gate
         self.signal = signal
-        self.is_busy: Callable[[float, int], bool] = lambda now, count: False
+        self.is_busy: Callable[[float, Samples], bool] = lambda now, block: False
         self.allowed: list[tuple[Command, Action]] = []  # not yet sent to the outputs
         self.brakes: list[tuple[Command, Action]] = []  # likewise; withheld from all but motors
         self.messages: list[Prompt | Answer | DayState] = []  # likewise

@@ -280,8 +280,9 @@ class Loop:
         elif heard:
             self._pass_on_samples(read, samples, block)
 
-    def _is_busy(self, now: float, count: int) -> bool:
+    def _is_busy(self, now: float, block: Samples) -> bool:
         """Whether this turn takes a scan or judges the signal, and another turn follows soon."""
+        count = len(block)
         scanned = self._guard is not None and self._guard.scanned_at == now
         return (scanned or self._checks.is_due_after(count)) and count <= 2 * self.model.hop
 

@@ -143,7 +143,7 @@ class Prompted(Control):
         if (prompt := self.prompt) is not None:
             self._watch_over(prompt)
         # To weigh a trial or set up a question takes as long as a scan, and can wait for a turn.
-        if len(self._held) < _MOST_BLOCKS_HELD and self.loop.is_busy(now, len(samples)):
+        if len(self._held) < _MOST_BLOCKS_HELD and self.loop.is_busy(now, samples):
             self._held.append(samples.copy())
         else:
             block = np.concatenate([*self._held, samples]) if self._held else samples

@@ -98,6 +98,12 @@ def test_nothing_starts_without_an_option_or_an_action_and_nothing_is_asked_with
     assert bench.gate.action is None and not bench.asker.ask.called
 
 
+def test_the_day_is_told_what_an_unanswered_question_had_come_to_believe(bench):
+    bench.hear(READ._replace(belief={"a": 0.6, "b": 0.1}))
+    answer = bench.answer(None)
+    bench.day.answered.assert_called_once_with(answer, {"a": 0.6, "b": 0.1})
+
+
 def test_an_unanswered_question_does_not_count_while_an_output_is_travelling(bench):
     bench.audience.travelling = True
     answer = bench.answer(None)

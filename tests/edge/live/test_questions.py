@@ -138,7 +138,7 @@ def test_prompts_wait_for_a_turn_that_is_not_busy_but_never_for_long(busy_turns)
     busy_at = []
     turns = itertools.cycle(busy_turns)
 
-    def is_busy(now, count):
+    def is_busy(now, block):
         if busy := next(turns):
             busy_at.append(round(rig.loop.control.loop.signal.time, 3))
         return busy
