@@ -125,11 +125,12 @@ def _wire_as_model(model: Model, board: Board) -> None:
             )
         )
     if wiring is None and wanted < board.pin_count:
+        in_order = ",".join(model.channels)
         warnings.warn(
             Message(
                 f"the model has {wanted} channels but {board.name} has {board.pin_count}, so they "
-                f"are taken from the first pins, in the order {','.join(model.channels)}",
-                Fix(Remedy.NAME_PINS, "if they are wired otherwise, say so with --montage"),
+                f"are taken from the first pins, in the model's order",
+                Fix(Remedy.NAME_PINS, f"if they are wired otherwise, edit --montage {in_order}"),
             ),
             MupilotWarning,
             stacklevel=3,

@@ -20,6 +20,7 @@ from mupilot_edge.boards import (
     check_fit,
     wiring_warning,
 )
+from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.boards.cyton.parser import PacketParser
 from mupilot_edge.boards.cyton.protocol import PACKET_PINS
 from mupilot_edge.chair.lidars.choosing import serial_port
@@ -33,7 +34,7 @@ from mupilot_edge.outputs import Output, plan_outputs
 from mupilot_edge.outputs.serial_motors import SerialMotors
 from mupilot_edge.rating.verdict import prompted_rating
 from mupilot_edge.safety.geometry.shape import Chair
-from mupilot_edge.safety.motors import unfitness
+from mupilot_edge.safety.motors import unfitness, warn_of_replay
 
 
 def prepare(arguments: argparse.Namespace) -> tuple[LiveLoop, Display]:
@@ -80,7 +81,10 @@ def plan_loop(
     options = Options.from_arguments(arguments)
     _check_paths(arguments, outputs)
     screens = [*screens, *terminal_screens(any(output.motor for output in outputs))]
-    return LiveLoop(model, board, profile, outputs, screens=screens, options=options, **more)
+    loop = LiveLoop(model, board, profile, outputs, screens=screens, options=options, **more)
+    if board.name == RECORDING_NAME:
+        warn_of_replay(loop.parts.motors)
+    return loop
 
 
 def _is_piped() -> bool:

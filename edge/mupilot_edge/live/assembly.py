@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Self
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.messages import Fix, Message, Remedy
 from mupilot_edge.boards import Board
-from mupilot_edge.boards.board import RECORDING_NAME
 from mupilot_edge.chair.lidars.choosing import make_lidar
 from mupilot_edge.live.audience import Screen
 from mupilot_edge.live.control import Control
@@ -27,7 +26,6 @@ from mupilot_edge.outputs import Output
 from mupilot_edge.recorder import Recorder
 from mupilot_edge.safety.clench import ClenchBrake, brake_of
 from mupilot_edge.safety.gate import Limiter
-from mupilot_edge.safety.motors import warn_of_replay
 from mupilot_edge.safety.profile import Profile
 from mupilot_edge.safety.range_guard import RangeGuard
 
@@ -60,12 +58,6 @@ def plug_brake(parts: Parts) -> None:
         parts.notices["no_brake"] = BRAKE_IS_OFF if parts.options.no_brake else NO_BRAKE
 
 
-def plug_replay_warning(parts: Parts) -> None:
-    """Warn if motors are to follow a recording."""
-    if parts.board.name == RECORDING_NAME:
-        warn_of_replay(parts.motors)
-
-
 PLUGS: tuple[Plug, ...] = (
     plug_switches,
     plug_questions,
@@ -74,7 +66,6 @@ PLUGS: tuple[Plug, ...] = (
     plug_guide,
     plug_learning,
     plug_web,
-    plug_replay_warning,
 )
 CONTROL_PLUGS = (plug_questions, plug_guide)  # left out for a caller who brings a control
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mupilot_edge import Accumulator, Decoder, MupilotError, MupilotWarning, Recording, Verdict
+from mupilot_edge import Accumulator, Decoder, MupilotError, Recording, Verdict
 from mupilot_edge.boards import BoardError, ReplayBoard
 from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.loop import WAKE_S
@@ -140,8 +140,7 @@ def test_fast_replay_sends_what_the_decoder_and_accumulator_fire():
     )
     profile = replace(ENDLESS, commands={(label,): ENDLESS.actions[0] for label in model.movements})
     with ReplayBoard(shuffled, speed=np.inf) as board:
-        with pytest.warns(MupilotWarning, match="a replay will drive"):
-            loop = LiveLoop(model, board, profile, [spy], allow_unfit=True, clock=Clock())
+        loop = LiveLoop(model, board, profile, [spy], allow_unfit=True, clock=Clock())
         loop.arm(10)
         loop.run()
     assert len(spy.commands) > 5

@@ -10,7 +10,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array, Samples
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.base.files import PathLike
-from mupilot_edge.base.messages import prefixed
+from mupilot_edge.base.messages import Message, prefixed
 from mupilot_edge.base.recording import REST, Cue, Recording
 from mupilot_edge.boards import Board, check_fit
 from mupilot_edge.choice.evidence import RUN_UP_S
@@ -176,7 +176,8 @@ class Practice:
         try:
             self.model, self.news = self._retrained()
         except MupilotError as error:
-            self.news = prefixed("The model stays as it was: ", error)
+            news = prefixed("The model stays as it was: ", error)
+            self.news = news if isinstance(news, Message) else f"{news}."
         return self.model
 
     def _retrained(self) -> tuple[Model, str]:
