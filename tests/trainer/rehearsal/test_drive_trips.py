@@ -42,7 +42,7 @@ def test_a_chair_in_mujoco_that_was_rewired_stops_within_30_cm(wiring):
 @in_mujoco
 def test_a_chair_in_mujoco_drives_bare_corridors_unstopped_and_hits_nobody():
     build = Build(180, 0.3, carpet=True)
-    journey = wander(real_chair.bare_corridors(), 0, 90, answers=True, build=build)
+    journey = wander(real_chair.bare_corridors(), 0, 135, answers=True, build=build)
     assert journey.world.metres > 15
     assert journey.stepped_in >= 3
     assert (journey.faults, journey.world.collisions) == ([], 0)
