@@ -26,6 +26,17 @@ class Plain(Control):
     resumes = True
 
 
+def test_a_request_made_before_the_run_cannot_arm_it_before_the_first_hop():
+    rig = Rig(EAGER)
+    rig.loop.arm()
+    rig.play(rig.stream(0.008))
+    assert (texts(rig.told("refused")), rig.told("armed")) == (["warming up"], [])
+
+
+def test_a_loop_that_nobody_asks_to_arm_tells_only_of_its_end():
+    assert [event.kind for event in play(lambda rig: rig.stream(0.04)).events] == ["stopped"]
+
+
 def test_a_request_to_arm_counts_only_if_its_sender_knew_of_every_stop():
     def script(rig):
         yield from armed(rig)
