@@ -24,9 +24,6 @@ CONNECT_S = 5.0
 DELAY_LIMIT_S = 1.0  # beyond this even a game or a cue is out of step
 OTHER_CLOCK_S = 60.0  # stamps this far in the past come from some other clock
 CLOCK_DRIFT = 1e-3  # how fast a sender's own clock may run from ours
-# A rate that is stated wrongly is out by a factor of two, as between a Cyton and a Daisy. A stream
-# beyond this is a recording played fast on purpose, which the live loop keeps from motors.
-PLAYBACK_SHARE = 3.0
 VOLTS_BELOW, VOLTS_SAMPLES = 0.5, 25  # in microvolts, some channel always exceeds this
 _SETTINGS = ("units", "host")
 _CHUNK = 256
@@ -59,8 +56,8 @@ class Timekeeper:
         self.delay_s = max(stamped_s, self._pace.behind_s)
         if stamped_s > DELAY_LIMIT_S:
             return f"is {stamped_s:.1f} s behind: check the sending program and the network"
-        is_playback = self._pace.share > PLAYBACK_SHARE
-        return self._pace.late or (None if is_playback else self._pace.fast)
+        # The live loop keeps a playback from motors.
+        return self._pace.late or (None if self._pace.is_playback else self._pace.fast)
 
 
 class LslBoard(Board):

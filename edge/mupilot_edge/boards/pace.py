@@ -18,6 +18,9 @@ JITTER_S = 0.1  # falling behind by less than this, after a gap, does not count 
 # The window is long enough that one burst of a serial driver, 0.48 s, is not taken for haste.
 FAST_LIMIT = 1.5  # times the stated rate
 FAST_WINDOW_S = 2.0
+# A rate that is stated wrongly is out by a factor of two, as between a Cyton and a Daisy. A stream
+# beyond this is a recording that is played fast on purpose.
+PLAYBACK_SHARE = 3.0
 
 
 class PaceWatch:
@@ -48,6 +51,11 @@ class PaceWatch:
         self._worst = -math.inf, JITTER_S  # when it was furthest behind, and how far
         self._window_from = -math.inf
         self._window_count = 0.0
+
+    @property
+    def is_playback(self) -> bool:
+        """Whether the stream is too fast to be a mistake."""
+        return self.share > PLAYBACK_SHARE
 
     def restart(self) -> None:
         """The link has been opened anew. A stream that was late must still prove itself."""

@@ -3,6 +3,7 @@
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.messages import prefixed
 from mupilot_edge.boards import Board, BurstWatch
+from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.pace import PaceWatch
 from mupilot_edge.live.control import LoopAccess
 from mupilot_edge.model import Model
@@ -79,8 +80,10 @@ class StreamChecks:
     def _count_samples(self, loop: LoopAccess, pace: PaceWatch, now: float, count: int) -> None:
         board = self._board
         pace.push(now, count, board.lost_packets / board.packets_per_sample)
-        # A game may be played from an emulator that is sped up, but a motor may not.
-        if trouble := pace.late or (pace.fast if self._has_motors else None):
+        # A real Cyton's serial link cannot carry that much, so this is `mupilot emulate --speed`.
+        is_emulator = pace.is_playback and isinstance(board, Cyton)
+        too_fast = pace.fast if self._has_motors and not is_emulator else None
+        if trouble := pace.late or too_fast:
             loop.gate.trip(now, Fault(Cause.LOSS, f"{board.name} {trouble}"))
         elif pace.fast:
             self._advise(loop, "pace", f"{board.name} {pace.fast}")

@@ -262,8 +262,12 @@ def test_steady_state_leaves_no_garbage_for_the_collector():
         gc.collect()
         gc.disable()
         try:
-            yield from rig.stream(20)
-            assert gc.collect() == 0
+            # Threads that other tests left may make garbage once. The loop would in every stretch.
+            for _ in range(3):
+                yield from rig.stream(20)
+                if (garbage := gc.collect()) == 0:
+                    break
+            assert garbage == 0
         finally:
             gc.enable()
 
