@@ -2,6 +2,7 @@
 
 from unittest import mock
 
+import numpy as np
 import pytest
 
 from mupilot_edge.choice.day_state import WAKE, WAKING, DayState, waking_prompt
@@ -270,3 +271,12 @@ def test_taking_back_ends_the_open_question_and_the_action_that_waits(bench):
     bench.hear()
     bench.asker.cancel.assert_called_once_with("the last answer was taken back")
     assert bench.gate.action is None
+
+
+def test_busy_turns_hold_two_blocks_at_most_and_lose_none(bench):
+    bench.control.loop.is_busy = lambda _now, _samples: True
+    bench.asker.push.return_value = []
+    for value in range(3):
+        assert not bench.asker.push.called
+        bench.control.hear(0.0, np.full((1, 1), value), None)
+    assert bench.asker.push.call_args.args[0].ravel().tolist() == [0, 1, 2]

@@ -80,3 +80,22 @@ def test_a_changed_signal_stops_the_gate():
     fault = bench.drift.judge.return_value = Fault(Cause.CHANGED, "weaker")
     bench.checks.judge(bench.loop, 5.0, None)
     bench.loop.gate.trip.assert_called_once_with(5.0, fault)
+
+
+def test_a_block_is_due_when_the_drift_watch_says_so():
+    bench = Bench()
+    assert bench.checks.is_due_after(10) is bench.drift.is_due_after.return_value
+    bench.drift.is_due_after.assert_called_once_with(10)
+
+
+@pytest.mark.parametrize(
+    ("is_playback", "is_cyton", "stops"),
+    [(True, True, False), (True, False, True), (False, True, True)],
+)
+def test_only_a_sped_up_cyton_emulator_may_drive_a_motor(is_playback, is_cyton, stops, monkeypatch):
+    bench = Bench()
+    bench.pace.fast, bench.pace.is_playback = "is fast", is_playback
+    if is_cyton:
+        monkeypatch.setattr(stream_checks, "Cyton", mock.Mock)
+    bench.checks.add(bench.loop, 5.0, BLOCK)
+    assert bench.loop.gate.trip.called == stops

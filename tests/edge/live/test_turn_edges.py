@@ -152,3 +152,21 @@ def test_speed_control_is_made_for_the_guard_and_is_the_last_limiter():
     with board:
         loop.run()
     assert speed_control.fault.called and speed_control.power.called
+
+
+@pytest.mark.parametrize(
+    ("scanned_at", "due", "count", "busy"),
+    [
+        (None, False, 10, False),
+        (4.9, False, 10, False),
+        (5.0, False, 20, True),
+        (None, True, 20, True),
+        (5.0, True, 21, False),  # a backlog, after which no turn follows soon
+    ],
+)
+def test_a_turn_is_busy_with_a_scan_or_a_judgement(scanned_at, due, count, busy):
+    guard = None if scanned_at is None else mock.Mock(scanned_at=scanned_at)
+    loop = Loop(EAGER, ScriptedBoard(), ENDLESS, guard=guard)
+    loop._checks = mock.Mock(**{"is_due_after.return_value": due})
+    assert loop._is_busy(5.0, [0] * count) == busy
+    assert all(call.args == (count,) for call in loop._checks.is_due_after.call_args_list)
