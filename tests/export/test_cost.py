@@ -1,5 +1,7 @@
 """Instructions and sizes, from real builds under QEMU."""
 
+from importlib.util import find_spec
+
 import pytest
 
 from benchmarks.cortex_m4.measure import CORTEX_M0_PLUS, measure
@@ -29,7 +31,9 @@ def test_a_cytons_sample_takes_at_most_1500_instructions(optimise):
 
 
 def test_the_same_pipeline_from_emlearn_takes_twice_as_many():
-    pytest.importorskip("emlearn")
+    # Importing emlearn would make numpy raise on every underflow, in all later tests too.
+    if find_spec("emlearn") is None:
+        pytest.skip("needs emlearn")
     model, recording = trained("cyton")
     assert measure_emlearn(model, recording.samples[:600]).mean_instructions > 2 * 1500
 
