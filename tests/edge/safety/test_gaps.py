@@ -9,12 +9,33 @@ from mupilot_edge.safety.gate import STILL, Drive
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.shape import Chair, Mount
-from mupilot_edge.safety.range_guard import RangeGuard, blind_space, dark_space, guard
+from mupilot_edge.safety.range_guard import (
+    RangeGuard,
+    blind_space,
+    dark_space,
+    guard,
+    odometry,
+    open_space,
+)
 from mupilot_edge.simulation.floor import Floor
 from mupilot_edge.simulation.lidar_model import BEAMS, measure
 
 ANGLES = np.arange(BEAMS) * math.tau / BEAMS
 FORWARD, LEFT = Drive(0.25, 0), Drive(0, -0.2)
+
+
+@pytest.fixture(autouse=True, params=["compiled", pytest.param("plain", marks=pytest.mark.slow)])
+def kernels(request, monkeypatch):
+    """The gaps' kernels run as plain Python too, so that coverage sees their branches."""
+    compile_kernel = guard.compile_kernel
+
+    def all_but_open_space(function, signature):
+        is_plain = function is open_space.find_open
+        return function if is_plain else compile_kernel(function, signature)
+
+    if request.param == "plain":
+        monkeypatch.setattr(dark_space, "compile_kernel", lambda function, _: function)
+        monkeypatch.setattr(guard, "compile_kernel", all_but_open_space)
 
 
 def floor_of(width, depth, pale=(), dark=()):
@@ -111,6 +132,7 @@ def test_a_lidar_that_reaches_further_takes_the_same_gap_for_something_dark():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kernels", ["compiled"], indirect=True)
 def test_the_kernels_give_the_same_as_plain_python(monkeypatch):
     floor = floor_of(30, 8, pale=[(6, 1, 6.5, 1.5)], dark=[(4, 7, 6, 8)])
     compiled = Pushed(floor, 3, 4, 0).to(floor, 3.6, 4, 0).guard
@@ -119,3 +141,70 @@ def test_the_kernels_give_the_same_as_plain_python(monkeypatch):
     plain = Pushed(floor, 3, 4, 0).to(floor, 3.6, 4, 0).guard
     assert plain.gaps.open.any() and np.isfinite(plain.gaps.dark).any()
     assert plain.obstacles == pytest.approx(compiled.obstacles, abs=1e-6)
+
+
+def test_the_guide_and_speed_control_can_ask_what_a_velocity_would_be_allowed():
+    room = floor_of(8, 6)
+    near_wall, mid_room = Pushed(room, 7.2, 3, 0).guard, Pushed(room, 3, 3, 0).guard
+    assert mid_room.allows(0.4, 0) and not near_wall.allows(0.4, 0)
+    assert 0 <= near_wall.share_of(0.4, 0) < mid_room.share_of(0.4, 0) == 1
+    for each in near_wall, mid_room:
+        each.limit(0.3, Drive(0.02, 0))
+    assert mid_room.has_room_for_surge(1.0, 0) and not near_wall.has_room_for_surge(1.0, 0)
+
+
+def test_listeners_get_each_scan_once_its_motion_is_known():
+    room, steps = floor_of(8, 6), []
+    chair = Pushed(room, 3, 3, 0)
+    chair.guard.listeners.append(lambda _scan: steps.append(chair.guard.motion.step.x))
+    chair.to(room, 3.15, 3, 0)
+    assert steps == pytest.approx([0.05] * 3, abs=0.02)
+
+
+def test_a_gap_seen_from_one_side_is_not_judged_by_its_widening():
+    """From there the same thing may look wider or narrower."""
+    views = np.zeros((1, 3, 360))
+    views[0, dark_space._GAP_WIDTH] = 30
+    here = np.array([1.0, 0, 0, 0, 0])
+    behind, aside = np.array([[0.0, 0, 0]]), np.array([[0.0, 1, 0]])
+    assert dark_space._distance_by_widening(behind, views, here, 0.0, 32) > 1
+    assert dark_space._distance_by_widening(aside, views, here, 0.0, 32) == 0
+
+
+@pytest.mark.parametrize("kernels", ["plain"], indirect=True)
+def test_a_dark_gap_is_trusted_no_further_than_a_post_at_its_edge(monkeypatch):
+    dark = [(6, 1.9, 6.9, 4.1)]
+    floor, with_post = floor_of(8, 6, dark=dark), floor_of(8, 6, [(4.2, 3.3, 4.3, 3.5)], dark)
+    monkeypatch.setattr(dark_space, "_distance_by_widening", lambda *_: 1.5)
+    assert Pushed(floor, 3, 3, 0).guard.gaps.dark[0] == 1.5
+    assert Pushed(with_post, 3, 3, 0).guard.gaps.dark[0] < 1.0
+
+
+def open_ahead(echoes):
+    """Whether straight ahead is open, for a lidar that reaches 12 m and has these echoes."""
+    seen, is_open = np.full((360, 3), np.nan), np.zeros(360, bool)
+    for degree, metres in echoes.items():
+        for bearing in degree, -degree:
+            angle = math.radians(bearing)
+            seen[bearing] = metres * math.cos(angle), metres * math.sin(angle), metres
+    open_space.find_open(seen, np.zeros(360, bool), 12.0, is_open)
+    return is_open[0]
+
+
+def test_a_gap_between_lone_echoes_is_open_only_if_a_wall_fades_beyond_them():
+    assert not open_ahead({30: 7.0})
+    assert open_ahead({30: 7.0, 31: 11.0})
+
+
+def test_along_a_bare_corridor_the_orders_fill_in_what_the_scans_cannot_show(monkeypatch):
+    monkeypatch.setattr(odometry, "compile_kernel", lambda function, _: function)
+    corridor = floor_of(40, 2)
+    chair = Pushed(corridor, 20, 1, 0)
+    for _ in range(4):
+        chair.allowed(FORWARD)
+        chair.now += 0.1
+        ranges = measure(corridor, chair.guard.chair.lidar, Pose(20, 1, 0), ANGLES, chair.random)
+        chair.guard.see(Scan(chair.now, ANGLES, ranges))
+    motion = chair.guard.motion
+    assert not motion.sees_roll and motion.sees_turn
+    assert motion.step.x > 0.01 > abs(motion.step.y)
