@@ -170,3 +170,8 @@ def test_a_turn_is_busy_with_a_scan_or_a_judgement(scanned_at, due, count, busy)
     loop._checks = mock.Mock(**{"is_due_after.return_value": due})
     assert loop._is_busy(5.0, [0] * count) == busy
     assert all(call.args == (count,) for call in loop._checks.is_due_after.call_args_list)
+
+
+def test_a_control_can_ask_whether_a_turn_is_busy():
+    rig = play(lambda rig: rig.stream(0.04))
+    assert rig.loop.control.loop.is_busy(rig.clock.now, [0] * 10) is False
