@@ -9,12 +9,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from mupilot_edge.base import plug_ins
-from mupilot_edge.boards.kinds import built_in_board
-from mupilot_edge.chair.lidars.choosing import built_in_lidar
-from mupilot_edge.outputs.choosing import is_built_in
+from mupilot_edge.commands.diagnosis.plug_ins import IS_BUILT_IN
 from mupilot_export.flash.own_wheel import files_under, pack_wheel
-
-_IS_BUILT_IN = {"--out": is_built_in, "--board": built_in_board, "--lidar": built_in_lidar}
 
 
 class PlugIns(NamedTuple):
@@ -32,7 +28,7 @@ def chosen_plug_ins(options: Mapping[str, Sequence[str]]) -> PlugIns:
     """
     entries = [
         plug_ins.find(flag, spec)
-        for flag, built_in in _IS_BUILT_IN.items()
+        for flag, built_in in IS_BUILT_IN.items()
         for spec in options.get(flag.removeprefix("--"), ())
         if not built_in(spec)
     ]

@@ -11,7 +11,8 @@ from mupilot_edge.chair.lidars.choosing import built_in_lidar, make_lidar
 from mupilot_edge.commands.diagnosis.finding import Finding, Grade, explained
 from mupilot_edge.outputs.choosing import is_built_in, make_plug_in
 
-_IS_BUILT_IN: dict[str, Callable[[str], object]] = {
+# For each flag, whether the words after it name one of mupilot's own devices.
+IS_BUILT_IN: dict[str, Callable[[str], object]] = {
     "--out": is_built_in,
     "--board": built_in_board,
     "--lidar": built_in_lidar,
@@ -33,7 +34,7 @@ def check_plug_ins(
         chosen.append(("--lidar", lidar, partial(make_lidar, lidar)))
     findings = _listing()
     for flag, spec, make in chosen:
-        if not _IS_BUILT_IN[flag](spec):
+        if not IS_BUILT_IN[flag](spec):
             findings[f"{flag} {spec}"] = _try(flag, spec, make)
     return findings
 
@@ -54,7 +55,7 @@ def _listing() -> dict[str, Finding]:
     found = [(flag, entry.name) for flag in plug_ins.GROUPS for entry in plug_ins.installed(flag)]
     if not found:
         return {}
-    if hidden := [f"{flag} {name}" for flag, name in found if _IS_BUILT_IN[flag](name)]:
+    if hidden := [f"{flag} {name}" for flag, name in found if IS_BUILT_IN[flag](name)]:
         detail = f"{', '.join(hidden)} is built in, so the plug-in of that name is never used"
         return {"plug-ins": Finding(Grade.WARNING, detail, "have its author rename it")}
     return {"plug-ins": Finding(Grade.OK, ", ".join(f"{flag} {name}" for flag, name in found))}
