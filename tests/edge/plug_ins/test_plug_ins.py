@@ -1,6 +1,7 @@
 import argparse
 import io
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -108,6 +109,8 @@ def test_a_name_is_never_taken_from_a_built_in_or_guessed_between_two(
     assert plan_outputs(random_model(), ["udp"])[1][0].name == "udp:127.0.0.1:5005"
     with pytest.raises(MupilotError, match="both rival and gadgets"):
         plan_outputs(random_model(), ["diary:x"])
+    # doctor may be the first to start numba, whose own search for extensions fails on that package.
+    shutil.rmtree(tmp_path / "more" / "damaged-1.0.dist-info")
     main(["doctor", "--json", "--board", "hiss"])
     assert (
         "--out udp is built in"
