@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,6 +44,7 @@ class Wandering(Journey):
     ) -> None:
         self.random = np.random.default_rng([seed, 2])
         self.stepped_in, self._stepped_at = 0, 0.0
+        self._spins: deque[float] = deque(maxlen=round(REACTION_S / FRAME_S))  # as ordered
         profile, world = load_profile(profile_name), None
         if build is not None:
             setup = drive_trips(build, trips=0, seed=seed)
@@ -55,11 +56,13 @@ class Wandering(Journey):
 
     def step(self) -> Scan | None:
         world, chair, since = self.world, self.profile.chair, self.now - self._stepped_at
+        self._spins.append(abs(chair.velocity(*self.gate.drive)[1]))
         if since > STAYS_S:
             world.people = []
         if since > STEPS_IN_EVERY_S and world.speed > 0.2:
-            speed, spin = chair.velocity(*self.gate.drive)
-            pace = max(speed, world.speed) + abs(spin) * chair.width / 2  # of the outer corner
+            speed = chair.velocity(*self.gate.drive)[0]
+            spin = max(self._spins)  # a turn goes on for a moment after its order
+            pace = max(speed, world.speed) + spin * chair.width / 2  # of the outer corner
             stopping = pace * REACTION_S + pace**2 / (2 * chair.braking)
             person = Pedestrian(0.0, 0.0)
             ahead = chair.front + stopping + 0.05 + person.radius
