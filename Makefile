@@ -12,7 +12,8 @@ FOR_TESTS := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 COVERED := */safety/gate.py,*/safety/range_guard/*,*/safety/clench.py,*/safety/motors.py,*/safety/last_check.py
 COVERED := $(COVERED),*/live/questions.py,*/live/life_cycle.py,*/console/service.py
 COVERING := $(addprefix tests/edge/safety/test_,gate.py resuming.py clench.py motors.py last_check.py) \
-	$(addprefix tests/edge/safety/test_,range_guard.py gaps.py) tests/edge/live/test_prompted_timing.py \
+	$(addprefix tests/edge/safety/test_,range_guard.py gaps.py tight_spots.py) \
+	tests/edge/live/test_prompted_timing.py \
 	$(addprefix tests/edge/,live/test_prompted_alone.py live/test_life_cycle_alone.py console/test_service_alone.py)
 
 .PHONY: demo install quick test test-lowest mutants lint docs

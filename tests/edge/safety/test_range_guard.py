@@ -202,7 +202,7 @@ def test_chair_backs_only_over_ground_that_it_has_seen():
     ride = Ride(box(-3, -2, 1.5, 2))
     ride.drive(*LEFT, 4.85)
     ride.drive(*BACK, 8)
-    assert MARGIN_M < ride.closest < 0.12  # of a wall that it could only recall
+    assert MARGIN_M < ride.closest < 0.16  # of a wall that it could only recall, with some drift
 
 
 @pytest.mark.parametrize("gap", [0.03, 0.1])

@@ -17,8 +17,11 @@ _WIDEST_BRIDGED = 90  # degrees. The walls beside a wider sector say little of w
 _VIEWS = 48  # about ten metres of travel, over which the odometry holds
 _APART_M = 0.2  # a view this near a kept one would add nothing
 _APART_RADIANS = 0.25
+# The odometry drifts, so a view's walls are taken to be nearer by this share of the travel since.
+_DRIFT = 0.03
+_MOST_DRIFT_M = 0.2
 
-_CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1])"
+_CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[:,::1])"
 
 
 class BlindSpace:
@@ -35,6 +38,8 @@ class BlindSpace:
         self._assumed = turning_room(chair)
         self._places = np.empty((_VIEWS, 3))  # each view's lidar: x, y and heading
         self._clear = np.zeros((_VIEWS, DIRECTIONS))  # and how many metres it saw clear
+        self._drift = np.zeros(_VIEWS)  # and how many metres out that may be by now
+        self._rolled_from = (0.0, 0.0)
         self._close_off = compile_kernel(close_off, _CLOSE_OFF)
         self._things = np.full((thin_things.MOST, 2), math.inf)
         self._recall = compile_kernel(thin_things.recall, thin_things.RECALL)
@@ -52,6 +57,10 @@ class BlindSpace:
         """
         mount = self._mount
         place = (*pose.place(mount.x, mount.y), pose.heading)
+        # Travel is counted in strides, or the noise of a chair at rest would add up.
+        if (rolled := math.dist(pose.point, self._rolled_from)) > _APART_M / 2:
+            self._rolled_from = pose.point
+            np.minimum(self._drift + _DRIFT * rolled, _MOST_DRIFT_M, out=self._drift)
         offsets = np.abs(self._places - place)
         if not (offsets < (_APART_M, _APART_M, _APART_RADIANS)).all(axis=1).any():
             # A neighbour's range counts too, since a beam that grazes a wall says little.
@@ -61,10 +70,12 @@ class BlindSpace:
             unseen = 0.0 if self._taken else self._assume(ranges)
             self._clear[view] = np.where(self.blind, unseen, clear)
             self._places[view] = place
+            self._drift[view] = 0.0
             self._taken += 1
         here = np.array([*place, mount.x, mount.y])
         self._recall(seen, self.blind, here, self._things, around)
-        self._close_off(self._rays, self._places[: self._taken], self._clear, here, around)
+        places = self._places[: self._taken]
+        self._close_off(self._rays, places, self._clear, self._drift, here, around)
 
     def _assume(self, ranges: Array) -> Array:
         """Room to turn, unless a wall that shows on both sides of a sector would run through it."""
@@ -81,7 +92,9 @@ class BlindSpace:
         return assumed
 
 
-def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Array) -> None:
+def close_off(
+    rays: Array, places: Array, clear: Array, drift: Array, here: Array, around: Array
+) -> None:
     """Walk out from the outline along each blind ray, until no view has seen the place clear.
 
     `rays` has a row for each blind direction: its number, cosine and sine, and the metres to the
@@ -93,7 +106,7 @@ def close_off(rays: Array, places: Array, clear: Array, here: Array, around: Arr
         east, north = x - places[view, 0], y - places[view, 1]
         bearing = math.atan2(north, east) - places[view, 2]
         direction = math.floor(bearing * DIRECTIONS / math.tau + 0.5) % DIRECTIONS
-        return bool(east * east + north * north < clear[view, direction] ** 2)
+        return bool(math.sqrt(east * east + north * north) + drift[view] < clear[view, direction])
 
     cos, sin = math.cos(here[2]), math.sin(here[2])
     view = 0

@@ -22,15 +22,14 @@ from mupilot_edge.safety.range_guard.dark_space import DarkSpace, Gaps
 from mupilot_edge.safety.range_guard.dead_reckoning import AT_REST_S, DeadReckoning
 from mupilot_edge.safety.range_guard.odometry import Motion, Odometry
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
+from mupilot_edge.safety.range_guard.veer import Veer
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
 _PACKET_BEAMS = 12  # a turn ends with a packet, so a frozen one can be cut in this many ways
 _FEWEST_ECHOES = 0.1  # of the directions in view
 LOST_S = 2.0  # with no scan for this long, someone may have pushed the chair elsewhere
-_OVERSPEED = (
-    0.1  # m/s at a corner. A measured speed this far above the expected one is not just noise
-)
+_OVERSPEED = 0.1  # m/s at a corner. This far above the expected speed, a measured one is no noise
 
 
 class RangeGuard(Limiter):
@@ -55,11 +54,12 @@ class RangeGuard(Limiter):
         self._find_open = compile_kernel(open_space.find_open, open_space.FIND_OPEN)
         self._fewest_echoes = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
         self._seen = np.empty((DIRECTIONS, 3))  # the last scan's nearest echo in each direction
-        self._near = np.empty((3, DIRECTIONS))  # scratch space for `safe_share`
+        self._near = np.empty((4, DIRECTIONS))  # scratch space for `safe_share`
         # The obstacle in each direction. Each scan fills one array from the other.
         self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
         self._odometry = Odometry(self._lidar)
         self._reckoning = DeadReckoning(chair)
+        self._veer = Veer(chair.radius)
         self._scan_clock = ScanClock()
         self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
@@ -114,6 +114,7 @@ class RangeGuard(Limiter):
                 self._blind_space.forget()
                 self._dark_space.forget()
             self._measured = step.x / seconds, step.heading / seconds
+            self._veer.see(scan.time, self.motion, ordered)
             self._scanned_at = scan.time
             self._around, self._spare = self._spare, self._around
             self._find_open(self._seen, self._blind, self.chair.lidar.reach, self._open)
@@ -165,13 +166,11 @@ class RangeGuard(Limiter):
         speed, spin = self.chair.velocity(*drive)
         self.share = 0.0
         if self._is_fresh(now) and abs(drive.speed) <= 1 and abs(drive.turn) <= 1:
-            self.share = self._safe_share(
-                self._obstacles_to(speed), self._near, self._shape,
-                max(now - self._scanned_at, 0.0),
+            moving = (
                 _faster(expected[0], self._measured[0], _OVERSPEED),
                 _faster(expected[1], self._measured[1], _OVERSPEED / self._radius),
-                speed, spin,
-            )  # fmt: skip
+            )
+            self.share = self._share(max(now - self._scanned_at, 0.0), moving, speed, spin)
         drive = Drive(drive.speed * self.share, drive.turn * self.share) if self.share else STILL
         self._reckoning.order(now, self.chair.velocity(*drive))
         return drive
@@ -182,9 +181,17 @@ class RangeGuard(Limiter):
 
     def share_of(self, speed: float, spin: float) -> float:
         """The part of this velocity, in m/s and rad/s, that the last scan allows: from 0 to 1."""
-        around = self._obstacles_to(speed)
-        expected = self._reckoning.expected
-        return float(self._safe_share(around, self._near, self._shape, 0.0, *expected, speed, spin))
+        return self._share(0.0, self._reckoning.expected, speed, spin)
+
+    def _share(self, age: float, moving: tuple[float, float], speed: float, spin: float) -> float:
+        """The part of a velocity that is safe whether or not the chair goes on veering."""
+        scene = self._obstacles_to(speed), self._near, self._shape, age
+        way_back = speed * self._veer.way < 0
+        share = self._safe_share(*scene, *moving, speed, spin, way_back)
+        if share and (veer := self._veer.spin_at(speed)):
+            veering = moving[0], self._measured[1]
+            share = min(share, self._safe_share(*scene, *veering, speed, spin + veer, way_back))
+        return float(share)
 
     def _obstacles_to(self, speed: float) -> Array:
         return self._around if speed else self._dark_space.for_turning(self._around)
@@ -194,12 +201,12 @@ class RangeGuard(Limiter):
 
         Speed control asks before it pushes harder at a wheel that may break free.
         """
-        around = self._obstacles_to(speed)
-        ordered = self._reckoning.ordered
-        share = self._safe_share(around, self._near, self._shape, 0.0, speed, spin, *ordered)
-        return bool(share > 0)
+        scene = self._obstacles_to(speed), self._near, self._shape, 0.0
+        return bool(self._safe_share(*scene, speed, spin, *self._reckoning.ordered, False) > 0)
 
 
 def _faster(expected: float, measured: float, allowance: float) -> float:
-    """On a slope, or with too low a top speed in its profile, a chair outruns its orders."""
+    """On a slope, with a wrong profile or with a wrong wiring, a chair outruns its orders."""
+    if measured * expected < 0 and abs(measured) > max(abs(expected), allowance / 2):
+        return measured
     return measured if abs(measured) > abs(expected) + allowance else expected

@@ -3,11 +3,15 @@
 import math
 
 from mupilot_edge.base.arrays import Array
+from mupilot_edge.safety.range_guard.surroundings import AGE, ASSUMED, X, Y
 
 MARGIN_M = 0.04  # always kept: twice a lidar's noise, and the nudge of a swinging caster
 # Beside a chair that crawls nearly straight, as through a door. The nearest of a jamb's noisy
 # echoes lies about 2 cm inside it, so the true margin is about twice this.
 SIDE_MARGIN_M = 0.02
+# This near to something, the least swerve would touch it. Passing alongside is then no longer safe.
+WEDGED_M = 0.015
+GAIN_M = 0.01  # what a motion must win back from it
 SPREAD = 0.12  # more margin for each metre travelled, since unequal motors bend the path
 CRAWL = 0.1  # m/s at the fastest corner. A crawl needs no spread, so a tight spot can be left
 LATENCY_S = 0.2  # a beam's age when its scan arrives, and a command's way to the wheels
@@ -15,7 +19,7 @@ HOLD_S = 0.5  # a motion must be safe for this long, which outlasts a scan that 
 _STEP_M = 0.02  # between the poses that are tried
 _HALVINGS = 4
 
-SHARE = "f8(f8[:,::1], f8[:,::1], f8[::1], f8, f8, f8, f8, f8)"
+SHARE = "f8(f8[:,::1], f8[:,::1], f8[::1], f8, f8, f8, f8, f8, b1)"
 
 
 def safe_share(
@@ -27,13 +31,15 @@ def safe_share(
     spinning: float,
     speed: float,
     spin: float,
+    way_back: bool,
 ) -> float:
     """The largest part, from 0 to 1, of the velocity (speed, spin) that may be asked for.
 
-    `obstacles` has x and y, or NaN, in each row, in the chair's frame of `age` seconds ago,
-    and `near` is [3, rows] of scratch space. The chair now moves at (rolling, spinning).
+    `obstacles` are as `surroundings.surround` gives them, in the chair's frame of `age` seconds
+    ago, and `near` is [4, rows] of scratch space. The chair now moves at (rolling, spinning).
     `shape` is its front, back, half width, radius, braking and turn braking. Lengths are metres,
-    and angles are radians, counter-clockwise.
+    and angles are radians, counter-clockwise. The `way_back` undoes the chair's last roll, and
+    is open even to a chair that is wedged.
     """
     front = shape[0]
     back = shape[1]
@@ -56,9 +62,12 @@ def safe_share(
 
     count = 0
     for index in range(len(obstacles)):
-        x, y = obstacles[index, 0], obstacles[index, 1]
+        x, y = obstacles[index, X], obstacles[index, Y]
         if x * x + y * y < reach * reach:
             near[0, count], near[1, count] = x, y
+            # What is only assumed may lie on the outline itself, and moves with the chair.
+            wedged = obstacles[index, AGE] < ASSUMED and gap(x, y, side) < WEDGED_M
+            near[3, count] = gap(x, y, side) + GAIN_M if wedged else -math.inf
             count += 1
 
     def follow(value: float, target: float, change: float) -> float:
@@ -66,6 +75,15 @@ def safe_share(
         low = value - change if value > 0 else -math.inf
         high = value + change if value < 0 else math.inf
         return min(max(target, low), high)
+
+    def gains_room(x: float, y: float, heading: float) -> bool:
+        """Whether this pose is further from all that the chair is wedged against."""
+        cos, sin = math.cos(heading), math.sin(heading)
+        for index in range(count):
+            east, north = near[0, index] - x, near[1, index] - y
+            if gap(cos * east + sin * north, cos * north - sin * east, side) < near[3, index]:
+                return False
+        return True
 
     def is_safe(share: float, spread: float, half_width: float) -> bool:
         """Carry on through the lag, take up the motion and hold it, then brake to a halt."""
@@ -95,7 +113,7 @@ def safe_share(
                 touched |= clearance < near[2, index] + extra
             if touched:
                 return False
-        return True
+        return way_back or gains_room(x, y, heading)
 
     # A slower motion is judged as a crawl. Otherwise the chair could inch up to the margin,
     # where the lidar's noise would forbid the way back as well.
