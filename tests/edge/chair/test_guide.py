@@ -268,6 +268,14 @@ def test_it_says_what_it_cannot_see_and_offers_only_ways_that_it_can_take():
         set_off(start(), option)
 
 
+@pytest.mark.slow
+def test_it_passes_a_door_with_something_dark_beyond_it():
+    rooms = [(0, 1, 4, 8), (4, 4.1, 4.1, 4.9), (4.1, 1, 7.5, 8)]
+    run = Run(rooms, (1.2, 4.5, 0), dark=[(6.7, 3.8, 7.5, 5.2)])
+    run.go("door ahead")
+    assert run.world.pose.x > 4  # its axle is between the jambs
+
+
 def test_it_drives_down_a_hall_whose_end_is_out_of_range_and_says_so():
     run = Run([(0, 0, 25, 10)], (3, 5, 0))
     assert run.guide.question.text == "The walls ahead are out of range. Which way?"

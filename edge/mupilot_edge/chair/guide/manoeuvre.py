@@ -19,7 +19,7 @@ from mupilot_edge.chair.guide.survey import Survey
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 
-_MOST_POSES = 60_000
+_MOST_POSES = 200_000  # a narrow door in a corner takes a long shuffle
 _FURTHEST_GOAL_M = 9.0
 
 

@@ -25,6 +25,8 @@ _EDGE_M = 0.05  # an echo this far from its neighbour ends a surface, and is alw
 _SMOOTHED_M = 0.022  # ranges are averaged this far along a surface, which hardly rounds a corner
 _SMOOTHED_BEAMS = 3  # and over at most this many beams to each side
 _SAME_SURFACE_M = 0.04
+_APPROACHED_DEGREES = 33  # the guard takes a wider dark gap for something at the rider's feet
+_FURNITURE_M = 0.6  # the least width of what usually fills a narrower one
 _DARK_SIDE_M = np.arange(0.05, 2.0, 0.05)  # the points along each side of a dark gap
 
 _UP, _ACROSS = (np.indices((CELLS, CELLS)) - CELLS // 2) * CELL_M
@@ -36,7 +38,7 @@ class Memory:
     """A local map. Points are [n, 2] in metres, and squares are [CELLS, CELLS] about the lidar.
 
     `points` are remembered echoes. `dark_points` bound the floor that gave no echo at the last
-    look and is not known to be clear, and `dark` marks that floor's cells.
+    look and may hold something dark, and `dark` marks that floor's cells.
     """
 
     def __init__(self, chair: Chair) -> None:
@@ -93,8 +95,9 @@ class Memory:
         ranges = np.where(is_open, np.inf, np.fmin(ranges, dark_from))
         clear_to = np.minimum(ranges - CELL_M, SIGHT_M).astype(np.float32)
         self.seen[:] |= clear_to.take(_CELL_DEGREES) > _CELL_RANGES
-        self.dark = np.isfinite(dark_from).take(_CELL_DEGREES) & ~self.seen
-        self.dark_points = self._dark_outline(Pose(*lidar, pose.heading), gaps.dark)
+        likely = _likely_distances(gaps.dark)
+        self.dark = (np.roll(likely, turned).take(_CELL_DEGREES) <= _CELL_RANGES) & ~self.seen
+        self.dark_points = self._dark_outline(Pose(*lidar, pose.heading), likely)
 
     def _dark_outline(self, lidar: Pose, dark_from: Array) -> Array:
         """Where each dark gap begins, and its sides as far as they run over unseen floor."""
@@ -114,6 +117,22 @@ class Memory:
         seen[to_y, to_x] = self._seen[from_y, from_x]
         self._seen = seen
         self._corner = corner
+
+
+def _likely_distances(dark_from: Array) -> Array:
+    """Metres to what each dark gap probably hides, from those known to be clear: [360].
+
+    The guard lets the chair creep toward a narrow gap, and stops it if the gap widens. So a route
+    may lead that way, as through a door with a black sofa beyond it.
+    """
+    likely = dark_from.copy()
+    is_dark = np.isfinite(dark_from)
+    for first in np.flatnonzero(is_dark & ~np.roll(is_dark, 1)):
+        width = int(np.roll(is_dark, -first).argmin())
+        if width <= _APPROACHED_DEGREES:
+            gap = np.arange(first, first + width) % 360
+            likely[gap] = np.maximum(likely[gap], _FURNITURE_M / math.radians(width))
+    return likely
 
 
 def _smoothed_echoes(chair: Chair, scan: Scan) -> Array:

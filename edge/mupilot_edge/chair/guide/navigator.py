@@ -246,6 +246,8 @@ class Navigator:
 
     def _note_hidden(self, leg: _Leg, sight: Sight) -> None:
         """The guard holds the chair, perhaps for something that the map does not show."""
+        if sight.gaps.may_turn and np.isfinite(sight.gaps.dark).any():
+            return  # noting a dark gap's edge would bar the turn that leads away from it
         near = self._pose.outward(sight.obstacles[self._chair.clearance(sight.obstacles) < 0.12])
         known = self._memory.points
         known = known[np.hypot(*(known - self._pose.point).T) < self._chair.radius + 0.3]
