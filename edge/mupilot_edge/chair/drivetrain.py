@@ -3,16 +3,13 @@
 import math
 from typing import NamedTuple
 
-from mupilot_edge.safety.geometry.pose import wrap
 from mupilot_edge.safety.profile import Profile
 
 # A chair that has not been measured is taken to have the least dead bands of any brushed motor.
 _ASSUMED_DEAD_BAND = 0.04
 _ASSUMED_TURN_DEAD_BAND = 0.06
-# One caster of a usual size stands for all of them.
-_CASTER_LEVER_M = 0.35  # ahead of the axle
-_CASTER_TRAIL_M = 0.05
-_CASTER_PLAY = 0.2  # radians. Nearer to its line than this, its friction is faded out
+_LIKELY = 1.8  # times those, for a chair of 140 kg
+_TRACK_SHARE = 0.85  # of the chair's width, between the middles of its driven wheels
 
 
 class Axis(NamedTuple):
@@ -22,6 +19,7 @@ class Axis(NamedTuple):
     dead_band: float  # power
     fastest: float  # the most velocity that the gate asks for
     most_power: float
+    likely_dead_band: float  # more than `dead_band` if that is only the least that it could be
 
 
 def axes(profile: Profile) -> tuple[Axis, Axis]:
@@ -32,10 +30,12 @@ def axes(profile: Profile) -> tuple[Axis, Axis]:
     """
     chair, limits = profile.chair, profile.drive_limits
     if (motors := chair.motors) is None:
-        return (
-            _assumed(chair.top_speed, limits.speed, _ASSUMED_DEAD_BAND),
-            _assumed(chair.top_turn, limits.turn, _ASSUMED_TURN_DEAD_BAND),
-        )
+        rolling = _assumed(chair.top_speed, limits.speed, _ASSUMED_DEAD_BAND)
+        turning = _assumed(chair.top_turn, limits.turn, _ASSUMED_TURN_DEAD_BAND)
+        # A turn on the spot loses much to the tyres' scrub, and a curve does not. There the turn
+        # follows from the wheels' speeds, and from how far apart the wheels are.
+        in_a_curve = rolling.gain / (_TRACK_SHARE * chair.width / 2)
+        return rolling, turning._replace(gain=max(turning.gain, in_a_curve))
     return (
         _measured(chair.top_speed, limits.speed, motors.dead_band, motors.max_power),
         _measured(chair.top_turn, limits.turn, motors.turn_dead_band, motors.max_power),
@@ -45,11 +45,11 @@ def axes(profile: Profile) -> tuple[Axis, Axis]:
 def _assumed(top: float, limit: float, dead_band: float) -> Axis:
     dead_band = min(dead_band, limit / 3)
     gain = top * limit / (limit - dead_band) if limit else top
-    return Axis(gain, dead_band, top * limit, limit)
+    return Axis(gain, dead_band, top * limit, limit, _LIKELY * dead_band)
 
 
 def _measured(top: float, limit: float, dead_band: float, most_power: float) -> Axis:
-    return Axis(top / (1 - dead_band), dead_band, top * limit, most_power)
+    return Axis(top / (1 - dead_band), dead_band, top * limit, most_power, dead_band)
 
 
 def friction_shares(roll: float, turn: float) -> tuple[float, float]:
@@ -63,30 +63,15 @@ def friction_shares(roll: float, turn: float) -> tuple[float, float]:
         return 0.0, 0.0
     turning = abs(turn) / (abs(roll) + abs(turn))
     rolling_share = min(max(2 - 3 * turning, 0.0), 1.0)
-    turning_share = min(1.5 * turning, 1.0) ** 1.5
+    turning_share = min(1.5 * turning, 1.0) ** 2.5
     return math.copysign(rolling_share, roll), math.copysign(turning_share, turn)
 
 
-def swing_caster(angle: float, ahead: float, turned: float) -> float:
-    """Where a front caster points, in radians, after the chair has rolled and turned so far."""
-    sideways = turned * _CASTER_LEVER_M
-    travel = math.hypot(ahead, sideways)
-    if not travel:
-        return angle
-    # A trailing wheel follows a tractrix: the tangent of half its angle decays with distance.
-    toward = math.atan2(sideways, ahead)
-    decay = math.exp(-travel / _CASTER_TRAIL_M)
-    return toward + 2 * math.atan(math.tan(wrap(angle - toward) / 2) * decay)
+def clip(value: float, most: float) -> float:
+    """`value`, brought to within `most` of 0."""
+    return min(max(value, -most), most)
 
 
-def caster_shares(angle: float, speed: float, spin: float) -> tuple[float, float]:
-    """How much of the casters' swivel friction each axis meets at this velocity, from -1 to 1.
-
-    Until its casters have swung round, a chair on a carpet keeps to the curve that it was on.
-    They resist with a steady force across the way that they point, which is `angle`.
-    """
-    if not (speed or spin):
-        return 0.0, 0.0
-    crosswise = math.sin(math.atan2(spin * _CASTER_LEVER_M, speed) - angle)
-    force = min(max(crosswise / _CASTER_PLAY, -1.0), 1.0)
-    return -force * math.sin(angle), force * math.cos(angle)
+def part_of(whole: float, value: float) -> float:
+    """`value`, brought to between 0 and `whole`, which may have either sign."""
+    return min(max(value, min(whole, 0.0)), max(whole, 0.0))

@@ -8,7 +8,9 @@ that the walls do not show is not judged.
 import math
 from collections import deque
 
+from mupilot_edge.chair.drivetrain import clip
 from mupilot_edge.safety.gate import Cause, Fault
+from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard.odometry import Motion
 
@@ -17,7 +19,7 @@ STUCK_S = 3.0  # of orders with no motion. A sill or a carpet yields in half tha
 # After that, a sill or a caster that throws the chair aside is the likelier cause.
 STRAY_M, FIRST_STRAY_M = 0.12, 0.035
 STRAY_RADIANS, FIRST_STRAY_RADIANS = 0.3, 0.12
-SLIDE_M, FIRST_SLIDE_M = 0.1, 0.05  # sideways, which means that the lidar has been turned
+SLIDE_M, FIRST_SLIDE_M = 0.1, 0.035  # sideways, which means that the lidar has been turned
 
 _TOO_FAST = 1.6  # times the order
 _SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
@@ -26,7 +28,7 @@ _SLACK_RADIANS_S = 0.08
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _SLIDE_SLACK_M_S = 0.02
 _SLIDE_SHARE = 0.15  # of the roll, which bears a lidar that faces about 10 degrees off
-_SLIDE_PROOF_M = 0.4  # of rolling with no slide
+_FIRST_ROLL_M = 0.5  # over which the slide is summed whole, so that a weave's turns cancel
 _SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
 _NOISES_IN_LIMIT = 10.0  # standard deviations of a step
@@ -35,6 +37,7 @@ _SUSPICIOUS = 0.45  # of a limit
 # the one as the other. A motion is clear-cut if its lesser part is under this share of the greater.
 CLEAR_CUT = 0.5
 _PROOF_M, _PROOF_RADIANS = 0.05, 0.04  # of travel the way that was ordered
+_TELLING_M_S = 0.08  # a slower roll does not show that both motors turn the right way
 _STUCK_SHARE = 0.3  # of the expected pace
 _SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
 _HEADWAY_M = 0.05  # a chair whose corner has gone this far is not stuck
@@ -120,6 +123,39 @@ class _AxisWatch:
         self.proven = self.proven or self._obeyed >= self._proof
 
 
+class _Slide:
+    """Sideways travel, which no chair makes, and a lidar that faces the wrong way reports."""
+
+    def __init__(self) -> None:
+        self._later = _AxisWatch(SLIDE_M, SLIDE_M, math.inf)
+        self.forget()
+
+    def clear(self) -> None:
+        """Drop the slide since the first roll."""
+        self._later.clear()
+
+    def forget(self) -> None:
+        """Judge the next roll as a first one."""
+        self.clear()
+        self._travel = self._ahead = self._aside = self._turned = 0.0
+
+    def is_too_far(self, step: Pose, seconds: float) -> bool:
+        """Take one more step of a roll into account."""
+        if self._travel < _FIRST_ROLL_M:
+            self._travel += abs(step.x)
+            self._ahead += step.x
+            self._aside += clip(step.y, _MOST_PER_SCAN * FIRST_SLIDE_M)
+            self._turned += step.heading
+            if abs(self._aside) > FIRST_SLIDE_M + _borne_slide(self._ahead, self._turned):
+                return True
+        slack = _SLIDE_SLACK_M_S + _borne_slide(step.x, step.heading) / seconds
+        return bool(self._later.judge(step.y, seconds, [0.0], slack))
+
+
+def _borne_slide(ahead: float, turned: float) -> float:
+    return _SLIDE_SHARE * abs(ahead) + _SLIDE_PIVOT_M * abs(turned)
+
+
 class MotionWatch:
     """Give it each frame's velocity through `order`, and each scan's motion through `see`.
 
@@ -134,12 +170,14 @@ class MotionWatch:
         self._lag_s = lag_s
         self._roll = _AxisWatch(FIRST_STRAY_M, STRAY_M, _PROOF_M)
         self._turn = _AxisWatch(FIRST_STRAY_RADIANS, STRAY_RADIANS, _PROOF_RADIANS)
-        self._slide = _AxisWatch(FIRST_SLIDE_M, SLIDE_M, _SLIDE_PROOF_M)
+        self._slide = _Slide()
         self._orders: deque[tuple[float, float, float]] = deque()  # until when, speed and spin
         self._fault: Fault | None = None
         self.stuck = False
         self._pace = 0.0  # of a corner along the ordered motion, smoothed over a few scans
         self._stuck_s = 0.0
+        self._speed = self._spin = 0.0  # as measured, smoothed likewise
+        self._wayward = False  # it has yet to obey, and moves, though not as it was told
         self._unproven_roll = 0.0  # metres, before the chair was seen to roll as told
         self._was_cut = False  # whether a frame since the last scan had no power
         self._rolled = self._turned = 0.0  # since the chair last made headway
@@ -157,7 +195,7 @@ class MotionWatch:
     @property
     def suspicious(self) -> bool:
         """Whether it has begun to stray on an axis on which it has yet to obey."""
-        return self._roll.suspicious or self._turn.suspicious
+        return self._roll.suspicious or self._turn.suspicious or self._wayward
 
     def take_fault(self) -> Fault | None:
         """A fault is given once. The gate latches it, and the next arming is judged afresh."""
@@ -183,7 +221,7 @@ class MotionWatch:
                 if axis.proven:  # until then, short moves must add up
                     axis.clear()
             self._slide.clear()
-            self.stuck = False
+            self.stuck = self._wayward = False
             self._note_headway(motion)
             return
         reason = self._sliding(motion, speed) or self._straying(motion, speed, spin)
@@ -200,13 +238,7 @@ class MotionWatch:
         # A lidar that is only off its described place seems to slide in a turn on the spot.
         if not motion.sees_all or abs(speed) < _SLOWEST_JUDGED:
             return None
-        step, seconds = motion.step, motion.seconds
-        borne = _SLIDE_SHARE * abs(step.x) + _SLIDE_PIVOT_M * abs(step.heading)
-        slack = _SLIDE_SLACK_M_S + borne / seconds
-        if self._slide.judge(step.y, seconds, [0.0], slack):
-            return SIDEWAYS
-        self._slide.credit(step.x, speed * seconds)
-        return None
+        return SIDEWAYS if self._slide.is_too_far(motion.step, motion.seconds) else None
 
     def _straying(self, motion: Motion, speed: float, spin: float) -> str | None:
         step, seconds = motion.step, motion.seconds
@@ -219,6 +251,7 @@ class MotionWatch:
         # With one motor reversed or dead, the chair would hardly roll.
         doubt = 2 * motion.roll_noise
         rolls = step.x * math.copysign(1.0, speed) + doubt > 0.6 * abs(speed) * seconds
+        shows_both_motors = is_roll and rolls and abs(speed) > _TELLING_M_S
         if motion.sees_roll:
             self._roll.noise = motion.roll_noise
             if not self._roll.proven:
@@ -230,7 +263,7 @@ class MotionWatch:
                 if abs(step.heading) * self._half_track > abs(step.x):
                     return UNTOLD_TURN
                 return TOO_FAST if way * sum(speeds) > 0 else WRONG_WAY
-            if is_roll or self._turn.proven:
+            if not self.suspicious and (is_roll or (self._turn.proven and not is_spin)):
                 self._roll.credit(step.x, speed * seconds)
         if motion.sees_turn:
             if way := self._turn.judge(step.heading, seconds, spins, _SLACK_RADIANS_S):
@@ -238,8 +271,8 @@ class MotionWatch:
                     return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
                 return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
             on_the_spot = abs(step.x) < doubt + _PIVOT_M * abs(step.heading)
-            telling = self._roll.proven or (is_spin and on_the_spot) or (is_roll and rolls)
-            if telling and abs(spin) > _SLACK_RADIANS_S:
+            telling = self._roll.proven or (is_spin and on_the_spot) or shows_both_motors
+            if telling and abs(spin) > _SLACK_RADIANS_S and not self.suspicious:
                 self._turn.credit(step.heading, spin * seconds)
         return None
 
@@ -267,6 +300,11 @@ class MotionWatch:
         self._pace += (measured / seconds - self._pace) / 2
         judged = expected > max(_SLOWEST_JUDGED, (abs(speed) + abs(spin) * self._radius) / 2)
         self.stuck = judged and self._pace < _STUCK_SHARE * expected
+        self._speed += (step.x / seconds * motion.sees_roll - self._speed) / 2
+        self._spin += (step.heading / seconds * motion.sees_turn - self._spin) / 2
+        moving = abs(self._speed) + abs(self._spin) * self._radius
+        noise = _SLOWEST_JUDGED + motion.roll_noise / seconds / 2
+        self._wayward = self.stuck and moving > noise and not self._roll.proven
         if not self.stuck:
             self._note_headway(motion)
         elif not self._was_cut:  # pulses of one frame, which the guard may leave, move no chair

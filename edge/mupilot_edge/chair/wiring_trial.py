@@ -48,9 +48,9 @@ class WiringTrial:
                 return speed, spin
             self._turned += added * seconds
             return speed, spin + added
-        if abs(spin) < _WEAVE_SPIN and abs(self._turned) < _WIDEST_WEAVE:
-            # It stays well within a clear-cut roll.
-            gentle = min(_WEAVE_SPIN, 0.8 * CLEAR_CUT * abs(speed) / self._half_track)
+        # The weave stays well within a clear-cut roll, and never replaces a sharper turn.
+        gentle = min(_WEAVE_SPIN, 0.8 * CLEAR_CUT * abs(speed) / self._half_track)
+        if abs(spin) < gentle and abs(self._turned) < _WIDEST_WEAVE:
             side = math.copysign(gentle, self._turned or spin)
             for weave in (side,) if self._turned else (side, -side):
                 if self._guard.allows(speed, weave):

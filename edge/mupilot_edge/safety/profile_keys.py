@@ -255,7 +255,7 @@ TABLES: dict[str, Table] = {
             "dead_band": Number("the power at which the chair starts to roll", 0, 0.5, 0.0),
             "turn_dead_band": Number("the power at which it starts to spin", 0, 0.5, 0.0),
             "swivel": Number("the power that it takes besides to swing the casters", 0, 0.3, 0.0),
-            "lag_s": Number("seconds from a change of power until it shows", 0.05, 1, 0.2),
+            "lag_s": Number("seconds from a change of power until it shows", 0.05, 1, 0.35),
             "boost": Number("the most power that is added for a carpet or a sill", 0, 0.3, 0.2),
             "max_power": Number("the most power that either motor is ever given", 0.05, 1, 0.5),
             "max_speed": Number("the most m/s, whatever [limits] allows", 0.05, 2, 0.4),

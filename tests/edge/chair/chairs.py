@@ -15,6 +15,7 @@ from mupilot_edge.safety.geometry.shape import Chair, Motors
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.safety.range_guard import RangeGuard
 from mupilot_edge.simulation import setup_room
+from mupilot_edge.simulation.body import Body
 from mupilot_edge.simulation.floor import Floor
 from mupilot_edge.simulation.live_chair import Wheels
 from mupilot_edge.simulation.outside_body import OutsideBody
@@ -32,7 +33,7 @@ def room(length=12.0, width=6.0):
 
 
 class TwoMotors:
-    """Each wheel follows its power, less a load, in 0.12 s. `held` blocks both."""
+    """Each wheel follows its power, less a load, in 0.12 s. `held` blocks both, or is a pair."""
 
     def __init__(self, x, y, heading, wiring=RIGHT_WIRING, load=0.07, gain=1.72, slope=0.0):
         self.pose, self.wiring, self.load, self.gain = (x, y, heading), wiring, load, gain
@@ -45,12 +46,24 @@ class TwoMotors:
         target = self.gain * np.sign(power) * np.maximum(np.abs(power) - self.load, 0)
         target += self.slope if power.any() else 0
         self.wheels += (target * (1, 0.96) - self.wheels) * (1 - math.exp(-seconds / 0.12))
-        if self.held:
-            self.wheels[:] = 0
+        self.wheels[np.broadcast_to(self.held, 2)] = 0
         speed, spin = self.wheels.mean(), (self.wheels[1] - self.wheels[0]) / 0.56
         self.pose = (*Pose(*self.pose).place(speed * seconds, 0), self.pose[2] + spin * seconds)
         self.metres += abs(speed) * seconds
         self.fastest = max(self.fastest, abs(speed))
+
+
+class Ours:
+    """The rehearsal's own chair, with faults that `seed` draws."""
+
+    def __init__(self, seed):
+        self._body = Body(STORED.chair, Pose(4, 3, 0), np.random.default_rng(seed))
+        self.pose, self.metres = self._body.pose, 0.0
+
+    def step(self, left, right, seconds):
+        self._body.step((left + right) / 2, (left - right) / 2, seconds)
+        self.pose = self._body.pose
+        self.metres += abs(self._body.speed) * seconds
 
 
 class Drives:

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.physics_chair import WIRINGS
 from mupilot_edge.chair import motion_watch
-from mupilot_edge.chair.drivetrain import caster_shares, swing_caster
+from mupilot_edge.chair.casters import caster_shares, swing_caster
 from mupilot_edge.chair.speed_control import SURGE, SpeedControl, speed_control_for
 from mupilot_edge.outputs import make_output
 from mupilot_edge.safety.gate import STILL, Cause, Drive, Fault
@@ -14,7 +14,7 @@ from mupilot_edge.safety.geometry.scan_clock import ScanClock
 from mupilot_edge.safety.geometry.shape import Motors, Mount
 from mupilot_edge.safety.range_guard import RangeGuard
 from mupilot_edge.simulation.lidar_model import Pedestrian
-from tests.edge.chair.chairs import MEASURED, MOTORS, STORED, Drives, TwoMotors, room
+from tests.edge.chair.chairs import FRAME_S, MEASURED, MOTORS, STORED, Drives, Ours, TwoMotors, room
 from tests.edge.live.rig import ENDLESS, Rig
 
 WRONG_WIRINGS = [name for name in WIRINGS if name != "right"]
@@ -47,6 +47,38 @@ def test_a_stored_profile_keeps_its_power_limits():
     assert np.abs(drives.powers).max(axis=0).tolist() == [STORED.limits.speed, STORED.limits.turn]
 
 
+def test_a_stored_profiles_power_rises_no_faster_than_its_ramp():
+    drives = Drives(TwoMotors(4, 3, 0, load=0.12), STORED)
+    for wanted in (0.4, 0), (0, 0), (0, 0.7), (0.3, -0.5), (-0.2, 0.3), (0, 0), (0.1, 0):
+        drives.drive(*wanted, 1.5)
+    powers = np.array(drives.powers)
+    kept = np.where(powers[1:] * powers[:-1] > 0, np.abs(powers[:-1]), 0)
+    assert (np.abs(powers[1:]) - kept).max() == pytest.approx(STORED.limits.ramp * FRAME_S)
+    assert drives.reason is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_chair_that_was_never_set_up_runs_straight_after_backing_round_a_curve(seed):
+    drives = Drives(Ours(seed), STORED)
+    drives.drive(0.4, 0, 5)
+    drives.drive(-0.35, -0.7, 2.5)
+    drives.drive(0.2, 0, 0.8)
+    assert max(abs(drives.drive(0.2, 0, 0.2)[1]) for _ in range(8)) < 0.12
+
+
+def test_a_chair_that_was_never_set_up_can_turn_with_no_room_to_surge():
+    drives = Drives(TwoMotors(4, 3, 0, load=0.165), STORED)
+    drives.guard.has_room_for_surge = lambda speed, spin: False
+    drives.drive(0, 0.15, 3)
+    assert drives.drive(0, 0.15, 1)[1] > 0.1
+    assert drives.reason is None
+
+
+def test_the_trial_of_the_wiring_does_not_take_a_slow_turn_for_a_roll():
+    drives = Drives(TwoMotors(4, 3, 0))
+    assert drives.drive(-0.002, 0.15, 1)[1] > 0.08
+
+
 def test_a_profile_that_allows_no_turn_still_makes_its_speed():
     drives = Drives(TwoMotors(2, 3, 0), replace(STORED, limits=replace(STORED.limits, turn=0.0)))
     drives.drive(0.25, 0, 3)
@@ -74,6 +106,20 @@ def test_a_wheel_that_breaks_free_does_not_lurch(speed):
     assert drives.reason is None
     assert drives.chair.fastest <= SURGE * MOTORS.max_speed + 0.02
     assert gone < speed + 0.1  # metres in that second
+
+
+@pytest.mark.parametrize("still_held", [(True, False), (False, True)])
+def test_the_first_wheel_over_a_sill_loses_its_push_and_the_other_keeps_it(still_held):
+    drives = Drives(TwoMotors(2, 3, 0))
+    drives.drive(0.1, 0, 3)
+    drives.chair.held = True
+    drives.drive(0.1, 0, 1.2)
+    pushed = drives.powers[-1].speed
+    drives.chair.held = still_held
+    drives.drive(0.1, 0, 0.4)
+    speed, turn = drives.powers[-1]
+    held, free = np.array([speed + turn, speed - turn])[:: 1 if still_held[0] else -1]
+    assert pushed > 0.25 and held > 0.25 and free < 0.15
 
 
 def test_it_pushes_no_harder_than_the_guard_has_room_for():
@@ -131,7 +177,7 @@ def with_lidar_turned(degrees):
     return drives
 
 
-@pytest.mark.parametrize("degrees", [45, -60, -90, 120])
+@pytest.mark.parametrize("degrees", [20, -25, 45, -60, -90, 120])
 def test_a_lidar_that_was_turned_stops_it_within_30_cm(degrees):
     drives = with_lidar_turned(degrees)
     drives.drive(0.4, 0, 4)

@@ -62,7 +62,7 @@ class Motors:
     dead_band: float = 0.0  # the power at which the chair starts to roll
     turn_dead_band: float = 0.0  # and to turn on the spot
     swivel: float = 0.0  # the power that it takes besides to swing the casters round
-    lag_s: float = 0.2  # from a change of power until the lidar shows it, on average
+    lag_s: float = 0.35  # from a change of power until the lidar shows it, on average
     boost: float = 0.2  # the most that speed control may add, for a carpet or a sill
     max_power: float = 0.5  # the most that either motor is ever given
     max_speed: float = 0.4  # m/s, whatever [limits] allows
