@@ -27,7 +27,6 @@ from mupilot_edge.console.replay import SimulatedBoard
 from mupilot_edge.console.server import serving
 from mupilot_edge.console.setup import BoardChoice, Setup
 from mupilot_edge.live import LiveLoop
-from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.parts import Plug
 from mupilot_trainer.simulator import SimulatedPerson
 
@@ -55,7 +54,7 @@ class MeasuredPark(Park):
         rig = self._rig
         options: dict[str, Any] = {"allow_unfit": True, "on_hop": rig.on_hop, "clock": perf_counter}
         outputs = [rig.motors, self.odometer]
-        loop = assemble(rig.model, rig.board, rig.profile, outputs, plugs=plugs, **options).loop
+        loop = LiveLoop(rig.model, rig.board, rig.profile, outputs, plugs=plugs, **options)
         run = loop.run
 
         def measured_run() -> None:

@@ -39,6 +39,7 @@ class Board(ABC):
 
     packets_per_sample = 1
     real_time = True  # false for a replay, which may rightly run slower or faster than its rate
+    link_caps_rate = False  # its link could not carry a playback, so that is an emulator's
     names_its_channels = False  # as a file does, so that no pin can be mistaken for another
     delay_s: float | None = None  # how old the newest sample was when read, if the source tells
 

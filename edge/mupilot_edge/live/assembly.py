@@ -2,10 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 from mupilot_edge.base.errors import MupilotError, MupilotWarning
 from mupilot_edge.base.messages import Fix, Message, Remedy
@@ -212,27 +212,3 @@ class LiveLoop(Loop):
     def _tell_listeners(self, event: Event) -> None:
         for listener in self.parts.listeners:
             listener(event)
-
-
-class Assembly(NamedTuple):
-    """A loop beside its parts."""
-
-    loop: LiveLoop
-    parts: Parts
-
-    def opened(self) -> AbstractContextManager[LiveLoop]:
-        """As `LiveLoop.opened`."""
-        return self.loop.opened()
-
-
-def assemble(
-    model: Model,
-    board: Board,
-    profile: Profile,
-    outputs: Sequence[Output] = (),
-    options: Options | None = None,
-    **more: Any,
-) -> Assembly:
-    """Make a `LiveLoop`, which documents the arguments, and give it with its parts."""
-    loop = LiveLoop(model, board, profile, outputs, options=options, **more)
-    return Assembly(loop, loop.parts)

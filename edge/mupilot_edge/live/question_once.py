@@ -8,7 +8,7 @@ from contextlib import suppress
 from mupilot_edge.base.errors import MupilotError
 from mupilot_edge.boards import Board, wiring_warning
 from mupilot_edge.choice.question import Answer, Asking, Prompt, Question
-from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live.assembly import LiveLoop
 from mupilot_edge.live.display import terminal_screens
 from mupilot_edge.live.life_cycle import LifeCycle
 from mupilot_edge.live.options import Options
@@ -27,16 +27,14 @@ def ask_once(
     """
     menu = Menu(question, {option: Action(option) for option in question.options})
     profile = Profile("ask", Limits(), {}, {question.name: menu}, asking)
-    assembly = assemble(
-        model, board, profile, options=options, screens=terminal_screens(motors=False)
-    )
-    terminal = _Terminal(assembly.loop.finish)
-    assembly.parts.listeners.append(terminal.show)
+    loop = LiveLoop(model, board, profile, options=options, screens=terminal_screens(motors=False))
+    terminal = _Terminal(loop.finish)
+    loop.parts.listeners.append(terminal.show)
     if warning := wiring_warning(model, board):
         _say(warning)
-    for note in assembly.parts.notes:
+    for note in loop.parts.notes:
         _say(note)
-    LifeCycle(arm=True, priority=False).run(assembly.loop)
+    LifeCycle(arm=True, priority=False).run(loop)
     if terminal.answer is None:
         raise MupilotError(
             f"the question could not be asked ({terminal.trouble}): check the board and the "

@@ -3,7 +3,6 @@
 from mupilot_edge.base.arrays import Samples
 from mupilot_edge.base.messages import prefixed
 from mupilot_edge.boards import Board, BurstWatch
-from mupilot_edge.boards.cyton.reader import Cyton
 from mupilot_edge.boards.pace import PaceWatch
 from mupilot_edge.live.control import LoopAccess
 from mupilot_edge.model import Model
@@ -81,7 +80,7 @@ class StreamChecks:
         board = self._board
         pace.push(now, count, board.lost_packets / board.packets_per_sample)
         # A real Cyton's serial link cannot carry that much, so this is `mupilot emulate --speed`.
-        is_emulator = pace.is_playback and isinstance(board, Cyton)
+        is_emulator = pace.is_playback and board.link_caps_rate
         too_fast = pace.fast if self._has_motors and not is_emulator else None
         if trouble := pace.late or too_fast:
             loop.gate.trip(now, Fault(Cause.LOSS, f"{board.name} {trouble}"))

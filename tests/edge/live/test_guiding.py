@@ -2,7 +2,7 @@
 
 import pytest
 
-from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.options import Options
 from mupilot_edge.safety.profile import load_profile
 from mupilot_edge.simulation.flats import built_in_flat
@@ -21,16 +21,16 @@ class Rider(Rig):
         super().__init__()
         self.person = SimulatedPerson()
         self.ride = Ride(draw_trip(built_in_flat(), 0), profile.chair)
-        assembly = assemble(
+        self.loop = LiveLoop(
             model,
             self.board,
             profile,
             [self.ride.wheels],
-            Options(lidar=self.ride if lidar else None),
+            options=Options(lidar=self.ride if lidar else None),
             clock=self.clock,
             on_event=self.events.append,
         )
-        self.loop, self.parts = assembly.loop, assembly.parts
+        self.parts = self.loop.parts
         self.loop.arm(20)
 
     def best(self):

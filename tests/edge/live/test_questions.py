@@ -16,7 +16,7 @@ from mupilot_edge.choice.confidence import calibrate_confidence
 from mupilot_edge.choice.evidence import cued_evidence, trial_evidence
 from mupilot_edge.choice.question import Asking
 from mupilot_edge.cli import main
-from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.options import Options
 from mupilot_edge.live.questions import Menus, Prompted, Script
 from mupilot_edge.outputs import Output
@@ -191,7 +191,7 @@ def test_a_withdrawn_question_moves_nothing_and_none_is_asked_during_an_action()
 @pytest.mark.parametrize("flag", [{"sound": True}, {"confidence": 0.9}])
 def test_a_flag_for_prompts_is_refused_where_nothing_asks(flag):
     with pytest.raises(MupilotError, match="asks no questions"):
-        assemble(model(), ScriptedBoard(), load_profile("game"), options=Options(**flag))
+        LiveLoop(model(), ScriptedBoard(), load_profile("game"), options=Options(**flag))
 
 
 class Listener(Output):
@@ -217,7 +217,7 @@ def test_live_evidence_through_the_emulator_equals_that_of_the_runs_recording(tm
     ):
         # Time follows the signal, so that a busy machine cannot stop the run.
         options = {"recorder": recorder, "clock": lambda: recorder.sample_count / RATE / 100}
-        with assemble(model(), board, profile, [listener], **options).opened() as loop:
+        with LiveLoop(model(), board, profile, [listener], **options).opened() as loop:
             listener.finish = loop.finish
             loop.arm(5)
             loop.run()
@@ -281,5 +281,5 @@ def test_ask_names_a_signal_that_is_not_fit_to_ask_on(tmp_path, capsys, frozen_c
 @pytest.fixture
 def frozen_clock(monkeypatch):
     """So that a busy machine cannot stop the run."""
-    steady = partial(assemble, clock=lambda: 0.0)
-    monkeypatch.setattr("mupilot_edge.live.question_once.assemble", steady)
+    steady = partial(LiveLoop, clock=lambda: 0.0)
+    monkeypatch.setattr("mupilot_edge.live.question_once.LiveLoop", steady)

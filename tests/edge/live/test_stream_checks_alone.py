@@ -13,7 +13,8 @@ BLOCK = [[0.0]] * 10
 class Bench:
     def __init__(self, has_motors=True, real_time=True):
         self.model = mock.Mock(rate=250)
-        board = mock.Mock(real_time=real_time, lost_packets=6, packets_per_sample=2)
+        board = self.board = mock.Mock(real_time=real_time, lost_packets=6, packets_per_sample=2)
+        board.link_caps_rate = False
         board.name = "the board"
         self.loop = mock.Mock()
         self.drift = mock.Mock(holding="comparing", advice=None, **{"judge.return_value": None})
@@ -92,10 +93,9 @@ def test_a_block_is_due_when_the_drift_watch_says_so():
     ("is_playback", "is_cyton", "stops"),
     [(True, True, False), (True, False, True), (False, True, True)],
 )
-def test_only_a_sped_up_cyton_emulator_may_drive_a_motor(is_playback, is_cyton, stops, monkeypatch):
+def test_only_a_sped_up_cyton_emulator_may_drive_a_motor(is_playback, is_cyton, stops):
     bench = Bench()
     bench.pace.fast, bench.pace.is_playback = "is fast", is_playback
-    if is_cyton:
-        monkeypatch.setattr(stream_checks, "Cyton", mock.Mock)
+    bench.board.link_caps_rate = is_cyton
     bench.checks.add(bench.loop, 5.0, BLOCK)
     assert bench.loop.gate.trip.called == stops

@@ -4,7 +4,7 @@ import pytest
 
 from mupilot_edge import MupilotError, MupilotWarning, Verdict
 from mupilot_edge.base.messages import Remedy
-from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.options import Options
 from mupilot_edge.rating.verdict import PromptedRating
 from mupilot_edge.safety.motors import (
@@ -57,9 +57,9 @@ def test_answers_less_sure_than_the_rated_ones_may_not_move_a_motor():
     def plan(confidence, motor=True, **options):
         rig = Rig(motor=motor)
         options = Options(confidence=confidence, **options)
-        return assemble(
-            FIT, rig.board, load_profile("steps"), [rig.spy], options, on_event=print
-        ).loop
+        return LiveLoop(
+            FIT, rig.board, load_profile("steps"), [rig.spy], options=options, on_event=print
+        )
 
     with pytest.raises(MupilotError, match=r"confidence of 0\.6 .* give 0\.9 or more"):
         plan(0.6)

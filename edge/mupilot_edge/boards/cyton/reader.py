@@ -23,6 +23,8 @@ SWITCH_ADVICE = "switch the board to PC and the dongle to GPIO 6, and check the 
 class Cyton(Board):
     """8 pins at 250 Hz, or with `daisy` 16 at 125 Hz. With no `port`, each opening searches."""
 
+    link_caps_rate = True
+
     def __init__(self, port: str | None = None, *, daisy: bool = False) -> None:
         self.packets_per_sample = 2 if daisy else 1
         super().__init__(

@@ -13,7 +13,6 @@ from mupilot_edge.boards import Board
 from mupilot_edge.console.activities.base import Activity, Json
 from mupilot_edge.console.activities.talk import Talk
 from mupilot_edge.live import LiveLoop
-from mupilot_edge.live.assembly import assemble
 from mupilot_edge.live.guiding import Guided
 from mupilot_edge.live.parts import Plug
 from mupilot_edge.model import Model
@@ -73,11 +72,11 @@ class Flat(Activity):
         ride = self._ride or self._start_trip()
         profile = self._talk.added_to(self._profile) if self._talk else self._profile
         options = replace(self.options, lidar=ride)
-        assembly = assemble(model, board, profile, [ride.wheels], options, plugs=plugs)
-        assembly.loop.interlock = lambda: ARRIVED if ride.arrived else None
-        assert isinstance(assembly.parts.control, Guided)
-        self._control = assembly.parts.control
-        return assembly.loop
+        loop = LiveLoop(model, board, profile, [ride.wheels], options=options, plugs=plugs)
+        loop.interlock = lambda: ARRIVED if ride.arrived else None
+        assert isinstance(loop.parts.control, Guided)
+        self._control = loop.parts.control
+        return loop
 
     def next_trip(self) -> None:
         """Only while no loop drives the last one."""

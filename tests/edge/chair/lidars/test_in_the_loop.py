@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mupilot_edge.chair.lidars.lidar import Lidar, LidarError
-from mupilot_edge.live.assembly import assemble
+from mupilot_edge.live import LiveLoop
 from mupilot_edge.live.options import Options
 from mupilot_edge.safety.gate import Cause, State
 from tests.edge.chair.lidars.rooms import box, scan_of
@@ -32,7 +32,7 @@ class Scripted(Lidar):
 def assembled(model, **options):
     rig = Rig(model)
     options = Options(**options)
-    rig.loop = assemble(model, rig.board, ENDLESS, [rig.spy], options, clock=rig.clock).loop
+    rig.loop = LiveLoop(model, rig.board, ENDLESS, [rig.spy], options=options, clock=rig.clock)
     return rig
 
 
