@@ -7,14 +7,18 @@ does not wind up while the chair gathers speed. A correction that lasts is the f
 import math
 from typing import NamedTuple
 
-from mupilot_edge.chair.drivetrain import Axis, clip, part_of
+from mupilot_edge.chair.drivetrain import Axis, clip, clip_between
 from mupilot_edge.safety.geometry.shape import Motors
 
 _PROPORTIONAL = 0.5  # of the error in velocity
 _INTEGRAL = 0.65  # of that error, in each lag. At 1.5 the loop would oscillate
 _BREAKAWAY = 0.15  # power added each second while the chair is stuck
+_OVERSPEED = 0.2  # of the reference. Beyond it the chair has broken free, and the push is dropped
+_DROPPING = 3.0  # times the power that explains the excess, since the chair is still speeding up
+_JITTER_SCANS = 10
 _LEARNING_S = 0.7  # a correction that lasts this long at full speed is the floor's friction
 _CRAWL_LEARNING = 0.5  # of that rate, so that a crawl over a sill is not taken for a carpet
+_KNOWN_S = 1.5  # of motion, after which the friction is known
 _LEAST_FRICTION = 0.5  # of the dead band. Any less is a wrong gain, and no smooth floor
 _LEADING = 0.5  # an axis that meets this share of its friction leads the motion
 _IDLE = 0.25  # and with less than this, it has stopped leading
@@ -24,6 +28,7 @@ class Tuning(NamedTuple):
     """What bounds the correction on one axis."""
 
     surge: float  # times its fastest velocity, if all that holds the chair gave way at once
+    noise: float  # of a measured velocity, at the least
     trim: float  # the most correction while the axis is told to stand still, as power
 
 
@@ -37,9 +42,10 @@ class AxisLoop:
         self.friction = axis.dead_band  # the power that this floor takes; it outlasts a stop
         self.swivel = 0.0  # the power that swings the casters
         self.correction = 0.0  # the integral term, as power
-        self.withheld = 0.0  # the part of `power` that the profile's ramp has yet to allow
+        self.ramped_to: float | None = None  # its power, while the profile's ramp holds that back
         self.reference = 0.0  # the velocity that the lidar should be showing
-        self.way = 0.0  # the sign of the last motion, if this axis led it
+        self.direction = 0.0  # the sign of the last motion, if this axis led it
+        self._moved_s = 0.0  # in all, while it led
         self._half_lagged = 0.0
         self._reference_step = 0.0  # the reference's travel since the last scan
         self._reference_s = 0.0
@@ -47,6 +53,9 @@ class AxisLoop:
         self._lag_s = motors.lag_s
         self._boost = motors.boost
         self._fastest_surge = tuning.surge * axis.fastest
+        self._noise = tuning.noise
+        self._last_surplus = 0.0
+        self._jitter = 0.0  # the mean change in that from scan to scan. Far walls make it large
         self._trim = tuning.trim
 
     @property
@@ -63,7 +72,7 @@ class AxisLoop:
         return clip(feedforward + added, self.axis.most_power)
 
     @property
-    def heaviness(self) -> float:
+    def _heaviness(self) -> float:
         """The friction beyond that of a hard floor."""
         return max(self.friction - self.axis.likely_dead_band, 0.0)
 
@@ -81,7 +90,10 @@ class AxisLoop:
         """Move the reference model on: two first-order lags, which add up to the chair's."""
         part = 1 - math.exp(-2 * seconds / self._lag_s)
         before = self.reference
-        reachable = part_of(self.setpoint, self.setpoint - self.withheld * self.axis.gain)
+        reachable = self.setpoint
+        if self.ramped_to is not None:
+            beyond_friction = self.ramped_to - self.friction * self.share
+            reachable = clip_between(0.0, self.setpoint, beyond_friction * self.axis.gain)
         self._half_lagged += part * (reachable - self._half_lagged)
         self.reference += part * (self._half_lagged - self.reference)
         self._reference_step += (before + self.reference) / 2 * seconds
@@ -97,26 +109,39 @@ class AxisLoop:
         """Take part in a new motion, with this velocity and this share of the friction."""
         self.setpoint = setpoint
         self.share = share
-        if self.way and self.way * share < _IDLE:
-            self.rest()  # what pushed one motion along would disturb the next
-            self.way = 0.0
+        if self.direction and self.direction * share < _IDLE:
+            self.settle()  # what pushed one motion along would disturb the next
+            self.direction = 0.0
         if self.leads:
-            self.way = math.copysign(1.0, share)
+            self.direction = math.copysign(1.0, share)
 
     def pause(self) -> None:
         """The power is cut, perhaps only for a frame."""
-        self.setpoint = self.share = self.withheld = 0.0
+        self.setpoint = self.share = 0.0
+        self.ramped_to = None
 
-    def rest(self) -> None:
-        """Drop the correction. One that held the chair back showed the friction to be too high."""
-        if self.correction * self.way < 0:
-            self.friction -= min(abs(self.correction), self.heaviness)
+    def settle(self) -> None:
+        """Drop the correction. One that held the chair back lowers a heavy floor's friction."""
+        if self.correction * self.direction < 0:
+            self.friction -= min(abs(self.correction), self._heaviness)
         self.correction = self._proportional = 0.0
 
     def shed(self) -> None:
         """Let go of half of the correction."""
         self.correction /= 2
         self._proportional = 0.0
+
+    def ease_off(self, reference: float, surplus: float) -> None:
+        """Drop the push if the velocity is well beyond the reference. `surplus` is by how much."""
+        allowed = _OVERSPEED * abs(reference) + max(self._noise, self._jitter)
+        self._jitter += (abs(surplus - self._last_surplus) - self._jitter) / _JITTER_SCANS
+        excess = self.direction * surplus - allowed
+        push = self.direction * self.correction
+        # A scan's noise lengthens one step and shortens the next, so two in a row leave no doubt.
+        if self.direction * self._last_surplus > allowed:
+            push += self._heaviness
+        self._last_surplus = surplus
+        self.correction -= self.direction * max(min(_DROPPING * excess / self.axis.gain, push), 0.0)
 
     def correct(
         self, reference: float, measured: float, seconds: float, stuck: bool, trust: float
@@ -129,18 +154,21 @@ class AxisLoop:
         change = _INTEGRAL * error * seconds / self._lag_s
         if stuck:
             change += _BREAKAWAY * self.share * seconds
-        saturated = abs(self.power) >= self.axis.most_power and change * self.power > 0
+        at_limit = abs(self.power) >= self.axis.most_power or self.ramped_to is not None
+        saturated = at_limit and change * self.power > 0
         if not saturated:
             most = min(self._trim + self._boost * abs(self.share), self._boost)
             self.correction = clip(self._capped(self.correction + change), most)
-        self._proportional = _PROPORTIONAL * error
+        # Noise passes straight through this term, and the rider would feel it as a tremble.
+        self._proportional = _PROPORTIONAL * error * self._noise / max(self._noise, self._jitter)
         if not self.leads:
             return
         if not (stuck or saturated):
+            self._moved_s += seconds
             rate = max(abs(reference) / self.axis.fastest, _CRAWL_LEARNING)
             self._learn(rate * seconds, self.axis.dead_band + self._boost)
-        elif stuck and self.friction < self.axis.likely_dead_band:
-            # Any heavy chair takes this much, so it is no push that would need room to surge.
+        elif stuck and self._moved_s < _KNOWN_S and self.friction < self.axis.likely_dead_band:
+            # Until it has shown that it takes less, this much is no push that needs room to surge.
             self._learn(seconds, self.axis.likely_dead_band)
 
     def _learn(self, seconds: float, most: float) -> None:

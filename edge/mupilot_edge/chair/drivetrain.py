@@ -8,7 +8,7 @@ from mupilot_edge.safety.profile import Profile
 # A chair that has not been measured is taken to have the least dead bands of any brushed motor.
 _ASSUMED_DEAD_BAND = 0.04
 _ASSUMED_TURN_DEAD_BAND = 0.06
-_LIKELY = 1.8  # times those, for a chair of 140 kg
+_HEAVY_CHAIR_FACTOR = 1.8  # a chair of 140 kg has this many times those
 _TRACK_SHARE = 0.85  # of the chair's width, between the middles of its driven wheels
 
 
@@ -45,7 +45,7 @@ def axes(profile: Profile) -> tuple[Axis, Axis]:
 def _assumed(top: float, limit: float, dead_band: float) -> Axis:
     dead_band = min(dead_band, limit / 3)
     gain = top * limit / (limit - dead_band) if limit else top
-    return Axis(gain, dead_band, top * limit, limit, _LIKELY * dead_band)
+    return Axis(gain, dead_band, top * limit, limit, _HEAVY_CHAIR_FACTOR * dead_band)
 
 
 def _measured(top: float, limit: float, dead_band: float, most_power: float) -> Axis:
@@ -72,6 +72,6 @@ def clip(value: float, most: float) -> float:
     return min(max(value, -most), most)
 
 
-def part_of(whole: float, value: float) -> float:
-    """`value`, brought to between 0 and `whole`, which may have either sign."""
-    return min(max(value, min(whole, 0.0)), max(whole, 0.0))
+def clip_between(one: float, other: float, value: float) -> float:
+    """`value`, brought to between two bounds, which may come in either order."""
+    return min(max(value, min(one, other)), max(one, other))

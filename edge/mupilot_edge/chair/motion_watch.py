@@ -8,7 +8,7 @@ that the walls do not show is not judged.
 import math
 from collections import deque
 
-from mupilot_edge.chair.drivetrain import clip
+from mupilot_edge.chair.drivetrain import clip, clip_between
 from mupilot_edge.safety.gate import Cause, Fault
 from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
@@ -25,9 +25,11 @@ _TOO_FAST = 1.6  # times the order
 _SLACK_M_S = 0.04  # always borne: a profile's errors, and the odometry's drift
 _FIRST_SLACK_M_S = 0.015
 _SLACK_RADIANS_S = 0.08
+_FIRST_SLACK_RADIANS_S = 0.04
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _SLIDE_SLACK_M_S = 0.02
 _SLIDE_SHARE = 0.15  # of the roll, which bears a lidar that faces about 10 degrees off
+_FASTEST_SLIDE_M_S = 0.14  # that counts at first, so that one bad match cannot stop the chair
 _FIRST_ROLL_M = 0.5  # over which the slide is summed whole, so that a weave's turns cancel
 _SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
@@ -37,7 +39,7 @@ _SUSPICIOUS = 0.45  # of a limit
 # the one as the other. A motion is clear-cut if its lesser part is under this share of the greater.
 CLEAR_CUT = 0.5
 _PROOF_M, _PROOF_RADIANS = 0.05, 0.04  # of travel the way that was ordered
-_TELLING_M_S = 0.08  # a slower roll does not show that both motors turn the right way
+_TELLING_M_S = 0.075  # a slower roll does not show that both motors turn the right way
 _STUCK_SHARE = 0.3  # of the expected pace
 _SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
 _HEADWAY_M = 0.05  # a chair whose corner has gone this far is not stuck
@@ -131,7 +133,7 @@ class _Slide:
         self.forget()
 
     def clear(self) -> None:
-        """Drop the slide since the first roll."""
+        """Drop the slide that is summed after the first roll. That of the first roll stays."""
         self._later.clear()
 
     def forget(self) -> None:
@@ -144,7 +146,7 @@ class _Slide:
         if self._travel < _FIRST_ROLL_M:
             self._travel += abs(step.x)
             self._ahead += step.x
-            self._aside += clip(step.y, _MOST_PER_SCAN * FIRST_SLIDE_M)
+            self._aside += clip(step.y, _FASTEST_SLIDE_M_S * seconds)
             self._turned += step.heading
             if abs(self._aside) > FIRST_SLIDE_M + _borne_slide(self._ahead, self._turned):
                 return True
@@ -176,7 +178,7 @@ class MotionWatch:
         self.stuck = False
         self._pace = 0.0  # of a corner along the ordered motion, smoothed over a few scans
         self._stuck_s = 0.0
-        self._speed = self._spin = 0.0  # as measured, smoothed likewise
+        self._seen_speed = self._seen_spin = 0.0  # smoothed likewise
         self._wayward = False  # it has yet to obey, and moves, though not as it was told
         self._unproven_roll = 0.0  # metres, before the chair was seen to roll as told
         self._was_cut = False  # whether a frame since the last scan had no power
@@ -266,7 +268,8 @@ class MotionWatch:
             if not self.suspicious and (is_roll or (self._turn.proven and not is_spin)):
                 self._roll.credit(step.x, speed * seconds)
         if motion.sees_turn:
-            if way := self._turn.judge(step.heading, seconds, spins, _SLACK_RADIANS_S):
+            slack = _SLACK_RADIANS_S if self._turn.proven else _FIRST_SLACK_RADIANS_S
+            if way := self._turn.judge(step.heading, seconds, spins, slack):
                 if turning >= rolling:
                     return TOO_FAST if way * sum(spins) > 0 else WRONG_TURN
                 return WRONG_TURN if rolls and way * sum(spins) < 0 else UNTOLD_TURN
@@ -300,11 +303,12 @@ class MotionWatch:
         self._pace += (measured / seconds - self._pace) / 2
         judged = expected > max(_SLOWEST_JUDGED, (abs(speed) + abs(spin) * self._radius) / 2)
         self.stuck = judged and self._pace < _STUCK_SHARE * expected
-        self._speed += (step.x / seconds * motion.sees_roll - self._speed) / 2
-        self._spin += (step.heading / seconds * motion.sees_turn - self._spin) / 2
-        moving = abs(self._speed) + abs(self._spin) * self._radius
+        self._seen_speed += (step.x / seconds * motion.sees_roll - self._seen_speed) / 2
+        self._seen_spin += (step.heading / seconds * motion.sees_turn - self._seen_spin) / 2
+        untold = abs(self._seen_speed - clip_between(0.0, speed, self._seen_speed))
+        untold += abs(self._seen_spin - clip_between(0.0, spin, self._seen_spin)) * self._radius
         noise = _SLOWEST_JUDGED + motion.roll_noise / seconds / 2
-        self._wayward = self.stuck and moving > noise and not self._roll.proven
+        self._wayward = self.stuck and untold > noise and not self._roll.proven
         if not self.stuck:
             self._note_headway(motion)
         elif not self._was_cut:  # pulses of one frame, which the guard may leave, move no chair

@@ -10,7 +10,7 @@ from functools import partial
 
 from mupilot_edge.chair.axis_loop import AxisLoop, Tuning
 from mupilot_edge.chair.casters import Casters
-from mupilot_edge.chair.drivetrain import axes, clip, friction_shares, part_of
+from mupilot_edge.chair.drivetrain import axes, clip, clip_between, friction_shares
 from mupilot_edge.chair.motion_watch import MotionWatch
 from mupilot_edge.chair.wiring_trial import WiringTrial
 from mupilot_edge.outputs.base import Output
@@ -28,14 +28,12 @@ TURN_SURGE = 1.5
 
 # Holding a line over a sill may take much power. Staying on the spot in a turn must not, or the
 # loop could turn a chair with a reversed motor, and hide the fault.
-_ROLLING = Tuning(SURGE, trim=0.03)
-_TURNING = Tuning(TURN_SURGE, trim=0.15)
+_ROLLING = Tuning(SURGE, noise=0.04, trim=0.03)
+_TURNING = Tuning(TURN_SURGE, noise=0.06, trim=0.15)
 
 _SMALL_PUSH = 0.05  # its surge fits in the guard's margin. For more, the guard is asked
-_OVERSPEED = 1.2  # of the reference. Beyond it a wheel has broken free, and its push is dropped
-_ROLL_NOISE = 0.04  # m/s, of a wheel's speed as the lidar shows it in a roll
-_TURN_NOISE = 0.015  # and in a turn on the spot
-_DROPPING = 2.5  # times the power that explains the excess, since the wheel is still speeding up
+_SWERVE = 0.06  # rad/s. Under a push, more than this means that one wheel has broken free
+_SWERVE_DROPPING = 3.0  # times the turn's power that explains it. More would set the chair weaving
 _LONGEST_FRAME_S = 0.3  # after a longer gap between scans, their step says little of the present
 _PRECISE_M = 0.005  # of noise on a step. With more, the gains are lowered in proportion
 _PAUSE_S = 0.3  # the correction outlasts a shorter stop, as when the guard cuts in for a frame
@@ -67,7 +65,7 @@ class SpeedControl(Limiter):
         self._watch = MotionWatch(self._chair, motors.lag_s)
         self._casters = Casters(motors)
         self._given = STILL  # the last frame's power
-        self._speed = 0.0  # of the last order that rolled
+        self._last_roll = 0.0  # m/s, of the last order that rolled
         self._still_s = 0.0
         self._powered_at: float | None = None
         can_steer = powers and turning.fastest > 0  # or the trial of its turn would never end
@@ -93,7 +91,7 @@ class SpeedControl(Limiter):
         frame_s = min(seconds, _LONGEST_FRAME_S)
         speed, spin = self._chair.velocity(*drive)
         if self._trial is not None:
-            speed, spin = self._trial.velocity(speed, spin, frame_s)
+            speed, spin = self._trial.velocity(now, speed, spin, frame_s)
         self._watch.order(now, speed, spin)
         self._allow_for_casters(speed, spin, seconds)
         if drive == STILL:
@@ -121,13 +119,13 @@ class SpeedControl(Limiter):
         for loop in (self._roll, self._turn):
             loop.pause()
             if self._still_s > _PAUSE_S:
-                loop.rest()
+                loop.settle()
 
     def _power_for(self, speed: float, spin: float) -> Drive:
         roll, turn = self._roll, self._turn
-        if speed * self._speed < 0:
-            turn.rest()  # a weak motor pulls the chair the other way in reverse
-        self._speed = speed or self._speed
+        if speed * self._last_roll < 0:
+            turn.settle()  # a weak motor pulls the chair the other way in reverse
+        self._last_roll = speed or self._last_roll
         rolling_share, turning_share = friction_shares(
             speed / roll.axis.gain, spin / turn.axis.gain
         )
@@ -144,13 +142,18 @@ class SpeedControl(Limiter):
         """Power may fall at once. It rises on both axes in proportion, so that an arc holds."""
         if self._ramp is None:
             return wanted
-        speed, turn = map(part_of, wanted, self._given)
+        speed = clip_between(0.0, wanted.speed, self._given.speed)
+        turn = clip_between(0.0, wanted.turn, self._given.turn)
         rise = max(abs(wanted.speed - speed), abs(wanted.turn - turn))
-        withheld = max(1 - self._ramp * seconds / rise, 0.0) if rise else 0.0
-        less = Drive(withheld * (wanted.speed - speed), withheld * (wanted.turn - turn))
-        self._roll.withheld = less.speed
-        self._turn.withheld = -less.turn
-        return Drive(wanted.speed - less.speed, wanted.turn - less.turn)
+        if rise <= self._ramp * seconds:
+            self._roll.ramped_to = self._turn.ramped_to = None
+            return wanted
+        part = self._ramp * seconds / rise
+        speed += part * (wanted.speed - speed)
+        turn += part * (wanted.turn - turn)
+        self._roll.ramped_to = speed
+        self._turn.ramped_to = -turn
+        return Drive(speed, turn)
 
     def _see(self, guard: RangeGuard, scan: Scan) -> None:
         roll = self._roll
@@ -162,8 +165,8 @@ class SpeedControl(Limiter):
             self._casters.see(motion, 0.0)
             return
         roll_trust = _PRECISE_M / max(motion.roll_noise, _PRECISE_M)
-        # A lurch often shows only after the guard has cut the power, so this goes on in a pause.
-        self._ease_free_wheels(motion, *references, roll_trust if motion.sees_roll else 0.0)
+        if self._still_s <= _PAUSE_S:  # a lurch often shows only after the guard has cut the power
+            self._ease_off(motion, *references, roll_trust)
         if not (roll.setpoint or turn.setpoint):
             self._casters.see(motion, 0.0)
             return
@@ -185,32 +188,27 @@ class SpeedControl(Limiter):
             for loop in pushing:
                 loop.correction = math.copysign(_SMALL_PUSH / abs(loop.share), loop.correction)
 
-    def _ease_free_wheels(self, motion: Motion, speed: float, spin: float, trust: float) -> None:
-        """Take the push from each wheel that outruns the reference, which is `speed` and `spin`.
+    def _ease_off(self, motion: Motion, speed: float, spin: float, roll_trust: float) -> None:
+        """Take the push from a chair that outruns its reference, which is `speed` and `spin`."""
+        if motion.sees_roll:
+            self._roll.ease_off(speed, roll_trust * (motion.step.x / motion.seconds - speed))
+        if motion.sees_turn:
+            surplus = motion.step.heading / motion.seconds - spin
+            self._turn.ease_off(spin, surplus)
+            self._ease_outer_wheel(surplus)
+
+    def _ease_outer_wheel(self, swerve: float) -> None:
+        """`swerve` is the rad/s that the chair turns beyond its reference.
 
         One wheel often climbs a sill before the other. If it kept its push, it would swing the
-        chair round into a jamb. `trust` is that of the measured roll.
+        chair round into a jamb.
         """
         roll, turn = self._roll, self._turn
-        half_track = roll.axis.gain / turn.axis.gain
-        turned = motion.step.heading / motion.seconds if motion.sees_turn else spin
-        if roll.way:
-            rolled = speed + trust * (motion.step.x / motion.seconds - speed)
-            noise = _ROLL_NOISE
-            doubt = 2 * motion.roll_noise / motion.seconds
-        else:  # a turn on the spot is judged without the roll, which is far noisier
-            rolled = speed
-            noise = doubt = _TURN_NOISE
-        roll_push, turn_push = roll.correction, turn.correction
-        for side in (1, -1):  # the right wheel, and the left
-            wanted = speed + side * spin * half_track
-            way = math.copysign(1.0, wanted)
-            excess = way * (rolled + side * turned * half_track) - _OVERSPEED * abs(wanted) - noise
-            push = roll_push + side * turn_push
-            if excess > doubt:  # far beyond noise, so the floor has become lighter too
-                push += roll.heaviness * roll.way + side * turn.heaviness * turn.way
-            dropped = way * max(min(_DROPPING * excess / roll.axis.gain, way * push), 0.0)
-            roll.correction -= dropped / 2
+        side = math.copysign(1.0, swerve)
+        push = roll.direction * roll.correction + side * turn.correction
+        if roll.direction and push > _SMALL_PUSH and abs(swerve) > _SWERVE:
+            dropped = min(_SWERVE_DROPPING * (abs(swerve) - _SWERVE) / turn.axis.gain, push)
+            roll.correction -= roll.direction * dropped / 2
             turn.correction -= side * dropped / 2
 
     def _has_room(self, guard: RangeGuard, pushing: list[AxisLoop]) -> bool:

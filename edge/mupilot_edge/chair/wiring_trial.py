@@ -24,8 +24,16 @@ class WiringTrial:
         self._half_track = guard.chair.top_speed / guard.chair.top_turn
         self._turned = 0.0  # radians beyond what was ordered
 
-    def velocity(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
+    def velocity(
+        self, now: float, speed: float, spin: float, seconds: float
+    ) -> tuple[float, float]:
         """The velocity to hold for a frame of `seconds` in place of this one, in m/s and rad/s."""
+        tried = self._tried(speed, spin, seconds)
+        if tried != (speed, spin):
+            self._guard.amend(now, *tried)  # or it would take the weave for a veer
+        return tried
+
+    def _tried(self, speed: float, spin: float, seconds: float) -> tuple[float, float]:
         if not (self._watch.turn_proven or self._watch.roll_proven):
             speed, spin = self._clear_cut(speed, spin)
         if abs(spin) > _TRIAL_SPIN and self._guard.motion.sees_turn and not self._watch.turn_proven:
@@ -50,7 +58,8 @@ class WiringTrial:
             return speed, spin + added
         # The weave stays well within a clear-cut roll, and never replaces a sharper turn.
         gentle = min(_WEAVE_SPIN, 0.8 * CLEAR_CUT * abs(speed) / self._half_track)
-        if abs(spin) < gentle and abs(self._turned) < _WIDEST_WEAVE:
+        goes_on = abs(self._turned) < _WIDEST_WEAVE or self._watch.suspicious
+        if abs(spin) < gentle and goes_on:
             side = math.copysign(gentle, self._turned or spin)
             for weave in (side,) if self._turned else (side, -side):
                 if self._guard.allows(speed, weave):

@@ -150,6 +150,22 @@ def test_a_wrong_wiring_stops_it_within_30_cm(wiring, wanted):
     assert drives.chair.metres < 0.3
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("wiring", WRONG_WIRINGS)
+def test_a_wrong_wiring_stops_a_chair_that_was_never_set_up_too(wiring, seed):
+    drives = Drives(TwoMotors(4, 3, 0, WIRINGS[wiring]), STORED, seed=seed)
+    drives.drive(0.4, 0, 3)
+    assert drives.gate.fault.cause is Cause.MOTION
+    assert drives.chair.metres < 0.3
+
+
+def test_the_weave_is_not_taken_for_a_veer():
+    drives = Drives(TwoMotors(4, 3, 0))
+    for _ in range(15):
+        drives.drive(0.4, 0, 0.1)
+        assert drives.guard._veer.spin_at(0.1) == 0
+
+
 @pytest.mark.parametrize(
     ("chair", "wanted", "reason"),
     [
@@ -199,6 +215,25 @@ def test_short_pushes_against_glass_add_up():
         drives.drive(0.2, 0, 1.2)
         drives.drive(0, 0, 2)
     assert drives.reason == motion_watch.NO_MOTION
+
+
+def test_the_slowest_ramp_starts_a_free_chair_and_does_not_hide_glass():
+    slow = replace(STORED, limits=replace(STORED.limits, ramp=0.05))
+    free, held = Drives(TwoMotors(4, 3, 0), slow), Drives(TwoMotors(4, 3, 0), slow)
+    held.chair.held = True
+    for drives in free, held:
+        drives.drive(0.08, 0, 7)
+    assert (free.reason, held.reason) == (None, motion_watch.NO_MOTION)
+
+
+def test_a_carpets_friction_outlasts_a_long_stop():
+    def first_second(load):
+        drives = Drives(TwoMotors(2, 3, 0, load=load))
+        drives.drive(0.3, 0, 5)
+        drives.drive(0, 0, 20)
+        return drives.drive(0.3, 0, 1)[0]
+
+    assert first_second(0.18) > 0.8 * first_second(0.07)
 
 
 def test_a_chair_that_the_guard_cuts_at_every_other_frame_is_not_called_stuck():

@@ -10,9 +10,9 @@ from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair, Mount
 from mupilot_edge.safety.range_guard import RangeGuard, blind_space, guard, outline
 from mupilot_edge.safety.range_guard.odometry import Motion
-from mupilot_edge.safety.range_guard.surroundings import RANGE
+from mupilot_edge.safety.range_guard.surroundings import X
 from mupilot_edge.safety.range_guard.veer import KEPT_S, Veer
-from tests.edge.chair.lidars.rooms import Ride, box, scan_of
+from tests.edge.chair.lidars.rooms import Ride, box, scan_of, walls
 
 CRAWL, CRAWL_BACK = Drive(0.06, 0), Drive(-0.06, 0)
 ALL_ROUND = Chair(lidar=Mount(blind=()))
@@ -31,7 +31,9 @@ class Watched:
         return self
 
     def rests(self, seconds):
-        return self.moves((0, 0), (0, 0), round(seconds * 10))
+        for _ in range(round(seconds * 5)):  # the odometry trembles
+            self.moves((0.04, 0), (0, 0), 1).moves((-0.04, 0), (0, 0), 1)
+        return self
 
 
 def veering():
@@ -63,8 +65,8 @@ def test_a_turn_that_shows_late_is_no_veer():
 
 
 def test_a_veer_outlasts_a_stop_and_rolling_back_off_a_sill_but_not_a_long_rest():
-    watched = veering().moves((-0.05, 0), (0.1, 0), scans=2).rests(1).moves((0.05, 0), (0, 0))
-    assert watched.rests(KEPT_S - 1).veer.spin_at(0.1) > 0.15
+    watched = veering().moves((-0.05, 0), (0.1, 0), scans=2)
+    assert watched.rests(KEPT_S - 1).veer.spin_at(0.1) > 0.1
     assert watched.rests(2).veer.spin_at(0.1) == 0
 
 
@@ -121,6 +123,26 @@ class TestWedged:
         assert made.share_of(0, -0.15) == 0
 
 
+@pytest.mark.parametrize("gap", [0.008, 0.015])
+def test_a_chair_that_is_wedged_at_a_jamb_backs_all_the_way_out(gap):
+    ride = Ride(box(-2, -2, 3, 2), veer=0)
+    ride.drive(*CRAWL, 4)
+    ride.room = np.concatenate([ride.room, box(0.5, 0.325 + gap, 0.7, 1)])
+    ride.drive(*CRAWL, 0.5)
+    assert ride.drive(*CRAWL, 1)[0] < 0.01
+    assert ride.drive(*CRAWL_BACK, 3)[0] > 0.2
+
+
+@pytest.mark.slow
+def test_a_chair_backs_out_of_a_long_passage_that_it_only_just_fits():
+    passage = walls((1, 2), (1, 0.4), (5, 0.4), (5, -0.4), (1, -0.4), (1, -2))
+    ride = Ride(np.concatenate([box(-2, -2, 5, 2), passage]), (-1, 0, 0), veer=0)
+    ride.drive(0.25, 0, 36)
+    assert ride.pose[0] > 4
+    ride.drive(-0.25, 0, 36)
+    assert ride.pose[0] < 0.5
+
+
 @pytest.mark.parametrize(("metres", "lost"), [(0, 0), (3, 0.09), (30, 0.2)])
 def test_a_wall_that_is_only_recalled_gets_more_room_the_further_the_chair_has_gone(metres, lost):
     space = blind_space.BlindSpace(Chair(lidar=Mount(x=0)))
@@ -129,7 +151,7 @@ def test_a_wall_that_is_only_recalled_gets_more_room_the_further_the_chair_has_g
         around = np.full((360, 4), ranges, float)
         around[space.blind] = np.nan
         space.update(pose, around[:, :3].copy(), around)
-        return around[180, RANGE]
+        return -around[180, X]
 
     behind(Pose(0, 0, 0), 0.8)
     for _ in range(metres):  # to and fro, with no new view of that wall

@@ -35,6 +35,8 @@ _AHEAD_M = 2.2  # how far a manoeuvre is planned
 _SURVEY_M = 0.5  # of travel between surveys
 _IN_DOOR_M = 0.35  # a route this near to the middle of a door surely passes through it
 _BY_DOOR_M = 0.6  # and one this near may
+_SPACIOUS_M = 3.5  # in a hall, most beams go further than this
+_SHORT_OF_HORIZON_M = 0.5
 _KEPT_M = 0.25  # of the manoeuvre under way, which the chair follows while the next is planned
 _MOST_SETBACKS = 8  # a stall counts 1 and a failed search 3, until the chair makes headway
 _BARRIER_QUESTIONS = 4  # a way that was blocked is not offered for this many questions
@@ -84,6 +86,8 @@ class _Leg:
         doors = [route.points[route.door] for route in declined if route.door is not None]
         self._declined_doors = np.array([door for door in doors if not self.covers(door)])
         self.trail = [pose.point]
+        main = middlemost(chosen)
+        self.horizon = main.points[-1] if main.leads_on else None  # where its sight ended
         self.surveyed_at = pose.point
         self.survey_after_m = 0.0
         self.goal = chosen[0].points[-1]  # of the manoeuvre
@@ -121,6 +125,7 @@ class Navigator:
         self._planner = Planner(chair)
         self._pose = Pose(0.0, 0.0, 0.0)
         self._dark_points = _NOWHERE
+        self._spacious = False
         self._barriers: list[tuple[Array, int]] = []  # a point, and the questions that it has left
         self._survey = self._new_survey()  # which also compiles the kernels, before the stream
         self._leg: _Leg | None = None  # the latest, which tells the ways on from the way back
@@ -208,6 +213,7 @@ class Navigator:
         if sight.after_loss:
             self._memory.forget()
         self._pose = sight.pose
+        self._spacious = bool(np.mean(sight.scan.ranges < _SPACIOUS_M) < 0.5)
         self._memory.look(sight.pose, sight.scan, sight.gaps)
         dark = self._memory.dark_points
         if sight.gaps.may_turn:
@@ -246,8 +252,9 @@ class Navigator:
 
     def _note_hidden(self, leg: _Leg, sight: Sight) -> None:
         """The guard holds the chair, perhaps for something that the map does not show."""
-        if sight.gaps.may_turn and np.isfinite(sight.gaps.dark).any():
-            return  # noting a dark gap's edge would bar the turn that leads away from it
+        if sight.gaps.may_turn and (sight.gaps.dark < self._chair.radius).any():
+            leg.hidden = _NOWHERE  # a dark gap's edge would bar the turn that leads away from it
+            return
         near = self._pose.outward(sight.obstacles[self._chair.clearance(sight.obstacles) < 0.12])
         known = self._memory.points
         known = known[np.hypot(*(known - self._pose.point).T) < self._chair.radius + 0.3]
@@ -288,8 +295,16 @@ class Navigator:
         return None
 
     def _routes(self, leg: _Leg, committed: bool) -> Group:
-        """Just after an answer, its own routes stand, so that every answer moves the chair."""
+        """Just after an answer, its own routes stand, so that every answer moves the chair.
+
+        In a hall the way stands as far as it was seen, since every step there is a fork.
+        """
         survey = self._survey
+        if self._spacious and leg.horizon is not None:
+            route = survey.route_to(leg.horizon)
+            if route and len(route.points) * STEP_M > _SHORT_OF_HORIZON_M:
+                return [route]
+            leg.horizon = None
         if committed:
             routes = [route for old in leg.routes if (route := survey.route_to(old.points[-1]))]
             if len(routes) == len(leg.routes):

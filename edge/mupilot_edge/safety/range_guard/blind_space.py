@@ -17,9 +17,11 @@ _WIDEST_BRIDGED = 90  # degrees. The walls beside a wider sector say little of w
 _VIEWS = 48  # about ten metres of travel, over which the odometry holds
 _APART_M = 0.2  # a view this near a kept one would add nothing
 _APART_RADIANS = 0.25
-# The odometry drifts, so a view's walls are taken to be nearer by this share of the travel since.
+# The odometry drifts, most of all along the way. So what a view saw behind the chair is taken to be
+# nearer by this share of the travel since.
 _DRIFT = 0.03
 _MOST_DRIFT_M = 0.2
+_SAME_WALL_M = 0.05
 
 _CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[:,::1])"
 
@@ -99,14 +101,15 @@ def close_off(
 
     `rays` has a row for each blind direction: its number, cosine and sine, and the metres to the
     outline. `here` is the lidar's x, y and heading in the odometry's frame, and then its x and y
-    on the chair. An obstacle is assumed in `around` where each walk ends.
+    on the chair. An obstacle is assumed in `around` where each walk ends, and is moved
+    toward the chair's tail by the `drift` of the freshest view that saw that far.
     """
 
     def shows_clear(view: int, x: float, y: float) -> bool:
         east, north = x - places[view, 0], y - places[view, 1]
         bearing = math.atan2(north, east) - places[view, 2]
         direction = math.floor(bearing * DIRECTIONS / math.tau + 0.5) % DIRECTIONS
-        return bool(math.sqrt(east * east + north * north) + drift[view] < clear[view, direction])
+        return bool(east * east + north * north < clear[view, direction] ** 2)
 
     cos, sin = math.cos(here[2]), math.sin(here[2])
     view = 0
@@ -126,11 +129,20 @@ def close_off(
             else:
                 view = (view + 1) % len(places)
                 refusals += 1
-        if not distance >= around[direction, RANGE]:
-            point = around[direction]
-            point[X], point[Y] = here[3] + distance * ahead, here[4] + distance * left
-            point[RANGE] = distance
-            point[AGE] = ASSUMED
+        if distance - _SAME_WALL_M >= around[direction, RANGE]:
+            continue  # an echo is recalled there, from something that came later than the views
+        distance = np.fmin(distance, around[direction, RANGE])
+        short = distance - _SAME_WALL_M
+        shift = max(min(_MOST_DRIFT_M, (outline - distance) * ahead), 0.0)
+        for other in range(len(places)):
+            if drift[other] < shift and shows_clear(
+                other, here[0] + short * east, here[1] + short * north
+            ):
+                shift = drift[other]
+        point = around[direction]
+        point[X], point[Y] = here[3] + distance * ahead + shift, here[4] + distance * left
+        point[RANGE] = distance
+        point[AGE] = ASSUMED
 
 
 def _to_outline(chair: Chair, cos: Array, sin: Array) -> Array:

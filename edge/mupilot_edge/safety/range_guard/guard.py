@@ -71,6 +71,9 @@ class RangeGuard(Limiter):
         self._scanned_at = -math.inf
         self._repeats = 0
         self._earlier: deque[bytes] = deque(maxlen=_PACKET_BEAMS)
+        self._wedged_in = (
+            0.0  # the gear that took the chair too near to something, until it is clear
+        )
         self._measured = (0.0, 0.0)  # m/s, and radians a second
 
     @property
@@ -124,8 +127,17 @@ class RangeGuard(Limiter):
             )  # fmt: skip
             self._blind_space.update(self.pose, self._seen, self._around)
             self._dark_space.update(self.pose, self._seen, self._open, self._around)
+            self._note_wedge()
             for listener in self.listeners:
                 listener(scan)
+
+    def _note_wedge(self) -> None:
+        """A wedged chair may not roll on alongside. The way that it came stays open."""
+        gap = np.fmin.reduce(self.chair.clearance(self._seen[:, :2]))
+        if gap > outline.MARGIN_M:
+            self._wedged_in = 0.0
+        elif gap < outline.WEDGED_M and not self._wedged_in:
+            self._wedged_in = self._veer.gear
 
     def _read(self, scan: Scan) -> str | None:
         """Sort the scan's echoes by direction, or say what is wrong with it."""
@@ -186,11 +198,11 @@ class RangeGuard(Limiter):
     def _share(self, age: float, moving: tuple[float, float], speed: float, spin: float) -> float:
         """The part of a velocity that is safe whether or not the chair goes on veering."""
         scene = self._obstacles_to(speed), self._near, self._shape, age
-        way_back = speed * self._veer.way < 0
-        share = self._safe_share(*scene, *moving, speed, spin, way_back)
+        must_gain = speed * self._wedged_in > 0
+        share = self._safe_share(*scene, *moving, speed, spin, must_gain)
         if share and (veer := self._veer.spin_at(speed)):
             veering = moving[0], self._measured[1]
-            share = min(share, self._safe_share(*scene, *veering, speed, spin + veer, way_back))
+            share = min(share, self._safe_share(*scene, *veering, speed, spin + veer, must_gain))
         return float(share)
 
     def _obstacles_to(self, speed: float) -> Array:
@@ -201,8 +213,12 @@ class RangeGuard(Limiter):
 
         Speed control asks before it pushes harder at a wheel that may break free.
         """
-        scene = self._obstacles_to(speed), self._near, self._shape, 0.0
-        return bool(self._safe_share(*scene, speed, spin, *self._reckoning.ordered, False) > 0)
+        return self._share(0.0, (speed, spin), *self._reckoning.ordered) > 0
+
+    def amend(self, now: float, speed: float, spin: float) -> None:
+        """The chair is told this velocity, in m/s and rad/s, in place of what `limit` last gave."""
+        self._reckoning.advance(now)
+        self._reckoning.order(now, (speed, spin))
 
 
 def _faster(expected: float, measured: float, allowance: float) -> float:

@@ -31,15 +31,15 @@ def safe_share(
     spinning: float,
     speed: float,
     spin: float,
-    way_back: bool,
+    must_gain: bool,
 ) -> float:
     """The largest part, from 0 to 1, of the velocity (speed, spin) that may be asked for.
 
     `obstacles` are as `surroundings.surround` gives them, in the chair's frame of `age` seconds
     ago, and `near` is [4, rows] of scratch space. The chair now moves at (rolling, spinning).
     `shape` is its front, back, half width, radius, braking and turn braking. Lengths are metres,
-    and angles are radians, counter-clockwise. The `way_back` undoes the chair's last roll, and
-    is open even to a chair that is wedged.
+    and angles are radians, counter-clockwise. With `must_gain`, the motion has to lead away from
+    every echo that is nearer than WEDGED_M.
     """
     front = shape[0]
     back = shape[1]
@@ -60,6 +60,7 @@ def safe_share(
         """To the outline, with square corners, and negative inside it."""
         return max(x - front, -back - x, abs(y) - half_width)
 
+    # The rows of `near`: x, y, the least gap on the way, and the least gap at the end.
     count = 0
     for index in range(len(obstacles)):
         x, y = obstacles[index, X], obstacles[index, Y]
@@ -113,7 +114,7 @@ def safe_share(
                 touched |= clearance < near[2, index] + extra
             if touched:
                 return False
-        return way_back or gains_room(x, y, heading)
+        return not must_gain or gains_room(x, y, heading)
 
     # A slower motion is judged as a crawl. Otherwise the chair could inch up to the margin,
     # where the lidar's noise would forbid the way back as well.

@@ -21,15 +21,15 @@ _SLOWEST_M_S = 0.03  # a slower motion is lost in the lidar's noise
 class Veer:
     """Give it each scan's motion through `see`. `radius` is the chair's, in metres.
 
-    `way` is 1 if the chair last rolled forward, -1 if backward, and 0 until it has rolled.
+    `gear` is 1 if the chair last rolled forward, -1 if backward, and 0 until it has rolled.
     """
 
     def __init__(self, radius: float) -> None:
-        self.way = 0.0
+        self.gear = 0.0
         self._radius = radius
         self._orders: deque[tuple[float, float, float]] = deque()  # when, m/s and rad/s
         self._curvature = 0.0  # radians for each metre rolled, counter-clockwise
-        self._moved_at = -math.inf
+        self._ordered_at = -math.inf
 
     def see(self, now: float, motion: Motion, ordered: Pose) -> None:
         """`ordered` is the step that the orders alone would have made in place of `motion`."""
@@ -38,31 +38,32 @@ class Veer:
         orders.append((now, ordered.x / motion.seconds, ordered.heading / motion.seconds))
         while orders[0][0] < now - _LAG_S:
             orders.popleft()
-        if now - self._moved_at > KEPT_S:
-            self._curvature = 0.0
+        _, speeds, spins = zip(*orders, strict=True)
+        told = max(speeds, key=abs)
+        is_roll = abs(told) > _SLOWEST_M_S / 2
+        if not is_roll and max(map(abs, spins)) * self._radius < _SLOWEST_M_S:
+            if now - self._ordered_at > KEPT_S:
+                self._curvature = 0.0
+            return
+        self._ordered_at = now
         pace = abs(speed) + abs(spin) * self._radius
         if not motion.sees_turn or pace < _SLOWEST_M_S:
             return
-        self._moved_at = now
-        _, speeds, spins = zip(*orders, strict=True)
-        told = max(speeds, key=abs)
         curvature = 0.0  # a turn on the spot puts the wheels somewhere new
-        if abs(told) > _SLOWEST_M_S / 2:
-            way = math.copysign(1.0, told)
-            if way * speed < -_SLOWEST_M_S:
+        if is_roll:
+            gear = math.copysign(1.0, told)
+            if gear * speed < -_SLOWEST_M_S:
                 return  # it has yet to reverse, or it rolls back off a sill
-            if way != self.way:
+            if gear != self.gear:
                 self._curvature = 0.0
-                self.way = way
+                self.gear = gear
             untold = spin - min(max(spin, min(*spins, 0.0)), max(*spins, 0.0))
             curvature = untold / max(abs(speed), abs(untold) / _SHARPEST, _SLOWEST_M_S)
-        elif abs(max(spins, key=abs)) * self._radius < _SLOWEST_M_S:
-            return  # it coasts to a halt
         weight = 1 - math.exp(-pace * motion.seconds / _AVERAGED_M)
         self._curvature += weight * (curvature - self._curvature)
 
     def spin_at(self, speed: float) -> float:
         """The rad/s that it would add to a roll of `speed` m/s. It is 0 for the way back."""
-        if speed * self.way <= 0 or abs(self._curvature) < _GENTLEST:
+        if speed * self.gear <= 0 or abs(self._curvature) < _GENTLEST:
             return 0.0
         return self._curvature * abs(speed)
