@@ -39,6 +39,7 @@ _SUSPICIOUS = 0.45  # of a limit
 # the one as the other. A motion is clear-cut if its lesser part is under this share of the greater.
 CLEAR_CUT = 0.5
 _PROOF_M, _PROOF_RADIANS = 0.05, 0.04  # of travel the way that was ordered
+_BACKWARD_M = 0.05  # of travel the opposite way, before that
 _TELLING_M_S = 0.075  # a slower roll does not show that both motors turn the right way
 _STUCK_SHARE = 0.3  # of the expected pace
 _SLOWEST_JUDGED = 0.03  # m/s at a corner. A slower order is lost in the lidar's noise
@@ -181,6 +182,7 @@ class MotionWatch:
         self._seen_speed = self._seen_spin = 0.0  # smoothed likewise
         self._wayward = False  # it has yet to obey, and moves, though not as it was told
         self._unproven_roll = 0.0  # metres, before the chair was seen to roll as told
+        self._backward = 0.0  # those of them that went against the orders
         self._was_cut = False  # whether a frame since the last scan had no power
         self._rolled = self._turned = 0.0  # since the chair last made headway
 
@@ -232,7 +234,7 @@ class MotionWatch:
             self._roll.forget()
             self._turn.forget()
             self._slide.forget()
-            self._unproven_roll = 0.0
+            self._unproven_roll = self._backward = 0.0
             self._orders.clear()
             self._stuck_s = 0.0
 
@@ -258,6 +260,8 @@ class MotionWatch:
             self._roll.noise = motion.roll_noise
             if not self._roll.proven:
                 self._unproven_roll += step.x
+                if self._has_gone_backward(motion, speeds):
+                    return WRONG_WAY
             slack = self._roll_slack(speed, min(abs(step.heading) / seconds, max(map(abs, spins))))
             if way := self._roll.judge(step.x, seconds, speeds, slack):
                 if rolling < turning:
@@ -278,6 +282,13 @@ class MotionWatch:
             if telling and abs(spin) > _SLACK_RADIANS_S and not self.suspicious:
                 self._turn.credit(step.heading, spin * seconds)
         return None
+
+    def _has_gone_backward(self, motion: Motion, speeds: list[float]) -> bool:
+        """Sum travel against the orders with no slack, since the guard cuts each try short."""
+        told = max(speeds, key=abs)
+        if abs(told) >= _SLOWEST_JUDGED and min(speeds) * max(speeds) >= 0:
+            self._backward = max(self._backward - motion.step.x * math.copysign(1.0, told), 0.0)
+        return self._backward > _BACKWARD_M + 2 * motion.roll_noise
 
     def _roll_slack(self, speed: float, spin: float) -> float:
         """The m/s that are borne besides the order, while the chair turns at `spin` as told."""

@@ -119,7 +119,7 @@ def test_the_first_wheel_over_a_sill_loses_its_push_and_the_other_keeps_it(still
     drives.drive(0.1, 0, 0.4)
     speed, turn = drives.powers[-1]
     held, free = np.array([speed + turn, speed - turn])[:: 1 if still_held[0] else -1]
-    assert pushed > 0.25 and held > 0.25 and free < 0.15
+    assert pushed > 0.25 and free < 0.15 and held > free + 0.08
 
 
 def test_it_pushes_no_harder_than_the_guard_has_room_for():

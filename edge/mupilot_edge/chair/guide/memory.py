@@ -26,7 +26,7 @@ _SMOOTHED_M = 0.022  # ranges are averaged this far along a surface, which hardl
 _SMOOTHED_BEAMS = 3  # and over at most this many beams to each side
 _SAME_SURFACE_M = 0.04
 _APPROACHED_DEGREES = 33  # the guard takes a wider dark gap for something at the rider's feet
-_FURNITURE_M = 0.6  # the least width of what usually fills a narrower one
+_FURNITURE_M = 0.8  # the width of what usually fills a narrower one
 _DARK_SIDE_M = np.arange(0.05, 2.0, 0.05)  # the points along each side of a dark gap
 
 _UP, _ACROSS = (np.indices((CELLS, CELLS)) - CELLS // 2) * CELL_M
