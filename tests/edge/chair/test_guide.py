@@ -283,6 +283,14 @@ def test_it_drives_down_a_hall_whose_end_is_out_of_range_and_says_so():
     assert run.world.pose.x > 3.3
 
 
+@pytest.mark.slow
+def test_in_a_hall_one_answer_goes_as_far_as_its_way_was_seen():
+    pillared = [(0, 0, 25, 6), (0, 6.6, 25, 10), (0, 0, 9, 10), (9.6, 0, 25, 10)]
+    run = Run(pillared, (6, 5, 0))
+    run.go("ahead")
+    assert 10 < run.world.pose.x < 16
+
+
 def test_a_question_that_is_asked_again_keeps_its_options_until_the_room_changes():
     run = Run([(0, 0, 9, 8), (9, 3, 14, 4.2)], (4, 4, 0.4))
     first = run.guide.question

@@ -119,6 +119,11 @@ def test_a_hall_wider_than_the_lidars_reach_is_open(pose):
     assert chair.allowed(FORWARD) == FORWARD
 
 
+def test_a_pillar_may_hide_where_a_wall_fades():
+    hall = floor_of(25, 10, pale=[(9, 6, 9.6, 6.6)])
+    assert Pushed(hall, 6, 5, 0).guard.gaps.open[0]
+
+
 def test_a_dark_thing_that_cuts_off_a_far_wall_is_not_open_space():
     chair = Pushed(floor_of(12, 12, dark=[(4, 5.4, 4.5, 6.6)]), 3, 6, 0)
     assert not chair.guard.gaps.open[0]

@@ -13,6 +13,7 @@ import numpy as np
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.chair.guide import options
 from mupilot_edge.chair.guide.doorway import WIDEST_M, Doorway, fit_doorway
+from mupilot_edge.chair.guide.leg import NOWHERE, Leg, distances
 from mupilot_edge.chair.guide.manoeuvre import Obstacles, Planner
 from mupilot_edge.chair.guide.memory import Memory
 from mupilot_edge.chair.guide.options import Group, middlemost, sets_off_ahead, shared_metres
@@ -33,14 +34,11 @@ _FORK_M = 0.7  # it stops this far before routes part, with room to turn into an
 _DOOR_M = 1.1  # and this far before a door
 _AHEAD_M = 2.2  # how far a manoeuvre is planned
 _SURVEY_M = 0.5  # of travel between surveys
-_IN_DOOR_M = 0.35  # a route this near to the middle of a door surely passes through it
-_BY_DOOR_M = 0.6  # and one this near may
 _SPACIOUS_M = 3.5  # in a hall, most beams go further than this
 _SHORT_OF_HORIZON_M = 0.5
 _KEPT_M = 0.25  # of the manoeuvre under way, which the chair follows while the next is planned
 _MOST_SETBACKS = 8  # a stall counts 1 and a failed search 3, until the chair makes headway
 _BARRIER_QUESTIONS = 4  # a way that was blocked is not offered for this many questions
-_NOWHERE = np.empty((0, 2))
 
 
 class Sight(NamedTuple):
@@ -75,46 +73,6 @@ class Halt(NamedTuple):
 _WAIT = Course(np.empty((0, 5)))
 
 
-class _Leg:
-    """The routes that one answer chose and turned down, and how the drive along them has gone."""
-
-    def __init__(self, chosen: Group, declined: Group, pose: Pose) -> None:
-        self.routes = chosen  # as last surveyed, with the one that is followed first
-        self.chosen = np.concatenate([route.points for route in chosen])
-        others = np.concatenate([_NOWHERE, *(route.points[::2] for route in declined)])
-        self.declined = others[_distances(others, self.chosen[::2]) > 0.5]
-        doors = [route.points[route.door] for route in declined if route.door is not None]
-        self._declined_doors = np.array([door for door in doors if not self.covers(door)])
-        self.trail = [pose.point]
-        main = middlemost(chosen)
-        self.horizon = main.points[-1] if main.leads_on else None  # where its sight ended
-        self.surveyed_at = pose.point
-        self.survey_after_m = 0.0
-        self.goal = chosen[0].points[-1]  # of the manoeuvre
-        self.door: Doorway | None = None  # that the manoeuvre was planned through
-        self.setbacks = 0
-        self.setback_at = pose.point
-        self.hidden = _NOWHERE  # what the guard held the chair for, though it gave no echo
-
-    def covers(self, door: Array) -> bool:
-        """Whether a chosen route may pass through the door at this point."""
-        return bool(_distances(door[None], self.chosen)[0] <= _BY_DOOR_M)
-
-    def onward(self, survey: Survey) -> Group:
-        """The routes that the answer still allows.
-
-        More of a room shows as the chair nears its door. That is no reason to stop and offer a
-        door again that the rider has just turned down.
-        """
-        routes = survey.onward(np.array(self.trail), self.chosen, self.declined)
-        return [route for route in routes if not self._takes_declined_door(route)]
-
-    def _takes_declined_door(self, route: Route) -> bool:
-        if not len(self._declined_doors):
-            return False
-        return bool(_distances(self._declined_doors, route.points).min() < _IN_DOOR_M)
-
-
 class Navigator:
     """`most_ways` is the most options in a question, besides the way back."""
 
@@ -124,11 +82,11 @@ class Navigator:
         self._memory = Memory(chair)
         self._planner = Planner(chair)
         self._pose = Pose(0.0, 0.0, 0.0)
-        self._dark_points = _NOWHERE
+        self._dark_points = NOWHERE
         self._spacious = False
         self._barriers: list[tuple[Array, int]] = []  # a point, and the questions that it has left
         self._survey = self._new_survey()  # which also compiles the kernels, before the stream
-        self._leg: _Leg | None = None  # the latest, which tells the ways on from the way back
+        self._leg: Leg | None = None  # the latest, which tells the ways on from the way back
         self._standing: tuple[Pose, Offer] | None = None  # a question that has had no answer
         self._remark = ""  # on what the lidar cannot see
         self._lead_in: Array | None = None  # the poses that lead to the search's start
@@ -163,7 +121,7 @@ class Navigator:
         declined = [
             route for name in offer.routes if name != option for route in offer.routes[name]
         ]
-        self._leg = _Leg(chosen, declined, self._pose)
+        self._leg = Leg(chosen, declined, self._pose)
         self._standing = None
         self._planner.searching = False
         if len(chosen) > 1 and shared_metres(chosen, fanning=True) < _FORK_M:
@@ -221,7 +179,7 @@ class Navigator:
             dark = dark[np.hypot(*(dark - sight.pose.point).T) > room]
         self._dark_points = dark
 
-    def _points(self, leg: _Leg) -> Array:
+    def _points(self, leg: Leg) -> Array:
         return np.concatenate([self._memory.points, self._dark_points, leg.hidden])
 
     def _new_survey(self) -> Survey:
@@ -250,17 +208,17 @@ class Navigator:
         self._standing = self._pose, offer
         return offer
 
-    def _note_hidden(self, leg: _Leg, sight: Sight) -> None:
+    def _note_hidden(self, leg: Leg, sight: Sight) -> None:
         """The guard holds the chair, perhaps for something that the map does not show."""
         if sight.gaps.may_turn and (sight.gaps.dark < self._chair.radius).any():
-            leg.hidden = _NOWHERE  # a dark gap's edge would bar the turn that leads away from it
+            leg.hidden = NOWHERE  # a dark gap's edge would bar the turn that leads away from it
             return
         near = self._pose.outward(sight.obstacles[self._chair.clearance(sight.obstacles) < 0.12])
         known = self._memory.points
         known = known[np.hypot(*(known - self._pose.point).T) < self._chair.radius + 0.3]
-        leg.hidden = near[_distances(near, known) > 0.05] if len(known) else near
+        leg.hidden = near[distances(near, known) > 0.05] if len(known) else near
 
-    def _set_back(self, leg: _Leg, setbacks: int) -> bool:
+    def _set_back(self, leg: Leg, setbacks: int) -> bool:
         """Count a setback. Returns whether the way is given up, in which case it is barred."""
         if math.dist(self._pose.point, leg.setback_at) > 0.5:
             leg.setbacks = 0
@@ -273,7 +231,7 @@ class Navigator:
             self._barriers.append((ahead[self._survey.room_at(ahead).argmin()], _BARRIER_QUESTIONS))
         return True
 
-    def _renew_routes(self, leg: _Leg) -> Halt | None:
+    def _renew_routes(self, leg: Leg) -> Halt | None:
         """Survey again, and move the goal on. Gives a `Halt` if a question is due."""
         self._survey = self._new_survey()
         leg.surveyed_at = self._pose.point
@@ -294,7 +252,7 @@ class Navigator:
         leg.goal = main.points[min(round(reach / STEP_M), len(main.points) - 1)]
         return None
 
-    def _routes(self, leg: _Leg, committed: bool) -> Group:
+    def _routes(self, leg: Leg, committed: bool) -> Group:
         """Just after an answer, its own routes stand, so that every answer moves the chair.
 
         In a hall the way stands as far as it was seen, since every step there is a fork.
@@ -314,7 +272,7 @@ class Navigator:
         last = survey.route_to(leg.routes[0].points[-1])
         return [last] if last and len(last.points) * STEP_M < 2.5 else []
 
-    def _door_again(self, leg: _Leg) -> Doorway | None:
+    def _door_again(self, leg: Leg) -> Doorway | None:
         """The door that the chair is making for, measured anew. None once the axle is through."""
         if leg.door is None:
             return None
@@ -324,12 +282,12 @@ class Navigator:
             return None
         return fit_doorway(self._memory.points, *leg.door[:3])
 
-    def _door_on(self, leg: _Leg, known: Doorway | None) -> Doorway | None:
+    def _door_on(self, leg: Leg, known: Doorway | None) -> Doorway | None:
         """The first narrow gap on the way to the goal. If there is one, the goal moves past it."""
         points = leg.routes[0].points
         to_goal = int(np.hypot(*(points - leg.goal).T).argmin())
         door = None
-        if known is not None and _distances(np.array([known[:2]]), points[:30])[0] < 0.3:
+        if known is not None and distances(np.array([known[:2]]), points[:30])[0] < 0.3:
             door = known
         elif (at := _narrowest(self._survey.room_at(points[: to_goal + 6]))) is not None:
             east, north = points[min(at + 3, len(points) - 1)] - points[max(at - 3, 0)]
@@ -343,23 +301,23 @@ class Navigator:
         leg.goal = points[min(at + 4, len(points) - 1)]
         return door
 
-    def _door_has_moved(self, leg: _Leg, door: Doorway | None) -> bool:
+    def _door_has_moved(self, leg: Leg, door: Doorway | None) -> bool:
         """Whether the manoeuvre was planned for another door, or for a worse measure of this."""
         if door is None or leg.door is None:
             return (door is None) != (leg.door is None)
         facing = abs(wrap(self._pose.heading - door.heading)) < 0.2
         return door.differs_from(leg.door) > (0.012 if facing else 0.05)
 
-    def _still_serves(self, leg: _Leg, rest: Array | None) -> bool:
+    def _still_serves(self, leg: Leg, rest: Array | None) -> bool:
         """Changing a manoeuvre in the middle would make the chair dither."""
         if rest is None:
             return False
         end = rest[-1, :2]
         long_enough = math.dist(end, self._pose.point) > 1.2 or math.dist(end, leg.goal) < 0.3
-        return long_enough and _distances(end[None], leg.routes[0].points)[0] < 0.35
+        return long_enough and distances(end[None], leg.routes[0].points)[0] < 0.35
 
     def _begin_search(
-        self, leg: _Leg, sight: Sight, rest: Array | None, stalled_in: int | None
+        self, leg: Leg, sight: Sight, rest: Array | None, stalled_in: int | None
     ) -> None:
         mount, obstacles = self._chair.lidar, sight.obstacles
         unseen = mount.hides(np.arctan2(obstacles[:, 1] - mount.y, obstacles[:, 0] - mount.x))
@@ -377,7 +335,7 @@ class Navigator:
         stalled = stalled_in is not None
         self._planner.begin(self._survey, start, gear, stalled, leg.goal, leg.door, around)
 
-    def _search(self, leg: _Leg) -> Course | Halt:
+    def _search(self, leg: Leg) -> Course | Halt:
         manoeuvre = self._planner.resume()
         lead_in = self._lead_in
         if manoeuvre is not None:
@@ -402,8 +360,3 @@ def _narrowest(room: Array) -> int | None:
         if (at := int(first + room[first:last].argmin())) >= 2:
             return at
     return None
-
-
-def _distances(points: Array, others: Array) -> Array:
-    """From each point to the nearest of the others: [n, 2] and [m, 2] -> [n]."""
-    return np.asarray(np.sqrt(((points[:, None] - others) ** 2).sum(axis=2).min(axis=1)))

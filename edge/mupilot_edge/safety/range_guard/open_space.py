@@ -24,10 +24,11 @@ def _has_echo(seen: Array, direction: int) -> bool:
 
 
 @kernel_helper
-def _fades(seen: Array, edge: int, way: int, far_m: float) -> bool:
+def _fades(seen: Array, edge: int, way: int, far_m: float, hidden: int) -> bool:
     """Whether the surface that ends at `edge` is out of reach a little way into the gap.
 
-    The surface lies on the side `way` of the edge, which is 1 or -1.
+    The surface lies on the side `way` of the edge, which is 1 or -1. A pillar hides the `hidden`
+    degrees between the edge and the gap.
     """
     last = seen[edge % DIRECTIONS, RANGE]
     if last >= far_m:
@@ -39,7 +40,8 @@ def _fades(seen: Array, edge: int, way: int, far_m: float) -> bool:
             # Along a straight wall, the inverse of the range changes evenly with the bearing.
             before = seen[(edge + way * back) % DIRECTIONS, RANGE]
             slope = (1 / last - 1 / before) / back
-            return bool(before > last / 2 and 1 / last + slope * _TREND_DEGREES < 1 / far_m)
+            in_gap = 1 / last + slope * (hidden + _TREND_DEGREES)
+            return bool(before > last / 2 and in_gap < 1 / far_m)
     return False
 
 
@@ -60,10 +62,12 @@ def _end_of_gap(seen: Array, blind: Array, start: int, way: int, far_m: float) -
             continue
         missing = 0
         if first_echo < 0:
-            if _fades(seen, direction, way, far_m):
+            if _fades(seen, direction, way, far_m, 0):
                 return _FADES
             first_echo = direction
-        elif abs(seen[direction, RANGE] - last_range) > _PILLAR_M:  # one pillar behind another
+        elif abs(seen[direction, RANGE] - last_range) > _PILLAR_M:  # a pillar has ended
+            if _fades(seen, direction, way, far_m, way * (direction - first_echo) % DIRECTIONS):
+                return _FADES
             first_echo = direction
         last_range = seen[direction, RANGE]
         if seen[direction, RANGE] >= far_m:
