@@ -10,7 +10,6 @@ from collections import deque
 
 from mupilot_edge.chair.drivetrain import clip, clip_between
 from mupilot_edge.safety.gate import Cause, Fault
-from mupilot_edge.safety.geometry.pose import Pose
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard.odometry import Motion
 
@@ -133,25 +132,33 @@ class _Slide:
         self._later = _AxisWatch(SLIDE_M, SLIDE_M, math.inf)
         self.forget()
 
+    def interrupt(self) -> None:
+        """A step is left out. Noise cancels only over steps that adjoin, so the sums begin anew."""
+        self._ahead = self._aside = self._turned = 0.0
+
     def clear(self) -> None:
-        """Drop the slide that is summed after the first roll. That of the first roll stays."""
+        """Drop all the slide so far."""
+        self.interrupt()
         self._later.clear()
 
     def forget(self) -> None:
-        """Judge the next roll as a first one."""
+        """Judge the next roll as a first one, too."""
         self.clear()
-        self._travel = self._ahead = self._aside = self._turned = 0.0
+        self._travel = 0.0
 
-    def is_too_far(self, step: Pose, seconds: float) -> bool:
+    def is_too_far(self, motion: Motion) -> bool:
         """Take one more step of a roll into account."""
+        step, seconds = motion.step, motion.seconds
         if self._travel < _FIRST_ROLL_M:
             self._travel += abs(step.x)
             self._ahead += step.x
             self._aside += clip(step.y, _FASTEST_SLIDE_M_S * seconds)
             self._turned += step.heading
-            if abs(self._aside) > FIRST_SLIDE_M + _borne_slide(self._ahead, self._turned):
+            limit = max(FIRST_SLIDE_M, _NOISES_IN_LIMIT * motion.side_noise)
+            if abs(self._aside) > limit + _borne_slide(self._ahead, self._turned):
                 return True
         slack = _SLIDE_SLACK_M_S + _borne_slide(step.x, step.heading) / seconds
+        self._later.noise = motion.side_noise
         return bool(self._later.judge(step.y, seconds, [0.0], slack))
 
 
@@ -241,8 +248,9 @@ class MotionWatch:
     def _sliding(self, motion: Motion, speed: float) -> str | None:
         # A lidar that is only off its described place seems to slide in a turn on the spot.
         if not motion.sees_all or abs(speed) < _SLOWEST_JUDGED:
+            self._slide.interrupt()
             return None
-        return SIDEWAYS if self._slide.is_too_far(motion.step, motion.seconds) else None
+        return SIDEWAYS if self._slide.is_too_far(motion) else None
 
     def _straying(self, motion: Motion, speed: float, spin: float) -> str | None:
         step, seconds = motion.step, motion.seconds

@@ -51,6 +51,7 @@ class Motion(NamedTuple):
     sees_turn: bool  # the same for `step.heading`
     sees_all: bool  # both, and the sideways step too
     roll_noise: float = 0.0  # metres: the standard deviation of `step.x`, where it is seen
+    side_noise: float = 0.0  # and of `step.y`
 
 
 def compose(pose: Pose, step: Pose) -> Pose:
@@ -79,7 +80,7 @@ class Odometry:
         self._walls = np.full((DIRECTIONS, 4), math.nan)
         self._fewest_fitting = 0.0  # with no more than this, the kept scan is out of date
         self._matched = np.zeros(DIRECTIONS, dtype=np.int64)
-        self._observed = np.zeros(5)
+        self._observed = np.zeros(6)
         self._find_walls = compile_kernel(find_walls, "i8(f8[:,::1], f8[:,::1])")
         self._match = compile_kernel(match, _MATCH)
         self._observe = compile_kernel(observe, _OBSERVE)
@@ -94,7 +95,7 @@ class Odometry:
         offset = np.array(compose(before, self._guess(ordered, seconds)))
         fitting = self._match(seen, self._walls, self._lidar, offset, self._matched)
         self._observe(self._walls, self._matched, self._lidar, self._observed)
-        weakest, sees_weakest, sees_strongest, sees_turn, noise = self._observed.tolist()
+        weakest, sees_weakest, sees_strongest, sees_turn, *noises = self._observed.tolist()
         step = relative(before, Pose(*offset.tolist()))
         sees_roll = bool(sees_weakest)
         if not (sees_weakest or sees_strongest):
@@ -105,7 +106,7 @@ class Odometry:
             sees_roll = abs(math.sin(open_axis)) > _FACING
         self.pose = compose(self.pose, step)
         sees_all = bool(sees_weakest and sees_turn)
-        self.motion = Motion(step, seconds, sees_roll, bool(sees_turn), sees_all, noise)
+        self.motion = Motion(step, seconds, sees_roll, bool(sees_turn), sees_all, *noises)
 
         x, y, heading = compose(before, step)
         moved_on = math.hypot(x, y) > _KEEP_M or abs(heading) > _KEEP_RADIANS
@@ -218,14 +219,14 @@ def match(seen: Array, walls: Array, lidar: Array, pose: Array, matched: Array) 
 def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
     """Which motions the matched walls can show.
 
-    `found`, [5], is given the direction in which they hold the pose least, in radians in the kept
+    `found`, [6], is given the direction in which they hold the pose least, in radians in the kept
     scan's frame. Then follow three flags: whether they show motion along that direction, whether
-    they show motion across it, and whether they show a turn. Last comes the noise, in metres, of
-    a step along the kept scan's x axis.
+    they show motion across it, and whether they show a turn. Last come the noise, in metres, of
+    a step along the kept scan's x axis, and of one along its y axis.
     """
     xx = xy = yy = 0.0
     oblique = 0
-    precision = 0.0
+    along = across = 0.0  # the precision of each step
     for wall in matched:
         if wall >= 0:
             normal_x, normal_y = walls[wall, 2], walls[wall, 3]
@@ -235,9 +236,11 @@ def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
             east, north = walls[wall, X] - lidar[0], walls[wall, Y] - lidar[1]
             if abs(normal_y * east - normal_x * north) > 0.5 * math.hypot(east, north):
                 oblique += 1
+            noise = _RANGE_NOISE_M + _RANGE_NOISE_SHARE * math.hypot(east, north)
             if abs(normal_x) > _FACING:
-                noise = _RANGE_NOISE_M + _RANGE_NOISE_SHARE * math.hypot(east, north)
-                precision += (normal_x / noise) ** 2
+                along += (normal_x / noise) ** 2
+            if abs(normal_y) > _FACING:
+                across += (normal_y / noise) ** 2
     weakest = math.atan2(2 * xy, xx - yy) / 2 + math.pi / 2  # the normals' least principal axis
 
     def shows(direction: float) -> bool:
@@ -256,4 +259,5 @@ def observe(walls: Array, matched: Array, lidar: Array, found: Array) -> None:
     found[1] = shows(weakest)
     found[2] = shows(weakest + math.pi / 2)
     found[3] = oblique >= _FEWEST_OBLIQUE
-    found[4] = math.sqrt(2 / max(precision, 2 / _MOST_NOISE_M**2))  # both scans are noisy
+    found[4] = math.sqrt(2 / max(along, 2 / _MOST_NOISE_M**2))  # both scans are noisy
+    found[5] = math.sqrt(2 / max(across, 2 / _MOST_NOISE_M**2))
