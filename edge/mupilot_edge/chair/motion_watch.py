@@ -28,7 +28,7 @@ _FIRST_SLACK_RADIANS_S = 0.04
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _SLIDE_SLACK_M_S = 0.02
 _SLIDE_SHARE = 0.15  # of the roll, which bears a lidar that faces about 10 degrees off
-_FASTEST_SLIDE_M_S = 0.14  # that counts at first, so that one bad match cannot stop the chair
+_FASTEST_SLIDE_M_S = 0.14  # no step counts for more, so one bad match cannot stop the chair
 _FIRST_ROLL_M = 0.5  # over which the slide is summed whole, so that a weave's turns cancel
 _SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
@@ -47,8 +47,8 @@ _LONGEST_GAP_S = 0.5
 
 _WIRING = "check the motors' leads, and run the set-up again"
 WRONG_WAY = (
-    "the chair rolled the wrong way, as if both motors were reversed or the lidar faced "
-    f"the wrong way: {_WIRING}"
+    "the chair rolled the wrong way, as on a slope, or as if both motors were reversed or the "
+    f"lidar faced the wrong way: {_WIRING}"
 )
 WRONG_TURN = (
     "the chair turned the wrong way, as if the motors were swapped or reversed, or the lidar "
@@ -260,6 +260,8 @@ class MotionWatch:
         turning = max(map(abs, spins)) * self._half_track
         is_roll = abs(spin) * self._half_track < CLEAR_CUT * abs(speed)
         is_spin = abs(speed) < CLEAR_CUT * abs(spin) * self._half_track
+        # In so tight a curve, a lidar that is a little off its place shows a roll of its own.
+        is_pivot = abs(speed) < 2 * _PIVOT_M * abs(spin)
         # With one motor reversed or dead, the chair would hardly roll.
         doubt = 2 * motion.roll_noise
         rolls = step.x * math.copysign(1.0, speed) + doubt > 0.6 * abs(speed) * seconds
@@ -268,9 +270,11 @@ class MotionWatch:
             self._roll.noise = motion.roll_noise
             if not self._roll.proven:
                 self._unproven_roll += step.x
-                if self._has_gone_backward(motion, speeds):
+                if not is_pivot and self._has_gone_backward(motion, speeds):
                     return WRONG_WAY
-            slack = self._roll_slack(speed, min(abs(step.heading) / seconds, max(map(abs, spins))))
+            slack = self._roll_slack(
+                0.0 if is_pivot else speed, min(abs(step.heading) / seconds, max(map(abs, spins)))
+            )
             if way := self._roll.judge(step.x, seconds, speeds, slack):
                 if rolling < turning:
                     return UNTOLD_ROLL

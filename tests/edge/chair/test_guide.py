@@ -291,6 +291,14 @@ def test_in_a_hall_one_answer_goes_as_far_as_its_way_was_seen():
     assert 10 < run.world.pose.x < 16
 
 
+@pytest.mark.slow
+def test_crossing_a_large_room_takes_it_through_no_door_unasked():
+    beyond = [(8, 3, 8.1, 3.9), (8.1, 1, 12, 6), (3.5, 7, 4.4, 7.1), (2, 7.1, 6, 10)]
+    run = Run([(0, 0, 8, 7), *beyond], (3, 3.5, 0))
+    run.go("ahead")
+    assert run.world.pose.x < 7.5
+
+
 def test_a_question_that_is_asked_again_keeps_its_options_until_the_room_changes():
     run = Run([(0, 0, 9, 8), (9, 3, 14, 4.2)], (4, 4, 0.4))
     first = run.guide.question

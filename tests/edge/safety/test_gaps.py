@@ -124,6 +124,14 @@ def test_a_pillar_may_hide_where_a_wall_fades():
     assert Pushed(hall, 6, 5, 0).guard.gaps.open[0]
 
 
+@pytest.mark.parametrize("size", [(8, 5), (10, 8), (10.5, 12)])
+def test_a_dark_sofa_between_two_pale_tables_is_not_open_space(size):
+    y = size[1] / 2
+    tables = [(2.5, y + 0.5, 2.9, y + 0.9), (2.5, y - 0.9, 2.9, y - 0.5)]
+    room = floor_of(*size, pale=tables, dark=[(2.5, y - 0.5, 3.2, y + 0.5)])
+    assert not Pushed(room, 1.0, y, 0).guard.gaps.open.any()
+
+
 def test_a_dark_thing_that_cuts_off_a_far_wall_is_not_open_space():
     chair = Pushed(floor_of(12, 12, dark=[(4, 5.4, 4.5, 6.6)]), 3, 6, 0)
     assert not chair.guard.gaps.open[0]

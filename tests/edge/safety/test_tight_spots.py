@@ -12,6 +12,7 @@ from mupilot_edge.safety.range_guard import RangeGuard, blind_space, guard, outl
 from mupilot_edge.safety.range_guard.odometry import Motion
 from mupilot_edge.safety.range_guard.surroundings import X
 from mupilot_edge.safety.range_guard.veer import KEPT_S, Veer
+from mupilot_edge.safety.range_guard.wedge import Wedge
 from tests.edge.chair.lidars.rooms import Ride, box, scan_of, walls
 
 CRAWL, CRAWL_BACK = Drive(0.06, 0), Drive(-0.06, 0)
@@ -133,6 +134,35 @@ def test_a_chair_that_is_wedged_at_a_jamb_backs_all_the_way_out(gap):
     assert ride.drive(*CRAWL_BACK, 3)[0] > 0.2
 
 
+@pytest.mark.parametrize(
+    ("scans", "gear"),
+    [
+        ([(0.1, 0), (0.03, 0), (0.01, 0), (0.03, 5)], 1),
+        ([(0.1, 0), (0.01, 0), (0.05, 0)], 0),  # it has backed clear
+        ([(0.1, 0), (0.01, 0), (0.01, KEPT_S + 1), (0.01, 0)], 0),  # it has rested
+        ([(0.1, 0), (0.01, 3), (0.01, 0)], 0),  # it was pushed there
+        ([(0.01, 0), (0.01, 0)], 0),  # a sleeve has always been there
+    ],
+)
+def test_only_a_chair_that_has_just_driven_too_near_is_wedged(scans, gear):
+    wedge = Wedge()
+    for gap, idle_s in scans:
+        wedge.see(gap, 1, idle_s)
+    assert wedge.gear == gear
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("depth", [0.1, 0.15])
+def test_something_put_down_before_a_wall_is_recalled_though_older_views_saw_none(depth):
+    ride = Ride(box(-3, -2, 2.2, 2), veer=0)
+    ride.drive(*CRAWL, 3)
+    ride.room = np.concatenate([ride.room, box(2.2 - depth, -0.15, 2.2, 0.15)])
+    ride.drive(*STILL, 0.5)
+    ride.drive(0, -0.2, 4.5)
+    ride.drive(-0.25, 0, 10)
+    assert ride.pose[0] > 1.2 and ride.closest > 0.04
+
+
 @pytest.mark.slow
 def test_a_chair_backs_out_of_a_long_passage_that_it_only_just_fits():
     passage = walls((1, 2), (1, 0.4), (5, 0.4), (5, -0.4), (1, -0.4), (1, -2))
@@ -143,7 +173,7 @@ def test_a_chair_backs_out_of_a_long_passage_that_it_only_just_fits():
     assert ride.pose[0] < 0.5
 
 
-@pytest.mark.parametrize(("metres", "lost"), [(0, 0), (3, 0.09), (30, 0.2)])
+@pytest.mark.parametrize(("metres", "lost"), [(0, 0), (2, 0.1), (30, 0.2)])
 def test_a_wall_that_is_only_recalled_gets_more_room_the_further_the_chair_has_gone(metres, lost):
     space = blind_space.BlindSpace(Chair(lidar=Mount(x=0)))
 
@@ -154,7 +184,5 @@ def test_a_wall_that_is_only_recalled_gets_more_room_the_further_the_chair_has_g
         return -around[180, X]
 
     behind(Pose(0, 0, 0), 0.8)
-    for _ in range(metres):  # to and fro, with no new view of that wall
-        behind(Pose(0, 0.5, math.pi), 0.4)
-        behind(Pose(0, 0, math.pi), 0.4)
+    behind(Pose(0, metres, math.pi), 0.4)
     assert behind(Pose(0, 0, math.pi), 0.4) == pytest.approx(0.78 - lost, abs=0.03)

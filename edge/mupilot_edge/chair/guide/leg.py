@@ -25,7 +25,9 @@ class Leg:
         self._declined_doors = np.array([door for door in doors if not self.covers(door)])
         self.trail = [pose.point]
         main = middlemost(chosen)
-        self.horizon = main.points[-1] if main.leads_on else None  # where its sight ended
+        # How far the answer was seen to lead across open floor, unless it held a choice of doors.
+        is_open = main.leads_on and all(route.door is None for route in chosen)
+        self.open_end = main.points[-1] if is_open else None
         self.surveyed_at = pose.point
         self.survey_after_m = 0.0
         self.goal = chosen[0].points[-1]  # of the manoeuvre

@@ -34,8 +34,8 @@ _FORK_M = 0.7  # it stops this far before routes part, with room to turn into an
 _DOOR_M = 1.1  # and this far before a door
 _AHEAD_M = 2.2  # how far a manoeuvre is planned
 _SURVEY_M = 0.5  # of travel between surveys
-_SPACIOUS_M = 3.5  # in a hall, most beams go further than this
-_SHORT_OF_HORIZON_M = 0.5
+_HALL_M, _HALL_SHARE = 5.0, 0.35  # in a hall, this share of the beams go further than this
+_SHORT_OF_END_M = 0.5
 _KEPT_M = 0.25  # of the manoeuvre under way, which the chair follows while the next is planned
 _MOST_SETBACKS = 8  # a stall counts 1 and a failed search 3, until the chair makes headway
 _BARRIER_QUESTIONS = 4  # a way that was blocked is not offered for this many questions
@@ -83,7 +83,7 @@ class Navigator:
         self._planner = Planner(chair)
         self._pose = Pose(0.0, 0.0, 0.0)
         self._dark_points = NOWHERE
-        self._spacious = False
+        self._in_hall = False
         self._barriers: list[tuple[Array, int]] = []  # a point, and the questions that it has left
         self._survey = self._new_survey()  # which also compiles the kernels, before the stream
         self._leg: Leg | None = None  # the latest, which tells the ways on from the way back
@@ -171,7 +171,8 @@ class Navigator:
         if sight.after_loss:
             self._memory.forget()
         self._pose = sight.pose
-        self._spacious = bool(np.mean(sight.scan.ranges < _SPACIOUS_M) < 0.5)
+        far = np.mean(sight.scan.echoes & (sight.scan.ranges > _HALL_M)) + sight.gaps.open.mean()
+        self._in_hall = bool(far > _HALL_SHARE)
         self._memory.look(sight.pose, sight.scan, sight.gaps)
         dark = self._memory.dark_points
         if sight.gaps.may_turn:
@@ -258,11 +259,11 @@ class Navigator:
         In a hall the way stands as far as it was seen, since every step there is a fork.
         """
         survey = self._survey
-        if self._spacious and leg.horizon is not None:
-            route = survey.route_to(leg.horizon)
-            if route and len(route.points) * STEP_M > _SHORT_OF_HORIZON_M:
+        if self._in_hall and leg.open_end is not None:
+            route = survey.route_to(leg.open_end)
+            if route and route.door is None and len(route.points) * STEP_M > _SHORT_OF_END_M:
                 return [route]
-            leg.horizon = None
+            leg.open_end = None
         if committed:
             routes = [route for old in leg.routes if (route := survey.route_to(old.points[-1]))]
             if len(routes) == len(leg.routes):

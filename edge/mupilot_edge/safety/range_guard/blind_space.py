@@ -18,10 +18,10 @@ _VIEWS = 48  # about ten metres of travel, over which the odometry holds
 _APART_M = 0.2  # a view this near a kept one would add nothing
 _APART_RADIANS = 0.25
 # The odometry drifts, most of all along the way. So what a view saw behind the chair is taken to be
-# nearer by this share of the travel since.
-_DRIFT = 0.03
+# nearer by this share of the furthest that the chair has since been from that view.
+_DRIFT = 0.05
 _MOST_DRIFT_M = 0.2
-_SAME_WALL_M = 0.05
+_SHORT_M = 0.05  # a view that saw to within this of an obstacle vouches for its place
 
 _CLOSE_OFF = "void(f8[:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[:,::1])"
 
@@ -41,7 +41,6 @@ class BlindSpace:
         self._places = np.empty((_VIEWS, 3))  # each view's lidar: x, y and heading
         self._clear = np.zeros((_VIEWS, DIRECTIONS))  # and how many metres it saw clear
         self._drift = np.zeros(_VIEWS)  # and how many metres out that may be by now
-        self._rolled_from = (0.0, 0.0)
         self._close_off = compile_kernel(close_off, _CLOSE_OFF)
         self._things = np.full((thin_things.MOST, 2), math.inf)
         self._recall = compile_kernel(thin_things.recall, thin_things.RECALL)
@@ -59,11 +58,9 @@ class BlindSpace:
         """
         mount = self._mount
         place = (*pose.place(mount.x, mount.y), pose.heading)
-        # Travel is counted in strides, or the noise of a chair at rest would add up.
-        if (rolled := math.dist(pose.point, self._rolled_from)) > _APART_M / 2:
-            self._rolled_from = pose.point
-            np.minimum(self._drift + _DRIFT * rolled, _MOST_DRIFT_M, out=self._drift)
         offsets = np.abs(self._places - place)
+        drift = _DRIFT * np.hypot(offsets[:, 0], offsets[:, 1])
+        np.clip(drift, self._drift, _MOST_DRIFT_M, out=self._drift)
         if not (offsets < (_APART_M, _APART_M, _APART_RADIANS)).all(axis=1).any():
             # A neighbour's range counts too, since a beam that grazes a wall says little.
             ranges = around[:, RANGE]
@@ -129,10 +126,8 @@ def close_off(
             else:
                 view = (view + 1) % len(places)
                 refusals += 1
-        if distance - _SAME_WALL_M >= around[direction, RANGE]:
-            continue  # an echo is recalled there, from something that came later than the views
         distance = np.fmin(distance, around[direction, RANGE])
-        short = distance - _SAME_WALL_M
+        short = distance - _SHORT_M
         shift = max(min(_MOST_DRIFT_M, (outline - distance) * ahead), 0.0)
         for other in range(len(places)):
             if drift[other] < shift and shows_clear(

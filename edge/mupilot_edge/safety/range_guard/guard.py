@@ -23,6 +23,7 @@ from mupilot_edge.safety.range_guard.dead_reckoning import AT_REST_S, DeadReckon
 from mupilot_edge.safety.range_guard.odometry import Motion, Odometry
 from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, RANGE
 from mupilot_edge.safety.range_guard.veer import Veer
+from mupilot_edge.safety.range_guard.wedge import Wedge
 
 STALE_S = 0.4  # two turns of the slowest lidar, and less than outline.HOLD_S
 FROZEN_SCANS = 3  # a working lidar is too noisy to repeat a whole scan this often
@@ -55,11 +56,13 @@ class RangeGuard(Limiter):
         self._fewest_echoes = max(1, _FEWEST_ECHOES * np.count_nonzero(~self._blind))
         self._seen = np.empty((DIRECTIONS, 3))  # the last scan's nearest echo in each direction
         self._near = np.empty((4, DIRECTIONS))  # scratch space for `safe_share`
-        # The obstacle in each direction. Each scan fills one array from the other.
-        self._around, self._spare = np.full((2, DIRECTIONS, 4), math.nan)
+        # The obstacle in each direction. Each scan fills one memory from the other. What is then
+        # assumed of blind and dark space goes into a copy, so that it never erases an echo.
+        self._memory, self._spare, self._around = np.full((3, DIRECTIONS, 4), math.nan)
         self._odometry = Odometry(self._lidar)
         self._reckoning = DeadReckoning(chair)
         self._veer = Veer(chair.radius)
+        self._wedge = Wedge()
         self._scan_clock = ScanClock()
         self._sort = compile_kernel(surroundings.sort_echoes, surroundings.SORT)
         self._surround = compile_kernel(surroundings.surround, surroundings.SURROUND)
@@ -71,9 +74,6 @@ class RangeGuard(Limiter):
         self._scanned_at = -math.inf
         self._repeats = 0
         self._earlier: deque[bytes] = deque(maxlen=_PACKET_BEAMS)
-        self._wedged_in = (
-            0.0  # the gear that took the chair too near to something, until it is clear
-        )
         self._measured = (0.0, 0.0)  # m/s, and radians a second
 
     @property
@@ -119,25 +119,19 @@ class RangeGuard(Limiter):
             self._measured = step.x / seconds, step.heading / seconds
             self._veer.see(scan.time, self.motion, ordered)
             self._scanned_at = scan.time
-            self._around, self._spare = self._spare, self._around
+            self._memory, self._spare = self._spare, self._memory
             self._find_open(self._seen, self._blind, self.chair.lidar.reach, self._open)
             self._surround(
                 self._seen, self._blind, self._open, self._shape, self._lidar, np.array(step),
-                self._spare, self._around,
+                self._spare, self._memory,
             )  # fmt: skip
+            self._around[:] = self._memory
             self._blind_space.update(self.pose, self._seen, self._around)
             self._dark_space.update(self.pose, self._seen, self._open, self._around)
-            self._note_wedge()
+            gap = np.fmin.reduce(self.chair.clearance(self._seen[:, :2]))
+            self._wedge.see(gap, self._veer.gear, scan.time - self._veer.ordered_at)
             for listener in self.listeners:
                 listener(scan)
-
-    def _note_wedge(self) -> None:
-        """A wedged chair may not roll on alongside. The way that it came stays open."""
-        gap = np.fmin.reduce(self.chair.clearance(self._seen[:, :2]))
-        if gap > outline.MARGIN_M:
-            self._wedged_in = 0.0
-        elif gap < outline.WEDGED_M and not self._wedged_in:
-            self._wedged_in = self._veer.gear
 
     def _read(self, scan: Scan) -> str | None:
         """Sort the scan's echoes by direction, or say what is wrong with it."""
@@ -198,7 +192,7 @@ class RangeGuard(Limiter):
     def _share(self, age: float, moving: tuple[float, float], speed: float, spin: float) -> float:
         """The part of a velocity that is safe whether or not the chair goes on veering."""
         scene = self._obstacles_to(speed), self._near, self._shape, age
-        must_gain = speed * self._wedged_in > 0
+        must_gain = speed * self._wedge.gear > 0
         share = self._safe_share(*scene, *moving, speed, spin, must_gain)
         if share and (veer := self._veer.spin_at(speed)):
             veering = moving[0], self._measured[1]

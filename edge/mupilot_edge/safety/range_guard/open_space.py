@@ -8,11 +8,19 @@ import math
 
 from mupilot_edge.base.arrays import Array
 from mupilot_edge.base.compiling import kernel_helper
-from mupilot_edge.safety.range_guard.surroundings import DIRECTIONS, DROPOUT_DEGREES, RANGE, X, Y
+from mupilot_edge.safety.range_guard.surroundings import (
+    DIRECTIONS,
+    DROPOUT_DEGREES,
+    OPEN_M,
+    RANGE,
+    X,
+    Y,
+)
 
 FADED_SHARE = 0.85  # of the lidar's reach: an echo this far off is about the last that it can get
 _PILLAR_M = 1.2  # something this narrow may stand in open space, or hide where a wall fades
 _TREND_DEGREES = 4  # a wall that is seen at a slant is extended by this much, to see if it fades
+_MOST_HIDDEN_DEGREES = 16  # behind a wider pillar, a wall may turn a corner unseen
 _FADES, _BLIND, _CUT_OFF = range(3)  # how a gap ends on one side
 
 FIND_OPEN = "void(f8[:,::1], b1[::1], f8, b1[::1])"
@@ -33,7 +41,7 @@ def _fades(seen: Array, edge: int, way: int, far_m: float, hidden: int) -> bool:
     last = seen[edge % DIRECTIONS, RANGE]
     if last >= far_m:
         return True
-    if last < far_m / 2:
+    if last < (0.75 if hidden else 0.5) * far_m or hidden > _MOST_HIDDEN_DEGREES:
         return False
     for back in range(2, 5):
         if _has_echo(seen, edge + way * back):
@@ -66,7 +74,9 @@ def _end_of_gap(seen: Array, blind: Array, start: int, way: int, far_m: float) -
                 return _FADES
             first_echo = direction
         elif abs(seen[direction, RANGE] - last_range) > _PILLAR_M:  # a pillar has ended
-            if _fades(seen, direction, way, far_m, way * (direction - first_echo) % DIRECTIONS):
+            hidden = way * (direction - first_echo) % DIRECTIONS
+            # Nearer than OPEN_M, it may be a table with a dark sofa beside it.
+            if last_range > OPEN_M and _fades(seen, direction, way, far_m, hidden):
                 return _FADES
             first_echo = direction
         last_range = seen[direction, RANGE]

@@ -22,6 +22,7 @@ class Veer:
     """Give it each scan's motion through `see`. `radius` is the chair's, in metres.
 
     `gear` is 1 if the chair last rolled forward, -1 if backward, and 0 until it has rolled.
+    `ordered_at` is when it last had an order to move.
     """
 
     def __init__(self, radius: float) -> None:
@@ -29,7 +30,7 @@ class Veer:
         self._radius = radius
         self._orders: deque[tuple[float, float, float]] = deque()  # when, m/s and rad/s
         self._curvature = 0.0  # radians for each metre rolled, counter-clockwise
-        self._ordered_at = -math.inf
+        self.ordered_at = -math.inf
 
     def see(self, now: float, motion: Motion, ordered: Pose) -> None:
         """`ordered` is the step that the orders alone would have made in place of `motion`."""
@@ -42,10 +43,10 @@ class Veer:
         told = max(speeds, key=abs)
         is_roll = abs(told) > _SLOWEST_M_S / 2
         if not is_roll and max(map(abs, spins)) * self._radius < _SLOWEST_M_S:
-            if now - self._ordered_at > KEPT_S:
+            if now - self.ordered_at > KEPT_S:
                 self._curvature = 0.0
             return
-        self._ordered_at = now
+        self.ordered_at = now
         pace = abs(speed) + abs(spin) * self._radius
         if not motion.sees_turn or pace < _SLOWEST_M_S:
             return
