@@ -30,7 +30,7 @@ test: $(FOR_TESTS)
 	$(BIN)/coverage run --branch --include '$(COVERED)' \
 		-m pytest -q $(COVERING)
 	$(BIN)/coverage report --fail-under 100
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) $(addprefix --ignore ,$(COVERING))
 
 # The same tests, with the oldest version of each dependency that pyproject.toml allows.
 test-lowest: $(FOR_TESTS)
