@@ -207,6 +207,7 @@ def open_ahead(echoes):
 def test_a_gap_between_lone_echoes_is_open_only_if_a_wall_fades_beyond_them():
     assert not open_ahead({30: 7.0})
     assert open_ahead({30: 7.0, 31: 11.0})
+    assert open_ahead({30: 10.0, 31: 10.5})
 
 
 def test_along_a_bare_corridor_the_orders_fill_in_what_the_scans_cannot_show(monkeypatch):

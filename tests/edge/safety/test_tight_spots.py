@@ -87,6 +87,19 @@ def test_a_chair_that_veers_does_not_inch_into_the_wall_beside_it(veer):
     assert ride.drive(*CRAWL_BACK, 0.6)[0] > 0.01
 
 
+def test_a_turn_that_was_ordered_after_the_guard_is_no_veer():
+    def veer(amended):
+        room, made = box(-2, -2, 3, 2), RangeGuard(ALL_ROUND)
+        for step in range(6):
+            made.see(scan_of(room, step / 10, (0.01 * step, 0, 0.012 * step), ALL_ROUND, step))
+            made.limit(step / 10, CRAWL)
+            if amended:
+                made.amend(step / 10, 0.1, 0.12)
+        return made._veer.spin_at(0.1)
+
+    assert veer(amended=False) > veer(amended=True) == 0
+
+
 class TestWedged:
     @pytest.fixture(autouse=True, params=["compiled", "interpreted"])
     def kernels(self, request, monkeypatch):
@@ -116,6 +129,9 @@ class TestWedged:
     def test_a_chair_may_pass_a_post_at_3_cm_but_not_at_1(self):
         assert self.beside_a_post(0.03).allows(0.1, 0)
         assert self.beside_a_post(0.008).share_of(0.1, 0) == 0
+
+    def test_a_wedged_chair_may_roll_on_if_that_takes_it_past_the_post(self):
+        assert self.beside_a_post(0.008, ahead=-0.48).share_of(0.1, 0) > 0
 
     def test_a_wedged_chair_may_back_out_or_swing_clear(self):
         made = self.beside_a_post(0.008)

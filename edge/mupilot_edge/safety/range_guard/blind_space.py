@@ -98,8 +98,8 @@ def close_off(
 
     `rays` has a row for each blind direction: its number, cosine and sine, and the metres to the
     outline. `here` is the lidar's x, y and heading in the odometry's frame, and then its x and y
-    on the chair. An obstacle is assumed in `around` where each walk ends, and is moved
-    toward the chair's tail by the `drift` of the freshest view that saw that far.
+    on the chair. An obstacle is assumed in `around` where each walk ends, or at a nearer recalled
+    echo. One behind the chair is moved forward by the least `drift` of the views that saw so far.
     """
 
     def shows_clear(view: int, x: float, y: float) -> bool:
