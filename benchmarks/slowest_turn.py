@@ -7,6 +7,7 @@ loop's own thread does between two reads of the board, so the simulation is not 
 """
 
 import argparse
+import itertools
 import tempfile
 import time
 from contextlib import nullcontext
@@ -140,15 +141,18 @@ def main() -> None:
     model = train([person.perform(plan_cues(3, seed=run)) for run in range(2)])
     model = model.with_facts(brake={"rest_uv": [5.0] * 8, "threshold": 10.0})
     in_loop = mock.patch.object(Guide, "planning_in_background", lambda *_: nullcontext())
-    print("| Floor | Driven | Turns | Median | 99.9 % | Slowest |\n" + "|---" * 6 + "|")
+    print("| Floor | Turns | Median | 99.9 % | Slowest | Slowest both times |\n" + "|---" * 6 + "|")
     for seed in range(arguments.trips):
         floor = open_hall() if seed % 4 == 3 else generate_flat(seed, dark=1)
-        with in_loop if arguments.in_loop else nullcontext():
-            rider = ride(model, draw_trip(floor, seed), seed)
-        figures = 1e3 * np.percentile(rider.turns, [50, 99.9, 100])
-        cells = " | ".join(f"{figure:.2f} ms" for figure in figures)
-        metres = rider.world.metres
-        print(f"| {floor.name} | {metres:.0f} m | {len(rider.turns)} | {cells} |", flush=True)
+        runs = []
+        # With the same prompts a trip repeats exactly, but a pause of the host machine does not.
+        for _ in range(2):
+            prompts = mock.patch("mupilot_edge.choice.draws.fresh_seed", itertools.count().__next__)
+            with prompts, in_loop if arguments.in_loop else nullcontext():
+                runs.append(ride(model, draw_trip(floor, seed), seed).turns)
+        figures = *np.percentile(runs, [50, 99.9, 100]), np.min(runs, axis=0).max()
+        cells = " | ".join(f"{1e3 * figure:.2f} ms" for figure in figures)
+        print(f"| {floor.name} | {len(runs[0])} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -275,7 +275,7 @@ class Loop:
                 self._pass_on_samples(read, samples, block)
             if hops:
                 self._check_deadline(Timing(read, checked, now, gated, sent))
-                self._review(sent, rows)
+                self._review(sent, rows, self._has_scanned(now))
             self._end_frame(sent)
         elif heard:
             self._pass_on_samples(read, samples, block)
@@ -283,8 +283,11 @@ class Loop:
     def _is_busy(self, now: float, block: Samples) -> bool:
         """Whether this turn takes a scan or judges the signal, and another turn follows soon."""
         count = len(block)
-        scanned = self._guard is not None and self._guard.scanned_at == now
-        return (scanned or self._checks.is_due_after(count)) and count <= 2 * self.model.hop
+        busy = self._has_scanned(now) or self._checks.is_due_after(count)
+        return busy and count <= 2 * self.model.hop
+
+    def _has_scanned(self, now: float) -> bool:
+        return self._guard is not None and self._guard.scanned_at == now
 
     def _poll(self, now: float) -> None:
         self._devices.poll(now)
@@ -342,11 +345,11 @@ class Loop:
                 self.recorder.gap()
             self.recorder.write(samples)
 
-    def _review(self, now: float, probabilities: Array) -> None:
+    def _review(self, now: float, probabilities: Array, scanned: bool) -> None:
         """The work of a hop that need not delay its frame."""
         self.control.review(probabilities)
         self._delivery.send_probabilities(probabilities)
-        self._checks.judge(self._access, now, self.control.holding)
+        self._checks.judge(self._access, now, self.control.holding, scanned)
         # The pause between two bursts is no sign of trouble, and need not end a game's move.
         bursts = self._checks.burst_advice is not None
         self._gate.brake_after_s = self._patience_s if bursts else self.profile.limits.silence_s

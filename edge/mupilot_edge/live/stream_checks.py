@@ -33,6 +33,7 @@ class StreamChecks:
         self._bursts = BurstWatch(model.rate)
         self._pace = PaceWatch(model.rate, patience_s) if board.real_time else None
         self._advised: set[str] = set()  # each piece of advice is given once
+        self._put_off = False
         self.holding = self._drift.holding
 
     @property
@@ -57,9 +58,16 @@ class StreamChecks:
         """Whether a block of so many samples makes `judge` do its long work."""
         return self._drift.is_due_after(count)
 
-    def judge(self, loop: LoopAccess, now: float, control_holding: str | None) -> None:
-        """Bring `holding` up to date, with the control's own reason, and stop the gate if due."""
-        if (fault := self._drift.judge()) is not None:
+    def judge(
+        self, loop: LoopAccess, now: float, control_holding: str | None, scanned: bool = False
+    ) -> None:
+        """Bring `holding` up to date, with the control's own reason, and stop the gate if due.
+
+        In a turn that has `scanned`, the long work waits, but only until the next call.
+        """
+        self._put_off = scanned and not self._put_off and self.is_due_after(0)
+        fault = None if self._put_off else self._drift.judge()
+        if fault is not None:
             loop.gate.trip(now, fault)
         hold = self._drift.holding or control_holding
         if hold != self.holding and hold is not None and fault is None:

@@ -99,3 +99,13 @@ def test_only_a_sped_up_cyton_emulator_may_drive_a_motor(is_playback, is_cyton, 
     bench.board.link_caps_rate = is_cyton
     bench.checks.add(bench.loop, 5.0, BLOCK)
     assert bench.loop.gate.trip.called == stops
+
+
+@pytest.mark.parametrize(("due", "judged"), [(True, [0, 1, 1, 2, 3]), (False, [1, 2, 3, 4, 5])])
+def test_the_long_judgement_waits_one_hop_for_a_scan_and_never_two(due, judged):
+    bench, counts = Bench(), []
+    bench.drift.is_due_after.side_effect = lambda count: due and count == 0
+    for scanned in (True, True, True, False, False):
+        bench.checks.judge(bench.loop, 5.0, None, scanned)
+        counts.append(bench.drift.judge.call_count)
+    assert counts == judged

@@ -145,9 +145,10 @@ def test_speed_control_is_made_for_the_guard_and_is_the_last_limiter():
     speed_control = mock.Mock(**{"fault.return_value": None, "power.return_value": STILL})
     wheels = Spy(clock := Clock())
     board = ScriptedBoard()
+    guard = mock.Mock()
     with mock.patch("mupilot_edge.live.loop.speed_control_for", return_value=speed_control) as make:
-        loop = Loop(EAGER, board, ENDLESS, [wheels], clock=clock, guard="the guard")
-    make.assert_called_once_with(ENDLESS, "the guard", [wheels])
+        loop = Loop(EAGER, board, ENDLESS, [wheels], clock=clock, guard=guard)
+    make.assert_called_once_with(ENDLESS, guard, [wheels])
     board.script = Rig(EAGER, chunk=10).stream(0.04)
     with board:
         loop.run()
@@ -175,3 +176,14 @@ def test_a_turn_is_busy_with_a_scan_or_a_judgement(scanned_at, due, count, busy)
 def test_a_control_can_ask_whether_a_turn_is_busy():
     rig = play(lambda rig: rig.stream(0.04))
     assert rig.loop.control.loop.is_busy(rig.clock.now, [0] * 10) is False
+
+
+@pytest.mark.parametrize("scanned", [True, False])
+def test_the_stream_checks_are_told_of_a_turn_that_took_a_scan(scanned):
+    rig = Rig(EAGER, chunk=10)
+    guard = mock.Mock()
+    type(guard).scanned_at = property(lambda _: rig.clock.now if scanned else -1.0)
+    rig.loop._guard = guard
+    with mock.patch.object(rig.loop._checks, "judge") as judge:
+        rig.play(rig.stream(0.08))
+    assert {call.args[3] for call in judge.call_args_list} == {scanned}
