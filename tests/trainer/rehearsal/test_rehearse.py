@@ -94,8 +94,8 @@ def test_commands_with_no_trials_of_rest_are_warned_of():
 
 
 def test_commands_move_the_chair_under_the_wheelchair_profile():
-    # With no way to back, a trip may end wedged in the first corner, so one trip says little.
-    trips = [draw_trip(built_in_flat(), 0, number) for number in range(3)]
+    # With no way to back, a trip may end wedged in the first corner, so a few say little.
+    trips = [draw_trip(built_in_flat(), 0, number) for number in range(8)]
     result = rehearse(trained()[0], trained()[2], load_profile("wheelchair"), trips).as_json()
     assert sum(trip["driven_m"] for trip in result["each_trip"]) > 2 * len(trips)
     assert (result["questions"], result["collisions"]) == (0, 0)
