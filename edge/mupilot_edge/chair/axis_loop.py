@@ -7,7 +7,8 @@ does not wind up while the chair gathers speed. A correction that lasts is the f
 import math
 from typing import NamedTuple
 
-from mupilot_edge.chair.drivetrain import Axis, clip, clip_between
+from mupilot_edge.chair.drivetrain import Axis, clip
+from mupilot_edge.safety.gate import part_of
 from mupilot_edge.safety.geometry.shape import Motors
 
 _PROPORTIONAL = 0.5  # of the error in velocity
@@ -93,7 +94,7 @@ class AxisLoop:
         reachable = self.setpoint
         if self.ramped_to is not None:
             beyond_friction = self.ramped_to - self.friction * self.share
-            reachable = clip_between(0.0, self.setpoint, beyond_friction * self.axis.gain)
+            reachable = part_of(self.setpoint, beyond_friction * self.axis.gain)
         self._half_lagged += part * (reachable - self._half_lagged)
         self.reference += part * (self._half_lagged - self.reference)
         self._reference_step += (before + self.reference) / 2 * seconds

@@ -2,6 +2,7 @@
 
 import math
 
+from mupilot_edge.chair.drivetrain import clip
 from mupilot_edge.safety.geometry.pose import wrap
 from mupilot_edge.safety.geometry.shape import Motors
 from mupilot_edge.safety.range_guard.odometry import Motion
@@ -66,5 +67,5 @@ def caster_shares(angle: float, speed: float, spin: float) -> tuple[float, float
     if not (speed or spin):
         return 0.0, 0.0
     crosswise = math.sin(math.atan2(spin * _CASTER_LEVER_M, speed) - angle)
-    force = min(max(crosswise / _CASTER_PLAY, -1.0), 1.0)
+    force = clip(crosswise / _CASTER_PLAY, 1.0)
     return -force * math.sin(angle), force * math.cos(angle)

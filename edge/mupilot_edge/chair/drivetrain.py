@@ -70,8 +70,3 @@ def friction_shares(roll: float, turn: float) -> tuple[float, float]:
 def clip(value: float, most: float) -> float:
     """`value`, brought to within `most` of 0."""
     return min(max(value, -most), most)
-
-
-def clip_between(one: float, other: float, value: float) -> float:
-    """`value`, brought to between two bounds, which may come in either order."""
-    return min(max(value, min(one, other)), max(one, other))

@@ -8,8 +8,8 @@ that the walls do not show is not judged.
 import math
 from collections import deque
 
-from mupilot_edge.chair.drivetrain import clip, clip_between
-from mupilot_edge.safety.gate import Cause, Fault
+from mupilot_edge.chair.drivetrain import clip
+from mupilot_edge.safety.gate import Cause, Fault, part_of
 from mupilot_edge.safety.geometry.shape import Chair
 from mupilot_edge.safety.range_guard.odometry import Motion
 
@@ -28,9 +28,9 @@ _FIRST_SLACK_RADIANS_S = 0.04
 _PIVOT_M = 0.1  # a chair told to turn on the spot may pivot this far from its axle's middle
 _SLIDE_SLACK_M_S = 0.02
 _SLIDE_SHARE = 0.15  # of the roll, which bears a lidar that faces about 10 degrees off
+_SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _FASTEST_SLIDE_M_S = 0.14  # no step counts for more, so one bad match cannot stop the chair
 _FIRST_ROLL_M = 0.5  # over which the slide is summed whole, so that a weave's turns cancel
-_SLIDE_PIVOT_M = 0.2  # and in a curve, one that is this far from its described place
 _MOST_PER_SCAN = 0.4  # of a limit, so that one bad match cannot stop the chair
 _NOISES_IN_LIMIT = 10.0  # standard deviations of a step
 _SUSPICIOUS = 0.45  # of a limit
@@ -328,8 +328,8 @@ class MotionWatch:
         self.stuck = judged and self._pace < _STUCK_SHARE * expected
         self._seen_speed += (step.x / seconds * motion.sees_roll - self._seen_speed) / 2
         self._seen_spin += (step.heading / seconds * motion.sees_turn - self._seen_spin) / 2
-        untold = abs(self._seen_speed - clip_between(0.0, speed, self._seen_speed))
-        untold += abs(self._seen_spin - clip_between(0.0, spin, self._seen_spin)) * self._radius
+        untold = abs(self._seen_speed - part_of(speed, self._seen_speed))
+        untold += abs(self._seen_spin - part_of(spin, self._seen_spin)) * self._radius
         noise = _SLOWEST_JUDGED + motion.roll_noise / seconds / 2
         self._wayward = self.stuck and untold > noise and not self._roll.proven
         if not self.stuck:

@@ -10,11 +10,11 @@ from functools import partial
 
 from mupilot_edge.chair.axis_loop import AxisLoop, Tuning
 from mupilot_edge.chair.casters import Casters
-from mupilot_edge.chair.drivetrain import axes, clip, clip_between, friction_shares
+from mupilot_edge.chair.drivetrain import axes, clip, friction_shares
 from mupilot_edge.chair.motion_watch import MotionWatch
 from mupilot_edge.chair.wiring_trial import WiringTrial
 from mupilot_edge.outputs.base import Output
-from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter
+from mupilot_edge.safety.gate import STILL, Drive, Fault, Limiter, part_of
 from mupilot_edge.safety.geometry.scan import Scan
 from mupilot_edge.safety.geometry.shape import Motors
 from mupilot_edge.safety.profile import Profile
@@ -142,8 +142,8 @@ class SpeedControl(Limiter):
         """Power may fall at once. It rises on both axes in proportion, so that an arc holds."""
         if self._ramp is None:
             return wanted
-        speed = clip_between(0.0, wanted.speed, self._given.speed)
-        turn = clip_between(0.0, wanted.turn, self._given.turn)
+        speed = part_of(wanted.speed, self._given.speed)
+        turn = part_of(wanted.turn, self._given.turn)
         rise = max(abs(wanted.speed - speed), abs(wanted.turn - turn))
         if rise <= self._ramp * seconds:
             self._roll.ramped_to = self._turn.ramped_to = None

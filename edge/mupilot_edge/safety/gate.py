@@ -311,7 +311,7 @@ class Gate:
             return
         drive = ramped = _along_arc(drive, target, step, cap)
         for limiter in self._limiters:
-            drive = Drive(*map(_cut, drive, limiter.limit(now, drive)))
+            drive = Drive(*map(part_of, drive, limiter.limit(now, drive)))
         self.drive = drive
         self.limited = drive != ramped
 
@@ -321,8 +321,8 @@ def _clamp(value: float, low: float, high: float) -> float:
     return 0.0 if math.isnan(value) else min(max(value, low), high)
 
 
-def _cut(offered: float, taken: float) -> float:
-    """A limiter may neither add power nor reverse it."""
+def part_of(offered: float, taken: float) -> float:
+    """`taken`, brought to between 0 and `offered`. So a limiter cannot add power or reverse it."""
     return _clamp(taken, min(offered, 0.0), max(offered, 0.0))
 
 
